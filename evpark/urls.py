@@ -1,0 +1,16 @@
+from django.contrib import admin
+from django.urls import include, path
+
+urlpatterns = [
+    path("", include("accounts.urls")),
+    path("", include("reservations.urls")),
+    path("", include("feeds.urls")),
+    path("", include("feeds.streets.urls")),
+    path("ocpi/", include("feeds.ocpi.urls")),
+    path("", include("devices.urls")),
+    path("", include("devices.chargers.urls")),
+    path("technician/", include("frontend.technician.urls")),
+    path("dashboard/", include("frontend.dashboard.urls")),
+    path("admin/", admin.site.urls),
+    path("", include("frontend.driver.urls")),
+]

@@ -1,0 +1,91 @@
+from django.db import models
+
+from reservations.models.request import Request
+from stations.models import Region, Space
+
+LIVE = models.Q(ended_at__isnull=True)
+
+
+class Hold(models.Model):
+    """A request's claim on a space. It is live until `ended_at` is set, and keeps its last state after."""
+
+    class State(models.TextChoices):
+        OFFERED = "offered"
+        RESERVED = "reserved"
+        PARKED = "parked"
+
+    region = models.ForeignKey(Region, models.PROTECT, related_name="holds", db_index=False)
+    request = models.ForeignKey(Request, models.PROTECT, related_name="holds")
+    space = models.ForeignKey(Space, models.PROTECT, related_name="holds")
+    state = models.CharField(max_length=8, choices=State)
+    outcome = models.CharField(max_length=20, blank=True, help_text="The kind of event that ended it.")
+
+    terms = models.JSONField()
+    quote = models.JSONField()
+    price = models.DecimalField(max_digits=16, decimal_places=2)
+    cost = models.FloatField()
+    distance_m = models.FloatField()
+    walk_m = models.FloatField(null=True)
+    eta_s = models.FloatField()
+    stay_s = models.FloatField()
+    energy_kwh = models.FloatField()
+    gain = models.JSONField(null=True, help_text="What a move saves over the space held when it was offered.")
+
+    near = models.BooleanField(default=False)
+    warned = models.BooleanField(default=False)
+    awaits_charger = models.BooleanField(
+        default=False, help_text="An accepted move that its charger must confirm."
+    )
+    offered_at = models.DateTimeField()
+    reserved_at = models.DateTimeField(null=True)
+    parked_at = models.DateTimeField(null=True)
+    arrives_at = models.DateTimeField()
+    expires_at = models.DateTimeField()
+    ended_at = models.DateTimeField(null=True)
+
+    class Meta:
+        constraints = [
+            models.UniqueConstraint(fields=["space"], condition=LIVE, name="one_live_hold_per_space"),
+            models.UniqueConstraint(
+                fields=["request"], condition=LIVE & models.Q(state="offered"), name="one_offer_per_request"
+            ),
+            models.UniqueConstraint(
+                fields=["request"],
+                condition=LIVE & ~models.Q(state="offered"),
+                name="one_reservation_per_request",
+            ),
+        ]
+        indexes = [
+            models.Index(fields=["expires_at"], condition=LIVE, name="hold_deadlines"),
+            models.Index(fields=["region", "ended_at"], name="holds_by_time"),
+        ]
+
+    def __str__(self) -> str:
+        return f"Hold {self.pk}"
+
+
+class Stay(models.Model):
+    """A car in a space. It has no hold when the car is not one that we sent."""
+
+    class Certainty(models.TextChoices):
+        CONFIRMED = "confirmed", "The driver said so"
+        NEAR = "near", "The driver was near"
+        EXPECTED = "expected", "The driver was due"
+
+    region = models.ForeignKey(Region, models.PROTECT, related_name="stays", db_index=False)
+    space = models.ForeignKey(Space, models.PROTECT, related_name="stays")
+    hold = models.OneToOneField(Hold, models.PROTECT, null=True, related_name="stay")
+    certainty = models.CharField(max_length=10, choices=Certainty, blank=True)
+    sensed = models.BooleanField(default=False, help_text="A device saw the car.")
+    metered_kwh = models.DecimalField(max_digits=10, decimal_places=3, null=True)
+    overstay_at = models.DateTimeField(null=True)
+    overstayed = models.BooleanField(default=False)
+    started_at = models.DateTimeField()
+    ended_at = models.DateTimeField(null=True)
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["space"], condition=LIVE, name="one_car_per_space")]
+        indexes = [models.Index(fields=["region", "ended_at"], name="stays_by_time")]
+
+    def __str__(self) -> str:
+        return f"Stay {self.pk}"

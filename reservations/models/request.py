@@ -1,0 +1,118 @@
+from django.conf import settings
+from django.contrib.postgres.fields import ArrayField
+from django.db import models
+
+from stations.equipment import CONNECTORS, SIZES
+from stations.geo import Point
+from stations.models import Region
+
+LIVE_STATES = ["waiting", "offered", "reserved", "parked"]
+
+
+class Vehicle(models.Model):
+    owner = models.ForeignKey(settings.AUTH_USER_MODEL, models.CASCADE, related_name="vehicles")
+    plate = models.CharField(max_length=20)
+    connectors = ArrayField(models.CharField(max_length=10, choices=CONNECTORS))
+    size = models.CharField(max_length=8, choices=SIZES, default="car")
+
+    def __str__(self) -> str:
+        return self.plate
+
+
+class Request(models.Model):
+    """A driver's wish for a space, from asking to leaving. Only `reservations.actions` changes one."""
+
+    class State(models.TextChoices):
+        WAITING = "waiting"
+        OFFERED = "offered"
+        RESERVED = "reserved"
+        PARKED = "parked"
+        COMPLETED = "completed"
+        CANCELLED = "cancelled"
+        EXPIRED = "expired"
+        NO_SHOW = "no_show", "No-show"
+
+    class Near(models.TextChoices):
+        POSITION = "position"
+        DESTINATION = "destination"
+
+    region = models.ForeignKey(Region, models.PROTECT, related_name="requests", db_index=False)
+    driver = models.ForeignKey(settings.AUTH_USER_MODEL, models.SET_NULL, null=True, related_name="requests")
+    vehicle = models.ForeignKey(Vehicle, models.SET_NULL, null=True, related_name="requests")
+    state = models.CharField(max_length=10, choices=State, default=State.WAITING)
+    version = models.PositiveIntegerField(default=1)
+    displaced = models.BooleanField(default=False)
+
+    connectors = ArrayField(models.CharField(max_length=10, choices=CONNECTORS))
+    size = models.CharField(max_length=8, choices=SIZES, default="car")
+    accessible = models.BooleanField(default=False)
+    # Where the driver asked from. When the request ends this becomes the grid square of their need.
+    lat = models.FloatField()
+    lon = models.FloatField()
+    destination_lat = models.FloatField(null=True)
+    destination_lon = models.FloatField(null=True)
+    near = models.CharField(max_length=12, choices=Near, default=Near.POSITION)
+    max_distance_m = models.FloatField(null=True)
+    max_travel_s = models.FloatField(null=True)
+    max_price = models.DecimalField(max_digits=12, decimal_places=2, null=True)
+    price_weight = models.FloatField(default=0.5)
+    energy_kwh = models.FloatField(null=True)
+    stay_s = models.PositiveIntegerField(null=True)
+    range_m = models.FloatField(null=True)
+    auto_accept = models.BooleanField(default=False)
+    navigating = models.BooleanField(default=False, help_text="Gone to a navigation app.")
+
+    declined_stations = ArrayField(models.BigIntegerField(), default=list)
+    refused_spaces = ArrayField(models.BigIntegerField(), default=list)
+    unanswered = models.PositiveSmallIntegerField(default=0)
+    paused_until = models.DateTimeField(null=True, help_text="No move or immediate offer until then.")
+    waiting_code = models.CharField(max_length=20, default="next_decision")
+    suggestion = models.JSONField(null=True)
+    notice = models.CharField(max_length=24, blank=True)
+    notice_at = models.DateTimeField(null=True)
+
+    created_at = models.DateTimeField()
+    seen_at = models.DateTimeField()
+    reserved_since = models.DateTimeField(
+        null=True, help_text="Moves carry it on; a broken reservation resets it."
+    )
+    parked_at = models.DateTimeField(null=True)
+    ended_at = models.DateTimeField(null=True)
+    cost = models.FloatField(null=True, help_text="Of the space that the driver parked in.")
+    wandered = models.BooleanField(default=False, help_text="Reached the destination with no space.")
+    moves = models.PositiveSmallIntegerField(default=0)
+    breaks = models.PositiveSmallIntegerField(default=0)
+    total = models.DecimalField(max_digits=16, decimal_places=2, null=True)
+    statement = models.JSONField(null=True)
+
+    class Meta:
+        constraints = [
+            models.UniqueConstraint(
+                fields=["vehicle"],
+                condition=models.Q(state__in=LIVE_STATES),
+                name="one_live_request_per_vehicle",
+            )
+        ]
+        indexes = [
+            models.Index(
+                fields=["region", "state"], condition=models.Q(state__in=LIVE_STATES), name="live_requests"
+            ),
+            models.Index(fields=["region", "created_at"], name="requests_by_time"),
+        ]
+
+    def __str__(self) -> str:
+        return f"Request {self.pk}"
+
+    @property
+    def live(self) -> bool:
+        return self.state in LIVE_STATES
+
+    @property
+    def origin(self) -> Point:
+        return Point(self.lat, self.lon)
+
+    @property
+    def destination(self) -> Point | None:
+        if self.destination_lat is None or self.destination_lon is None:
+            return None
+        return Point(self.destination_lat, self.destination_lon)

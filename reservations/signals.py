@@ -1,0 +1,12 @@
+"""What this app tells the apps above it. Each is sent after commit, and says only where to look."""
+
+from django.dispatch import Signal
+
+# Carries `request_ids`.
+requests_changed = Signal()
+# A status, light or hold may differ. Carries `space_ids`.
+spaces_changed = Signal()
+# Spaces came free or drivers were displaced. Carries `region_id` and `space_ids`, which may be empty.
+allocation_needed = Signal()
+# Worth waking a phone for. Carries `notices`, a list of (request id, code).
+drivers_notified = Signal()

@@ -1,0 +1,15 @@
+from stations.models.region import Membership, Region
+from stations.models.station import Closure, Occupancy, OpeningPeriod, Space, Station
+from stations.models.tariff import Tariff, TariffBand
+
+__all__ = [
+    "Closure",
+    "Membership",
+    "Occupancy",
+    "OpeningPeriod",
+    "Region",
+    "Space",
+    "Station",
+    "Tariff",
+    "TariffBand",
+]

@@ -1,0 +1,126 @@
+from django.contrib.postgres.fields import ArrayField
+from django.db import models
+
+from stations.equipment import CONNECTORS, SIZES
+from stations.geo import Point
+from stations.models.region import Region, between
+from stations.models.tariff import Tariff, Weekly
+
+
+class Imported(models.Model):
+    """What an import last wrote, so that the next can tell its own values from local edits."""
+
+    source_key = models.CharField(max_length=200, blank=True, editable=False)
+    imported = models.JSONField(default=dict, editable=False)
+    updated_at = models.DateTimeField(auto_now=True)
+
+    class Meta:
+        abstract = True
+
+
+class Station(Imported):
+    region = models.ForeignKey(Region, models.PROTECT, related_name="stations")
+    name = models.CharField(max_length=200)
+    address = models.CharField(max_length=200, blank=True)
+    town = models.CharField(max_length=100, blank=True)
+    postcode = models.CharField(max_length=20, blank=True)
+    country = models.CharField(max_length=3, blank=True, help_text="A three-letter ISO code, such as DEU.")
+    lat = models.FloatField("latitude", validators=between(-90, 90))
+    lon = models.FloatField("longitude", validators=between(-180, 180))
+    public = models.BooleanField(default=True, help_text="Only public stations are shown and reserved.")
+    tariff = models.ForeignKey(
+        Tariff,
+        models.PROTECT,
+        null=True,
+        blank=True,
+        related_name="stations",
+        help_text="Leave empty for the region's default.",
+    )
+
+    class Meta:
+        indexes = [models.Index(fields=["lat", "lon"])]
+
+    def __str__(self) -> str:
+        return self.name
+
+    @property
+    def point(self) -> Point:
+        return Point(self.lat, self.lon)
+
+
+class OpeningPeriod(Weekly):
+    """A station with none is always open."""
+
+    station = models.ForeignKey(Station, models.CASCADE, related_name="hours")
+
+
+class Occupancy(models.TextChoices):
+    UNMONITORED = "unmonitored"
+    UNKNOWN = "unknown"
+    VACANT = "vacant"
+    OCCUPIED = "occupied"
+
+
+class Space(Imported):
+    """One bay. Only `reservations.actions` changes the fields from `in_service` down."""
+
+    station = models.ForeignKey(Station, models.PROTECT, related_name="spaces")
+    label = models.CharField(max_length=40)
+    connectors = ArrayField(
+        models.CharField(max_length=10, choices=CONNECTORS),
+        default=list,
+        blank=True,
+        help_text="With none listed, the plug is unknown and any car may be sent here.",
+    )
+    max_kw = models.FloatField("power (kW)", null=True, blank=True, validators=between(0.1, 5000))
+    max_size = models.CharField("largest vehicle", max_length=8, choices=SIZES, default="large")
+    accessible = models.BooleanField(
+        default=False, help_text="Kept for drivers who ask for an accessible bay."
+    )
+    retired = models.BooleanField(default=False, help_text="No longer exists. Its history stays.")
+
+    in_service = models.BooleanField(default=True)
+    faulted = models.BooleanField(default=False, editable=False)
+    occupancy = models.CharField(
+        max_length=12, choices=Occupancy, default=Occupancy.UNMONITORED, editable=False
+    )
+    intruded = models.BooleanField(default=False, editable=False)
+    taken_until = models.DateTimeField(null=True, editable=False)
+    charger_holds = models.BooleanField(default=False, editable=False)
+
+    class Meta:
+        ordering = ["id"]
+        indexes = [
+            models.Index(
+                fields=["taken_until"], condition=models.Q(taken_until__isnull=False), name="taken_spaces"
+            )
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.station}, bay {self.label}"
+
+    @property
+    def monitored(self) -> bool:
+        return self.occupancy != Occupancy.UNMONITORED
+
+
+class Closure(models.Model):
+    """A planned time during which a space cannot be used."""
+
+    space = models.ForeignKey(Space, models.CASCADE, related_name="closures")
+    starts_at = models.DateTimeField()
+    ends_at = models.DateTimeField()
+    reason = models.CharField(max_length=200)
+    next_edge_at = models.DateTimeField(null=True, editable=False, db_index=True)
+
+    class Meta:
+        constraints = [
+            models.CheckConstraint(
+                condition=models.Q(ends_at__gt=models.F("starts_at")),
+                name="closure_ends_after_it_starts",
+                violation_error_message="A closure must end after it starts.",
+            )
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.space}: {self.reason}"

@@ -1,0 +1,151 @@
+"""A tariff as a value that can be fixed on a hold, and the exact bill that follows from it. No Django."""
+
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime, time
+from decimal import ROUND_HALF_UP, Decimal
+from itertools import pairwise
+from typing import Any, NamedTuple
+from zoneinfo import ZoneInfo
+
+from stations.weekly import Period, occurrences
+
+ZERO = Decimal(0)
+CENT = Decimal("0.01")
+# The paper's fee grows without bound; past e^20 nobody can afford it anyway.
+MAX_EXPONENT = 20
+
+
+class Rates(NamedTuple):
+    per_kwh: Decimal = ZERO
+    per_minute: Decimal = ZERO
+    per_reserved_minute: Decimal = ZERO
+    per_overstay_minute: Decimal = ZERO
+
+
+class Line(NamedTuple):
+    """One item of a quote or a statement."""
+
+    code: str
+    quantity: Decimal
+    unit: str
+    amount: Decimal
+
+
+@dataclass(frozen=True)
+class Terms:
+    """With `growth` set this is the paper's tariff: reserving costs exp(growth × minutes reserved)."""
+
+    zone: str = "UTC"
+    start_fee: Decimal = ZERO
+    rates: Rates = Rates()  # noqa: RUF009
+    bands: tuple[tuple[Period, Rates], ...] = ()
+    growth: Decimal | None = None
+
+    def segments(self, start: datetime, end: datetime) -> list[tuple[datetime, datetime, Rates]]:
+        """[start, end) cut wherever the rates change. The first band that covers a moment sets its rates."""
+        start, end = start.astimezone(UTC), end.astimezone(UTC)
+        zone = ZoneInfo(self.zone)
+        spans = [
+            (*span, rates) for period, rates in self.bands for span in occurrences(period, start, end, zone)
+        ]
+        cuts = sorted({start, max(start, end), *(moment for span in spans for moment in span[:2])})
+        return [
+            (a, b, next((rates for begin, finish, rates in spans if begin <= a < finish), self.rates))
+            for a, b in pairwise(cuts)
+        ]
+
+    def scaled(self, factor: Decimal) -> "Terms":
+        """The same terms with charging dearer or cheaper by a factor."""
+
+        def scale(rates: Rates) -> Rates:
+            return rates._replace(per_kwh=rates.per_kwh * factor, per_minute=rates.per_minute * factor)
+
+        return replace(self, rates=scale(self.rates), bands=tuple((p, scale(r)) for p, r in self.bands))
+
+    def bill(
+        self,
+        *,
+        reserved_at: datetime,
+        parked_at: datetime,
+        left_at: datetime | None,
+        energy_kwh: Decimal = ZERO,
+        overstay_from: datetime | None = None,
+    ) -> list[Line]:
+        """The items that cost something. Energy is spread evenly over the stay; `left_at` None is no stay."""
+        reserved = minutes(reserved_at, parked_at)
+        if self.growth is None:
+            fee = self._over_time("per_reserved_minute", reserved_at, parked_at)
+        else:
+            fee = min(self.growth * reserved, Decimal(MAX_EXPONENT)).exp()
+        lines = [Line("reservation", reserved, "min", fee)]
+        if left_at is not None:
+            stay = minutes(parked_at, left_at)
+            per_kwh = self._over_time("per_kwh", parked_at, left_at) / stay if stay else self.rates.per_kwh
+            late = min(overstay_from or left_at, left_at)
+            lines += [
+                Line("start", Decimal(1), "stay", self.start_fee),
+                Line("energy", energy_kwh, "kWh", energy_kwh * per_kwh),
+                Line("time", stay, "min", self._over_time("per_minute", parked_at, left_at)),
+                Line(
+                    "overstay",
+                    minutes(late, left_at),
+                    "min",
+                    self._over_time("per_overstay_minute", late, left_at),
+                ),
+            ]
+        rounded = [Line(code, cents(quantity), unit, cents(amount)) for code, quantity, unit, amount in lines]
+        return [line for line in rounded if line.amount]
+
+    def _over_time(self, rate: str, start: datetime, end: datetime) -> Decimal:
+        return sum((getattr(rates, rate) * minutes(a, b) for a, b, rates in self.segments(start, end)), ZERO)
+
+    def to_json(self) -> dict[str, Any]:
+        def written(rates: Rates) -> dict[str, str]:
+            return {name: str(value) for name, value in rates._asdict().items()}
+
+        return {
+            "zone": self.zone,
+            "start_fee": str(self.start_fee),
+            "rates": written(self.rates),
+            "bands": [
+                {
+                    "days": list(p.days),
+                    "starts": p.starts.isoformat(),
+                    "ends": p.ends.isoformat(),
+                    "rates": written(r),
+                }
+                for p, r in self.bands
+            ],
+            "growth": None if self.growth is None else str(self.growth),
+        }
+
+    @classmethod
+    def from_json(cls, data: dict[str, Any]) -> "Terms":
+        def read(rates: dict[str, str]) -> Rates:
+            return Rates(**{name: Decimal(value) for name, value in rates.items()})
+
+        def period(band: dict[str, Any]) -> Period:
+            return Period(
+                tuple(band["days"]), time.fromisoformat(band["starts"]), time.fromisoformat(band["ends"])
+            )
+
+        return cls(
+            zone=data["zone"],
+            start_fee=Decimal(data["start_fee"]),
+            rates=read(data["rates"]),
+            bands=tuple((period(band), read(band["rates"])) for band in data["bands"]),
+            growth=None if data["growth"] is None else Decimal(data["growth"]),
+        )
+
+
+def minutes(start: datetime, end: datetime) -> Decimal:
+    elapsed = (end.astimezone(UTC) - start.astimezone(UTC)).total_seconds()
+    return Decimal(str(max(elapsed, 0.0))) / 60
+
+
+def cents(amount: Decimal) -> Decimal:
+    return amount.quantize(CENT, ROUND_HALF_UP)
+
+
+def total(lines: list[Line]) -> Decimal:
+    return cents(sum((line.amount for line in lines), ZERO))
