@@ -1,0 +1,56 @@
+"""Country codes, and what is customary at a place. No Django."""
+
+from functools import cache
+from importlib.resources import files
+from typing import NamedTuple
+from zoneinfo import available_timezones
+
+from stations.geo import Point
+
+MILES_ON_ROAD_SIGNS = {"US", "GB", "LR", "MM", "GU", "VI", "AS", "MP", "IM", "JE", "GG"}
+
+
+class Customs(NamedTuple):
+    timezone: str
+    currency: str
+    units: str
+
+
+def customs_at(point: Point) -> Customs:
+    from babel.numbers import get_territory_currencies
+    from tzfpy import get_tz
+
+    zone = get_tz(point.lon, point.lat)
+    country = _countries_by_zone().get(zone, "")
+    currencies = get_territory_currencies(country) or ["EUR"]
+    return Customs(
+        timezone=zone if zone in available_timezones() else "UTC",
+        currency=currencies[-1],
+        units="imperial" if country in MILES_ON_ROAD_SIGNS else "metric",
+    )
+
+
+def alpha3(text: str) -> str:
+    """The three-letter ISO code for a two- or three-letter one, or "" for anything else."""
+    return _alpha3_codes().get(text.upper(), "") if text else ""
+
+
+@cache
+def _alpha3_codes() -> dict[str, str]:
+    from babel.core import get_global
+
+    current = set(_countries_by_zone().values())
+    codes = {"UK": "GBR"}
+    for long, (short, *others) in get_global("territory_aliases").items():
+        # CLDR also maps the codes of former states, such as DDR, to their successors.
+        former = long in {"BUR", "DDR", "FXX", "TMP", "YMD", "ZAR"}
+        if len(long) == 3 and long.isalpha() and short in current and not others and not former:
+            codes[short] = codes[long] = long
+    return codes
+
+
+@cache
+def _countries_by_zone() -> dict[str, str]:
+    lines = files("tzdata").joinpath("zoneinfo/zone.tab").read_text("utf-8").splitlines()
+    rows = (line.split("\t") for line in lines if not line.startswith("#"))
+    return {row[2]: row[0] for row in rows}
