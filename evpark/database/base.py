@@ -1,0 +1,31 @@
+"""Django's PostgreSQL backend, which here also starts the embedded services on first use."""
+
+import atexit
+from typing import Any
+
+import psycopg
+from django.db.backends.postgresql import base
+
+from evpark.embedded.use import own_services
+
+
+class DatabaseWrapper(base.DatabaseWrapper):
+    pool: Any
+
+    def get_new_connection(self, conn_params: dict[str, Any]) -> Any:
+        own_services().join()
+        if not self.pool:
+            return super().get_new_connection(conn_params)
+        if self.pool.closed:
+            # A pool would hide a wrong address or password behind a time-out.
+            psycopg.connect(**conn_params).close()
+            atexit.register(self.pool.close)
+        connection = super().get_new_connection(conn_params)
+        try:
+            self.pool.check_connection(connection)
+        except psycopg.OperationalError:
+            # After a restart all are dead. The pool's own check would pause longer and longer at each.
+            self.pool.putconn(connection)
+            self.pool.check()
+            connection = super().get_new_connection(conn_params)
+        return connection

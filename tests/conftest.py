@@ -1,0 +1,45 @@
+import os
+from pathlib import Path
+
+import pytest
+import redis
+from django.conf import settings
+
+from evpark.embedded.use import own_services
+from tests.plugins.browser import browser, new_page, page  # noqa: F401
+from tests.plugins.web import web  # noqa: F401
+
+
+def pytest_configure():
+    # Commands that tests start use the real settings, on this run's data directory.
+    os.environ["DJANGO_SETTINGS_MODULE"] = "evpark.settings"
+
+
+@pytest.fixture(scope="session")
+def django_db_keepdb():
+    return True
+
+
+@pytest.fixture(scope="session")
+def services():
+    """Starts PostgreSQL and Valkey. Only a test that uses Redis without the database has to ask for it."""
+    own_services().join()
+
+
+@pytest.fixture(scope="session")
+def redis_connection():
+    return redis.Redis.from_url(settings.REDIS_URL, retry=None)
+
+
+@pytest.fixture(autouse=True)
+def empty_redis(redis_connection):
+    if Path(settings.REDIS_URL.removeprefix("unix://")).exists():
+        redis_connection.flushall()
+
+
+@pytest.fixture(scope="session")
+def reference_dir():
+    folder = os.environ.get("EVPARK_REFERENCE_DIR")
+    if not folder or not Path(folder).is_dir():
+        pytest.skip("EVPARK_REFERENCE_DIR does not name a folder of reference data")
+    return Path(folder)

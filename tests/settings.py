@@ -1,0 +1,24 @@
+"""The real settings, on services and a data directory that belong to this run alone."""
+
+import atexit
+import os
+import shutil
+import tempfile
+from pathlib import Path
+
+for name in list(os.environ):
+    ours = name.startswith("EVPARK_") and name != "EVPARK_REFERENCE_DIR"
+    if ours or name in ("DATABASE_URL", "REDIS_URL", "MQTT_URL", "EMAIL_URL"):
+        del os.environ[name]
+
+directory = tempfile.mkdtemp(prefix="evpark-test-")
+atexit.register(shutil.rmtree, directory, ignore_errors=True)
+Path(directory, "postgresql.conf").write_text("fsync = off\n")
+os.environ.update(EVPARK_DATA_DIR=directory, EVPARK_TILE_URL="", EVPARK_DB_POOL="80")
+
+from evpark.settings import *  # noqa: E402, F403
+from evpark.settings import DATABASES  # noqa: E402
+
+# The database is already a throwaway, and under its usual name a command in a subprocess sees it too.
+DATABASES["default"]["TEST"] = {"NAME": DATABASES["default"]["NAME"]}
+PASSWORD_HASHERS = ["django.contrib.auth.hashers.MD5PasswordHasher"]
