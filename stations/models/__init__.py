@@ -1,5 +1,6 @@
 from stations.models.region import Membership, Region
 from stations.models.station import Closure, Occupancy, OpeningPeriod, Space, Station
+from stations.models.streets import StreetMap
 from stations.models.tariff import Tariff, TariffBand
 
 __all__ = [
@@ -10,6 +11,7 @@ __all__ = [
     "Region",
     "Space",
     "Station",
+    "StreetMap",
     "Tariff",
     "TariffBand",
 ]

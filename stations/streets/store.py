@@ -1,8 +1,65 @@
-"""A region's streets in the database."""
+"""A region's streets in the database, and each process's copy of them."""
 
-from stations.models import Region
+import hashlib
+import logging
+import threading
+
+from stations.models import Region, StreetMap
+from stations.streets import archive
+from stations.streets.driving import StreetRoads
+from stations.streets.network import Network
 from stations.streets.roads import Roads, StraightRoads
+
+logger = logging.getLogger(__name__)
+
+_loaded: dict[int, tuple[str, StreetRoads | None]] = {}
+_loading = threading.Lock()
 
 
 def roads_for(region: Region) -> Roads:
-    return StraightRoads(region.speed_mps, region.detour_factor)
+    return streets_for(region) or StraightRoads(region.speed_mps, region.detour_factor)
+
+
+def streets_for(region: Region) -> StreetRoads | None:
+    """One small query, unless the streets have changed since this process last read them."""
+    digest = StreetMap.objects.filter(region=region).values_list("digest", flat=True).first()
+    if digest is None:
+        _loaded.pop(region.pk, None)
+        return None
+    known, roads = _loaded.get(region.pk, ("", None))
+    if known != digest:
+        with _loading:
+            known, roads = _loaded.get(region.pk, ("", None))
+            if known != digest:
+                known, roads = _loaded[region.pk] = _load(region)
+    return roads
+
+
+def _load(region: Region) -> tuple[str, StreetRoads | None]:
+    stored = StreetMap.objects.filter(region=region).first()
+    if stored is None:
+        return "", None
+    if stored.format != archive.FORMAT:
+        logger.error(
+            "The streets of %s are stored in format %d, which this version cannot read. "
+            "Driving follows straight lines until import_streets is run again.",
+            region.slug,
+            stored.format,
+        )
+        return stored.digest, None
+    return stored.digest, archive.load(bytes(stored.archive))
+
+
+def save_streets(region: Region, network: Network) -> None:
+    """Index the network and replace the region's streets with it. Running processes notice by themselves."""
+    data = archive.dump(StreetRoads(network))
+    StreetMap.objects.bulk_create(
+        [
+            StreetMap(
+                region=region, format=archive.FORMAT, digest=hashlib.sha256(data).hexdigest(), archive=data
+            )
+        ],
+        update_conflicts=True,
+        unique_fields=["region"],
+        update_fields=["format", "digest", "archive", "imported_at"],
+    )

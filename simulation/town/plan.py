@@ -1,0 +1,87 @@
+"""A generated town: its streets, and the charging stations on them. No Django."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from simulation.town import names
+from simulation.town.layout import CENTRE, town_streets
+from stations.geo import Floats, Point, gaps_m, to_xyz
+from stations.streets.network import ROAD_CLASSES, Network
+
+STATIONS = 60
+SPACING_M = 210
+
+
+class Bay(NamedTuple):
+    connectors: list[str]
+    kw: float
+    accessible: bool = False
+
+
+class Site(NamedTuple):
+    name: str
+    address: str
+    point: Point
+    kind: str
+    bays: list[Bay]
+
+
+class Town(NamedTuple):
+    network: Network
+    sites: list[Site]
+
+
+def generate_town(seed: int = 1) -> Town:
+    rng = np.random.default_rng(seed)
+    network = town_streets(rng)
+    points = _spread_out(network, rng)
+    links = network.link_of_point[network.snapper.snap(to_xyz(points)).segment]
+    landmarks = iter(names.landmarks())
+    sites: list[Site] = []
+    for number, (point, link) in enumerate(zip(points.tolist(), links, strict=True)):
+        street = network.names[network.name_index[link]]
+        address = f"{rng.integers(1, 90)} {street}"
+        if number % 3 == 0:
+            kind, name = ("shop" if number % 12 == 9 else "car_park"), next(landmarks)
+        elif ROAD_CLASSES[network.classes[link]] in ("primary", "secondary") and rng.random() < 0.7:
+            kind, name = "rapid", f"{street} Rapid"
+        else:
+            kind, name = "kerb", street
+        if any(site.name == name for site in sites):
+            name = address
+        sites.append(Site(name, address, Point(*point), kind, _bays(kind, rng)))
+    return Town(network, sites)
+
+
+def _spread_out(network: Network, rng: np.random.Generator) -> Floats:
+    """Points on the streets, clear of junctions and each other, and denser near the centre, which is first."""
+    points = np.round(network.random_points(40 * STATIONS, rng), 6)
+    xyz, junctions = (
+        to_xyz(points),
+        to_xyz(network.points[np.r_[network.starts[:-1], network.starts[1:] - 1]]),
+    )
+    out_m = gaps_m(xyz, to_xyz(CENTRE))
+    chosen: list[int] = []
+    for candidate in np.flatnonzero(rng.random(len(points)) < np.exp(-out_m / 800)):
+        here = xyz[candidate][None]
+        if gaps_m(xyz[chosen], here).min(initial=np.inf) > SPACING_M and gaps_m(junctions, here).min() > 25:
+            chosen.append(candidate)
+            if len(chosen) == STATIONS:
+                break
+    return points[sorted(chosen, key=lambda index: out_m[index])]
+
+
+def _bays(kind: str, rng: np.random.Generator) -> list[Bay]:
+    if kind == "kerb":
+        return [Bay(["type2"], float(rng.choice([7.4, 11, 11, 22])))] * int(rng.choice([1, 2, 2, 3]))
+    if kind == "rapid":
+        fast = [Bay(["ccs2"], float(rng.choice([50, 150, 300])))] * int(rng.integers(1, 4))
+        return [*fast, Bay(["ccs2", "chademo", "type2"], 50)]
+    count = int(rng.integers(3, 7))
+    bays = [Bay(["type2"], float(rng.choice([11, 22])))] * count
+    if count >= 4:
+        bays[-1] = Bay(["type2", "type1", "domestic"], 7.4)
+    if count >= 5:
+        bays[0] = bays[0]._replace(accessible=True)
+    return bays
