@@ -8,9 +8,11 @@ from simulation.town import names
 from simulation.town.layout import CENTRE, town_streets
 from stations.geo import Floats, Point, gaps_m, to_xyz
 from stations.streets.network import ROAD_CLASSES, Network
+from stations.streets.roads import Indices
 
 STATIONS = 60
 SPACING_M = 210
+MOST_PER_STREET = 3
 
 
 class Bay(NamedTuple):
@@ -36,22 +38,25 @@ def generate_town(seed: int = 1) -> Town:
     rng = np.random.default_rng(seed)
     network = town_streets(rng)
     points = _spread_out(network, rng)
-    links = network.link_of_point[network.snapper.snap(to_xyz(points)).segment]
     landmarks = iter(names.landmarks())
     sites: list[Site] = []
-    for number, (point, link) in enumerate(zip(points.tolist(), links, strict=True)):
+    for number, (point, link) in enumerate(zip(points.tolist(), _links_at(network, points), strict=True)):
         street = network.names[network.name_index[link]]
         address = f"{rng.integers(1, 90)} {street}"
         if number % 3 == 0:
             kind, name = ("shop" if number % 12 == 9 else "car_park"), next(landmarks)
-        elif ROAD_CLASSES[network.classes[link]] in ("primary", "secondary") and rng.random() < 0.7:
+        elif ROAD_CLASSES[network.classes[link]] in ("primary", "secondary"):
             kind, name = "rapid", f"{street} Rapid"
         else:
             kind, name = "kerb", street
         if any(site.name == name for site in sites):
-            name = address
+            name = name.replace(street, address)
         sites.append(Site(name, address, Point(*point), kind, _bays(kind, rng)))
     return Town(network, sites)
+
+
+def _links_at(network: Network, points: Floats) -> Indices:
+    return network.link_of_point[network.snapper.snap(to_xyz(points)).segment]
 
 
 def _spread_out(network: Network, rng: np.random.Generator) -> Floats:
@@ -62,8 +67,11 @@ def _spread_out(network: Network, rng: np.random.Generator) -> Floats:
         to_xyz(network.points[np.r_[network.starts[:-1], network.starts[1:] - 1]]),
     )
     out_m = gaps_m(xyz, to_xyz(CENTRE))
+    streets = network.name_index[_links_at(network, points)]
     chosen: list[int] = []
     for candidate in np.flatnonzero(rng.random(len(points)) < np.exp(-out_m / 800)):
+        if (streets[chosen] == streets[candidate]).sum() >= MOST_PER_STREET:
+            continue
         here = xyz[candidate][None]
         if gaps_m(xyz[chosen], here).min(initial=np.inf) > SPACING_M and gaps_m(junctions, here).min() > 25:
             chosen.append(candidate)

@@ -3,13 +3,13 @@
 from collections import Counter
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from itertools import chain
+from itertools import chain, compress, pairwise
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from stations.geo import Point, distance_m
+from stations.geo import Point, distance_m, gaps_m, to_xyz
 from stations.streets.network import ROAD_CLASSES, Area, Network, StreetsError
 from stations.streets.ragged import offsets
 from stations.streets.roads import Indices
@@ -76,7 +76,9 @@ def assemble(links: Sequence[Link], attribution: str, areas: Sequence[Area] = ()
     """The largest part of the links in which a car can get from anywhere to anywhere."""
     if not links:
         raise StreetsError("It holds no streets that a car may use.")
-    links = [link for link, kept in zip(links, _in_largest_part(links), strict=True) if kept]
+    connected = _in_largest_part(links)
+    unconnected_m = _length_m(list(compress(links, ~connected)))
+    links = list(compress(links, connected))
     tails, heads = _number_junctions(links)
     names = sorted({link.street.name for link in links})
     name_numbers = {name: number for number, name in enumerate(names)}
@@ -92,6 +94,7 @@ def assemble(links: Sequence[Link], attribution: str, areas: Sequence[Area] = ()
         names=names,
         attribution=attribution,
         areas=list(areas),
+        unconnected_m=unconnected_m,
     )
     _check_limits(network)
     usual_kmh, lost_s = np.array([USUAL[name] for name in ROAD_CLASSES])[network.classes].T
@@ -100,6 +103,12 @@ def assemble(links: Sequence[Link], attribution: str, areas: Sequence[Area] = ()
     crossing = (np.bincount(np.concatenate((tails, heads))) > 2) / 2
     seconds = network.metres / speed_mps + lost_s * (crossing[tails] + crossing[heads])
     return replace(network, seconds=np.maximum(seconds, 0.01))
+
+
+def _length_m(links: Sequence[Link]) -> float:
+    ends = np.array([pair for link in links for pair in pairwise(link.points)]).reshape(-1, 2, 2)
+    ends = ends[np.isfinite(ends).all(axis=(1, 2))]
+    return float(gaps_m(to_xyz(ends[:, 0]), to_xyz(ends[:, 1])).sum())
 
 
 def _number_junctions(links: Sequence[Link]) -> tuple[Indices, Indices]:

@@ -46,6 +46,8 @@ class Network:
     names: list[str]
     attribution: str
     areas: list[Area]
+    # How much of the source was left out, for the import's report. Not stored.
+    unconnected_m: float = 0
 
     @cached_property
     def junction_count(self) -> int:

@@ -20,9 +20,14 @@ def roads_for(region: Region) -> Roads:
     return streets_for(region) or StraightRoads(region.speed_mps, region.detour_factor)
 
 
+def digest_of(region: Region) -> str | None:
+    """Changes whenever the region's streets do."""
+    return StreetMap.objects.filter(region=region).values_list("digest", flat=True).first()
+
+
 def streets_for(region: Region) -> StreetRoads | None:
     """One small query, unless the streets have changed since this process last read them."""
-    digest = StreetMap.objects.filter(region=region).values_list("digest", flat=True).first()
+    digest = digest_of(region)
     if digest is None:
         _loaded.pop(region.pk, None)
         return None

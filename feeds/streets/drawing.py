@@ -1,0 +1,94 @@
+"""The streets as lines for a map to draw, in an amount that a phone can take."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from stations.streets.network import ROAD_CLASSES, Network
+from stations.streets.ragged import offsets
+from stations.streets.roads import Indices
+
+MAX_POINTS = 60_000
+DECIMALS = 5
+
+Box = tuple[float, float, float, float]
+
+
+def draw(network: Network, bbox: Box | None, zoom: int | None) -> dict[str, Any]:
+    shown = _visible_points(network, zoom)
+    starts = offsets(np.add.reduceat(shown, network.starts[:-1], dtype=np.int64))
+    links = _most_important(network, bbox or network.bounds, np.diff(starts))
+    points = np.round(network.points[shown], DECIMALS)
+    lines = []
+    for (road_class, name, one_way), stroke in _strokes(network, links):
+        shape: list[list[float]] = []
+        for link, step in stroke:
+            shape += points[starts[link] : starts[link + 1]].tolist()[::step][bool(shape) :]
+        lines.append(
+            {"class": ROAD_CLASSES[road_class], "name": network.names[name], "one_way": one_way, "points": shape}
+        )
+    return {
+        "attribution": network.attribution,
+        "bounds": network.bounds,
+        "complete": len(links) == len(network.tails) and bool(shown.all()),
+        "lines": lines,
+        "areas": [
+            {"class": area.kind, "name": area.name, "points": np.round(area.points, DECIMALS).tolist()}
+            for area in network.areas
+        ],
+    }
+
+
+def _visible_points(network: Network, zoom: int | None) -> NDArray[np.bool_]:
+    """Junctions, and the bends that fall on another pixel than the point before."""
+    shown = np.ones(len(network.points), dtype=bool)
+    if zoom is not None:
+        pixels = np.floor(network.points * (256 * 2**zoom / 360))
+        shown[1:] = (pixels[1:] != pixels[:-1]).any(axis=1)
+        shown[network.starts[:-1]] = shown[network.starts[1:] - 1] = True
+    return shown
+
+
+def _most_important(network: Network, bbox: Box, sizes: Indices) -> Indices:
+    """The links in the box that fit the limit: main roads first, then those nearest its middle."""
+    west, south, east, north = bbox
+    low = np.minimum.reduceat(network.points, network.starts[:-1])
+    high = np.maximum.reduceat(network.points, network.starts[:-1])
+    links = np.flatnonzero(((high >= (south, west)) & (low <= (north, east))).all(axis=1))
+    off_centre = np.abs(low[links] - ((south + north) / 2, (west + east) / 2)).max(axis=1)
+    links = links[np.lexsort((off_centre, network.classes[links]))]
+    return links[np.cumsum(sizes[links]) <= MAX_POINTS]
+
+
+def _strokes(network: Network, links: Indices) -> Iterator[tuple[tuple[int, int, bool], list[tuple[int, int]]]]:
+    """Links of one street joined end to end, as (link, 1 or -1 for its direction). Minor roads first."""
+    streets = defaultdict(dict[int, tuple[int, int]])
+    columns = (network.classes, network.name_index, network.one_way, network.tails, network.heads)
+    for link, road_class, name, one_way, tail, head in zip(
+        links.tolist(), *(column[links].tolist() for column in columns), strict=True
+    ):
+        streets[road_class, name, one_way][link] = tail, head
+    for street in sorted(streets, reverse=True):
+        for stroke in _join(streets[street], one_way=street[2]):
+            yield street, stroke
+
+
+def _join(ends: dict[int, tuple[int, int]], one_way: bool) -> Iterator[list[tuple[int, int]]]:
+    touching = defaultdict(list)
+    for link, (tail, head) in ends.items():
+        touching[tail].append((link, 1, head))
+        touching[head].append((link, -1, tail))
+
+    def follow(junction: int, allowed: int) -> Iterator[tuple[int, int]]:
+        while onward := [way for way in touching[junction] if way[0] in ends and (way[1] == allowed or not one_way)]:
+            link, step, junction = onward[0]
+            del ends[link]
+            yield link, step
+
+    while ends:
+        link, (tail, head) = ends.popitem()
+        behind = [(earlier, -step) for earlier, step in follow(tail, -1)]
+        yield [*behind[::-1], (link, 1), *follow(head, 1)]
