@@ -28,7 +28,12 @@ def draw(network: Network, bbox: Box | None, zoom: int | None) -> dict[str, Any]
         for link, step in stroke:
             shape += points[starts[link] : starts[link + 1]].tolist()[::step][bool(shape) :]
         lines.append(
-            {"class": ROAD_CLASSES[road_class], "name": network.names[name], "one_way": one_way, "points": shape}
+            {
+                "class": ROAD_CLASSES[road_class],
+                "name": network.names[name],
+                "one_way": one_way,
+                "points": shape,
+            }
         )
     return {
         "attribution": network.attribution,
@@ -63,7 +68,9 @@ def _most_important(network: Network, bbox: Box, sizes: Indices) -> Indices:
     return links[np.cumsum(sizes[links]) <= MAX_POINTS]
 
 
-def _strokes(network: Network, links: Indices) -> Iterator[tuple[tuple[int, int, bool], list[tuple[int, int]]]]:
+def _strokes(
+    network: Network, links: Indices
+) -> Iterator[tuple[tuple[int, int, bool], list[tuple[int, int]]]]:
     """Links of one street joined end to end, as (link, 1 or -1 for its direction). Minor roads first."""
     streets = defaultdict(dict[int, tuple[int, int]])
     columns = (network.classes, network.name_index, network.one_way, network.tails, network.heads)
@@ -83,7 +90,9 @@ def _join(ends: dict[int, tuple[int, int]], one_way: bool) -> Iterator[list[tupl
         touching[head].append((link, -1, tail))
 
     def follow(junction: int, allowed: int) -> Iterator[tuple[int, int]]:
-        while onward := [way for way in touching[junction] if way[0] in ends and (way[1] == allowed or not one_way)]:
+        while onward := [
+            way for way in touching[junction] if way[0] in ends and (way[1] == allowed or not one_way)
+        ]:
             link, step, junction = onward[0]
             del ends[link]
             yield link, step

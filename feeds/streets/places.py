@@ -61,13 +61,21 @@ def find_places(region: Region, query: str) -> list[Place]:
 
     def rank(entry: Entry) -> tuple[object, ...]:
         word_starts = sum(f" {word}" in entry.name for word in words)
-        return entry.name != wanted, not entry.name.startswith(wanted), -word_starts, len(entry.name), entry.place
+        return (
+            entry.name != wanted,
+            not entry.name.startswith(wanted),
+            -word_starts,
+            len(entry.name),
+            entry.place,
+        )
 
     return [entry.place for entry in heapq.nsmallest(MAX_RESULTS, entries, key=rank)]
 
 
 def public_stations(region: Region) -> QuerySet[Station]:
-    return region.stations.filter(Exists(Space.objects.filter(station=OuterRef("pk"), retired=False)), public=True)
+    return region.stations.filter(
+        Exists(Space.objects.filter(station=OuterRef("pk"), retired=False)), public=True
+    )
 
 
 def _entry(place: Place) -> Entry:

@@ -8,12 +8,13 @@ TOWN = "Voltmere"
 RIVER = "River Lume"
 
 STEMS = """
-    Acorn Alder Anchor Apple Aspen Barge Barley Beacon Beech Bell Birch Blossom Bramble Brewery Brook Candle Canal
-    Cedar Chalk Chapel Chestnut Cider Clover Copper Cornfield Crane Cygnet Dairy Dovecote Elm Ferry Flax Forge
-    Foundry Fountain Foxglove Garden Gorse Granary Harvest Hawthorn Hedge Heron Hive Honey Kestrel Kiln Lantern
-    Larch Lark Lavender Linden Lock Loom Magpie Malt Maple Meadow Mill Mulberry Nettle Oak Orchard Otter Paddock
-    Pear Pebble Pine Plough Plum Pond Poplar Pottery Quarry Quince Reed Rope Saddle Salt School Silver Slate
-    Sparrow Spindle Spring Stable Sycamore Tannery Thistle Timber Tower Vine Walnut Weir Well Wheat Willow Windmill
+    Acorn Alder Anchor Apple Aspen Barge Barley Beacon Beech Bell Birch Blossom Bramble Brewery Brook Candle
+    Canal Cedar Chalk Chapel Chestnut Cider Clover Copper Cornfield Crane Cygnet Dairy Dovecote Elm Ferry
+    Flax Forge Foundry Fountain Foxglove Garden Gorse Granary Harvest Hawthorn Hedge Heron Hive Honey
+    Kestrel Kiln Lantern Larch Lark Lavender Linden Lock Loom Magpie Malt Maple Meadow Mill Mulberry Nettle
+    Oak Orchard Otter Paddock Pear Pebble Pine Plough Plum Pond Poplar Pottery Quarry Quince Reed Rope
+    Saddle Salt School Silver Slate Sparrow Spindle Spring Stable Sycamore Tannery Thistle Timber Tower Vine
+    Walnut Weir Well Wheat Willow Windmill
 """
 PLACES = """
     Town Hall, Market Square, Library, Railway Station, Museum, Theatre, Corn Exchange, Cinema, Post Office,

@@ -60,8 +60,8 @@ def _links_at(network: Network, points: Floats) -> Indices:
 
 
 def _spread_out(network: Network, rng: np.random.Generator) -> Floats:
-    """Points on the streets, clear of junctions and each other, and denser near the centre, which is first."""
-    points = np.round(network.random_points(40 * STATIONS, rng), 6)
+    """Points on the streets, from the centre out and thinning, clear of junctions and of each other."""
+    points = np.round(network.random_points(100 * STATIONS, rng), 6)
     xyz, junctions = (
         to_xyz(points),
         to_xyz(network.points[np.r_[network.starts[:-1], network.starts[1:] - 1]]),

@@ -137,7 +137,7 @@ def _in_largest_part(links: Sequence[Link]) -> NDArray[np.bool_]:
 def _check_limits(network: Network) -> None:
     if not (np.abs(network.points) <= (90, 180)).all():
         raise StreetsError(
-            "Its coordinates are not latitudes and longitudes. If it is projected, save it again in EPSG:4326."
+            "Its coordinates are not latitudes and longitudes. If it is projected, save it in EPSG:4326."
         )
     west, south, east, north = network.bounds
     if east - west > 180:

@@ -1,7 +1,6 @@
 """Reading a file of streets, whose format is told from its content. No Django."""
 
 import bz2
-import codecs
 import gzip
 import io
 import json
@@ -68,7 +67,7 @@ def _decode(content: bytearray) -> str:
     if declared := re.match(rb"\s*<\?xml[^>]*encoding=.([\w-]+)", content[:200]):
         encoding = declared[1].decode()
     try:
-        return codecs.decode(content, encoding).lstrip()
+        return content.decode(encoding).lstrip()
     except LookupError:
         raise StreetsError(f"It declares the unknown encoding {encoding}.") from None
     except UnicodeError:

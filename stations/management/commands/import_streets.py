@@ -17,7 +17,9 @@ class Command(BaseCommand):
 
     def add_arguments(self, parser: ArgumentParser) -> None:
         parser.add_argument("file", metavar="FILE")
-        parser.add_argument("--region", metavar="SLUG", help="Needed only if there are several. Made if missing.")
+        parser.add_argument(
+            "--region", metavar="SLUG", help="Needed only if there are several. Made if missing."
+        )
 
     def handle(self, *args: Any, **options: Any) -> None:
         notes: list[str] = []
@@ -30,7 +32,9 @@ class Command(BaseCommand):
         except ValueError as error:
             raise CommandError(str(error)) from None
         if network.unconnected_m >= 50:
-            notes.append(f"Left out {network.unconnected_m / 1000:,.1f} km that a car cannot both reach and leave.")
+            notes.append(
+                f"Left out {network.unconnected_m / 1000:,.1f} km that a car cannot both reach and leave."
+            )
         for note in notes:
             self.stderr.write(note, self.style.WARNING)
         self.stdout.write(
@@ -46,7 +50,7 @@ def _check_stations(region: Region, network: Network) -> list[str]:
         return []
     if not network.near(points, region.service_radius_m).any():
         raise ValueError(
-            f"No station of “{region.slug}” is within {region.service_radius_m / 1000:g} km of these streets. "
-            "To load them into another region, or a new one, use --region."
+            f"No station of “{region.slug}” is within {region.service_radius_m / 1000:g} km "
+            "of these streets. To load them into another region, or a new one, use --region."
         )
     return [f"{network.near(points).sum():,} of {len(points):,} stations lie within 150 m of these streets."]
