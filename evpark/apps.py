@@ -20,6 +20,7 @@ class EvparkConfig(AppConfig):
 
     def ready(self) -> None:
         import_module("evpark.celery")
+        import_module("evpark.checks")
         # Django's own discovery would also load leaflet.admin, which cannot be imported without GDAL.
         for app in OWN_APPS:
             for module in (f"{app}.receivers", f"{app}.admin"):

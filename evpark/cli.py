@@ -3,6 +3,7 @@
 import os
 import sys
 
+from evpark import __version__
 from evpark.datadir import LaunchError
 
 # Other commands start the embedded services by opening the database. These may reach a service another way.
@@ -11,14 +12,18 @@ INTERACTIVE = ("shell", "dbshell")
 
 def main() -> None:
     os.environ.setdefault("DJANGO_SETTINGS_MODULE", "evpark.settings")
+    command = sys.argv[1] if sys.argv[1:] else "help"
+    os.environ.setdefault("EVPARK_ROLE", command)
     from django.core.management import execute_from_command_line
     from django.db import OperationalError, ProgrammingError
 
     from evpark.embedded.use import own_services
 
     try:
-        if sys.argv[1:2] and sys.argv[1] in INTERACTIVE:
+        if command in INTERACTIVE:
             own_services().join()
+        if command == "--version":
+            return print(__version__)
         execute_from_command_line(sys.argv)
     except LaunchError as error:
         sys.exit(str(error))

@@ -1,40 +1,66 @@
+"""Everything that differs between installations comes from the environment: see docs/operations.md."""
+
+import os
 import secrets
 from functools import cache
-from urllib.parse import unquote
+from urllib.parse import unquote, urlsplit
 
-import environ
 from django.utils.functional import lazy
+from environ import Env
 
+from accounts.api_settings import REST_FRAMEWORK, SPECTACULAR_SETTINGS  # noqa: F401
+from evpark import environment as env
 from evpark.apps import OWN_APPS
 from evpark.datadir import DataDir, default_path
 from evpark.embedded.mqtt import broker_url
 from evpark.embedded.postgres import Postgres
 from evpark.embedded.valkey import Valkey
 from evpark.keys import kept_secret
-
-env = environ.Env()
+from evpark.launcher.address import LOOPBACK_NAMES
+from evpark.logs import logging_config
 
 DATA_DIR = default_path()
 data = DataDir(DATA_DIR)
 # Lazy, so that a command that signs nothing needs no data directory.
 generated_key = lazy(cache(lambda: kept_secret("secret_key", lambda: secrets.token_urlsafe(50))), str)
-SECRET_KEY = env.str("EVPARK_SECRET_KEY", "") or generated_key()
-DEBUG = env.bool("EVPARK_DEBUG", False)
-ALLOWED_HOSTS = env.list("EVPARK_HOSTS", default=["localhost", "127.0.0.1", "[::1]"])
-PUBLIC_URL = env.str("EVPARK_PUBLIC_URL", "")
+SECRET_KEY = env.text("EVPARK_SECRET_KEY") or generated_key()
+DEBUG = env.flag("EVPARK_DEBUG")
+role = env.text("EVPARK_ROLE", "command")
+LOGGING = logging_config(role)
 
-TAU = env.float("EVPARK_TAU", 15.0)
-DEMO = env.bool("EVPARK_DEMO", False)
-TILE_URL = env.str("EVPARK_TILE_URL", "https://tile.openstreetmap.org/{z}/{x}/{y}.png")
-GEOCODER_URL = env.str("EVPARK_GEOCODER_URL", "")
-REDIS_URL = env.str("REDIS_URL", "") or Valkey(data).url
-MQTT_EMBEDDED = not env.str("MQTT_URL", "")
-MQTT_URL = env.str("MQTT_URL", "") or broker_url(data)
+PUBLIC_URL = env.url("EVPARK_PUBLIC_URL", "https", "http").rstrip("/")
+LOCAL_URL = env.text("EVPARK_LOCAL_URL")
+public = urlsplit(PUBLIC_URL)
+ALLOWED_HOSTS = [*env.words("EVPARK_HOSTS", LOOPBACK_NAMES), *filter(None, [public.hostname])]
+CSRF_TRUSTED_ORIGINS = [f"{public.scheme}://{public.netloc}"] if PUBLIC_URL else []
+TRUSTED_PROXIES = env.words("EVPARK_PROXIES", ["127.0.0.1", "::1"])
+# OpenStreetMap's tile servers refuse requests that do not say which site they come from.
+SECURE_REFERRER_POLICY = "strict-origin-when-cross-origin"
+if public.scheme == "https":
+    SECURE_SSL_REDIRECT = SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = True
+    SECURE_HSTS_SECONDS = 365 * 24 * 3600
+    SECURE_HSTS_INCLUDE_SUBDOMAINS = SECURE_HSTS_PRELOAD = True
 
-MAIL_CONFIGURED = bool(env.str("EMAIL_URL", ""))
-globals().update(env.email_url_config(env.str("EMAIL_URL", "") or "consolemail://"))
+MAX_BODY_BYTES = 2 * 2**20
+MAX_UPLOAD_BYTES = 512 * 2**20
+MAX_FRAME_BYTES = 256 * 2**10
+DATA_UPLOAD_MAX_NUMBER_FIELDS = 20_000  # The admin's form for a station with many spaces.
+
+TAU = env.number("EVPARK_TAU", 15, 0.1, 3600)
+DEMO = env.flag("EVPARK_DEMO")
+TILE_URL = os.environ.get("EVPARK_TILE_URL", "https://tile.openstreetmap.org/{z}/{x}/{y}.png")
+GEOCODER_URL = env.url("EVPARK_GEOCODER_URL", "https", "http")
+METRICS_TOKEN = env.text("EVPARK_METRICS_TOKEN")
+
+REDIS_URL = env.url("REDIS_URL", "redis", "rediss", "unix") or Valkey(data).url
+MQTT_EMBEDDED = not env.text("MQTT_URL")
+MQTT_URL = env.url("MQTT_URL", "mqtt", "mqtts") or broker_url(data)
+
+mail_url = env.url("EMAIL_URL", "smtp", "smtp+tls", "smtp+ssl", "filemail")
+MAIL_CONFIGURED = bool(mail_url)
+globals().update(Env.email_url_config(mail_url or "consolemail://"))
 EMAIL_TIMEOUT = 10
-DEFAULT_FROM_EMAIL = env.str("EVPARK_MAIL_FROM", "EVPark <evpark@localhost>")
+DEFAULT_FROM_EMAIL = env.text("EVPARK_MAIL_FROM", f"EVPark <evpark@{public.hostname or 'localhost'}>")
 
 INSTALLED_APPS = [
     *OWN_APPS[::-1],
@@ -54,6 +80,7 @@ INSTALLED_APPS = [
     "evpark",
 ]
 MIDDLEWARE = [
+    "evpark.monitoring.Monitoring",
     "django.middleware.security.SecurityMiddleware",
     "django.middleware.gzip.GZipMiddleware",
     "evpark.static.StaticFiles",
@@ -81,15 +108,23 @@ TEMPLATES = [
     }
 ]
 
-database = env.db_url_config(env.str("DATABASE_URL", "") or Postgres(data).url, engine="evpark.database")
+database_url = env.url("DATABASE_URL", "postgres", "postgresql") or Postgres(data).url
+database = Env.db_url_config(database_url, engine="evpark.database")
 pool = {
     "min_size": 1,
-    "max_size": env.int("EVPARK_DB_POOL", 10),
+    "max_size": int(env.number("EVPARK_DB_POOL", 8, 2, 1000)),
     "max_idle": 60,
     "timeout": 15,
     "reconnect_timeout": 3,
 }
-database["OPTIONS"] = {"connect_timeout": 5, **database.get("OPTIONS", {}), "pool": pool}
+# By this name `restore` tells whether another process of ours is connected.
+identity = f"evpark {role} {secrets.token_hex(4)}"
+database["OPTIONS"] = {
+    "connect_timeout": 5,
+    "application_name": identity,
+    **database.get("OPTIONS", {}),
+    "pool": pool,
+}
 database["HOST"] = unquote(database["HOST"])
 DATABASES = {"default": database}
 DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
@@ -99,7 +134,13 @@ CHANNEL_LAYERS = {
 }
 
 CELERY_BROKER_URL = REDIS_URL.replace("unix://", "redis+socket://").replace("?db=", "?virtual_host=")
+CELERY_BROKER_CONNECTION_MAX_RETRIES = None
+CELERY_BROKER_CHANNEL_ERROR_RETRY = True
+CELERY_WORKER_CANCEL_LONG_RUNNING_TASKS_ON_CONNECTION_LOSS = False
+CELERY_WORKER_ENABLE_REMOTE_CONTROL = False
+CELERY_WORKER_REDIRECT_STDOUTS = False
 CELERY_TASK_IGNORE_RESULT = True
+CELERY_BEAT_SCHEDULER = "celery.beat:Scheduler"  # In memory: a missed tick is not made up for.
 CELERY_TASK_DEFAULT_QUEUE = "prompt"
 CELERY_BEAT_SCHEDULE = {"tick": {"task": "allocation.tasks.tick", "schedule": 1.0, "options": {"expires": 2}}}
 
@@ -118,5 +159,3 @@ TIME_ZONE = "UTC"
 STATIC_URL = "/static/"
 WHITENOISE_USE_FINDERS = True
 WHITENOISE_MAX_AGE = 0
-
-from accounts.api_settings import REST_FRAMEWORK, SPECTACULAR_SETTINGS  # noqa: E402, F401

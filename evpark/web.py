@@ -1,19 +1,17 @@
-from typing import Any
-
 import uvicorn
+from django.conf import settings
 
-MAX_FRAME_BYTES = 256 * 1024
 
-
-def server_config(**options: Any) -> uvicorn.Config:
+def server_config() -> uvicorn.Config:
     return uvicorn.Config(
         "evpark.asgi:application",
         lifespan="off",
         log_config=None,
         access_log=False,  # Query strings hold positions.
         server_header=False,
-        ws_max_size=MAX_FRAME_BYTES,
+        forwarded_allow_ips=settings.TRUSTED_PROXIES,
+        ws_max_size=settings.MAX_FRAME_BYTES,
         ws_per_message_deflate=False,  # It costs 33 KiB a socket.
+        timeout_keep_alive=75,  # Longer than a proxy's, so that it never reuses a closing connection.
         timeout_graceful_shutdown=3,
-        **options,
     )

@@ -1,15 +1,22 @@
 """Django's PostgreSQL backend, which here also starts the embedded services on first use."""
 
 import atexit
+import shutil
 from typing import Any
 
 import psycopg
-from django.db.backends.postgresql import base
+from django.db.backends.postgresql import base, client
 
+from evpark.embedded.postgres import shipped_program
 from evpark.embedded.use import own_services
 
 
+class DatabaseClient(client.DatabaseClient):
+    executable_name = "psql" if shutil.which("psql") else str(shipped_program("psql"))
+
+
 class DatabaseWrapper(base.DatabaseWrapper):
+    client_class = DatabaseClient
     pool: Any
 
     def get_new_connection(self, conn_params: dict[str, Any]) -> Any:

@@ -4,6 +4,7 @@ import random
 import secrets
 import socket
 from contextlib import suppress
+from urllib.parse import urlsplit
 
 from evpark.datadir import DataDir, LaunchError
 from evpark.keys import kept_secret
@@ -13,7 +14,10 @@ PORTS = range(20000, 32768)
 
 
 def is_free(port: int) -> bool:
-    with suppress(OSError), socket.create_server(("127.0.0.1", port)):
+    # Bound but never listening, so as not to get in the way of a server that is starting.
+    with suppress(OSError), socket.socket() as probe:
+        probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        probe.bind(("127.0.0.1", port))
         return True
     return False
 
@@ -32,3 +36,10 @@ def broker_url(data: DataDir) -> str:
 
 def _new_url(port: int) -> str:
     return f"mqtt://evpark:{secrets.token_urlsafe()}@127.0.0.1:{port}"
+
+
+def claim_port(data: DataDir) -> int:
+    """The broker's port. It stays the same from run to run, unless another program has taken it."""
+    if not is_free(urlsplit(broker_url(data)).port or 0):
+        (data.secrets / "mqtt_url").unlink()
+    return urlsplit(broker_url(data)).port or 0

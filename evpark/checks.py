@@ -1,0 +1,81 @@
+"""System checks for settings that are well-formed and yet will not do what was meant."""
+
+import os
+from typing import Any
+from urllib.parse import urlsplit
+
+from django.conf import settings
+from django.core.checks import CheckMessage, Error, Tags, Warning, register
+from django.db import connection
+
+MIN_TOKEN_LENGTH = 16
+
+
+@register()
+def check_settings(**kwargs: Any) -> list[CheckMessage]:
+    faults = [
+        (
+            urlsplit(settings.PUBLIC_URL).path,
+            Error(
+                "EVPARK_PUBLIC_URL has a path, but EVPark must be at the root of its host.",
+                hint="Give it a host of its own, such as https://charging.example.org.",
+                id="evpark.E001",
+            ),
+        ),
+        (
+            settings.TILE_URL and not all(f"{{{axis}}}" in settings.TILE_URL for axis in "zxy"),
+            Error(
+                "EVPARK_TILE_URL is not a tile template.",
+                hint="It needs {z}, {x} and {y}. Leave it empty to draw only the imported streets.",
+                id="evpark.E002",
+            ),
+        ),
+        (
+            0 < len(settings.METRICS_TOKEN) < MIN_TOKEN_LENGTH,
+            Warning(
+                "EVPARK_METRICS_TOKEN is short enough to be guessed.",
+                hint=f"Use at least {MIN_TOKEN_LENGTH} random characters.",
+                id="evpark.W001",
+            ),
+        ),
+    ]
+    return [message for found, message in faults if found]
+
+
+@register(Tags.database)
+def check_database(databases: list[str] | None = None, **kwargs: Any) -> list[CheckMessage]:
+    if not databases:
+        return []
+    with connection.cursor() as cursor:
+        cursor.execute("SHOW server_encoding")
+        if (encoding := cursor.fetchone()[0]) == "UTF8":
+            return []
+    hint = "Create it with: createdb --encoding=UTF8 --locale=C.UTF-8 --template=template0 NAME"
+    return [Error(f"The database's encoding is {encoding}, and must be UTF8.", hint=hint, id="evpark.E003")]
+
+
+@register(deploy=True)
+def check_deployment(**kwargs: Any) -> list[CheckMessage]:
+    faults = [
+        (
+            not settings.PUBLIC_URL.startswith("https://"),
+            Warning(
+                "EVPARK_PUBLIC_URL is not an https address, so phones will not share their position.",
+                hint="Put a TLS proxy in front and set it. That also turns on secure cookies and HSTS.",
+                id="evpark.W002",
+            ),
+        ),
+        (
+            settings.DEMO,
+            Warning("EVPARK_DEMO lets drivers fake their position.", hint="Unset it.", id="evpark.W003"),
+        ),
+        (
+            os.environ.get("DATABASE_URL") and not os.environ.get("REDIS_URL"),
+            Warning(
+                "The database is external but Redis is embedded, so no second machine can share the work.",
+                hint="Set REDIS_URL.",
+                id="evpark.W004",
+            ),
+        ),
+    ]
+    return [message for found, message in faults if found]

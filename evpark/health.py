@@ -1,0 +1,64 @@
+"""Whether the platform can serve, and if not, which part is down."""
+
+import threading
+import time
+from contextlib import suppress
+from datetime import datetime, timedelta
+
+import redis
+from django.db import Error
+from django.http import JsonResponse
+from django.utils import timezone
+
+from evpark.datadir import LaunchError
+from reservations.models import Pulse
+from stations.live import redis_client
+
+STALLED = timedelta(seconds=20)
+# A sweep needs beat and the prompt worker. That worker has a sign of its own, which tells the two apart.
+PULSES = {"beat": "sweep", "gateway": "gateway"}
+VITAL_QUEUES = ("decisions", "prompt")
+STARTED_AT = timezone.now()
+
+
+def keep_showing_life(queue: str) -> None:
+    def repeat() -> None:
+        while True:
+            with suppress(redis.RedisError):
+                redis_client().set(f"alive:{queue}", timezone.now().isoformat(), ex=STALLED)
+            time.sleep(1)
+
+    threading.Thread(target=repeat, name="alive", daemon=True).start()
+
+
+def require_redis() -> None:
+    try:
+        redis_client().ping()
+    except redis.RedisError as error:
+        raise LaunchError(f"Cannot use Redis: {error} Check REDIS_URL.") from error
+
+
+def parts_up(now: datetime) -> dict[str, bool]:
+    """A part that cannot be judged, because the service that holds its sign is down, is left out."""
+    # A sign from before this process started may be the last one of the previous run.
+    since = max(now - STALLED, STARTED_AT)
+    parts = {"database": False, "redis": False}
+    with suppress(Error):
+        fresh = set(Pulse.objects.filter(at__gte=since).values_list("part", flat=True))
+        parts |= {"database": True} | {name: pulse in fresh for name, pulse in PULSES.items()}
+    with suppress(redis.RedisError):
+        for queue in VITAL_QUEUES:
+            sign = redis_client().get(f"alive:{queue}")
+            parts[f"{queue} worker"] = (
+                isinstance(sign, bytes) and datetime.fromisoformat(sign.decode()) >= since
+            )
+        parts["redis"] = True
+    return parts
+
+
+def health_response() -> JsonResponse:
+    down = [name for name, up in parts_up(timezone.now()).items() if not up]
+    response = JsonResponse({"status": "down" if down else "ok", "down": down}, status=503 if down else 200)
+    response["Cache-Control"] = "no-store"
+    response._has_been_logged = True  # type: ignore[attr-defined]  # An honest answer is not an error.
+    return response

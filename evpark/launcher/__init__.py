@@ -1,0 +1,1 @@
+"""Runs the whole platform on one machine. `serve` and `demo` each describe a `Plan` and `launch` it."""

@@ -1,0 +1,40 @@
+import errno
+import socket
+
+from evpark.datadir import LaunchError
+
+LOOPBACK_NAMES = ["localhost", "127.0.0.1", "[::1]"]
+WILDCARDS = {"0.0.0.0": "127.0.0.1", "::": "::1"}
+
+
+def listen(host: str, port: int) -> socket.socket:
+    try:
+        return socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
+    except OSError as error:
+        if error.errno == errno.EADDRINUSE:
+            raise LaunchError(f"Port {port} is already in use. Choose another with --port.") from error
+        reason = str(error.strerror).partition(" (while")[0]
+        raise LaunchError(f"Cannot listen on {host} port {port}: {reason}.") from error
+
+
+def local_url(host: str, port: int) -> str:
+    return f"http://{_bracketed(WILDCARDS.get(host, host))}:{port}"
+
+
+def host_names(host: str) -> list[str]:
+    """The names by which a server that listens on `host` may be called."""
+    if host not in WILDCARDS:
+        return [*LOOPBACK_NAMES, _bracketed(host)]
+    import psutil
+
+    addresses = [
+        _bracketed(found.address.partition("%")[0])
+        for interface in psutil.net_if_addrs().values()
+        for found in interface
+        if found.family in (socket.AF_INET, socket.AF_INET6)
+    ]
+    return [*LOOPBACK_NAMES, _bracketed(host), socket.gethostname(), *addresses]
+
+
+def _bracketed(host: str) -> str:
+    return f"[{host}]" if ":" in host else host

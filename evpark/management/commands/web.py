@@ -1,0 +1,38 @@
+import resource
+from argparse import ArgumentParser
+from contextlib import suppress
+from typing import Any
+
+import uvicorn
+from django.core.management import BaseCommand
+from django.urls import reverse
+
+from evpark.embedded.use import own_services
+from evpark.launcher.address import listen
+from evpark.launcher.plan import add_address_arguments
+from evpark.web import server_config
+
+OPEN_FILES = 65536
+
+
+class Command(BaseCommand):
+    help = "Run one web server: pages, the API and every WebSocket."
+
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        add_address_arguments(parser)
+
+    def handle(self, *args: Any, host: str, port: int, **options: Any) -> None:
+        allow_many_sockets()
+        own_services().join()
+        config = server_config()
+        config.load()
+        reverse("admin:index")  # Loads every view now, and not during the first request.
+        uvicorn.Server(config).run([listen(host, port)])
+
+
+def allow_many_sockets() -> None:
+    """Each phone keeps one open, and the usual limit is 1,024, or 256 on macOS."""
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    for wanted in (OPEN_FILES, min(hard, OPEN_FILES), 10240):
+        with suppress(ValueError, OSError):
+            return resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, wanted), hard))

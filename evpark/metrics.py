@@ -1,0 +1,97 @@
+"""Prometheus metrics. Those about HTTP are this process's own, and the rest are the whole platform's."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+
+import redis
+from django.conf import settings
+from django.db import Error
+from django.db.models import Count
+from django.http import HttpRequest, HttpResponse
+from django.utils import timezone
+from django.utils.crypto import constant_time_compare
+from prometheus_client import (
+    CONTENT_TYPE_LATEST,
+    CollectorRegistry,
+    Histogram,
+    ProcessCollector,
+    generate_latest,
+)
+from prometheus_client.core import GaugeMetricFamily
+from prometheus_client.registry import Collector
+
+from allocation.models import Decision
+from evpark.health import parts_up
+from reservations.models import Incident, Request
+from stations.live import redis_client
+from stations.models import Region
+
+QUEUES = ("decisions", "prompt", "slow")
+LIVE_STATES = ("waiting", "offered", "reserved", "parked")
+
+
+class Platform(Collector):
+    def collect(self) -> Iterator[GaugeMetricFamily]:
+        parts = parts_up(timezone.now())
+        yield _gauge("up", "Whether a part is running.", ["part"], [(name, up) for name, up in parts.items()])
+        with suppress(redis.RedisError):
+            lengths = [(queue, redis_client().llen(queue)) for queue in QUEUES]
+            yield _gauge("queue_length", "Tasks that no worker has taken yet.", ["queue"], lengths)
+        if parts["database"]:
+            with suppress(Error):
+                yield from _counts()
+                yield from _last_decisions()
+
+
+def _gauge(name: str, meaning: str, labels: list[str], rows: list[tuple]) -> GaugeMetricFamily:
+    family = GaugeMetricFamily(f"evpark_{name}", meaning, labels=labels)
+    for *values, number in rows:
+        if number is not None:
+            family.add_metric(values, number)
+    return family
+
+
+def _counts() -> Iterator[GaugeMetricFamily]:
+    live = Request.objects.filter(state__in=LIVE_STATES).order_by().values_list("region__slug", "state")
+    yield _gauge("requests", "Live requests.", ["region", "state"], list(live.annotate(Count("id"))))
+    unresolved = Incident.objects.filter(resolved_at=None).order_by().values_list("region__slug", "kind")
+    yield _gauge("incidents", "Open incidents.", ["region", "kind"], list(unresolved.annotate(Count("id"))))
+
+
+def _last_decisions() -> Iterator[GaugeMetricFamily]:
+    periodic = Decision.objects.filter(kind=Decision.Kind.PERIODIC).order_by("-at")
+    last = {region.slug: periodic.filter(region=region).first() for region in Region.objects.all()}
+    for name, meaning, measure in (
+        ("timestamp_seconds", "When it began", lambda decision: decision.at.timestamp()),
+        ("duration_seconds", "How long it took", lambda decision: decision.duration_s),
+        (
+            "drivers",
+            "Its waiting and reserved drivers",
+            lambda decision: decision.waiting + decision.reserved,
+        ),
+        ("gap_ratio", "How far it may be from the optimum", lambda decision: decision.gap),
+    ):
+        rows = [(slug, measure(decision)) for slug, decision in last.items() if decision]
+        yield _gauge(f"decision_{name}", f"The last periodic decision. {meaning}.", ["region"], rows)
+
+
+registry = CollectorRegistry()
+registry.register(Platform())
+ProcessCollector(registry=registry)
+responses = Histogram(
+    "evpark_http_response_seconds",
+    "Time to answer, by route and class of status.",
+    ["route", "status"],
+    buckets=(0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10),
+    registry=registry,
+)
+
+
+def metrics_response(request: HttpRequest) -> HttpResponse:
+    if not settings.METRICS_TOKEN:
+        return HttpResponse("Set EVPARK_METRICS_TOKEN to turn metrics on.\n", "text/plain", 404)
+    if not constant_time_compare(
+        request.headers.get("Authorization", ""), f"Bearer {settings.METRICS_TOKEN}"
+    ):
+        return HttpResponse(status=401, headers={"WWW-Authenticate": "Bearer"})
+    return HttpResponse(generate_latest(registry), CONTENT_TYPE_LATEST)
