@@ -1,0 +1,178 @@
+"""Decisions on the live system: read a snapshot, plan with no rows locked, commit what still holds."""
+
+import time
+from collections import Counter
+from collections.abc import Collection
+from datetime import datetime, timedelta
+
+import numpy as np
+from django.db.models import Exists, OuterRef, Q, QuerySet
+
+from allocation.commit import commit
+from allocation.immediate import allocate_at_once
+from allocation.models import Decision
+from allocation.planning import Outcome, plan_decision
+from reservations import positions, storage
+from reservations.availability import free_spaces
+from reservations.changes import changing
+from reservations.models import Hold, Request
+from reservations.options import Assessment, explain_waiting
+from reservations.options.parties import WAITING
+from reservations.snapshots import Snapshot, take_snapshot
+from stations.geo import gaps_m, to_xyz
+from stations.models import Region
+
+State = Request.State
+
+# The solver's share of τ, and its most in seconds. The rest is for reading, committing and publishing.
+SOLVE_SHARE, MAX_SOLVE_S = 1 / 6, 10
+# How near their destination a driver with no space counts as wandering, where the approach radius is smaller.
+WANDERING_M = 50
+# An immediate allocation that lost its space or driver to another tries this often in all.
+ATTEMPTS = 3
+
+
+def run_decision(region: Region, now: datetime, *, work: int | None = None) -> Decision | None:
+    """None if another decision is running in the region.
+
+    With a budget of `work` in place of time the result repeats exactly, and the clock stands still at `now`.
+    """
+    started = time.perf_counter()
+    with storage.sole_runner(f"decision:{region.pk}") as alone:
+        if not alone:
+            return None
+        _allocate(region, list(_waiting(region).filter(displaced=True)), (), now)
+        snapshot = _snapshot(region, now)
+        time_limit = None if work is not None else min(region.tau_s * SOLVE_SHARE, MAX_SOLVE_S)
+        outcome = plan_decision(snapshot.scene, time_limit=time_limit, work=work)
+        decision = _decision(Decision.Kind.PERIODIC, snapshot, outcome)
+        # An offer's time runs from when it is made, not from when the solve began.
+        later = now + timedelta(seconds=0 if work is not None else time.perf_counter() - started)
+        _explain(snapshot, commit(snapshot, outcome, decision, later), later)
+        return _finish(decision, started)
+
+
+def allocate_immediately(region: Region, space_ids: Collection[int], now: datetime) -> Decision | None:
+    """Serve displaced drivers, and give these spaces to urgent ones. None if there was nobody to serve."""
+    decision = None
+    for _ in range(ATTEMPTS):
+        decision = _allocate(region, _displaced_or_urgent(region, space_ids, now), space_ids, now)
+        if decision is None or not decision.dropped:
+            break
+    return decision
+
+
+def _waiting(region: Region) -> QuerySet[Request]:
+    return Request.objects.filter(region=region, state=State.WAITING).order_by("pk")
+
+
+def _displaced_or_urgent(region: Region, space_ids: Collection[int], now: datetime) -> list[Request]:
+    """A cheap first cut, so that a departure does not read every waiting request whole."""
+    ready = _waiting(region).filter(Q(paused_until=None) | Q(paused_until__lte=now))
+    freed = list(
+        free_spaces(now)
+        .filter(pk__in=space_ids)
+        .values_list("station__lat", "station__lon")
+        .distinct()
+        .order_by()
+    )
+    columns = ("pk", "lat", "lon", "destination_lat", "destination_lon")
+    rows = list(ready.filter(displaced=False).values_list(*columns)) if freed else []
+    urgent = []
+    if rows:
+        fixes = positions.latest([row[0] for row in rows])
+        here = to_xyz([fixes[row[0]].point if row[0] in fixes else row[1:3] for row in rows])
+        to_goal_m = gaps_m(here, to_xyz(np.array([row[3:] for row in rows], dtype=float)))
+        to_space_m = np.min([gaps_m(here, point[None]) for point in to_xyz(freed)], axis=0)
+        gap_m = np.where(np.isnan(to_goal_m), to_space_m, to_goal_m)
+        urgent = [rows[k][0] for k in np.flatnonzero(gap_m <= region.speed_mps * region.tau_s)]
+    return list(ready.filter(Q(displaced=True) | Q(pk__in=urgent)))
+
+
+def _allocate(
+    region: Region, requests: list[Request], space_ids: Collection[int], now: datetime
+) -> Decision | None:
+    if not requests:
+        return None
+    started = time.perf_counter()
+    free = free_spaces(now).filter(station__region=region)
+    if not any(request.displaced for request in requests):
+        free = free.filter(pk__in=space_ids)
+    snapshot = take_snapshot(region, requests, {}, list(free.values_list("pk", flat=True)), now)
+    freed = Counter(snapshot.resource_of[pk] for pk in space_ids if pk in snapshot.resource_of)
+    outcome = allocate_at_once(snapshot.scene, freed)
+    if not len(outcome.given):
+        return None
+    decision = _decision(Decision.Kind.IMMEDIATE, snapshot, outcome)
+    commit(snapshot, outcome, decision, now)
+    return _finish(decision, started)
+
+
+def _snapshot(region: Region, now: datetime) -> Snapshot:
+    """A request with an open offer sits out. So does one that changed between the reads here."""
+    live = Hold.objects.filter(ended_at=None)
+    has_offer = Exists(live.filter(request=OuterRef("pk"), state=Hold.State.OFFERED))
+    active = Request.objects.filter(~has_offer, region=region, state__in=[State.WAITING, State.RESERVED])
+    requests = list(active.order_by("pk"))
+    reserved = live.filter(region=region, state=Hold.State.RESERVED).only("request", "space", "terms", "near")
+    held = {hold.request_id: hold for hold in reserved}
+    requests = [request for request in requests if (request.state == State.RESERVED) == (request.pk in held)]
+    reservations = {request.pk: held[request.pk] for request in requests if request.pk in held}
+    free = (
+        list(free_spaces(now).filter(station__region=region).values_list("pk", flat=True)) if requests else []
+    )
+    return take_snapshot(region, requests, reservations, free, now)
+
+
+def _decision(kind: Decision.Kind, snapshot: Snapshot, outcome: Outcome) -> Decision:
+    scene = snapshot.scene
+    waiting = int((scene.holds == WAITING).sum())
+    decision = Decision(
+        region=snapshot.region,
+        kind=kind,
+        at=scene.now,
+        waiting=waiting,
+        reserved=len(scene.drivers) - waiting,
+        resources=len(scene.resources),
+        options=len(outcome.options),
+        solve_s=outcome.solve_s,
+    )
+    if plan := outcome.plan:
+        decision.objective, decision.bound, decision.optimal = plan.objective, plan.bound, plan.optimal
+    return decision
+
+
+def _finish(decision: Decision, started: float) -> Decision:
+    decision.duration_s = time.perf_counter() - started
+    decision.save(update_fields=["duration_s"])
+    return decision
+
+
+def _explain(snapshot: Snapshot, committed: Assessment, now: datetime) -> None:
+    """Tell those left waiting why. Only a request whose reason has changed is written."""
+    scene = snapshot.scene
+    unserved = np.setdiff1d(np.flatnonzero(scene.holds == WAITING), committed.driver)
+    if not unserved.size:
+        return
+    free = free_spaces(now).filter(station__region=snapshot.region).values_list("pk", flat=True)
+    resources = np.array(
+        sorted({snapshot.resource_of[pk] for pk in free if pk in snapshot.resource_of}), dtype=np.intp
+    )
+    there = gaps_m(scene.position_xyz, scene.destination_xyz) <= max(
+        WANDERING_M, scene.rules.approach_radius_m
+    )
+    news = {}
+    for i, reason in explain_waiting(scene, unserved, resources).items():
+        request = snapshot.requests[i]
+        wandered = request.wandered or bool(there[i] and scene.has_destination[i])
+        if (*reason, wandered) != (request.waiting_code, request.suggestion, request.wandered):
+            news[request.pk] = request.version, reason, wandered
+    if not news:
+        return
+    with changing(now, "decision") as change:
+        change.lock(news.keys())
+        for pk, (version, reason, wandered) in news.items():
+            request = change.trips[pk].request
+            if request.version == version:
+                request.waiting_code, request.suggestion, request.wandered = *reason, wandered
+                change.save(request)

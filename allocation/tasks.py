@@ -1,0 +1,46 @@
+from datetime import datetime, timedelta
+
+from celery import shared_task
+from django.utils import timezone
+
+from reservations import deadlines, outages, storage
+from stations.models import Region
+
+
+def claim_due_regions(now: datetime) -> list[Region]:
+    """Moving `next_decision_at` is the claim, so a second beat finds nothing. Missed decisions are not replayed."""
+    claimed = []
+    for region in Region.objects.exclude(next_decision_at__gt=now):
+        tau, due = timedelta(seconds=region.tau_s), region.next_decision_at
+        following = due + tau if due and due + tau > now else now + tau
+        if Region.objects.filter(pk=region.pk, next_decision_at=due).update(next_decision_at=following):
+            claimed.append(region)
+    return claimed
+
+
+@shared_task
+def tick() -> None:
+    """Beat sends this every second."""
+    for region in claim_due_regions(timezone.now()):
+        decide.apply_async([region.pk], expires=max(region.tau_s, 2))
+    with storage.sole_runner("sweep") as alone:
+        if alone:
+            now = timezone.now()
+            outages.beat("sweep", now)
+            deadlines.sweep(now, outages.stalled_parts(now))
+
+
+@shared_task(queue="decisions")
+def decide(region_id: int) -> None:
+    from allocation.decisions import run_decision
+
+    for region in Region.objects.filter(pk=region_id):
+        run_decision(region, timezone.now())
+
+
+@shared_task
+def allocate(region_id: int, space_ids: list[int]) -> None:
+    from allocation.decisions import allocate_immediately
+
+    for region in Region.objects.filter(pk=region_id):
+        allocate_immediately(region, space_ids, timezone.now())

@@ -1,0 +1,52 @@
+"""One function for each change of state. The API, the admin, tasks and devices all come through here.
+
+Each takes the time as `now`, and `actor` for the history: `driver`, `clock`, `staff:ID` or `device:NAME`.
+A refusal raises `reservations.errors.Refusal`; a row that is not there raises its model's `DoesNotExist`.
+"""
+
+from reservations.actions.arrival import check_in, finish_stay, record_energy, report_taken
+from reservations.actions.driving import extend_reservation, report_position, set_navigating
+from reservations.actions.occupancy import record_arrival, record_departure, record_occupancy
+from reservations.actions.offers import accept_offer, confirm_hold, decline_offer, refuse_hold
+from reservations.actions.requests import cancel_request, change_limits, create_request, forget_driver
+from reservations.actions.service import (
+    cancel_closure,
+    open_incident,
+    plan_closure,
+    record_fault,
+    resolve_incidents,
+    retire_spaces,
+    review_spaces,
+    set_charger_holds,
+    set_in_service,
+)
+
+__all__ = [
+    "accept_offer",
+    "cancel_closure",
+    "cancel_request",
+    "change_limits",
+    "check_in",
+    "confirm_hold",
+    "create_request",
+    "decline_offer",
+    "extend_reservation",
+    "finish_stay",
+    "forget_driver",
+    "open_incident",
+    "plan_closure",
+    "record_arrival",
+    "record_departure",
+    "record_energy",
+    "record_fault",
+    "record_occupancy",
+    "refuse_hold",
+    "report_position",
+    "report_taken",
+    "resolve_incidents",
+    "retire_spaces",
+    "review_spaces",
+    "set_charger_holds",
+    "set_in_service",
+    "set_navigating",
+]

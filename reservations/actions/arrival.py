@@ -1,0 +1,143 @@
+"""What a driver tells us at the bay."""
+
+from datetime import datetime
+from decimal import Decimal
+
+from reservations import holds, positions, stays
+from reservations.actions.requests import require_state
+from reservations.availability import Status, with_status
+from reservations.changes import Change, Trip, changing
+from reservations.errors import Conflict
+from reservations.models import Event, Hold, Incident, Request, Stay
+from reservations.rehousing import break_hold
+from reservations.snapshots import appraise
+from reservations.statements import issue_statement
+from stations.geo import distance_m
+from stations.models import Occupancy, Space
+from stations.terms import Terms
+
+State = Request.State
+
+# A bay at another station can be claimed only from beside it, or naming one would jump the queue.
+CLAIM_RADIUS_M = 300
+
+
+def check_in(
+    request_id: int,
+    space_id: int | None = None,
+    *,
+    now: datetime,
+    actor: str = "driver",
+    present: bool = False,
+) -> None:
+    """The driver has parked: in their own bay, or in the one named. `present` means a device saw them there."""
+    with changing(now, actor) as change:
+        trip = change.lock_request(request_id, [] if space_id is None else [space_id])
+        request, hold = trip.request, trip.reservation
+        request.seen_at = now
+        if space_id is not None and (hold is None or hold.space_id != space_id):
+            _switch(change, trip, space_id, present)
+        elif request.state == State.PARKED:
+            _confirm(change, trip)
+            return
+        require_state(trip, "check in", State.RESERVED)
+        stays.park(change, trip, Stay.Certainty.CONFIRMED)
+
+
+def _confirm(change: Change, trip: Trip) -> None:
+    assert trip.reservation is not None
+    stay = change.stay_in(trip.reservation.space)
+    if stay and stay.certainty != Stay.Certainty.CONFIRMED:
+        stay.certainty, trip.request.notice = Stay.Certainty.CONFIRMED, ""
+        change.save(stay)
+        change.record(Event.Kind.CONFIRMED, trip.reservation)
+
+
+def _switch(change: Change, trip: Trip, space_id: int, present: bool) -> None:
+    request = trip.request
+    space = change.spaces.get(space_id)
+    if space is None or not space.station.public or space.station.region_id != request.region_id:
+        raise Space.DoesNotExist(f"There is no space {space_id} in this region.")
+    offered = trip.offer if trip.offer and trip.offer.space_id == space_id else None
+    if not (request.live and request.displaced) and not offered:
+        require_state(trip, "check in", State.RESERVED, State.PARKED)
+    if Hold.objects.filter(space=space, ended_at=None).exclude(request=request).exists():
+        raise Conflict("space_held", "That space is held for someone else. Please move your car.")
+    if with_status(Space.objects.filter(pk=space_id), change.now).get().status == Status.OUT_OF_SERVICE:
+        raise Conflict("out_of_service", "That space is out of service.")
+    if space.accessible and not request.accessible:
+        raise Conflict("accessible_only", "That space is kept for drivers who asked for an accessible bay.")
+    if not (present or offered or _is_at(change, trip, space)):
+        raise Conflict("not_there", "That space is at another station, and your position is not near it.")
+
+    old = trip.reservation
+    if old:
+        if request.state == State.PARKED:
+            _disown_presumed(change, trip, "The driver is in another bay")
+        holds.end_hold(change, trip, old, Event.Kind.SWITCHED, f"The driver took bay {space.label}")
+    new = offered
+    if new is None:
+        agreed = Terms.from_json(old.terms) if old and old.space.station_id == space.station_id else None
+        _, (quote,) = appraise(request, {space_id: agreed}, change.now)
+        new = holds.new_hold(change, request, space, quote)
+    holds.reserve(change, trip, new, space.station.point, "Chosen by the driver")
+
+
+def _is_at(change: Change, trip: Trip, space: Space) -> bool:
+    request = trip.request
+    if (
+        request.holds.filter(space__station=space.station_id, reserved_at__isnull=False)
+        .exclude(outcome=Event.Kind.MOVED)
+        .exists()
+    ):
+        return True
+    fix = positions.latest([request.pk]).get(request.pk)
+    fresh = fix is not None and fix.age_s(change.now) <= request.region.fresh_position_s
+    return fix is not None and fresh and distance_m(fix.point, space.station.point) <= CLAIM_RADIUS_M
+
+
+def _disown_presumed(change: Change, trip: Trip, reason: str) -> None:
+    assert trip.reservation is not None
+    stay = change.stay_in(trip.reservation.space)
+    if stay is None or stay.certainty == Stay.Certainty.CONFIRMED:
+        raise Conflict("checked_in", "You have already checked in. Finish this stay first.")
+    stays.disown(change, trip, stay, reason)
+
+
+def report_taken(request_id: int, *, now: datetime, actor: str = "driver") -> None:
+    """The driver finds another car in their space, or says that the car we saw there is not theirs."""
+    with changing(now, actor) as change:
+        trip = change.lock_request(request_id)
+        require_state(trip, "report the space taken", State.RESERVED, State.PARKED)
+        hold = trip.reservation
+        assert hold is not None
+        if trip.request.state == State.PARKED:
+            _disown_presumed(change, trip, "The driver says that the car is not theirs")
+        space, cause = hold.space, Incident.Kind.TAKEN
+        if space.occupancy == Occupancy.OCCUPIED:
+            space.intruded, cause = True, Incident.Kind.INTRUDER
+        else:
+            space.taken_until = holds.after(now, trip.request.region.taken_s)
+        break_hold(change, trip, hold, cause, "The driver found the space taken")
+
+
+def finish_stay(request_id: int, *, now: datetime, actor: str = "driver") -> None:
+    with changing(now, actor) as change:
+        trip = change.lock_request(request_id)
+        require_state(trip, "finish", State.PARKED)
+        stays.complete(change, trip, now, "reported", "Finished")
+
+
+def record_energy(request_id: int, kwh: Decimal, *, now: datetime, actor: str) -> None:
+    """A meter's total for the request's stay. One that comes after the stay has ended corrects the statement."""
+    with changing(now, actor) as change:
+        request = change.lock_request(request_id).request
+        stay = Stay.objects.filter(hold__request=request).select_related("hold__space__station").first()
+        if stay is None or stay.hold is None or stay.metered_kwh == kwh:
+            return
+        stay.metered_kwh = kwh
+        stay.save(update_fields=["metered_kwh"])
+        if request.statement:
+            stay.hold.request = request
+            issue_statement(stay.hold, stay, request.statement["time_basis"], now)
+        change.save(request)

@@ -1,0 +1,114 @@
+"""What devices see. A sensor sees a car, not whose, so this is where we decide who parked."""
+
+from collections.abc import Mapping
+from datetime import datetime
+
+from reservations import holds, positions, stays
+from reservations.changes import Change, Trip, changing
+from reservations.models import Event, Hold, Incident, Stay
+from reservations.rehousing import break_hold
+from stations.geo import distance_m
+from stations.models import Occupancy, Space
+
+# Without a fresh position, a car is taken to be the holder's from this long before they are due.
+EARLY_S, EARLY_SHARE = 120, 0.5
+
+
+def record_arrival(space_id: int, *, now: datetime, actor: str) -> None:
+    record_occupancy({space_id: Occupancy.OCCUPIED}, now=now, actor=actor)
+
+
+def record_departure(space_id: int, *, now: datetime, actor: str) -> None:
+    record_occupancy({space_id: Occupancy.VACANT}, now=now, actor=actor)
+
+
+def record_occupancy(seen: Mapping[int, str], *, now: datetime, actor: str) -> None:
+    """The settled `Occupancy` of each space, after debouncing. Repeating what is known changes nothing."""
+    with changing(now, actor) as change:
+        changed = [space for space in change.lock_spaces(seen.keys()) if space.occupancy != seen[space.pk]]
+        # Every space gets its new state first, so that nobody is rehoused into one that has just filled.
+        for space in changed:
+            was, space.occupancy = space.occupancy, seen[space.pk]
+            change.record(Event.Kind.OCCUPANCY, space, was=was, occupancy=space.occupancy)
+        for space in changed:
+            if space.occupancy == Occupancy.OCCUPIED:
+                _arrive(change, space)
+            elif space.occupancy == Occupancy.VACANT:
+                _depart(change, space)
+            else:
+                _lose_sight(change, space)
+
+
+def _arrive(change: Change, space: Space) -> None:
+    trip, hold = change.hold_on(space)
+    stay = change.stay_in(space) or change.start_stay(space)
+    stay.sensed = True
+    change.save(stay)
+    if trip is None or hold is None:
+        return
+    if hold.state == Hold.State.PARKED:
+        stays.set_time_out(change, hold)
+        return
+    certainty = _whose(change, trip, hold)
+    if hold is trip.offer and certainty == Stay.Certainty.NEAR:
+        if trip.reservation:
+            # It may well be the holder, but a reservation moves only on their word.
+            holds.end_offer(change, trip, Event.Kind.WITHDRAWN, "A car took the space")
+            change.notify(trip.request, "offer_withdrawn")
+            return
+        holds.reserve(change, trip, hold, space.station.point, "Parked while the offer was open")
+    if certainty and hold is trip.reservation:
+        stays.park(change, trip, certainty)
+        change.notify(trip.request, "is_it_you" if certainty == Stay.Certainty.EXPECTED else "parked")
+    else:
+        space.intruded = True
+        break_hold(change, trip, hold, Incident.Kind.INTRUDER, "Another car took the space")
+
+
+def _whose(change: Change, trip: Trip, hold: Hold) -> Stay.Certainty | None:
+    """How sure we are that the car is the holder's. None means that it is not."""
+    request, region = trip.request, trip.request.region
+    fix = positions.latest([request.pk]).get(request.pk)
+    if fix and (age_s := fix.age_s(change.now)) <= region.fresh_position_s:
+        reach_m = max(region.approach_radius_m, 50) + region.speed_mps * age_s
+        near = hold.near or distance_m(fix.point, hold.space.station.point) <= reach_m
+        return Stay.Certainty.NEAR if near else None
+    due = change.now >= holds.after(hold.arrives_at, -max(EARLY_S, EARLY_SHARE * hold.eta_s))
+    return Stay.Certainty.EXPECTED if due or hold.near else None
+
+
+def _depart(change: Change, space: Space) -> None:
+    trip, hold = change.hold_on(space)
+    stay = change.stay_in(space)
+    change.ask_for_allocation(space.station.region_id, space)
+    if stay and stay.sensed:
+        stays.clear_obstruction(change, space)
+    if stay is None:
+        return
+    if trip is None or hold is None or hold.state != Hold.State.PARKED:
+        stays.end_stay(change, stay, change.now)
+    elif not stay.sensed:
+        stays.set_time_out(change, hold)
+    elif stay.certainty == Stay.Certainty.EXPECTED and change.now < holds.after(
+        hold.arrives_at, trip.request.region.grace_s
+    ):
+        stays.disown(change, trip, stay, "The car left before the holder was overdue")
+        stays.end_stay(change, stay, change.now)
+    else:
+        stays.complete(change, trip, change.now, "measured", "The car left")
+
+
+def _lose_sight(change: Change, space: Space) -> None:
+    """Silence is not a fault, so a hold stays. A stay can now only end on the driver's word or by time."""
+    _, hold = change.hold_on(space)
+    stay = change.stay_in(space)
+    space.intruded = False
+    if hold:
+        change.save(hold)
+        if hold.state == Hold.State.PARKED and stay and not stay.sensed:
+            stays.set_time_out(change, hold)
+    elif space.occupancy == Occupancy.UNMONITORED:
+        if stay:
+            stays.end_stay(change, stay, change.now)
+            space.taken_until = holds.after(change.now, change.region(space.station.region_id).taken_s)
+        change.ask_for_allocation(space.station.region_id, space)

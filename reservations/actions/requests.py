@@ -1,0 +1,200 @@
+"""Asking for a space, changing the wish, and giving it up."""
+
+from datetime import datetime
+from typing import Any
+
+from django.db import transaction
+
+from accounts.models import User
+from reservations import holds, positions, storage
+from reservations.changes import Trip, changing
+from reservations.errors import Conflict, Invalid
+from reservations.models import Event, Request, Vehicle
+from reservations.models.request import LIVE_STATES
+from reservations.signals import requests_changed
+from reservations.statements import issue_statement
+from reservations.stays import complete
+from stations.coverage import region_serving
+from stations.geo import Point
+from stations.models import Region
+from stations.signals import send_after_commit
+
+LIMITS = (
+    "near",
+    "max_distance_m",
+    "max_travel_s",
+    "max_price",
+    "price_weight",
+    "energy_kwh",
+    "stay_s",
+    "range_m",
+    "accessible",
+)
+
+
+def require_state(trip: Trip, action: str, *states: str) -> None:
+    if trip.request.state not in states:
+        state = trip.request.get_state_display().lower()
+        raise Conflict("wrong_state", f"Cannot {action}: the request's state is {state}.")
+
+
+def create_request(
+    vehicle: Vehicle,
+    position: Point,
+    *,
+    now: datetime,
+    actor: str = "driver",
+    destination: Point | None = None,
+    auto_accept: bool = False,
+    **limits: Any,
+) -> Request:
+    """`limits` are any of LIMITS. A driver who gives a destination wants to be near it unless they say not."""
+    limits.setdefault("near", Request.Near.DESTINATION if destination else Request.Near.POSITION)
+    region = region_serving(position)
+    if region is None:
+        raise Invalid("outside_regions", "No region serves this position.", field="position")
+    if destination and limits["near"] == Request.Near.DESTINATION:
+        region = _region_at_destination(destination)
+    request = Request(
+        region=region,
+        driver_id=vehicle.owner_id,
+        vehicle=vehicle,
+        connectors=vehicle.connectors,
+        size=vehicle.size,
+        lat=position.lat,
+        lon=position.lon,
+        auto_accept=auto_accept,
+        created_at=now,
+        seen_at=now,
+    )
+    _apply(request, limits | {"destination": destination})
+    with transaction.atomic():
+        _admit(vehicle, region, now)
+        request.save()
+        Event.objects.create(
+            region=region,
+            request=request,
+            at=now,
+            kind=Event.Kind.REQUESTED,
+            actor=actor,
+            detail=_recorded(limits),
+        )
+        positions.store(request.pk, position, now)
+        send_after_commit(requests_changed, request_ids=[request.pk])
+    return request
+
+
+def _region_at_destination(destination: Point) -> Region:
+    if region := region_serving(destination):
+        return region
+    raise Invalid("outside_regions", "No region serves this destination.", field="destination")
+
+
+def _admit(vehicle: Vehicle, region: Region, now: datetime) -> None:
+    # The account's lock makes two requests at once count each other, and keeps the vehicle from being removed.
+    owners = storage.lock_rows(User.objects.filter(pk=vehicle.owner_id))
+    if not owners or not storage.lock_rows(Vehicle.objects.filter(pk=vehicle.pk)):
+        raise Vehicle.DoesNotExist("The vehicle was removed.")
+    if (until := owners[0].paused_until) and until > now:
+        local = until.astimezone(region.zone)
+        raise Conflict(
+            "paused", f"After repeated no-shows, this account may ask again at {local:%Y-%m-%d %H:%M}."
+        )
+    live = list(
+        Request.objects.filter(driver=vehicle.owner_id, state__in=LIVE_STATES).values_list(
+            "vehicle", flat=True
+        )
+    )
+    if vehicle.pk in live:
+        raise Conflict("already_live", "This vehicle already has a live request.")
+    if len(live) >= region.max_live_requests:
+        raise Conflict("too_many", f"An account may have at most {region.max_live_requests} live requests.")
+
+
+def _apply(request: Request, changes: dict[str, Any]) -> None:
+    for name, value in changes.items():
+        if name == "destination":
+            request.destination_lat, request.destination_lon = value or (None, None)
+        elif name in LIMITS:
+            setattr(request, name, value)
+        else:
+            raise TypeError(f"{name} is not a limit of a request")
+    if request.near == Request.Near.DESTINATION and request.destination is None:
+        raise Invalid("no_destination", "To be near a destination, give one.", field="destination")
+
+
+def _recorded(limits: dict[str, Any]) -> dict[str, Any]:
+    """History outlives the request, so it takes no place."""
+    kept = {name: value for name, value in limits.items() if name != "destination"}
+    return kept | ({"max_price": str(kept["max_price"])} if kept.get("max_price") is not None else {})
+
+
+def change_limits(
+    request_id: int,
+    *,
+    now: datetime,
+    actor: str = "driver",
+    auto_accept: bool | None = None,
+    reconsider_declined: bool = False,
+    **limits: Any,
+) -> None:
+    """`limits` are any of LIMITS and `destination`, and only while waiting. `auto_accept` may always change."""
+    with changing(now, actor) as change:
+        trip = change.lock_request(request_id)
+        request = trip.request
+        require_state(trip, "change the request", *LIVE_STATES)
+        if limits or reconsider_declined:
+            require_state(trip, "change the limits", Request.State.WAITING)
+            _apply(request, limits)
+            moved = request.near == Request.Near.DESTINATION and {"near", "destination"} & limits.keys()
+            if (
+                moved
+                and request.destination
+                and _region_at_destination(request.destination) != request.region
+            ):
+                raise Invalid(
+                    "other_region", "That destination is in another region. Ask again.", field="destination"
+                )
+            if request.range_m is not None and "range_m" in limits:
+                request.lat, request.lon = holds.last_position(request) or request.origin
+            request.declined_stations, request.paused_until = [], None
+            holds.wait_again(request)
+        if auto_accept is not None:
+            request.auto_accept = limits["auto_accept"] = auto_accept
+        request.seen_at = now
+        change.record(Event.Kind.LIMITS_CHANGED, request, **_recorded(limits))
+
+
+def cancel_request(request_id: int, *, now: datetime, actor: str = "driver", reason: str = "") -> None:
+    """The reservation fee so far is due only when the driver is the one who cancels."""
+    with changing(now, actor) as change:
+        trip = change.lock_request(request_id)
+        require_state(trip, "cancel", Request.State.WAITING, Request.State.OFFERED, Request.State.RESERVED)
+        if hold := trip.reservation:
+            if actor == "driver":
+                issue_statement(hold, None, "measured", now)
+            holds.end_hold(change, trip, hold, Event.Kind.RELEASED, reason)
+        holds.end_request(change, trip, Request.State.CANCELLED, reason)
+        trip.request.notice = ""
+        if actor != "driver":
+            change.notify(trip.request, "cancelled")
+
+
+def forget_driver(user: User, *, now: datetime) -> None:
+    """End a driver's live requests and cut every link to them, ahead of deleting the account."""
+    with changing(now, "driver") as change:
+        change.lock(list(user.requests.filter(state__in=LIVE_STATES).values_list("pk", flat=True)))
+        for trip in change.trips.values():
+            if trip.request.state == Request.State.PARKED:
+                complete(change, trip, now, "reported", "The account was deleted")
+            elif trip.request.live:
+                if trip.reservation:
+                    holds.end_hold(
+                        change, trip, trip.reservation, Event.Kind.RELEASED, "The account was deleted"
+                    )
+                holds.end_request(change, trip, Request.State.CANCELLED, "The account was deleted")
+        change.flush()
+        user.requests.exclude(state__in=LIVE_STATES).update(**ANONYMOUS)
+
+
+ANONYMOUS = {"driver": None, "vehicle": None, "destination_lat": None, "destination_lon": None}

@@ -1,0 +1,82 @@
+"""A space's status and light. Both are derived on each reading, so no late clean-up can make them wrong."""
+
+from collections.abc import Iterable
+from datetime import datetime
+from enum import StrEnum
+from typing import Any
+
+from django.db.models import Case, Exists, OuterRef, Q, QuerySet, Value, When
+
+from reservations.models import Hold
+from stations.models import Closure, Occupancy, Space
+
+
+class Status(StrEnum):
+    FREE = "free"
+    HELD = "held"
+    OCCUPIED = "occupied"
+    UNKNOWN = "unknown"
+    OUT_OF_SERVICE = "out_of_service"
+
+
+class Light(StrEnum):
+    GREEN = "green"
+    RED = "red"
+    YELLOW_BLINK = "yellow_blink"
+    RED_BLINK = "red_blink"
+    OFF = "off"
+
+
+def _live_hold(**conditions: Any) -> Exists:
+    return Exists(Hold.objects.filter(space=OuterRef("pk"), ended_at=None, **conditions))
+
+
+def _out_of_service(now: datetime) -> Q:
+    closed = Exists(Closure.objects.filter(space=OuterRef("pk"), starts_at__lte=now, ends_at__gt=now))
+    return Q(retired=True) | Q(in_service=False) | Q(faulted=True) | Q(closed)
+
+
+def _car_present(now: datetime) -> Q:
+    return Q(occupancy=Occupancy.OCCUPIED) | Q(taken_until__gt=now)
+
+
+def with_status(spaces: QuerySet[Space], now: datetime) -> QuerySet[Any]:
+    """Adds `status` to each space."""
+    return spaces.annotate(
+        status=Case(
+            When(_out_of_service(now), then=Value(Status.OUT_OF_SERVICE.value)),
+            When(_car_present(now) | _live_hold(state=Hold.State.PARKED), then=Value(Status.OCCUPIED.value)),
+            When(_live_hold(), then=Value(Status.HELD.value)),
+            When(occupancy=Occupancy.UNKNOWN, then=Value(Status.UNKNOWN.value)),
+            default=Value(Status.FREE.value),
+        )
+    )
+
+
+def offerable(now: datetime) -> Q:
+    """Spaces that could be given to a driver, if no other held them."""
+    return (
+        Q(station__public=True) & ~_out_of_service(now) & ~_car_present(now) & ~Q(occupancy=Occupancy.UNKNOWN)
+    )
+
+
+def free_spaces(now: datetime) -> QuerySet[Space]:
+    return Space.objects.filter(offerable(now), ~_live_hold())
+
+
+def light_for(status: str, *, intruded: bool, holder_near: bool) -> Light:
+    if intruded:
+        return Light.RED_BLINK
+    if status == Status.HELD:
+        return Light.YELLOW_BLINK if holder_near else Light.RED
+    return {Status.FREE: Light.GREEN, Status.OUT_OF_SERVICE: Light.RED}.get(Status(status), Light.OFF)
+
+
+def lights_of(space_ids: Iterable[int], now: datetime) -> dict[int, Light]:
+    """The light that each space should show, in one query."""
+    spaces = with_status(Space.objects.filter(pk__in=list(space_ids)), now)
+    rows = spaces.annotate(near=_live_hold(state=Hold.State.RESERVED, near=True))
+    return {
+        pk: light_for(status, intruded=intruded, holder_near=near)
+        for pk, status, intruded, near in rows.values_list("pk", "status", "intruded", "near")
+    }

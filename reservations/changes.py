@@ -1,0 +1,228 @@
+"""The shape of every change: transaction, locks in a fixed order, checks, writes with history, then messages.
+
+Requests are locked before spaces, each in order of id. A change that later needs one more space takes it
+only if it can without waiting, so no two changes can wait for each other.
+"""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any, TypeVar
+
+from django.db import transaction
+from django.db.models import Model
+
+from reservations import positions, signals, storage
+from reservations.models import Event, Hold, Incident, Request, Stay
+from stations.models import Region, Space
+from stations.signals import send_after_commit
+
+M = TypeVar("M", bound=Model)
+
+SPACE_COLUMNS = ["in_service", "faulted", "occupancy", "intruded", "taken_until", "charger_holds", "retired"]
+
+
+@dataclass
+class Trip:
+    """A locked request with its live holds. `reservation` is also the hold of a parked driver."""
+
+    request: Request
+    offer: Hold | None = None
+    reservation: Hold | None = None
+
+    @property
+    def holds(self) -> list[Hold]:
+        return [hold for hold in (self.offer, self.reservation) if hold]
+
+
+class Change:
+    def __init__(self, now: datetime, actor: str) -> None:
+        self.now, self.actor = now, actor
+        self.trips: dict[int, Trip] = {}
+        self.spaces: dict[int, Space] = {}
+        self._regions: dict[int, Region] = {}
+        self._stays: dict[int, Stay | None] = {}
+        self._read: dict[int, dict[str, Any]] = {}
+        self._unsaved: dict[int, Model] = {}
+        self._requests_changed: set[int] = set()
+        self._spaces_changed: set[int] = set()
+        self._to_allocate: dict[int, set[int]] = defaultdict(set)
+        self._notices: dict[int, str] = {}
+
+    def lock(self, request_ids: Collection[int], space_ids: Collection[int] = ()) -> None:
+        """Lock these requests, then the spaces that they hold together with these spaces."""
+        requests = storage.lock_rows(Request.objects.filter(pk__in=request_ids))
+        holds = list(Hold.objects.filter(request__in=request_ids, ended_at=None))
+        self.spaces = {}
+        self._lock_spaces({*space_ids, *(hold.space_id for hold in holds)})
+        self.trips = {request.pk: Trip(self._note_read(request)) for request in requests}
+        for request in requests:
+            request.region = self.region(request.region_id)
+        for hold in holds:
+            trip = self.trips[hold.request_id]
+            hold.request, hold.space = trip.request, self.spaces[hold.space_id]
+            setattr(
+                trip, "offer" if hold.state == Hold.State.OFFERED else "reservation", self._note_read(hold)
+            )
+
+    def lock_request(self, request_id: int, space_ids: Collection[int] = ()) -> Trip:
+        self.lock([request_id], space_ids)
+        if request_id not in self.trips:
+            raise Request.DoesNotExist(f"There is no request {request_id}.")
+        return self.trips[request_id]
+
+    def lock_spaces(self, space_ids: Collection[int]) -> list[Space]:
+        """Lock these spaces and whoever holds them. A new holder may slip in first; then start again."""
+        holders = Hold.objects.filter(space__in=space_ids, ended_at=None).values_list("request", flat=True)
+        while True:
+            with transaction.atomic():
+                self.lock(set(holders.all()), space_ids)
+                if set(holders.all()) <= self.trips.keys():
+                    return [self.spaces[pk] for pk in sorted(set(space_ids)) if pk in self.spaces]
+                transaction.set_rollback(True)
+
+    def try_to_lock(self, space_ids: Collection[int]) -> list[int]:
+        """Those of the spaces that could be locked without waiting."""
+        self._lock_spaces(set(space_ids) - self.spaces.keys(), skip_locked=True)
+        return [pk for pk in space_ids if pk in self.spaces]
+
+    def _lock_spaces(self, space_ids: set[int], *, skip_locked: bool = False) -> None:
+        spaces = (
+            Space.objects.filter(pk__in=space_ids)
+            .select_related("station")
+            .defer("imported", "station__imported")
+        )
+        for space in storage.lock_rows(spaces, skip_locked=skip_locked):
+            self.spaces[space.pk] = self._note_read(space)
+
+    def region(self, region_id: int) -> Region:
+        if region_id not in self._regions:
+            self._regions[region_id] = Region.objects.get(pk=region_id)
+        return self._regions[region_id]
+
+    def hold_on(self, space: Space) -> tuple[Trip, Hold] | tuple[None, None]:
+        held = ((trip, hold) for trip in self.trips.values() for hold in trip.holds if hold.space is space)
+        return next(held, (None, None))
+
+    def stay_in(self, space: Space) -> Stay | None:
+        if space.pk not in self._stays:
+            unread = self.spaces.keys() - self._stays.keys()
+            self._stays |= dict.fromkeys(unread)
+            for found in Stay.objects.filter(space__in=unread, ended_at=None):
+                self._stays[found.space_id] = self._note_read(found)
+        stay = self._stays[space.pk]
+        return stay if stay and stay.ended_at is None else None
+
+    def start_stay(self, space: Space, **fields: Any) -> Stay:
+        stay = Stay(region_id=space.station.region_id, space=space, started_at=self.now, **fields)
+        self._stays[space.pk] = stay
+        self.save(stay)
+        return stay
+
+    def save(self, *rows: Model) -> None:
+        """Mark rows to be written. A request's version rises once per change, whatever part of it changed."""
+        for row in rows:
+            self._unsaved[id(row)] = row
+            if isinstance(row, Hold):
+                self.save(row.request, row.space)
+            elif isinstance(row, Space):
+                row.updated_at = self.now
+                self._spaces_changed.add(row.pk)
+            elif isinstance(row, Request) and row.pk not in self._requests_changed:
+                row.version += 1
+                self._requests_changed.add(row.pk)
+
+    def record(
+        self, kind: Event.Kind, subject: Request | Hold | Space, reason: str = "", **detail: Any
+    ) -> None:
+        """Save the subject, with a row of history."""
+        event = Event(at=self.now, kind=kind, actor=self.actor[:100], reason=reason[:200], detail=detail)
+        if isinstance(subject, Space):
+            event.region_id, event.space = subject.station.region_id, subject
+        elif isinstance(subject, Hold):
+            event.region_id, event.request, event.space = subject.region_id, subject.request, subject.space
+            event.hold = subject
+        else:
+            event.region_id, event.request = subject.region_id, subject
+        self.save(subject, event)
+
+    def open_incident(self, kind: Incident.Kind, space: Space, request: Request | None, note: str) -> None:
+        region_id = space.station.region_id
+        self.save(
+            Incident(
+                region_id=region_id,
+                kind=kind,
+                space=space,
+                request=request,
+                note=note[:200],
+                opened_at=self.now,
+            )
+        )
+
+    def notify(self, request: Request, code: str) -> None:
+        request.notice, request.notice_at = code, self.now
+        self._notices[request.pk] = code
+        self.save(request)
+
+    def ask_for_allocation(self, region_id: int, *freed: Space) -> None:
+        self._to_allocate[region_id].update(space.pk for space in freed)
+
+    def flush(self) -> None:
+        """Write what is unsaved. Ended rows go first, to make way under the unique constraints."""
+        rows, self._unsaved = list(self._unsaved.values()), {}
+        for model in (Request, Space, Hold, Stay, Incident, Event):
+            mine = [row for row in rows if isinstance(row, model)]
+            stored, new = [row for row in mine if row.pk], [row for row in mine if not row.pk]
+            self._update([row for row in stored if getattr(row, "ended_at", None)])
+            self._update([row for row in stored if not getattr(row, "ended_at", None)])
+            for row in model._default_manager.bulk_create(new):  # type: ignore[arg-type]
+                self._note_read(row)
+
+    def _note_read(self, row: M) -> M:
+        self._read[id(row)] = {"row": row, **row.__dict__}
+        return row
+
+    def _update(self, rows: list[Any]) -> None:
+        """Only columns that differ from what was read are written."""
+        if not rows:
+            return
+        for row in rows:
+            row._prepare_related_fields_for_save("save")
+        columns = (
+            [*SPACE_COLUMNS, "updated_at"]
+            if isinstance(rows[0], Space)
+            else [f.attname for f in rows[0]._meta.concrete_fields]
+        )
+        changed = [
+            name for name in columns if any(row.__dict__[name] != self._read[id(row)][name] for row in rows)
+        ]
+        if changed:
+            storage.save_all(rows, changed)
+        for row in rows:
+            self._note_read(row)
+
+    def _announce(self) -> None:
+        if ended := [
+            pk for pk, trip in self.trips.items() if pk in self._requests_changed and not trip.request.live
+        ]:
+            transaction.on_commit(lambda: positions.forget(ended))
+        for region_id, freed in self._to_allocate.items():
+            send_after_commit(signals.allocation_needed, region_id=region_id, space_ids=sorted(freed))
+        if self._spaces_changed:
+            send_after_commit(signals.spaces_changed, space_ids=sorted(self._spaces_changed))
+        if self._requests_changed:
+            send_after_commit(signals.requests_changed, request_ids=sorted(self._requests_changed))
+        if self._notices:
+            send_after_commit(signals.drivers_notified, notices=list(self._notices.items()))
+
+
+@contextmanager
+def changing(now: datetime, actor: str) -> Iterator[Change]:
+    with transaction.atomic():
+        storage.limit_lock_waits()
+        change = Change(now, actor)
+        yield change
+        change.flush()
+        change._announce()

@@ -1,0 +1,154 @@
+"""The steps in the life of a hold. Callers hold the locks and have made the checks."""
+
+from datetime import datetime, timedelta
+from typing import Any
+
+from reservations import positions
+from reservations.changes import Change, Trip
+from reservations.models import Event, Hold, Request
+from reservations.options import Quote
+from reservations.statements import as_json, itemise
+from stations.geo import Point, distance_m
+from stations.models import Space
+from stations.terms import total
+
+Kind = Event.Kind
+
+# About 500 m: enough to show where chargers are lacking, too coarse to be an address.
+GRID_DEGREES = 0.005
+
+
+def after(moment: datetime, seconds: float) -> datetime:
+    return moment + timedelta(seconds=seconds)
+
+
+def is_near(request: Request, space: Space, point: Point) -> bool:
+    return distance_m(point, space.station.point) <= request.region.approach_radius_m
+
+
+def latest_deadline(request: Request, now: datetime) -> datetime:
+    return after(request.reserved_since or now, request.region.max_hold_s)
+
+
+def new_hold(change: Change, request: Request, space: Space, quote: Quote) -> Hold:
+    hold = Hold(region_id=request.region_id, request=request, space=space, offered_at=change.now)
+    apply_quote(hold, quote, change.now)
+    return hold
+
+
+def apply_quote(hold: Hold, quote: Quote, now: datetime) -> None:
+    lines = itemise(quote, hold.request.reserved_since, now)
+    hold.terms, hold.quote, hold.price = (
+        quote.terms.to_json(),
+        [as_json(line) for line in lines],
+        total(lines),
+    )
+    hold.cost, hold.distance_m, hold.walk_m = quote.cost, quote.drive_m, quote.walk_m
+    hold.eta_s, hold.stay_s, hold.energy_kwh = quote.travel_s, quote.stay_s, quote.energy_kwh
+    hold.arrives_at = after(now, quote.travel_s)
+
+
+def offer(change: Change, trip: Trip, hold: Hold, reason: str, **detail: Any) -> None:
+    request = trip.request
+    hold.state, hold.expires_at = Hold.State.OFFERED, after(change.now, request.region.offer_s)
+    trip.offer = hold
+    if trip.reservation is None:
+        request.state = Request.State.OFFERED
+    change.record(Kind.OFFERED, hold, reason, cost=hold.cost, travel_s=hold.eta_s, **detail)
+
+
+def gain_over(held: Quote, better: Quote) -> dict[str, Any]:
+    walk_m = None if held.walk_m is None or better.walk_m is None else round(held.walk_m - better.walk_m)
+    return {
+        "cost": held.cost - better.cost,
+        "price": f"{held.price - better.price:.2f}",
+        "eta_s": round(held.travel_s - better.travel_s),
+        "drive_m": round(held.drive_m - better.drive_m),
+        "walk_m": walk_m,
+    }
+
+
+def await_charger(change: Change, hold: Hold) -> None:
+    hold.awaits_charger, hold.expires_at = True, after(change.now, hold.request.region.offer_s)
+    change.record(Kind.MOVE_ACCEPTED, hold, "The old space is kept until the new charger agrees")
+
+
+def reserve(
+    change: Change, trip: Trip, hold: Hold, position: Point | None, reason: str, **detail: Any
+) -> None:
+    request = trip.request
+    if trip.offer is hold:
+        trip.offer = None
+    trip.reservation = hold
+    request.state, request.displaced, request.unanswered = Request.State.RESERVED, False, 0
+    request.reserved_since = request.reserved_since or change.now
+    request.paused_until = None
+    hold.state, hold.reserved_at, hold.awaits_charger = Hold.State.RESERVED, change.now, False
+    hold.expires_at = min(
+        after(hold.arrives_at, request.region.grace_s), latest_deadline(request, change.now)
+    )
+    hold.near = position is not None and is_near(request, hold.space, position)
+    deadline = hold.expires_at.isoformat()
+    change.record(
+        Kind.RESERVED, hold, reason, cost=hold.cost, travel_s=hold.eta_s, deadline=deadline, **detail
+    )
+
+
+def last_position(request: Request) -> Point | None:
+    fix = positions.latest([request.pk]).get(request.pk)
+    return fix.point if fix else None
+
+
+def leave_for_better(change: Change, trip: Trip, held: Quote, better: Quote) -> None:
+    """The first half of a move. The caller reserves the new space in the same change."""
+    assert trip.reservation is not None
+    trip.request.moves += 1
+    costs = {"cost_before": held.cost, "cost_after": better.cost}
+    end_hold(change, trip, trip.reservation, Kind.MOVED, "A better space", **costs)
+
+
+def set_deadline(change: Change, hold: Hold, deadline: datetime, reason: str) -> None:
+    hold.expires_at, hold.warned = deadline, False
+    if hold.request.notice == "lapse_warning":
+        hold.request.notice = ""
+    change.record(Kind.EXTENDED, hold, reason, deadline=deadline.isoformat())
+
+
+def end_hold(
+    change: Change, trip: Trip, hold: Hold, kind: Event.Kind, reason: str = "", **detail: Any
+) -> None:
+    hold.ended_at, hold.outcome = change.now, kind
+    if trip.offer is hold:
+        trip.offer = None
+    else:
+        trip.reservation = None
+    change.record(kind, hold, reason, **detail)
+    change.ask_for_allocation(hold.region_id, hold.space)
+
+
+def end_offer(change: Change, trip: Trip, kind: Event.Kind, reason: str = "") -> None:
+    """The reservation, if there is one, is not touched."""
+    assert trip.offer is not None
+    end_hold(change, trip, trip.offer, kind, reason)
+    if trip.reservation is None:
+        wait_again(trip.request)
+
+
+def wait_again(request: Request) -> None:
+    request.state, request.waiting_code, request.suggestion = Request.State.WAITING, "next_decision", None
+
+
+def pause(change: Change, trip: Trip) -> None:
+    """After an offer that was not taken: no move for a while, or no offer before the next decision."""
+    region = trip.request.region
+    trip.request.paused_until = after(change.now, region.move_pause_s if trip.reservation else region.tau_s)
+
+
+def end_request(change: Change, trip: Trip, state: Request.State, reason: str = "", **detail: Any) -> None:
+    request = trip.request
+    if trip.offer:
+        end_hold(change, trip, trip.offer, Kind.WITHDRAWN, "The request ended")
+    need = request.destination or request.origin
+    request.lat, request.lon = (round(round(degrees / GRID_DEGREES) * GRID_DEGREES, 3) for degrees in need)
+    request.state, request.ended_at, request.suggestion = state, change.now, None
+    change.record(Kind(state.value), request, reason, **detail)

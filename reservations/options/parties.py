@@ -1,0 +1,78 @@
+"""Drivers, resources and a region's rules as plain values."""
+
+from dataclasses import dataclass
+from datetime import datetime
+
+from stations.geo import Point
+from stations.terms import Terms
+from stations.weekly import Interval
+
+WAITING = -1
+
+
+@dataclass(frozen=True)
+class Rules:
+    """The policy that bears on a decision. Each is the field of the same name on a region."""
+
+    tau_s: float = 15
+    horizon_s: float = 1200
+    min_gain: float = 0.05
+    approach_radius_m: float = 100
+    entry_limit: int = 0
+    speed_mps: float = 8
+    detour_factor: float = 1.3
+    max_price: float = 100
+    max_distance_m: float = 10_000
+    max_walk_m: float = 1500
+    default_energy_kwh: float = 20
+    default_kw: float = 7
+    empty_price_factor: float = 1
+    full_price_factor: float = 1
+
+
+@dataclass(slots=True)
+class Driver:
+    """A request as it stands now. Resources are named by their place in the scene's list."""
+
+    position: Point
+    destination: Point | None = None
+    near_destination: bool = False
+    max_price: float | None = None
+    max_distance_m: float | None = None
+    max_travel_s: float | None = None
+    price_weight: float = 0.5
+    connectors: tuple[str, ...] = ("type2",)
+    size: str = "car"
+    accessible: bool = False
+    energy_kwh: float | None = None
+    stay_s: float | None = None
+    range_m: float | None = None
+    declined: frozenset[int] = frozenset()
+    refused: frozenset[int] = frozenset()
+    displaced: bool = False
+
+    holds: int = WAITING
+    held_terms: Terms | None = None
+    reserved_since: datetime | None = None
+    movable: bool = True
+    auto_accept: bool = False
+    # Would notice a change of station: their position is fresh and our app is in front of them.
+    attentive: bool = True
+
+
+@dataclass(slots=True)
+class Resource:
+    """The interchangeable spaces of a station. `free` leaves out those that the scene's drivers hold."""
+
+    station: int
+    point: Point
+    free: int = 1
+    terms: Terms = Terms()  # noqa: RUF009
+    connectors: tuple[str, ...] = ()
+    max_kw: float | None = None
+    max_size: str = "large"
+    accessible: bool = False
+    closed: tuple[Interval, ...] = ()
+    # False where a holder may stay but nobody new may come, as behind a silent sensor.
+    offerable: bool = True
+    charger_holds: bool = False

@@ -1,0 +1,254 @@
+"""The cost function (6) and the rules of feasibility, over arrays of pairs."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, fields
+from datetime import datetime
+from functools import cache
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from reservations.options.parties import Driver, Resource, Rules
+from reservations.options.pricing import Indices, PriceList
+from stations.equipment import CONNECTORS, SIZES
+from stations.geo import Floats, gaps_m, to_xyz
+from stations.streets.roads import Roads
+from stations.terms import Terms
+
+Flags = NDArray[np.bool_]
+
+# A driver who names no length of stay is expected to stay until charged, within these bounds.
+SHORTEST_STAY_S, LONGEST_STAY_S = 1800, 12 * 3600
+SIZE_RANKS = {size: rank for rank, size in enumerate(SIZES)}
+SLACK = 1e-9
+
+
+@dataclass(frozen=True)
+class Quote:
+    """One driver at one resource."""
+
+    terms: Terms
+    cost: float
+    price: float
+    travel_s: float
+    drive_m: float
+    walk_m: float | None
+    stay_s: float
+    energy_kwh: float
+
+
+@dataclass(frozen=True)
+class Assessment:
+    """Pairs of driver and resource, a column each. `distance_m` is the one that the driver's limit is about."""
+
+    driver: Indices
+    resource: Indices
+    cost: Floats
+    price: Floats
+    travel_s: Floats
+    drive_m: Floats
+    distance_m: Floats
+    stay_s: Floats
+    energy_kwh: Floats
+    fits: Flags
+    open: Flags
+    in_range: Flags
+    in_horizon: Flags
+    declined: Flags
+    within_price: Flags
+    within_distance: Flags
+    within_travel: Flags
+
+    def __len__(self) -> int:
+        return len(self.driver)
+
+    @property
+    def feasible(self) -> Flags:
+        possible = self.fits & self.open & self.in_range & self.in_horizon & ~self.declined
+        return possible & self.within_price & self.within_distance & self.within_travel
+
+    def take(self, rows: Indices | Flags) -> "Assessment":
+        rows = np.flatnonzero(rows) if rows.dtype == bool else rows
+        return Assessment(*(getattr(self, column)[rows] for column in COLUMNS))
+
+    @staticmethod
+    def join(parts: Sequence["Assessment"]) -> "Assessment":
+        return Assessment(*(np.concatenate([getattr(part, column) for part in parts]) for column in COLUMNS))
+
+
+COLUMNS = [column.name for column in fields(Assessment)]
+
+
+@cache
+def plug_bits(connectors: tuple[str, ...]) -> int:
+    """A space whose plugs are unknown takes any car."""
+    return sum(1 << bit for bit, name in enumerate(CONNECTORS) if name in connectors or not connectors)
+
+
+def floats(values: Iterable[float | None], missing: ArrayLike = np.nan) -> Floats:
+    column = np.array(list(values), dtype=float)
+    return np.where(np.isnan(column), missing, column)
+
+
+def share(amount: Floats, limit: Floats) -> Floats:
+    """A limit of zero admits only zero, which then costs nothing."""
+    return amount / np.maximum(limit, 1e-6)
+
+
+class Scene:
+    """Drivers and resources at one moment."""
+
+    def __init__(
+        self,
+        drivers: Sequence[Driver],
+        resources: Sequence[Resource],
+        rules: Rules,
+        roads: Roads,
+        now: datetime,
+    ) -> None:
+        self.drivers, self.resources, self.rules, self.roads, self.now = drivers, resources, rules, roads, now
+        self._lay_out_drivers()
+        self._lay_out_resources()
+        numbered: dict[Terms, int] = {}
+        by_identity: dict[int, int] = {}
+
+        def number(terms: Terms | None) -> int:
+            if terms is not None and id(terms) not in by_identity:
+                by_identity[id(terms)] = numbered.setdefault(terms, len(numbered))
+            return by_identity.get(id(terms), -1)
+
+        self.terms = np.array([number(r.terms) for r in resources], dtype=np.intp)
+        self.held_terms = np.array([number(d.held_terms) for d in drivers], dtype=np.intp)
+        self.prices = PriceList(list(numbered), now)
+
+    def _lay_out_drivers(self) -> None:
+        drivers, rules = self.drivers, self.rules
+        self.position = np.array([d.position for d in drivers], dtype=float).reshape(-1, 2)
+        self.position_xyz = to_xyz(self.position)
+        self.destination_xyz = to_xyz([d.destination or d.position for d in drivers])
+        self.has_destination = np.array([d.destination is not None for d in drivers], dtype=bool)
+        self.walks = self.has_destination & np.array([d.near_destination for d in drivers], dtype=bool)
+        self.anchor_xyz = np.where(self.walks[:, None], self.destination_xyz, self.position_xyz)
+        distance, travel = floats(d.max_distance_m for d in drivers), floats(d.max_travel_s for d in drivers)
+        # Equation (3): a driver who limits only their driving time is weighed by it, in place of distance.
+        self.weighs_time = ~self.walks & np.isnan(distance) & ~np.isnan(travel)
+        ceiling = np.where(self.walks, rules.max_walk_m, rules.max_distance_m)
+        self.max_distance_m = np.where(np.isnan(distance), ceiling, distance)
+        self.max_travel_s = np.where(np.isnan(travel), np.inf, travel)
+        self.max_price = floats((d.max_price for d in drivers), rules.max_price)
+        self.price_weight = floats(d.price_weight for d in drivers)
+        self.range_m = floats((d.range_m for d in drivers), np.inf)
+        self.energy_kwh = floats((d.energy_kwh for d in drivers), rules.default_energy_kwh)
+        self.stay_s = floats(d.stay_s for d in drivers)
+        self.held_s = floats(
+            max(0, (self.now - (d.reserved_since or self.now)).total_seconds()) for d in drivers
+        )
+        self.holds = np.array([d.holds for d in drivers], dtype=np.intp)
+        self.displaced = np.array([d.displaced for d in drivers], dtype=bool)
+        self.plugs = np.array([plug_bits(d.connectors) for d in drivers], dtype=np.int16)
+        self.size = np.array([SIZE_RANKS[d.size] for d in drivers], dtype=np.int8)
+        self.needs_accessible = np.array([d.accessible for d in drivers], dtype=bool)
+        self.declined = np.array([self._pair(i, j) for i, d in enumerate(drivers) for j in d.declined])
+        self.refused = np.array([self._pair(i, j) for i, d in enumerate(drivers) for j in d.refused])
+
+    def _lay_out_resources(self) -> None:
+        resources = self.resources
+        self.point = np.array([r.point for r in resources], dtype=float).reshape(-1, 2)
+        self.point_xyz = to_xyz(self.point)
+        self.station = np.array([r.station for r in resources], dtype=np.int64)
+        self.offerable = np.array([r.offerable for r in resources], dtype=bool)
+        self.free = np.array([r.free for r in resources], dtype=np.int64) * self.offerable
+        self.kw = floats((r.max_kw for r in resources), self.rules.default_kw)
+        self.sockets = np.array([plug_bits(r.connectors) for r in resources], dtype=np.int16)
+        self.max_size = np.array([SIZE_RANKS[r.max_size] for r in resources], dtype=np.int8)
+        self.accessible = np.array([r.accessible for r in resources], dtype=bool)
+        self.closed_s = np.full(
+            (max((len(r.closed) for r in resources), default=0), 2, len(resources)), np.inf
+        )
+        for j, resource in enumerate(resources):
+            for k, interval in enumerate(resource.closed):
+                self.closed_s[k, :, j] = [(moment - self.now).total_seconds() for moment in interval]
+
+    def _pair(self, driver: ArrayLike, resource: ArrayLike) -> NDArray[np.int64]:
+        return np.asarray(driver) * len(self.resources) + np.asarray(resource)
+
+    def fits(self, i: Indices, j: Indices) -> Flags:
+        """Connector, size and accessibility match, and the resource's charger has not refused this driver."""
+        fits = ((self.plugs[i] & self.sockets[j]) != 0) & (self.size[i] <= self.max_size[j])
+        fits &= self.needs_accessible[i] == self.accessible[j]
+        return fits & ~np.isin(self._pair(i, j), self.refused) if self.refused.size else fits
+
+    def assess(self, drivers: ArrayLike, resources: ArrayLike) -> Assessment:
+        """J = λ·price/M + (1 − λ)·distance/D, and each rule of feasibility, for these pairs."""
+        i, j = np.asarray(drivers, dtype=np.intp), np.asarray(resources, dtype=np.intp)
+        travel_s, drive_m = self.roads.drive(self.position, self.point, i, j) if len(i) else np.zeros((2, 0))
+        distance_m = drive_m.copy()
+        if (walks := np.flatnonzero(self.walks[i])).size:
+            distance_m[walks] = self._walk_m(i[walks], j[walks])
+        stay_s, energy_kwh = self._stay(i, j)
+        price = self.prices.expected(self._terms(i, j), self.held_s[i], travel_s, stay_s, energy_kwh)
+        max_price, max_distance_m, max_travel_s = (
+            self.max_price[i],
+            self.max_distance_m[i],
+            self.max_travel_s[i],
+        )
+        remoteness = share(distance_m, max_distance_m)
+        if self.weighs_time.any():
+            remoteness = np.where(self.weighs_time[i], share(travel_s, max_travel_s), remoteness)
+        weight = self.price_weight[i]
+        return Assessment(
+            driver=i,
+            resource=j,
+            cost=weight * share(price, max_price) + (1 - weight) * remoteness,
+            price=price,
+            travel_s=travel_s,
+            drive_m=drive_m,
+            distance_m=distance_m,
+            stay_s=stay_s,
+            energy_kwh=energy_kwh,
+            fits=self.fits(i, j),
+            open=self._open(j, travel_s, stay_s),
+            in_range=drive_m <= self.range_m[i],
+            in_horizon=travel_s <= self.rules.horizon_s,
+            declined=np.isin(self._pair(i, j), self.declined)
+            if self.declined.size
+            else np.zeros(len(i), bool),
+            within_price=price <= max_price + SLACK,
+            within_distance=distance_m <= max_distance_m,
+            within_travel=travel_s <= max_travel_s,
+        )
+
+    def quotes(self, pairs: Assessment) -> list[Quote]:
+        i, j = pairs.driver, pairs.resource
+        walk_m = np.where(self.has_destination[i], self._walk_m(i, j), None)  # type: ignore[call-overload]
+        columns = (
+            pairs.cost,
+            pairs.price,
+            pairs.travel_s,
+            pairs.drive_m,
+            walk_m,
+            pairs.stay_s,
+            pairs.energy_kwh,
+        )
+        rows = zip(self._terms(i, j), *(column.tolist() for column in columns), strict=True)
+        return [Quote(self.prices.terms[terms], *figures) for terms, *figures in rows]
+
+    def _walk_m(self, i: Indices, j: Indices) -> Floats:
+        return gaps_m(self.destination_xyz[i], self.point_xyz[j]) * self.rules.detour_factor
+
+    def _terms(self, i: Indices, j: Indices) -> Indices:
+        fixed = self.held_terms[i]
+        return np.where((fixed >= 0) & (self.holds[i] == j), fixed, self.terms[j])
+
+    def _stay(self, i: Indices, j: Indices) -> tuple[Floats, Floats]:
+        wanted_kwh, kw, stated_s = self.energy_kwh[i], self.kw[j], self.stay_s[i]
+        until_charged_s = np.clip(np.ceil(wanted_kwh / kw * 60) * 60, SHORTEST_STAY_S, LONGEST_STAY_S)
+        stay_s = np.where(np.isnan(stated_s), until_charged_s, stated_s)
+        return stay_s, np.round(np.minimum(wanted_kwh, kw * stay_s / 3600), 3)
+
+    def _open(self, j: Indices, travel_s: Floats, stay_s: Floats) -> Flags:
+        is_open = np.ones(len(j), dtype=bool)
+        for shuts_s, reopens_s in self.closed_s:
+            rows = np.flatnonzero(shuts_s[j] < travel_s + stay_s)
+            is_open[rows[reopens_s[j[rows]] > travel_s[rows]]] = False
+        return is_open

@@ -1,0 +1,109 @@
+"""The feasible set Ω of equation (5), found without looking at every pair."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from reservations.options.parties import WAITING
+from reservations.options.pricing import Indices
+from reservations.options.scene import Assessment, Flags, Scene
+from stations.geo import Floats, gaps_m
+
+# No car is faster, so nothing farther in a straight line can be within a time limit.
+TOP_SPEED_MPS = 50
+PAIRS_WITHOUT_INDEX = 20_000
+DRIVERS_PER_BATCH = 500
+# Past this many options each resource keeps its nearest candidates, and never fewer than the second figure.
+MAX_OPTIONS, MIN_CANDIDATES = 150_000, 40
+ALTERNATIVES_PER_HOLDER = 12
+TRAVEL_BANDS = 240
+
+
+def feasible_options(
+    scene: Scene, drivers: Indices | None = None, resources: Indices | None = None
+) -> Assessment:
+    """Every option of these drivers (all by default) among these resources (all that could be had).
+
+    A holder's options are the held resource, feasible or not, and those that gain enough to be worth a move.
+    """
+    drivers = np.arange(len(scene.drivers)) if drivers is None else drivers
+    waiting, holders = drivers[scene.holds[drivers] == WAITING], drivers[scene.holds[drivers] != WAITING]
+    movers = holders[_may_move(scene, holders)]
+    if resources is None:
+        obtainable = scene.free > 0
+        obtainable[scene.holds[movers]] = True
+        resources = np.flatnonzero(obtainable & scene.offerable)
+
+    held = scene.assess(holders, scene.holds[holders])
+    held_cost = np.zeros(len(scene.drivers))
+    held_cost[holders] = held.cost
+    moves = [_worth_a_move(scene, batch, held_cost) for batch in _feasible(scene, movers, resources)]
+    return Assessment.join(
+        [held, *moves, *_nearest_candidates(scene, list(_feasible(scene, waiting, resources)))]
+    )
+
+
+def _may_move(scene: Scene, holders: Indices) -> Flags:
+    movable = np.array([scene.drivers[i].movable for i in holders], dtype=bool)
+    if not scene.rules.approach_radius_m:
+        return movable
+    away_m = gaps_m(scene.position_xyz[holders], scene.point_xyz[scene.holds[holders]])
+    return movable & (away_m > scene.rules.approach_radius_m)
+
+
+def _worth_a_move(scene: Scene, pairs: Assessment, held_cost: Floats) -> Assessment:
+    gain = held_cost[pairs.driver] - pairs.cost
+    rows = np.flatnonzero((gain >= scene.rules.min_gain) & (pairs.resource != scene.holds[pairs.driver]))
+    if len(scene.drivers) * len(scene.resources) > MAX_OPTIONS:
+        rows = rows[np.lexsort((pairs.cost[rows], pairs.driver[rows]))]
+        driver = pairs.driver[rows]
+        rows = rows[np.arange(len(rows)) - np.searchsorted(driver, driver) < ALTERNATIVES_PER_HOLDER]
+    return pairs.take(rows)
+
+
+def _nearest_candidates(scene: Scene, batches: list[Assessment]) -> list[Assessment]:
+    """Cut by travel time at each resource, so whoever is cut is farther than all who stay and (13) survives."""
+    if sum(map(len, batches)) <= MAX_OPTIONS:
+        return batches
+    count, width_s = len(scene.resources), scene.rules.horizon_s / (TRAVEL_BANDS - 1)
+    bands = [(batch.travel_s / width_s).astype(np.intp) for batch in batches]
+    tally = np.zeros(count * TRAVEL_BANDS, dtype=np.int64)
+    for batch, band in zip(batches, bands, strict=True):
+        tally += np.bincount(batch.resource * TRAVEL_BANDS + band, minlength=len(tally))
+    quota = np.maximum(max(MIN_CANDIDATES, MAX_OPTIONS // count), 4 * scene.free)
+    last_band = (tally.reshape(count, TRAVEL_BANDS).cumsum(axis=1) < quota[:, None]).sum(axis=1)
+    return [batch.take(band <= last_band[batch.resource]) for batch, band in zip(batches, bands, strict=True)]
+
+
+def _feasible(scene: Scene, drivers: Indices, resources: Indices) -> Iterator[Assessment]:
+    for i, j in _within_reach(scene, drivers, resources):
+        fits = scene.fits(i, j)
+        pairs = scene.assess(i[fits], j[fits])
+        yield pairs.take(pairs.feasible)
+
+
+def _within_reach(scene: Scene, drivers: Indices, resources: Indices) -> Iterator[tuple[Indices, Indices]]:
+    """Batches of the pairs that are close enough in a straight line, which no route can beat."""
+    if not len(drivers) or not len(resources):
+        return
+    by_road_m = np.minimum(scene.max_travel_s, scene.rules.horizon_s) * TOP_SPEED_MPS
+    by_road_m = np.minimum(by_road_m, np.minimum(scene.max_distance_m, scene.range_m))
+    reach_m = np.where(scene.walks, scene.max_distance_m / scene.rules.detour_factor, by_road_m) + 0.01
+    if len(drivers) * len(resources) <= PAIRS_WITHOUT_INDEX:
+        i, j = np.repeat(drivers, len(resources)), np.tile(resources, len(drivers))
+        close = gaps_m(scene.anchor_xyz[i], scene.point_xyz[j]) <= reach_m[i]
+        yield i[close], j[close]
+        return
+
+    from scipy.spatial import KDTree
+
+    index = KDTree(scene.point_xyz[resources])
+    drivers = drivers[np.argsort(reach_m[drivers], kind="stable")]
+    for start in range(0, len(drivers), DRIVERS_PER_BATCH):
+        batch = drivers[start : start + DRIVERS_PER_BATCH]
+        found = KDTree(scene.anchor_xyz[batch]).sparse_distance_matrix(
+            index, reach_m[batch[-1]], output_type="ndarray"
+        )
+        i = batch[found["i"]]
+        close = found["v"] <= reach_m[i]
+        yield i[close], resources[found["j"][close]]

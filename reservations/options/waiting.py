@@ -1,0 +1,92 @@
+"""Why a driver is still waiting, and the smallest change of their limits that would end the wait."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from reservations.options.pricing import Indices
+from reservations.options.scene import Assessment, Scene, share
+from stations.geo import Floats
+
+MESSAGES = {
+    "next_decision": "Waiting for the next decision.",
+    "no_free_space": "No space is free right now.",
+    "no_fitting_space": "No free space fits your connector, vehicle size or need for an accessible bay.",
+    "too_far": "Every free space that fits is too long a drive away to hold for you.",
+    "out_of_range": "No free space that fits is within your remaining range.",
+    "closed": "No free space within reach is open for the whole of your stay.",
+    "declined": "The only free spaces within your limits are at stations that you declined.",
+    "price_limit": "A space is free, but above your price limit.",
+    "distance_limit": "A space is free, but beyond your distance limit.",
+    "travel_limit": "A space is free, but beyond your driving-time limit.",
+    "limits": "A space is free, but outside more than one of your limits.",
+}
+# With more pairs than this, each driver is compared with their nearest free resources only.
+MAX_PAIRS, MIN_NEAREST = 200_000, 20
+DRIVERS_PER_BATCH = 500
+# Suggestions are rounded up to these, so that they do not change with every metre driven.
+DISTANCE_STEP_M, TRAVEL_STEP_S = 50, 30
+
+
+class Reason(NamedTuple):
+    code: str
+    suggestion: dict[str, Any] | None = None
+
+
+def explain_waiting(scene: Scene, drivers: Indices, free: Indices) -> dict[int, Reason]:
+    """A reason for each of these drivers, given the resources that are still free."""
+    if not len(free):
+        return dict.fromkeys(drivers.tolist(), Reason("no_free_space"))
+    reasons = dict.fromkeys(drivers.tolist(), Reason("no_fitting_space"))
+    nearest = max(MIN_NEAREST, MAX_PAIRS // max(1, len(drivers)))
+    for start in range(0, len(drivers), DRIVERS_PER_BATCH):
+        pairs = _fitting(scene, drivers[start : start + DRIVERS_PER_BATCH], free, nearest)
+        broken = 3 - pairs.within_price.astype(int) - pairs.within_distance - pairs.within_travel
+        obstacle = np.select([~pairs.in_horizon, ~pairs.in_range, ~pairs.open], [3, 2, 1], 0)
+        order = np.lexsort((_stretch(scene, pairs), pairs.declined, broken, obstacle, pairs.driver))
+        for row in order[np.unique(pairs.driver[order], return_index=True)[1]]:
+            reasons[int(pairs.driver[row])] = _reason(pairs, row, obstacle[row])
+    return reasons
+
+
+def _fitting(scene: Scene, drivers: Indices, free: Indices, nearest: int) -> Assessment:
+    fits = scene.fits(drivers[:, None], free[None, :])
+    if len(free) > nearest:
+        # Between points on one sphere, the larger the dot product the nearer.
+        closeness = np.where(fits, scene.anchor_xyz[drivers] @ scene.point_xyz[free].T, -np.inf)
+        fits &= closeness >= np.partition(closeness, -nearest, axis=1)[:, -nearest, None]
+    rows, columns = np.nonzero(fits)
+    return scene.assess(drivers[rows], free[columns])
+
+
+def _stretch(scene: Scene, pairs: Assessment) -> Floats:
+    """How far past the driver's limits a pair is, as a share of those limits."""
+    limited = (
+        (pairs.price, scene.max_price),
+        (pairs.distance_m, scene.max_distance_m),
+        (pairs.travel_s, scene.max_travel_s),
+    )
+    excess = [np.maximum(share(amount, limit[pairs.driver]) - 1, 0) for amount, limit in limited]
+    return np.sum(excess, axis=0)
+
+
+def _reason(pairs: Assessment, row: int, obstacle: int) -> Reason:
+    if obstacle:
+        return Reason(("closed", "out_of_range", "too_far")[obstacle - 1])
+    changes: dict[str, tuple[str, Any]] = {}
+    if not pairs.within_price[row]:
+        changes["price_limit"] = "max_price", f"{pairs.price[row]:.2f}"
+    if not pairs.within_distance[row]:
+        changes["distance_limit"] = "max_distance_m", _round_up(pairs.distance_m[row], DISTANCE_STEP_M)
+    if not pairs.within_travel[row]:
+        changes["travel_limit"] = "max_travel_s", _round_up(pairs.travel_s[row], TRAVEL_STEP_S)
+    if changes:
+        return Reason(next(iter(changes)) if len(changes) == 1 else "limits", dict(changes.values()))
+    return (
+        Reason("declined", {"reconsider_declined": True}) if pairs.declined[row] else Reason("next_decision")
+    )
+
+
+def _round_up(amount: float, step: int) -> int:
+    return math.ceil(amount / step) * step

@@ -1,0 +1,52 @@
+"""Our own outages count toward no deadline. Each part of the platform leaves a pulse, and a gap is given back."""
+
+from datetime import datetime
+
+from django.db import transaction
+
+from reservations import holds
+from reservations.changes import changing
+from reservations.holds import after
+from reservations.models import Hold, Pulse, Request
+from reservations.models.request import LIVE_STATES
+
+# A part should beat at least every 5 s. One silent for an hour has been switched off, and holds nothing up.
+OUTAGE_S, SWITCHED_OFF_S = 12, 3600
+
+
+def beat(part: str, now: datetime) -> float:
+    """Note that `sweep`, `web` or `gateway` is working. Returns the length of the outage that this ends, or 0."""
+    with transaction.atomic():
+        pulse, _ = Pulse.objects.select_for_update().get_or_create(part=part, defaults={"at": now})
+        gap_s = (now - pulse.at).total_seconds()
+        if gap_s > 0:
+            Pulse.objects.filter(part=part).update(at=now)
+        if gap_s <= OUTAGE_S:
+            return 0.0
+        _give_back(part, gap_s, now)
+    return gap_s
+
+
+def stalled_parts(now: datetime) -> set[str]:
+    silent = Pulse.objects.filter(at__range=(after(now, -SWITCHED_OFF_S), after(now, -OUTAGE_S)))
+    return set(silent.values_list("part", flat=True))
+
+
+def _give_back(part: str, gap_s: float, now: datetime) -> None:
+    """Parts that were down together each give the gap back, so no deadline grows past a fresh one."""
+    with changing(now, "clock") as change:
+        change.lock(list(Request.objects.filter(state__in=LIVE_STATES).values_list("pk", flat=True)))
+        for trip in change.trips.values():
+            request, region = trip.request, trip.request.region
+            if request.state == Request.State.WAITING:
+                request.seen_at = min(after(request.seen_at, gap_s), now)
+                change.save(request)
+            for hold in trip.holds:
+                fresh_s = {
+                    Hold.State.OFFERED: region.offer_s,
+                    Hold.State.RESERVED: hold.eta_s + region.grace_s,
+                    Hold.State.PARKED: region.grace_s,
+                }[Hold.State(hold.state)]
+                deadline = min(after(hold.expires_at, gap_s), after(now, fresh_s))
+                if deadline > hold.expires_at:
+                    holds.set_deadline(change, hold, deadline, f"Our {part} was down for {gap_s:.0f} s")

@@ -1,0 +1,168 @@
+"""A request as the API and the socket show it: the whole state with a version, so that repeats are harmless."""
+
+from collections import defaultdict
+from collections.abc import Collection
+from datetime import datetime
+from typing import Any
+
+from reservations.holds import after
+from reservations.models import Hold, Request, Stay
+from reservations.options.waiting import MESSAGES
+from reservations.statements import statement_for
+from stations.geo import Point
+from stations.models import Region
+
+NOTICES = {
+    "offer": "A space is on offer.",
+    "better_offer": "A better space is on offer. Yours is safe either way.",
+    "reserved": "A space is reserved for you.",
+    "moved": "You have been moved to a better space.",
+    "move_not_better": "That space is no longer better for you, so you keep the one that you have.",
+    "offer_expired": "The offer ran out.",
+    "offer_withdrawn": "The space on offer can no longer be had.",
+    "lapse_warning": "Your reservation will lapse soon. Tell us if you are still coming.",
+    "lapsed": "Your reservation has lapsed.",
+    "rehoused": "Your space could not be kept, so you have another at the same station.",
+    "displaced": "Your space could not be kept. You are first in line for another, and owe no reservation fee.",
+    "parked": "You have parked. Tell us if that car is not yours.",
+    "is_it_you": "A car has parked in your space. Is it yours?",
+    "overstay": "Your planned stay is over. Please move your car.",
+    "completed": "Your stay has ended.",
+    "cancelled": "Staff cancelled your request.",
+    "expired": "Your request has expired.",
+}
+
+Payload = dict[str, Any]
+
+
+def request_payload(request_id: int, now: datetime) -> Payload:
+    return request_payloads([request_id], now)[request_id][1]
+
+
+def request_payloads(request_ids: Collection[int], now: datetime) -> dict[int, tuple[int | None, Payload]]:
+    """The driver's id and the payload of each request, in at most five queries unless one changes meanwhile."""
+    requests = Request.objects.in_bulk(list(request_ids))
+    regions = Region.objects.in_bulk({request.region_id for request in requests.values()})
+    live = Hold.objects.filter(
+        request__in=[pk for pk, request in requests.items() if request.live], ended_at=None
+    )
+    holds = defaultdict(list)
+    for hold in live.select_related("space__station").defer("space__imported", "space__station__imported"):
+        hold.request = requests[hold.request_id]
+        holds[hold.request_id].append(hold)
+    parked = [hold for mine in holds.values() for hold in mine if hold.state == Hold.State.PARKED]
+    stays = {stay.hold_id: stay for stay in Stay.objects.filter(hold__in=parked)}
+    # Holds are read after their request. If it changed in between, they may belong to its next version.
+    versions = Request.objects.filter(pk__in=list(requests)).values_list("pk", "version")
+    torn = {pk for pk, version in versions if version != requests[pk].version}
+    payloads = request_payloads(torn, now) if torn else {}
+    for pk in requests.keys() - torn:
+        request = requests[pk]
+        request.region = regions[request.region_id]
+        payloads[pk] = request.driver_id, _request(request, holds[pk], stays, now)
+    return payloads
+
+
+def _request(request: Request, holds: list[Hold], stays: dict[int | None, Stay], now: datetime) -> Payload:
+    region = request.region
+    offer = next((hold for hold in holds if hold.state == Hold.State.OFFERED), None)
+    reservation = next((hold for hold in holds if hold is not offer), None)
+    stay = stays.get(reservation.pk) if reservation else None
+    waiting = {
+        "code": request.waiting_code,
+        "message": MESSAGES[request.waiting_code],
+        "suggestion": request.suggestion,
+    }
+    notice = {"code": request.notice, "message": NOTICES.get(request.notice), "at": _time(request.notice_at)}
+    return {
+        "id": request.pk,
+        "state": str(request.state),
+        "version": request.version,
+        "waiting": waiting if request.state == Request.State.WAITING else None,
+        "offer": _hold(offer) if offer else None,
+        "reservation": _hold(reservation) if reservation else None,
+        "stay": _stay(reservation, stay, now) if reservation and stay else None,
+        "statement": request.statement,
+        "notice": notice if request.notice else None,
+        "displaced": request.displaced,
+        "vehicle": request.vehicle_id,
+        "destination": _point(request.destination),
+        "near": str(request.near),
+        "max_distance_m": request.max_distance_m,
+        "max_travel_s": request.max_travel_s,
+        "max_price": None if request.max_price is None else str(request.max_price),
+        "price_weight": request.price_weight,
+        "energy_kwh": request.energy_kwh,
+        "stay_s": request.stay_s,
+        "range_m": request.range_m,
+        "accessible": request.accessible,
+        "auto_accept": request.auto_accept,
+        "navigating": request.navigating,
+        "region": {
+            "slug": region.slug,
+            "currency": region.currency,
+            "units": region.units,
+            "timezone": region.timezone,
+            "tau_s": region.tau_s,
+            "approach_radius_m": region.approach_radius_m,
+        },
+        "next_decision_at": _time(region.next_decision_at),
+        "created_at": _time(request.created_at),
+        "ended_at": _time(request.ended_at),
+        "sent_at": _time(now),
+    }
+
+
+def _hold(hold: Hold) -> Payload:
+    space, station, request = hold.space, hold.space.station, hold.request
+    walks = request.near == Request.Near.DESTINATION and hold.walk_m is not None
+    return {
+        "id": hold.pk,
+        "station": {
+            "id": station.pk,
+            "name": station.name,
+            "lat": station.lat,
+            "lon": station.lon,
+            "address": station.address,
+        },
+        "space": {
+            "id": space.pk,
+            "label": space.label,
+            "connectors": space.connectors,
+            "max_kw": space.max_kw,
+        },
+        "monitored": space.monitored,
+        "price": str(hold.price),
+        "currency": request.region.currency,
+        "quote": hold.quote,
+        "distance_m": round(hold.walk_m or 0 if walks else hold.distance_m, 1),
+        "drive_m": round(hold.distance_m, 1),
+        "walk_m": None if hold.walk_m is None else round(hold.walk_m, 1),
+        "eta_s": round(hold.eta_s, 1),
+        "stay_s": round(hold.stay_s),
+        "cost": hold.cost,
+        "gain": hold.gain if hold.state == Hold.State.OFFERED else None,
+        "near": hold.near,
+        "awaits_charger": hold.awaits_charger,
+        "offered_at": _time(hold.offered_at),
+        "arrives_at": _time(hold.arrives_at),
+        "expires_at": _time(hold.expires_at),
+    }
+
+
+def _stay(hold: Hold, stay: Stay, now: datetime) -> Payload:
+    return {
+        "started_at": _time(stay.started_at),
+        "planned_end_at": _time(after(hold.parked_at or stay.started_at, hold.stay_s)),
+        "overstay_at": _time(stay.overstay_at),
+        "confirmed": stay.certainty == Stay.Certainty.CONFIRMED,
+        "so_far": statement_for(hold, stay, "measured" if stay.sensed else "reported", now),
+    }
+
+
+def _time(moment: datetime | None) -> str | None:
+    return moment.isoformat() if moment else None
+
+
+def _point(point: Point | None) -> dict[str, float] | None:
+    return point._asdict() if point else None

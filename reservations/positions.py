@@ -1,0 +1,70 @@
+"""The latest position and sign of life of each live request. Kept only in Redis, and safe to lose."""
+
+import logging
+import struct
+from collections.abc import Iterable, Sequence
+from datetime import UTC, datetime
+from typing import NamedTuple, cast
+
+from redis import RedisError
+
+from stations.geo import Point
+from stations.live import redis_client
+
+logger = logging.getLogger(__name__)
+
+KEEP_S = 6 * 3600
+FIX = struct.Struct("ddd")
+
+
+class Fix(NamedTuple):
+    point: Point
+    at: datetime
+
+    def age_s(self, now: datetime) -> float:
+        return max(0.0, (now - self.at).total_seconds())
+
+
+def store(request_id: int, point: Point, now: datetime) -> None:
+    _write(f"position:{request_id}", FIX.pack(*point, now.timestamp()))
+
+
+def note_sign_of_life(request_id: int, now: datetime) -> None:
+    _write(f"seen:{request_id}", str(now.timestamp()).encode())
+
+
+def latest(request_ids: Sequence[int]) -> dict[int, Fix]:
+    unpacked = {pk: FIX.unpack(raw) for pk, raw in _read("position", request_ids).items()}
+    return {
+        pk: Fix(Point(lat, lon), datetime.fromtimestamp(at, UTC)) for pk, (lat, lon, at) in unpacked.items()
+    }
+
+
+def last_signs_of_life(request_ids: Sequence[int]) -> dict[int, datetime]:
+    signs = {pk: datetime.fromtimestamp(float(raw), UTC) for pk, raw in _read("seen", request_ids).items()}
+    return signs | {pk: max(fix.at, signs.get(pk, fix.at)) for pk, fix in latest(request_ids).items()}
+
+
+def forget(request_ids: Iterable[int]) -> None:
+    try:
+        redis_client().delete(*(f"{kind}:{pk}" for pk in request_ids for kind in ("position", "seen")))
+    except RedisError as error:
+        logger.warning("Positions are left to expire by themselves: %r", error)
+
+
+def _write(key: str, value: bytes) -> None:
+    try:
+        redis_client().set(key, value, ex=KEEP_S)
+    except RedisError as error:
+        logger.warning("A position was not stored: %r", error)
+
+
+def _read(kind: str, request_ids: Sequence[int]) -> dict[int, bytes]:
+    if not request_ids:
+        return {}
+    try:
+        values = cast("list[bytes | None]", redis_client().mget([f"{kind}:{pk}" for pk in request_ids]))
+    except RedisError as error:
+        logger.warning("Going on without positions: %r", error)
+        return {}
+    return {pk: raw for pk, raw in zip(request_ids, values, strict=True) if raw}

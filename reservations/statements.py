@@ -1,0 +1,65 @@
+"""Quotes and statements as they are stored and shown."""
+
+from datetime import datetime, timedelta
+from decimal import Decimal
+from typing import Any
+
+from reservations.models import Hold, Stay
+from reservations.options import Quote
+from stations.terms import ZERO, Line, Terms, total
+
+
+def as_json(line: Line) -> dict[str, str]:
+    return {"code": line.code, "quantity": str(line.quantity), "unit": line.unit, "amount": str(line.amount)}
+
+
+def itemise(quote: Quote, reserved_since: datetime | None, now: datetime) -> list[Line]:
+    arrival = now + timedelta(seconds=quote.travel_s)
+    return quote.terms.bill(
+        reserved_at=reserved_since or now,
+        parked_at=arrival,
+        left_at=arrival + timedelta(seconds=quote.stay_s),
+        energy_kwh=Decimal(str(quote.energy_kwh)),
+    )
+
+
+def statement_for(hold: Hold, stay: Stay | None, time_basis: str, now: datetime) -> dict[str, Any]:
+    """What the hold has cost so far.
+
+    A basis is `measured` (by our clock or a device), `reported` (by the driver) or `estimated`.
+    """
+    request, space = hold.request, hold.space
+    parked_at, left_at = (stay.started_at, stay.ended_at or now) if stay else (now, None)
+    duration_s = (left_at - parked_at).total_seconds() if left_at else 0.0
+    energy, energy_basis = ZERO, "measured"
+    if stay and stay.metered_kwh is not None:
+        energy = stay.metered_kwh
+    elif stay:
+        most_kwh = (space.max_kw or request.region.default_kw) * duration_s / 3600
+        energy, energy_basis = Decimal(str(round(min(hold.energy_kwh, most_kwh), 3))), "estimated"
+    lines = Terms.from_json(hold.terms).bill(
+        reserved_at=min(request.reserved_since or parked_at, parked_at),
+        parked_at=parked_at,
+        left_at=left_at,
+        energy_kwh=energy,
+        overstay_from=stay.overstay_at if stay else None,
+    )
+    basis = {"energy": energy_basis, "time": time_basis, "overstay": time_basis}
+    return {
+        "station": space.station.name,
+        "space": space.label,
+        "started_at": parked_at.isoformat() if stay else None,
+        "ended_at": left_at.isoformat() if left_at else None,
+        "duration_s": round(duration_s),
+        "time_basis": time_basis,
+        "energy_kwh": float(energy),
+        "energy_basis": energy_basis,
+        "lines": [as_json(line) | {"basis": basis.get(line.code, "measured")} for line in lines],
+        "total": str(total(lines)),
+        "currency": request.region.currency,
+    }
+
+
+def issue_statement(hold: Hold, stay: Stay | None, time_basis: str, now: datetime) -> None:
+    hold.request.statement = statement_for(hold, stay, time_basis, now)
+    hold.request.total = Decimal(hold.request.statement["total"])

@@ -1,0 +1,87 @@
+"""The steps in the life of a stay. Callers hold the locks and have made the checks."""
+
+from datetime import datetime
+
+from reservations import holds
+from reservations.changes import Change, Trip
+from reservations.holds import after
+from reservations.models import Event, Hold, Incident, Request, Stay
+from reservations.statements import issue_statement
+from stations.models import Occupancy, Space
+
+Kind = Event.Kind
+ABOUT_A_CAR = [Incident.Kind.INTRUDER, Incident.Kind.TAKEN, Incident.Kind.OVERSTAY]
+
+
+def park(change: Change, trip: Trip, certainty: Stay.Certainty) -> None:
+    """The reservation becomes a stay, taking over that of a car already seen in the space."""
+    request, hold = trip.request, trip.reservation
+    assert hold is not None
+    space = hold.space
+    if trip.offer:
+        holds.end_offer(change, trip, Kind.WITHDRAWN, "The driver parked")
+    stay = change.stay_in(space) or change.start_stay(space)
+    stay.hold, stay.certainty, stay.sensed = hold, certainty, space.occupancy == Occupancy.OCCUPIED
+    stay.overstay_at = after(change.now, hold.stay_s + request.region.overstay_grace_s)
+    hold.state, hold.parked_at = Hold.State.PARKED, change.now
+    request.state, request.parked_at, request.cost = Request.State.PARKED, change.now, hold.cost
+    request.notice = ""
+    set_time_out(change, hold)
+    clear_obstruction(change, space)
+    change.save(stay)
+    change.record(Kind.PARKED, hold, certainty.label, certainty=certainty)
+
+
+def set_time_out(change: Change, hold: Hold) -> None:
+    """When a stay is closed if no device sees its car: soon where one is watching, late where none is."""
+    region = hold.request.region
+    watched = hold.space.occupancy == Occupancy.VACANT
+    hold.expires_at = after(change.now, region.grace_s if watched else hold.stay_s + region.forgotten_s)
+    change.save(hold)
+
+
+def disown(change: Change, trip: Trip, stay: Stay, reason: str) -> None:
+    """The car was not the holder's after all, so the holder has a reservation again."""
+    request, hold = trip.request, trip.reservation
+    assert hold is not None
+    stay.hold, stay.certainty, stay.overstay_at = None, "", None
+    if not stay.sensed:
+        stay.ended_at = stay.started_at
+    hold.state, hold.parked_at, hold.warned = Hold.State.RESERVED, None, False
+    hold.expires_at = after(max(hold.arrives_at, change.now), request.region.grace_s)
+    request.state, request.parked_at, request.cost, request.notice = Request.State.RESERVED, None, None, ""
+    change.save(stay)
+    change.record(Kind.UNPARKED, hold, reason, deadline=hold.expires_at.isoformat())
+
+
+def complete(change: Change, trip: Trip, left_at: datetime, time_basis: str, reason: str) -> None:
+    hold = trip.reservation
+    assert hold is not None
+    stay = change.stay_in(hold.space)
+    assert stay is not None
+    end_stay(change, stay, left_at)
+    issue_statement(hold, stay, time_basis, change.now)
+    holds.end_hold(change, trip, hold, Kind.LEFT, reason)
+    holds.end_request(change, trip, Request.State.COMPLETED, reason)
+    change.notify(trip.request, "completed")
+    if hold.space.occupancy == Occupancy.OCCUPIED:
+        change.start_stay(hold.space, sensed=True)
+
+
+def end_stay(change: Change, stay: Stay, left_at: datetime) -> None:
+    stay.ended_at = max(left_at, stay.started_at)
+    change.save(stay)
+    if stay.overstayed:
+        _resolve_incidents(change, stay.space_id)
+
+
+def clear_obstruction(change: Change, space: Space) -> None:
+    if space.intruded or space.taken_until:
+        space.intruded, space.taken_until = False, None
+        change.save(space)
+        _resolve_incidents(change, space.pk)
+
+
+def _resolve_incidents(change: Change, space_id: int) -> None:
+    incidents = Incident.objects.filter(space=space_id, kind__in=ABOUT_A_CAR, resolved_at=None)
+    incidents.update(resolved_at=change.now, resolved_by=change.actor[:100])
