@@ -13,14 +13,14 @@ from stations.streets.network import Area, Network
 
 FORMAT = 1
 
-LINK_ARRAYS = ("points", "starts", "tails", "heads", "one_way", "seconds", "classes", "name_index")
+ARRAYS = ("points", "starts", "tails", "heads", "one_way", "seconds", "classes", "name_index", "unconnected")
 LABELS = ("outward_gates", "outward_local", "inward_gates", "inward_local")
 
 
 def dump(roads: StreetRoads) -> bytes:
     network, index = roads.network, roads.index
     text = json.dumps({"names": network.names, "attribution": network.attribution, "areas": network.areas})
-    arrays = {name: getattr(network, name) for name in LINK_ARRAYS}
+    arrays = {name: getattr(network, name) for name in ARRAYS}
     arrays |= {"text": np.frombuffer(text.encode(), dtype=np.uint8), "table": index.table}
     for name, labels in zip(LABELS, (*index.outward, *index.inward), strict=True):
         arrays |= {f"{name}_{field}": array for field, array in labels._asdict().items()}
@@ -36,7 +36,7 @@ def load(data: bytes) -> StreetRoads:
     with np.load(io.BytesIO(data), allow_pickle=False) as arrays:
         text = json.loads(arrays["text"].tobytes())
         network = Network(
-            **{name: arrays[name] for name in LINK_ARRAYS},
+            **{name: arrays[name] for name in ARRAYS},
             names=text["names"],
             attribution=text["attribution"],
             areas=[Area(kind, name, [Point(*row) for row in rows]) for kind, name, rows in text["areas"]],

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from stations.geo import Point, distance_m, gaps_m, to_xyz
+from stations.geo import Floats, Point, distance_m
 from stations.streets.network import ROAD_CLASSES, Area, Network, StreetsError
 from stations.streets.ragged import offsets
 from stations.streets.roads import Indices
@@ -77,7 +77,7 @@ def assemble(links: Sequence[Link], attribution: str, areas: Sequence[Area] = ()
     if not links:
         raise StreetsError("It holds no streets that a car may use.")
     connected = _in_largest_part(links)
-    unconnected_m = _length_m(list(compress(links, ~connected)))
+    unconnected = _segments(list(compress(links, ~connected)))
     links = list(compress(links, connected))
     tails, heads = _number_junctions(links)
     names = sorted({link.street.name for link in links})
@@ -94,7 +94,7 @@ def assemble(links: Sequence[Link], attribution: str, areas: Sequence[Area] = ()
         names=names,
         attribution=attribution,
         areas=list(areas),
-        unconnected_m=unconnected_m,
+        unconnected=unconnected,
     )
     _check_limits(network)
     usual_kmh, lost_s = np.array([USUAL[name] for name in ROAD_CLASSES])[network.classes].T
@@ -105,10 +105,8 @@ def assemble(links: Sequence[Link], attribution: str, areas: Sequence[Area] = ()
     return replace(network, seconds=np.maximum(seconds, 0.01))
 
 
-def _length_m(links: Sequence[Link]) -> float:
-    ends = np.array([pair for link in links for pair in pairwise(link.points)]).reshape(-1, 2, 2)
-    ends = ends[np.isfinite(ends).all(axis=(1, 2))]
-    return float(gaps_m(to_xyz(ends[:, 0]), to_xyz(ends[:, 1])).sum())
+def _segments(links: Sequence[Link]) -> Floats:
+    return np.array([pair for link in links for pair in pairwise(link.points)], dtype=float).reshape(-1, 2)
 
 
 def _number_junctions(links: Sequence[Link]) -> tuple[Indices, Indices]:
@@ -135,7 +133,8 @@ def _in_largest_part(links: Sequence[Link]) -> NDArray[np.bool_]:
 
 
 def _check_limits(network: Network) -> None:
-    if not (np.abs(network.points) <= (90, 180)).all():
+    points = np.vstack((network.points, network.unconnected))
+    if not (np.abs(points) <= (90, 180)).all():
         raise StreetsError(
             "Its coordinates are not latitudes and longitudes. If it is projected, save it in EPSG:4326."
         )
@@ -146,7 +145,7 @@ def _check_limits(network: Network) -> None:
         (network.junction_count, MAX_JUNCTIONS, "junctions"),
         (len(network.points), MAX_POINTS, "points"),
         (distance_m(Point(south, west), Point(north, east)) / 1000, MAX_SPAN_KM, "km from corner to corner"),
-        (network.metres.sum() / 1000, MAX_LENGTH_KM, "km of street"),
+        ((network.metres.sum() + network.unconnected_m) / 1000, MAX_LENGTH_KM, "km of street"),
     ):
         if amount > limit:
             raise StreetsError(

@@ -32,7 +32,8 @@ class Network:
     """Links between junctions, each of which can be reached from every other.
 
     Link i runs from junction `tails[i]` to `heads[i]` along `points[starts[i]:starts[i + 1]]`,
-    and back again unless it is one-way.
+    and back again unless it is one-way. `unconnected` has the source's other streets, which are never
+    driven, as rows of points in which each two make a segment.
     """
 
     points: Floats
@@ -46,8 +47,7 @@ class Network:
     names: list[str]
     attribution: str
     areas: list[Area]
-    # How much of the source was left out, for the import's report. Not stored.
-    unconnected_m: float = 0
+    unconnected: Floats
 
     @cached_property
     def junction_count(self) -> int:
@@ -68,6 +68,10 @@ class Network:
     @cached_property
     def metres(self) -> Floats:
         return self.chainage_m[self.starts[1:] - 1] - self.chainage_m[self.starts[:-1]]
+
+    @property
+    def unconnected_m(self) -> float:
+        return float(gaps_m(to_xyz(self.unconnected[::2]), to_xyz(self.unconnected[1::2])).sum())
 
     @cached_property
     def snapper(self) -> Snapper:
@@ -91,8 +95,13 @@ class Network:
         return self.points[segments] + (self.points[segments + 1] - self.points[segments]) * shares[:, None]
 
     def near(self, points: ArrayLike, within_m: float = 150) -> NDArray[np.bool_]:
-        """Which rows of (lat, lon) lie this close to a street."""
-        return self.snapper.snap(to_xyz(points)).away_m <= within_m
+        """Which rows of (lat, lon) lie this close to a street, even one that the extract's edge has cut off."""
+        xyz = to_xyz(points)
+        near = self.snapper.snap(xyz).away_m <= within_m
+        if len(self.unconnected):
+            others = Snapper(to_xyz(self.unconnected), np.arange(0, len(self.unconnected), 2))
+            near |= others.snap(xyz).away_m <= within_m
+        return near
 
     def random_points(self, count: int, rng: np.random.Generator) -> Floats:
         """Rows of (lat, lon), spread evenly along the streets."""

@@ -121,7 +121,8 @@ def test_limits_hold_for_what_a_file_unpacks_to_and_for_the_network(read, monkey
 
 def test_a_way_is_cut_where_the_extract_lacks_a_node(read):
     network = read(overpass([([1, 2, 99, 3, 4], {"highway": "primary"}), ([2, 5], {"highway": "primary"})]))
-    assert network.near([NODES[1], NODES[5], NODES[3]], 1).tolist() == [True, True, False]
+    assert network.near([NODES[1], NODES[5], at(400, 200)], 1).tolist() == [True, True, False]
+    assert network.unconnected_m == pytest.approx(400, abs=1)
 
 
 @pytest.mark.parametrize(
