@@ -72,7 +72,7 @@ class StreetRoads:
             straight_m = gaps_m(start.xyz.take(origin, axis=0), end.xyz.take(target, axis=0))
             ones, others, weights = few[pairs], many[pairs].astype(np.intp), np.empty(len(pairs))
             for a, b in pairwise([*run_starts(ones).tolist(), len(pairs)]):
-                weights[a:b] = lookup.weights(ones[a], others[a:b], straight_m[a:b])
+                weights[a:b] = lookup.weights(ones[a], others[a:b])
             np.minimum(weights, self._within_link(start, end, origin, target), out=weights)
             seconds[pairs], metres[pairs] = _door_to_door(start, end, origin, target, weights, straight_m)
         return seconds, metres
@@ -116,7 +116,7 @@ class StreetRoads:
         network, link = self.network, placed.link
         to_ends_m = np.column_stack((-placed.along_m, network.metres[link] - placed.along_m))
         weights = self._along(link[:, None], to_ends_m if leaving else -to_ends_m)
-        return Ends(np.column_stack((network.tails[link], network.heads[link])), weights, placed.away_m)
+        return Ends(np.column_stack((network.tails[link], network.heads[link])), weights)
 
     def _within_link(self, start: Placed, end: Placed, origin: Indices, target: Indices) -> Floats:
         weights = np.full(len(origin), np.inf)

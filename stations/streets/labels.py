@@ -77,24 +77,48 @@ def build_index(network: Network) -> Index:
     ends = np.searchsorted(core, tails).astype(np.int32), np.searchsorted(core, heads).astype(np.int32)
     # Column-major, because the usual lookup is from the whole core to one station's gates.
     table = np.asfortranarray(dijkstra(csr_array((weights, ends), shape=(len(core), len(core)))))
+    climbs = hierarchy.leaving, [arcs.reversed() for arcs in hierarchy.reaching]
+    outward, inward = _gates(climbs[0], core, table, count), _gates(climbs[1], core, table.T, count)
     return Index(
         table,
-        _label(hierarchy.leaving, core, table, count),
-        _label([arcs.reversed() for arcs in hierarchy.reaching], core, table.T, count),
+        Side(outward, _local_hubs(climbs[0], outward, table, inward)),
+        Side(inward, _local_hubs(climbs[1], inward, table.T, outward)),
     )
 
 
-def _label(rounds: list[Arcs], core: Indices, table: Floats, count: int) -> Side:
-    """Work down from the core: a junction's labels are those of the junctions that it climbs to."""
+def _no_labels(count: int) -> Labels:
     nothing = np.zeros(count, dtype=np.int32)
-    local = Labels(nothing, nothing, np.zeros(0, dtype=np.int32), np.zeros(0))
-    gates = local.plus(Arcs(core, np.arange(len(core)), np.zeros(len(core))))
+    return Labels(nothing, nothing, np.zeros(0, dtype=np.int32), np.zeros(0))
+
+
+def _gates(rounds: list[Arcs], core: Indices, table: Floats, count: int) -> Labels:
+    """Work down from the core: a junction's labels are those of the junctions that it climbs to."""
+    gates = _no_labels(count).plus(Arcs(core, np.arange(len(core)), np.zeros(len(core))))
     for arcs in reversed(rounds):
         gates = gates.plus(_useful_gates(gates.through(arcs), table))
-        junctions = np.unique(arcs.tails)
-        entries = local.through(arcs).plus(Arcs(junctions, junctions, np.zeros(len(junctions))))
+    return gates
+
+
+def _local_hubs(rounds: list[Arcs], gates: Labels, table: Floats, opposite: Labels) -> Labels:
+    """Likewise, without the hubs that are reached as quickly across the core."""
+    local = _no_labels(len(gates.first))
+    for arcs in reversed(rounds):
+        entries, junctions = local.through(arcs), np.unique(arcs.tails)
+        entries = entries.pick(entries.weights < _across_core(entries, gates, table, opposite))
+        entries = entries.plus(Arcs(junctions, junctions, np.zeros(len(junctions))))
         local = local.plus(entries.pick(np.argsort(entries.tails, kind="stable")))
-    return Side(gates, local)
+    return local
+
+
+def _across_core(pairs: Arcs, gates: Labels, table: Floats, opposite: Labels) -> Floats:
+    best = np.full(len(pairs.tails), np.inf)
+    for begin in range(0, len(best), BATCH):
+        tails, heads, _ = pairs.pick(np.arange(begin, min(begin + BATCH, len(best))))
+        pair, entry = spread(gates.first[tails], gates.counts[tails])
+        way, exit_ = spread(opposite.first[heads][pair], opposite.counts[heads][pair])
+        totals = gates.weights[entry][way] + table[gates.hubs[entry][way], opposite.hubs[exit_]]
+        np.minimum.at(best[begin:], pair[way], totals + opposite.weights[exit_])
+    return best
 
 
 def _useful_gates(entries: Arcs, table: Floats) -> Arcs:

@@ -6,13 +6,9 @@ import numpy as np
 
 from stations.geo import Floats
 from stations.streets.contraction import Arcs
-from stations.streets.labels import Index, Labels, Side
-from stations.streets.ragged import offsets
+from stations.streets.labels import Index, Labels
+from stations.streets.ragged import offsets, spread
 from stations.streets.roads import Indices
-from stations.streets.weights import unpack
-
-# Rounding, and the few metres that a car may back up at a junction, must not hide a local path.
-REACH_SLACK_M = 20
 
 
 class Ends(NamedTuple):
@@ -20,61 +16,55 @@ class Ends(NamedTuple):
 
     junctions: Indices
     weights: Floats
-    away_m: Floats
 
-
-class Hubs:
-    """The merged labels of each position's two junctions, as rows padded to one length."""
-
-    def __init__(self, labels: Labels, ends: Ends) -> None:
-        position, end = np.nonzero(np.isfinite(ends.weights))
-        entries = labels.through(Arcs(position, ends.junctions[position, end], ends.weights[position, end]))
-        self.counts = np.bincount(entries.tails, minlength=len(ends.weights))
-        places = entries.tails, np.arange(len(entries.tails)) - offsets(self.counts)[entries.tails]
-        shape = len(self.counts), self.counts.max(initial=1)
-        self.hubs, self.weights = np.zeros(shape, dtype=np.intp), np.full(shape, np.inf)
-        self.hubs[places], self.weights[places] = entries.heads, entries.weights
-        self.reach_m = np.zeros(len(self.counts))
-        np.maximum.at(self.reach_m, entries.tails, unpack(entries.weights)[1])
-
-    def row(self, position: int) -> tuple[Indices, Floats]:
-        count = self.counts[position]
-        return self.hubs[position, :count], self.weights[position, :count]
-
-    def lightest(self, positions: Indices, onward: Floats) -> Floats:
-        """For each position, the least sum of its weight to a hub and that hub's weight onward."""
-        totals = onward.take(self.hubs.take(positions, axis=0), mode="clip")
-        totals += self.weights.take(positions, axis=0)
-        return totals.min(axis=1)
-
-
-class Labelled:
-    def __init__(self, side: Side, ends: Ends) -> None:
-        self.gates, self.local = Hubs(side.gates, ends), Hubs(side.local, ends)
-        self.reach_m = self.local.reach_m + ends.away_m + REACH_SLACK_M
+    def hubs(self, labels: Labels) -> tuple[Arcs, Indices]:
+        """Arcs from each position to the hubs of both its junctions, and where each position's begin."""
+        position, end = np.nonzero(np.isfinite(self.weights))
+        arcs = labels.through(Arcs(position, self.junctions[position, end], self.weights[position, end]))
+        return arcs, offsets(np.bincount(arcs.tails, minlength=len(self.weights)))
 
 
 class Lookup:
     """Weights between one position of the `few` and any of the `many`, in either direction of travel.
 
-    Its memory is one row over the core and one over the junctions, however many positions there are.
+    It holds the positions' own labels and nothing per pair, so its size is that of its input.
     """
 
     def __init__(self, index: Index, many: Ends, few: Ends, towards_few: bool) -> None:
-        sides = (index.outward, index.inward) if towards_few else (index.inward, index.outward)
-        self._many, self._few = Labelled(sides[0], many), Labelled(sides[1], few)
+        theirs, own = (index.outward, index.inward) if towards_few else (index.inward, index.outward)
         self._table = index.table.T if towards_few else index.table
-        self._scratch = np.full(len(index.outward.local.first), np.inf)
+        self._gates, self._gate_starts = few.hubs(own.gates)
+        self._local, self._local_starts = few.hubs(own.local)
 
-    def weights(self, one: int, others: Indices, straight_m: Floats) -> Floats:
-        gates, weights = self._few.gates.row(one)
-        over_core = self._table[gates]
-        over_core += weights[:, None]
-        best = self._many.gates.lightest(others, over_core.min(axis=0))
-        close = np.flatnonzero(straight_m <= self._many.reach_m[others] + self._few.reach_m[one])
-        if len(close):
-            hubs, weights = self._few.local.row(one)
-            self._scratch[hubs] = weights
-            best[close] = np.minimum(best[close], self._many.local.lightest(others[close], self._scratch))
-            self._scratch[hubs] = np.inf
+        gates, starts = many.hubs(theirs.gates)
+        places = gates.tails, np.arange(len(gates.tails)) - starts[gates.tails]
+        shape = len(many.weights), np.diff(starts).max()
+        self._their_gates, self._their_weights = np.zeros(shape, dtype=np.intp), np.full(shape, np.inf)
+        self._their_gates[places], self._their_weights[places] = gates.heads, gates.weights
+
+        local = many.hubs(theirs.local)[0]
+        self._sharers = local.pick(np.argsort(local.heads))
+        self._first_sharer = np.searchsorted(self._sharers.heads, self._local.heads)
+        self._sharer_counts = (
+            np.searchsorted(self._sharers.heads, self._local.heads, "right") - self._first_sharer
+        )
+
+    def weights(self, one: int, others: Indices) -> Floats:
+        return np.minimum(self._across_core(one, others), self._by_local_hub(one).take(others))
+
+    def _across_core(self, one: int, others: Indices) -> Floats:
+        own = slice(self._gate_starts[one], self._gate_starts[one + 1])
+        to_core = self._table[self._gates.heads[own]]
+        to_core += self._gates.weights[own, None]
+        totals = to_core.min(axis=0).take(self._their_gates.take(others, axis=0), mode="clip")
+        totals += self._their_weights.take(others, axis=0)
+        return np.asfortranarray(totals).min(axis=1)
+
+    def _by_local_hub(self, one: int) -> Floats:
+        own = slice(self._local_starts[one], self._local_starts[one + 1])
+        hub, sharer = spread(self._first_sharer[own], self._sharer_counts[own])
+        best = np.full(len(self._their_gates), np.inf)
+        np.minimum.at(
+            best, self._sharers.tails[sharer], self._sharers.weights[sharer] + self._local.weights[own][hub]
+        )
         return best

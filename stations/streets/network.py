@@ -95,7 +95,7 @@ class Network:
         return self.points[segments] + (self.points[segments + 1] - self.points[segments]) * shares[:, None]
 
     def near(self, points: ArrayLike, within_m: float = 150) -> NDArray[np.bool_]:
-        """Which rows of (lat, lon) lie this close to a street, even one that the extract's edge has cut off."""
+        """Which rows of (lat, lon) lie this close to a street, connected or not."""
         xyz = to_xyz(points)
         near = self.snapper.snap(xyz).away_m <= within_m
         if len(self.unconnected):

@@ -61,19 +61,17 @@ def assert_agrees_with_dijkstra(roads, rng):
     expected = dijkstra(graph, indices=sources)
 
     at_sources, at_all = (
-        Ends(np.column_stack((js, js)), np.zeros((len(js), 2)), np.zeros(len(js)))
-        for js in (sources, np.arange(count))
+        Ends(np.column_stack((js, js)), np.zeros((len(js), 2))) for js in (sources, np.arange(count))
     )
     spots = np.zeros((count, 2))
     spots[network.tails], spots[network.heads] = (
         network.points[network.starts[:-1]],
         network.points[network.starts[1:] - 1],
     )
-    xyz = to_xyz(spots)
     for towards, reference in ((False, expected), (True, dijkstra(graph.T, indices=sources))):
         lookup = Lookup(roads.index, at_all, at_sources, towards)
-        for row, source in enumerate(sources):
-            weights = lookup.weights(row, np.arange(count), gaps_m(xyz, xyz[[source]]))
+        for row in range(len(sources)):
+            weights = lookup.weights(row, np.arange(count))
             np.testing.assert_allclose(unpack(weights)[0], reference[row], atol=1e-6)
     return spots[sources], spots, expected
 
