@@ -1,0 +1,64 @@
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+from django.core import checks
+
+from evpark.datadir import DataDir
+from evpark.embedded.mqtt import free_port
+from evpark.keys import derived_secret, kept_secret
+from tests.evpark.commands import manage, refusal
+
+
+def test_an_https_address_is_all_that_a_clean_deployment_check_needs():
+    done = manage("check", "--deploy", "--fail-level=DEBUG", EVPARK_PUBLIC_URL="https://charging.example.org")
+    assert done.returncode == 0, done.stderr
+    assert "no issues (0 silenced)" in done.stdout
+
+
+@pytest.mark.parametrize(
+    ("name", "value"),
+    [
+        ("EVPARK_TAU", "soon"),
+        ("EVPARK_TAU", "nan"),
+        ("EVPARK_DEBUG", "maybe"),
+        ("EVPARK_LOG_LEVEL", "loud"),
+        ("DATABASE_URL", "mysql://ann:hunter2@localhost/evpark"),
+        ("REDIS_URL", "redis://:hunter2@localhost:port"),
+        ("MQTT_URL", "localhost:1883"),
+    ],
+)
+def test_a_bad_setting_is_named_in_one_line(name, value):
+    line = refusal(manage("check", **{name: value}))
+    assert line.startswith(f"{name} must be") and "hunter2" not in line
+
+
+def test_a_database_that_does_not_answer_is_explained_in_one_line():
+    url = f"postgres://ann:hunter2@127.0.0.1:{free_port()}/evpark"
+    line = refusal(manage("upgrade", DATABASE_URL=url))
+    assert "Connection refused" in line and "hunter2" not in line
+
+
+@pytest.mark.parametrize(
+    ("name", "value", "expected"),
+    [
+        ("PUBLIC_URL", "https://example.org/charging", "evpark.E001"),
+        ("TILE_URL", "https://tiles.example.org/", "evpark.E002"),
+        ("METRICS_TOKEN", "abc", "evpark.W001"),
+    ],
+)
+def test_a_setting_that_cannot_work_gets_a_hint(settings, name, value, expected):
+    setattr(settings, name, value)
+    (found,) = [message for message in checks.run_checks() if message.id.startswith("evpark.")]
+    assert found.id == expected and found.hint
+
+
+def test_of_several_racing_for_a_new_secret_all_get_the_same(tmp_path):
+    with ThreadPoolExecutor(8) as pool:
+        assert len(set(pool.map(lambda _: kept_secret("push", data=DataDir(tmp_path)), range(8)))) == 1
+
+
+def test_a_derived_secret_depends_on_its_purpose_and_on_the_key(settings):
+    push = derived_secret("push")
+    assert push == derived_secret("push") != derived_secret("other")
+    settings.SECRET_KEY = "another key"
+    assert push != derived_secret("push")
