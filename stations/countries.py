@@ -30,6 +30,14 @@ def customs_at(point: Point) -> Customs:
     )
 
 
+def country_at(point: Point) -> str:
+    """The three-letter code of the country at a place, or "" on the high seas and in Antarctica."""
+    from tzfpy import get_tz
+
+    country = _countries_by_zone().get(get_tz(point.lon, point.lat), "")
+    return "" if country == "AQ" else alpha3(country) or country
+
+
 def alpha3(text: str) -> str:
     """The three-letter ISO code for a two- or three-letter one, or "" for anything else."""
     return _alpha3_codes().get(text.upper(), "") if text else ""

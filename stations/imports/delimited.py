@@ -1,0 +1,52 @@
+"""CSV with any separator."""
+
+import csv
+import re
+from collections.abc import Callable, Iterator
+from itertools import islice
+from typing import IO, Any
+
+from stations.imports import limits
+from stations.imports.records import BadRow, Refused
+
+SEPARATORS = ",;\t|"
+
+Lines = Iterator[tuple[int, list[Any] | BadRow]]
+
+
+def csv_lines(text: IO[str], score: Callable[[list[str]], int]) -> Lines:
+    """Rows, numbered as a spreadsheet would. The separator is the one that gives the best headings."""
+    head = list(islice(_bounded(text), limits.TITLE_ROWS))
+    stated = re.match(r'"?sep=(.)"?\s*$', head[0], re.IGNORECASE) if head else None
+    separator = stated[1] if stated else max(SEPARATORS, key=lambda mark: _fit(head, mark, score))
+    text.seek(0)
+    rows = csv.reader(_bounded(text), delimiter=separator, skipinitialspace=True, strict=True)
+    number = 0
+    while True:
+        number, first_line = number + 1, rows.line_num + 1
+        try:
+            yield number, next(rows)
+        except StopIteration:
+            return
+        except csv.Error as error:
+            if rows.line_num > first_line or "expected after" not in str(error):
+                raise Refused(
+                    f"A quotation mark on line {first_line} is not closed, or a cell there is too long."
+                ) from None
+            yield number, BadRow('A quotation mark stands inside a quoted cell. Write it twice ("").')
+
+
+def _bounded(text: IO[str]) -> Iterator[str]:
+    while line := text.readline(limits.RECORD_CHARACTERS + 1):
+        if len(line) > limits.RECORD_CHARACTERS:
+            raise Refused(f"A line is longer than {limits.RECORD_CHARACTERS:,} characters.")
+        line = line.lstrip("\ufeff").replace("\0", "").replace("\x1a", "")
+        # Padding between a closing quotation mark and the separator is common in typed files.
+        yield re.sub(r'(?<=[^",;\t|]") +(?=[,;\t|\r\n]|$)', "", line) if '" ' in line else line
+
+
+def _fit(head: list[str], separator: str, score: Callable[[list[str]], int]) -> tuple[int, int]:
+    lines = (line[:50_000].rstrip("\r\n") for line in head)
+    rows = [next(csv.reader([line], delimiter=separator, skipinitialspace=True), []) for line in lines]
+    widths = sorted(len(row) for row in rows if row) or [0]
+    return max(map(score, rows), default=0), min(widths[len(widths) // 2], max(map(len, rows[:1]), default=0))

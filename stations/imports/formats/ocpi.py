@@ -1,0 +1,101 @@
+"""OCPI locations, versions 2.1 to 2.3: a station per Location, and a space per EVSE."""
+
+import math
+from typing import Any
+
+from stations.imports import values
+from stations.imports.formats.common import set_hours
+from stations.imports.hours import DAYS
+from stations.imports.plugs import Plug, bay_with, connectors
+from stations.imports.records import NOT_FOR_CARS, PLANNED, REMOVED, Bay, Record
+from stations.imports.rows import Format, Row, members
+
+ABSENT = {"REMOVED": REMOVED, "PLANNED": PLANNED}
+NOT_WORKING = {"INOPERATIVE", "OUTOFORDER"}
+FOR_SOME_ONLY = {"CUSTOMERS", "EMPLOYEES", "TAXIS", "TENANTS"}
+
+COLUMNS = {
+    "lat": "coordinateslatitude",
+    "lon": "coordinateslongitude",
+    "id": "id",
+    "name": "name",
+    "address": "address",
+    "town": "city",
+    "postcode": "postalcode",
+    "country": "country",
+    "party": "partyid",
+    "published": "publish",
+}
+
+
+def finish(row: Row, record: Record) -> None:
+    if record.id:
+        record.id = f"{row.text('party')[:3]}/{record.id}"
+    evses = members(row.cells.get("evses"))
+    all_restricted = all(FOR_SOME_ONLY & _restrictions(evse) for evse in evses)
+    record.public = values.flag(row.get("published")) is not False and not (evses and all_restricted)
+    bays, reason = [], ""
+    for evse in evses:
+        if absent := _why_absent(evse, all_restricted):
+            reason = absent
+            row.note(f"An EVSE was left out. {absent}")
+        else:
+            bays.append(_bay(evse, row, record))
+    record.bays, record.left_out = tuple(bays), "" if bays else reason
+    if not values.flag(row.cells.get("openingtimestwentyfourseven")):
+        set_hours(row, record, ", ".join(map(_period, members(row.cells.get("openingtimesregularhours")))))
+    if row.cells.get("openingtimesexceptionalclosings"):
+        row.note("Exceptional closings were not imported. Enter them as closures.")
+
+
+def _restrictions(evse: dict[str, Any]) -> set[str]:
+    return set(values.text(evse.get("parkingrestrictions")).upper().split("; "))
+
+
+def _why_absent(evse: dict[str, Any], all_restricted: bool) -> str:
+    if absent := ABSENT.get(values.text(evse.get("status")).upper()):
+        return absent
+    if "MOTORCYCLES" in _restrictions(evse):
+        return NOT_FOR_CARS
+    return "It is not open to all." if FOR_SOME_ONLY & _restrictions(evse) and not all_restricted else ""
+
+
+def _bay(evse: dict[str, Any], row: Row, record: Record) -> Bay:
+    plugs = [
+        Plug(connectors(_standard(connector), record.point, row.note), _power(connector, row))
+        for connector in members(evse.get("connectors"))
+    ]
+    return bay_with(
+        plugs,
+        id=values.text(evse.get("uid") or evse.get("evseid"))[:80],
+        label=values.text(evse.get("physicalreference"))[:40],
+        in_service=values.text(evse.get("status")).upper() not in NOT_WORKING,
+        accessible="DISABLED" in _restrictions(evse),
+    )
+
+
+def _standard(connector: dict[str, Any]) -> str:
+    standard = values.text(connector.get("standard")).upper()
+    return "nacs" if standard == "TESLA_S" else standard
+
+
+def _power(connector: dict[str, Any], row: Row) -> float | None:
+    if watts := values.number(connector.get("maxelectricpower")):
+        return values.power(f"{watts:.0f} W", row.note)
+    volts = values.number(connector.get("maxvoltage") or connector.get("voltage")) or 0
+    amps = values.number(connector.get("maxamperage") or connector.get("amperage")) or 0
+    phases = 1.0
+    if connector.get("powertype") == "AC_3_PHASE":
+        # OCPI asks for the voltage to neutral, but many give the 400 V between lines.
+        phases = 3 if volts < 300 else math.sqrt(3)
+    return values.power(f"{volts * amps * phases / 1000:.1f} kW", row.note) if volts and amps else None
+
+
+def _period(period: dict[str, Any]) -> str:
+    day = dict(zip("1234567", DAYS, strict=True)).get(values.text(period.get("weekday")), "?")
+    return f"{day} {values.text(period.get('periodbegin'))}-{values.text(period.get('periodend'))}"
+
+
+FORMAT = Format(
+    "ocpi", "OCPI locations", "coordinateslatitude evses|partyid", COLUMNS, finish, whole_sites=True
+)

@@ -1,0 +1,132 @@
+"""The objects of a JSON file, out of whatever envelope, without holding the whole file in memory."""
+
+import json
+import re
+from collections.abc import Callable, Iterator
+from typing import IO, Any
+
+from stations.imports import limits
+from stations.imports.records import Refused
+
+Objects = Iterator[tuple[str, Any]]
+
+BLANK = re.compile(r"[\s\ufeff\x1e]*")
+TOO_DEEP = f"The JSON is nested more than {limits.NESTING} levels deep."
+DECODER = json.JSONDecoder(strict=False)
+LARGE = object()
+
+
+def json_objects(text: IO[str], is_record: Callable[[dict[str, Any]], bool]) -> Objects:
+    """Each member of each list, with the name of its list. `is_record` tells a station from an envelope."""
+    stream = _Stream(text, is_record)
+    while stream.peek():
+        yield from stream.value("", 0)
+
+
+def _within(value: Any, path: str, depth: int, is_record: Callable[[dict[str, Any]], bool]) -> Objects:
+    if depth > limits.NESTING:
+        raise Refused(TOO_DEEP)
+    if isinstance(value, list):
+        for item in value:
+            yield from _member(item, path, depth, is_record)
+    elif isinstance(value, dict) and is_record(value):
+        yield path, value
+    elif isinstance(value, dict):
+        for key, item in value.items():
+            yield from _within(item, _path(path, key, item), depth + 1, is_record)
+
+
+def _path(path: str, key: str, item: Any) -> str:
+    # Stations may be keyed by their ids, and are then one list.
+    return path if isinstance(item, dict) else key
+
+
+def _member(item: Any, path: str, depth: int, is_record: Callable[[dict[str, Any]], bool]) -> Objects:
+    page = isinstance(item, dict) and any(
+        isinstance(item.get(key), list) for key in ("data", "features", "results", "records", "fuel_stations")
+    )
+    if isinstance(item, list) or (page and not is_record(item)):
+        yield from _within(item, path, depth + 1, is_record)
+    else:
+        yield path, item
+
+
+class _Stream:
+    """Parses whole each value that fits in its window, and steps into those that do not."""
+
+    def __init__(self, text: IO[str], is_record: Callable[[dict[str, Any]], bool]) -> None:
+        self.text, self.is_record = text, is_record
+        self.window, self.at, self.line = "", 0, 1
+        self.ended = False
+
+    def peek(self) -> str:
+        while True:
+            self.at = BLANK.match(self.window, self.at).end()  # type: ignore[union-attr]
+            if self.ended or len(self.window) - self.at >= limits.RECORD_CHARACTERS:
+                return self.window[self.at : self.at + 1]
+            more = self.text.read(limits.RECORD_CHARACTERS)
+            self.line += self.window.count("\n", 0, self.at)
+            self.window, self.at, self.ended = self.window[self.at :] + more, 0, not more
+
+    def value(self, path: str, depth: int) -> Objects:
+        if depth > limits.NESTING:
+            raise Refused(TOO_DEEP)
+        if (whole := self._whole()) is not LARGE:
+            yield from _within(whole, path, depth, self.is_record)
+        elif self._take("[{") == "[":
+            for _ in self._members("]"):
+                if (item := self._whole()) is not LARGE:
+                    yield from _member(item, path, depth, self.is_record)
+                else:
+                    yield from self._large_member(path, depth)
+        else:
+            for _ in self._members("}"):
+                key = str(self._whole())
+                self._take(":")
+                yield from self.value(path if self.peek() == "{" else key, depth + 1)
+
+    def _large_member(self, path: str, depth: int) -> Objects:
+        """A page of stations is read. A single station of this size must not vanish without a word."""
+        line, found = self._line(self.at), False
+        for name, item in self.value(path, depth + 1):
+            if isinstance(item, dict):
+                found = True
+                yield name, item
+        if not found:
+            raise Refused(f"The record on line {line} is over {limits.RECORD_CHARACTERS:,} characters long.")
+
+    def _whole(self) -> Any:
+        opening = self.peek()
+        try:
+            value, self.at = DECODER.raw_decode(self.window, self.at)
+        except RecursionError:
+            raise Refused(TOO_DEEP) from None
+        except json.JSONDecodeError as error:
+            cut_short = error.pos > len(self.window) - 16 or error.msg.startswith("Unterminated")
+            if cut_short and not self.ended and opening in "[{":
+                return LARGE
+            raise self._invalid(error.pos, error.msg.removesuffix(" at")) from None
+        except ValueError:
+            raise self._invalid(self.at, "A number is too long") from None
+        return value
+
+    def _members(self, closing: str) -> Iterator[None]:
+        if self.peek() == closing:
+            self._take(closing)
+            return
+        yield
+        while self._take("," + closing) == ",":
+            yield
+
+    def _take(self, marks: str) -> str:
+        mark = self.peek()
+        if not mark or mark not in marks:
+            raise self._invalid(self.at, "Expecting " + " or ".join(marks))
+        self.at += 1
+        return mark
+
+    def _line(self, position: int) -> int:
+        return self.line + self.window.count("\n", 0, position)
+
+    def _invalid(self, position: int, cause: str) -> Refused:
+        return Refused(f"The JSON is not valid, or is cut short, on line {self._line(position)}: {cause}.")

@@ -1,0 +1,116 @@
+"""What reading a file gives, whatever its format."""
+
+from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from stations.geo import Point
+from stations.weekly import Period
+
+# Called with what is being done, and the share of it that is finished.
+Progress = Callable[[str, float], object]
+Note = Callable[[str], object]
+
+PLANNED = "It is planned, and not open yet."
+REMOVED = "It has been removed."
+NOT_FOR_CARS = "It is not for cars."
+
+
+def quietly(stage: str, share: float) -> None:
+    """Progress that nobody watches."""
+
+
+class Refused(ValueError):
+    """The whole file cannot be imported. The message names the cause."""
+
+
+class UnknownColumns(Refused):
+    """The user must say which of `headings` hold what."""
+
+    def __init__(self, message: str, headings: list[str]) -> None:
+        super().__init__(message)
+        self.headings = headings
+
+
+class BadRow(ValueError):
+    """One row cannot be read. The message names the cause."""
+
+
+class Bay(NamedTuple):
+    connectors: tuple[str, ...] = ()
+    max_kw: float | None = None
+    id: str = ""
+    label: str = ""
+    in_service: bool = True
+    accessible: bool = False
+    max_size: str = "large"
+
+
+@dataclass(slots=True)
+class Record:
+    """One row or object of a file. Where it states no count, it has one bay and `counted` is false."""
+
+    row: int
+    lat: float
+    lon: float
+    id: str = ""
+    name: str = ""
+    operator: str = ""
+    address: str = ""
+    town: str = ""
+    postcode: str = ""
+    country: str = ""
+    bays: tuple[Bay, ...] = ()
+    counted: bool = True
+    # Other rows with the same id are the site's other points, and not repeats.
+    is_one_point: bool = False
+    public: bool = True
+    hours: tuple[Period, ...] = ()
+    left_out: str = ""
+
+    @property
+    def point(self) -> Point:
+        return Point(self.lat, self.lon)
+
+    @property
+    def spaces(self) -> int | None:
+        return len(self.bays) if self.counted else None
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "name": self.name or None,
+            "lat": self.lat,
+            "lon": self.lon,
+            "spaces": self.spaces,
+            "connectors": sorted({plug for bay in self.bays for plug in bay.connectors}) or None,
+            "max_kw": max((bay.max_kw for bay in self.bays if bay.max_kw), default=None),
+        }
+
+
+class Skipped(NamedTuple):
+    """A row that could not be read. Its id and name keep its station from being retired as missing."""
+
+    row: int
+    reason: str
+    id: str = ""
+    name: str = ""
+
+
+@dataclass
+class Reading:
+    file_name: str = ""
+    format: str = ""
+    title: str = ""
+    whole_sites: bool = False
+    headings: list[str] = field(default_factory=list)
+    columns: dict[str, str] = field(default_factory=dict)
+    records: list[Record] = field(default_factory=list)
+    skipped: list[Skipped] = field(default_factory=list)
+    # Each assumption, with the rows that it applies to; with none, it is about the whole file.
+    notes: defaultdict[str, list[int]] = field(default_factory=lambda: defaultdict(list))
+
+    def note(self, message: str, row: int | None = None) -> None:
+        rows = self.notes[message]
+        if row is not None and row not in rows[-1:]:
+            rows.append(row)

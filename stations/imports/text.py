@@ -1,0 +1,84 @@
+"""Bytes as text, in whichever encoding a file was saved."""
+
+import codecs
+import io
+import re
+from typing import IO
+
+from stations.imports.limits import MIB
+from stations.imports.records import Note, Refused
+
+MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF8: "utf-8-sig",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+# The code pages that spreadsheets use for Latin script, and the letters that are common in each.
+WESTERN = "äöüßéèêàâçîôûñáíóúåøæãõÄÖÜÉ"
+CODE_PAGES = {
+    "cp1252": WESTERN + "ëïìòùœ’–—“”„€£°®\xa0",
+    "cp1250": "äöüßéáíóúýčěřšžůąćęłńśźżőűăşţČŘŠŽŁŚŻ",
+    "mac_roman": WESTERN,
+    "cp850": WESTERN,
+}
+
+
+def open_text(file: IO[bytes], encoding: str | None, note: Note) -> io.TextIOWrapper:
+    """The caller detaches the result, or it closes the file."""
+    encoding = encoding or _marked(file) or _guessed(file, note)
+    file.seek(0)
+    try:
+        return io.TextIOWrapper(file, encoding, newline="")  # type: ignore[type-var]
+    except LookupError:
+        raise Refused(f"“{encoding}” is not an encoding. Use a name such as utf-8 or cp1252.") from None
+
+
+def _marked(file: IO[bytes]) -> str | None:
+    file.seek(0)
+    head = file.read(4096)
+    for mark, encoding in MARKS.items():
+        if head.startswith(mark):
+            return encoding
+    even, odd = head[::2].count(0), head[1::2].count(0)
+    if max(even, odd) > len(head) / 4 > 8 * min(even, odd):
+        return "utf-16-be" if even > odd else "utf-16-le"
+    if b"\0" in head.rstrip(b"\0"):
+        raise Refused("This is not a text file or an xlsx workbook. Save the list as CSV, xlsx or JSON.")
+    return None
+
+
+def _guessed(file: IO[bytes], note: Note) -> str:
+    file.seek(0)
+    decoder = codecs.getincrementaldecoder("utf-8")()
+    seen_utf8 = False
+    while chunk := file.read(MIB):
+        try:
+            decoder.decode(chunk)
+        except UnicodeDecodeError:
+            lenient = chunk.decode("utf-8", "replace")
+            if seen_utf8 or len(re.findall(r"[^\0-\x7f\ufffd]", lenient)) > 2 * lenient.count("\ufffd"):
+                raise Refused("The file mixes UTF-8 with another encoding. Save it again as UTF-8.") from None
+            encoding = _code_page(chunk)
+            note(f"The file is not UTF-8; assumed {encoding}. If names look wrong, state the encoding.")
+            return encoding
+        seen_utf8 = seen_utf8 or not chunk.isascii()
+    return "utf-8"
+
+
+def _code_page(sample: bytes) -> str:
+    runs = re.findall(rb"[\x80-\xff]+", sample)
+    high = b"".join(runs)
+    if len(high) > 1.6 * len(runs):
+        # Whole words outside ASCII are another script. On Latin text the library often guesses wrong.
+        from charset_normalizer import from_bytes
+
+        if best := from_bytes(sample[: sample.rfind(b"\n") + 1] or sample).best():
+            return best.encoding
+
+    def fit(page: str) -> tuple[bool, int]:
+        letters = high.decode(page, "replace")
+        return "\ufffd" not in letters, sum(letters.count(letter) for letter in set(CODE_PAGES[page]))
+
+    return max(CODE_PAGES, key=fit)

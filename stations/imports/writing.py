@@ -1,0 +1,262 @@
+"""Writing sites as stations and spaces, in bulk, around local edits and held spaces.
+
+`imported` on a station or space holds what the file last said. A field is overwritten only when the file's
+value has changed and the stored one has not.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import count
+from typing import Any
+
+from django.db.models import Model
+
+from stations.imports.hours import parse_hours, write_hours
+from stations.imports.matching import Known
+from stations.imports.records import Bay
+from stations.imports.report import Outcome
+from stations.imports.sites import Site
+from stations.models import OpeningPeriod, Region, Space, Station
+
+GONE = "gone"
+STATION_FIELDS = ["name", "address", "town", "postcode", "country", "lat", "lon", "public"]
+SPACE_FIELDS = ["label", "connectors", "max_kw", "max_size", "accessible", "in_service", "retired"]
+# What the holder of a space relies on.
+PROMISED = {"lat", "lon", "public", "hours", *SPACE_FIELDS} - {"label"}
+
+
+def space_fields(bay: Bay) -> dict[str, Any]:
+    fields = {name: getattr(bay, name) for name in ("max_kw", "max_size", "accessible", "in_service")}
+    label = {"label": bay.label} if bay.label else {}
+    return {**fields, **label, "connectors": list(bay.connectors), "retired": False}
+
+
+@dataclass
+class Writer:
+    region: Region
+    format: str
+    listing: str
+    outcome: Outcome
+    # Ids and names of rows that were unreadable or filtered out, whose spaces are not missing.
+    spared_ids: set[str]
+    spared_names: set[str]
+    held: set[int] = field(default_factory=set)
+    # Spaces that are held and so could not yet move to the site that their record now belongs to.
+    stuck: dict[Site, list[str]] = field(default_factory=dict)
+    changed: set[int] = field(default_factory=set)
+
+    def create(self, sites: Sequence[Site], with_spaces: bool = True) -> list[Station]:
+        stations = []
+        for site in sites:
+            fields = site.fields()
+            imported = {**fields, "list": self.listing, "digest": site.digest() if with_spaces else ""}
+            del fields["hours"]
+            stations.append(Station(region=self.region, source_key=self.format, imported=imported, **fields))
+        Station.objects.bulk_create(stations)
+        pairs = list(zip(sites, stations, strict=True))
+        OpeningPeriod.objects.bulk_create(p for _, s in pairs for p in _periods(s, s.imported["hours"]))
+        if with_spaces:
+            spaces = [space for site, station in pairs for space in _new_spaces(station, site.bays(), [])]
+            self.outcome.spaces_created += len(Space.objects.bulk_create(spaces, batch_size=2000))
+        self.outcome.stations_created += len(stations)
+        self.changed.update(station.pk for station in stations)
+        return stations
+
+    def move(self, site: Site, station: int, donors: Iterable[Known]) -> None:
+        """A record that has joined another site takes its spaces along, with their devices and history."""
+        for donor in donors:
+            staying = donor.site.bays() if donor.site else []
+            keys = {key for key, _ in site.bays()} - {key for key, _ in staying}
+            for space in Space.objects.filter(station=donor.pk, source_key__in=keys - {"#"}):
+                if space.pk in self.held:
+                    self.stuck.setdefault(site, []).append(space.source_key)
+                    continue
+                labels = list(Space.objects.filter(station=station).values_list("label", flat=True))
+                space.label = next(_free_labels(labels)) if space.label in labels else space.label
+                space.station_id = station
+                space.save(update_fields=["station", "label", "updated_at"])
+                self.changed.update((station, donor.pk))
+
+    def update(self, sites: dict[int, Site | None], edits: set[Site]) -> None:
+        """Stations by id, each with its site, or with None if it is gone. Their rows are locked."""
+        stations = list(Station.objects.filter(pk__in=sites).prefetch_related("hours", "spaces"))
+        batch = _Batch()
+        for station in stations:
+            site = sites[station.pk]
+            _Update(self, batch, station, site, site in edits).run()
+        _upsert(Station, batch.stations, STATION_FIELDS)
+        _upsert(Space, batch.spaces, SPACE_FIELDS)
+        self.outcome.spaces_created += len(Space.objects.bulk_create(batch.new_spaces, batch_size=2000))
+        OpeningPeriod.objects.filter(station__in=batch.new_hours).delete()
+        OpeningPeriod.objects.bulk_create(p for periods in batch.new_hours.values() for p in periods)
+
+
+@dataclass
+class _Batch:
+    stations: list[Station] = field(default_factory=list)
+    spaces: list[Space] = field(default_factory=list)
+    new_spaces: list[Space] = field(default_factory=list)
+    new_hours: dict[int, list[OpeningPeriod]] = field(default_factory=dict)
+
+
+@dataclass
+class _Update:
+    """One station. An `edit` is a row of the region's own export, and counts as a change made by hand."""
+
+    writer: Writer
+    batch: _Batch
+    station: Station
+    site: Site | None
+    edit: bool
+    complete: bool = True
+    changed: bool = False
+
+    def run(self) -> None:
+        station, before = self.station, dict(self.station.imported)
+        spaces = list(station.spaces.all())
+        if self.site:
+            hours = write_hours(period.period for period in station.hours.all())
+            current = {name: getattr(station, name) for name in STATION_FIELDS} | {"hours": hours}
+            held = any(space.pk in self.writer.held for space in spaces)
+            for name, value in self._changes(station, current, self.site.fields(), held).items():
+                if name == "hours":
+                    self.batch.new_hours[station.pk] = _periods(station, value)
+                else:
+                    setattr(station, name, value)
+        self._update_spaces(spaces)
+        if not self.edit:
+            station.imported["digest"] = (self.site.digest() if self.site else GONE) if self.complete else ""
+        if self.changed or station.imported != before:
+            self.batch.stations.append(station)
+        if self.changed:
+            self.writer.changed.add(station.pk)
+
+    def _changes(
+        self, row: Station | Space, current: dict[str, Any], wanted: dict[str, Any], held: bool
+    ) -> dict[str, Any]:
+        said, changes = dict(current) if self.edit else row.imported, {}
+        for name, value in wanted.items():
+            last = said.get(name, current[name])
+            if value not in (last, current[name]):
+                if current[name] != last:
+                    self.writer.outcome.kept_edits.append(f"{self._called(row)}: {name}")
+                elif held and name in PROMISED:
+                    self.writer.outcome.deferred.append(f"{self._called(row)}: {name}")
+                    self.complete = False
+                    continue
+                else:
+                    changes[name] = value
+            said[name] = value
+        self.changed = self.changed or bool(changes)
+        return changes
+
+    def _called(self, row: Station | Space) -> str:
+        return f"{self.station.name}, bay {row.label}" if isinstance(row, Space) else row.name
+
+    def _update_spaces(self, spaces: list[Space]) -> None:
+        writer, bays = self.writer, self.site.bays() if self.site else []
+        for key in writer.stuck.get(self.site, ()) if self.site else ():
+            bays = _without_one(bays, key)
+            self.complete = False
+        ours = [space for space in spaces if (not space.retired if self.edit else space.imported)]
+        spared = [space for space in ours if space.source_key.rpartition("#")[0] in writer.spared_ids]
+        # Among spaces that the file does not tell apart, those with a device or a holder are kept first.
+        ours.sort(key=lambda s: (bool(s.imported.get("retired")), not s.monitored, s.pk not in writer.held))
+        pairs, new, unpaired = _pair(bays, ours, self._key, spared)
+        for (key, bay), space in pairs:
+            self._write(space, key, space_fields(bay))
+        for space in unpaired if not self.edit else ():
+            if space in spared or self.station.imported.get("name") in writer.spared_names:
+                self.complete = False
+            else:
+                self._write(space, space.source_key, {"retired": True})
+        self.batch.new_spaces += _new_spaces(self.station, new, spaces, imported=not self.edit)
+        self.changed = self.changed or bool(new)
+
+    def _key(self, space: Space) -> str:
+        return f"{self.site.lead.id}#{space.pk}" if self.edit and self.site else space.source_key
+
+    def _write(self, space: Space, key: str, wanted: dict[str, Any]) -> None:
+        before = dict(space.imported), space.source_key
+        current = {name: getattr(space, name) for name in wanted}
+        if "connectors" in current:
+            current["connectors"] = sorted(space.connectors)
+        changes = self._changes(space, current, wanted, space.pk in self.writer.held)
+        for name, value in changes.items():
+            setattr(space, name, value)
+        if not self.edit:
+            space.source_key = key
+        if changes or (space.imported, space.source_key) != before:
+            self.batch.spaces.append(space)
+        if changes.get("retired"):
+            self.writer.outcome.spaces_retired += 1
+        elif changes:
+            self.writer.outcome.spaces_updated += 1
+
+
+Keyed = tuple[str, Bay]
+
+
+def _without_one(bays: list[Keyed], key: str) -> list[Keyed]:
+    at = next((at for at, (other, _) in enumerate(bays) if other == key), len(bays))
+    return bays[:at] + bays[at + 1 :]
+
+
+def _pair(
+    bays: list[Keyed], spaces: list[Space], key_of: Callable[[Space], str], spared: list[Space]
+) -> tuple[list[tuple[Keyed, Space]], list[Keyed], list[Space]]:
+    """Bays with their spaces, bays that are new, and spaces that are left over. Likeness breaks ties."""
+    pairs: list[tuple[Keyed, Space]] = []
+    for by_key, by_likeness in ((True, True), (True, False), (False, True), (False, False)):
+        # Where ids are in use and some have matched, a new id is a new bay and not an old one renamed.
+        ids_hold = not by_key and any(key == key_of(space) != "#" for (key, _), space in pairs)
+        free = defaultdict(list)
+        for space in reversed(spaces):
+            if by_key or (space not in spared and (not ids_hold or key_of(space) == "#")):
+                like = tuple(space.imported.get("connectors", ())), space.imported.get("max_kw")
+                free[by_key and key_of(space), by_likeness and like].append(space)
+        left = []
+        for key, bay in bays:
+            if alike := free.get((by_key and key, by_likeness and (bay.connectors, bay.max_kw))):
+                pairs.append(((key, bay), alike.pop()))
+            else:
+                left.append((key, bay))
+        taken = {space.pk for _, space in pairs}
+        bays, spaces = left, [space for space in spaces if space.pk not in taken]
+    return pairs, bays, spaces
+
+
+def _free_labels(taken: Iterable[str]) -> Iterator[str]:
+    used = set(taken)
+    return (label for label in map(str, count(1)) if label not in used)
+
+
+def _new_spaces(
+    station: Station, bays: list[Keyed], others: list[Space], imported: bool = True
+) -> list[Space]:
+    labels = _free_labels([*(space.label for space in others), *(bay.label for _, bay in bays)])
+    spaces = []
+    for key, bay in bays:
+        fields = space_fields(bay)
+        source = {"source_key": key, "imported": fields} if imported else {}
+        spaces.append(
+            Space(station_id=station.pk, **source, **{**fields, "label": bay.label or next(labels)})
+        )
+    return spaces
+
+
+def _periods(station: Station, hours: str) -> list[OpeningPeriod]:
+    periods = parse_hours(hours) or ()
+    return [OpeningPeriod(station=station, days=list(p.days), starts=p.starts, ends=p.ends) for p in periods]
+
+
+def _upsert(model: type[Model], rows: Sequence[Any], fields: list[str]) -> None:
+    """Rows that exist. `bulk_update` would build a CASE for every value, and take minutes."""
+    model._default_manager.bulk_create(
+        rows,
+        batch_size=2000,
+        update_conflicts=True,
+        unique_fields=["id"],
+        update_fields=[*fields, "source_key", "imported", "updated_at"],
+    )

@@ -1,0 +1,112 @@
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, get_args
+
+from django.core.management.base import BaseCommand, CommandError, CommandParser
+from django.db import OperationalError, ProgrammingError, transaction
+from rich.console import Console
+from rich.progress import Progress as Bar
+
+from stations.imports import report
+from stations.imports.area import Keep, parse_box, within
+from stations.imports.formats import FIELDS
+from stations.imports.reader import read
+from stations.imports.records import Progress, Reading, Refused, UnknownColumns
+from stations.imports.saving import Missing, kept_records, middle, save
+from stations.regions import region_for_import
+
+SHOWN_REMARKS = 60
+SHOWN_CHARACTERS = 100
+
+
+class Command(BaseCommand):
+    help = "Create or update stations from a CSV, xlsx, JSON or GeoJSON list. The format is recognised."
+    requires_system_checks: list[str] = []
+
+    def add_arguments(self, parser: CommandParser) -> None:
+        parser.add_argument("file")
+        parser.add_argument("--region", metavar="SLUG", help="created if new; needed if there are several")
+        parser.add_argument("--dry-run", action="store_true", help="only read the file; needs no database")
+        parser.add_argument("--json", action="store_true", help="print every record and remark as JSON")
+        parser.add_argument("--bbox", metavar="W,S,E,N", help="only this box; write --bbox=-71.2,42.3,...")
+        parser.add_argument("--town", action="append", default=[], help="only this town; may be repeated")
+        parser.add_argument(
+            "--column",
+            action="append",
+            default=[],
+            metavar="FIELD=HEADING",
+            help=f"which column holds a field, or none if empty; may be repeated. Fields: {', '.join(FIELDS)}",
+        )
+        parser.add_argument("--encoding", help="such as cp1250, where the guess is wrong")
+        parser.add_argument(
+            "--missing",
+            choices=get_args(Missing),
+            default="auto",
+            help="what becomes of imported stations that the file lacks; auto retires them if it updates their list",
+        )
+
+    def handle(self, *args: Any, **options: Any) -> None:
+        try:
+            keep = within(parse_box(options["bbox"]) if options["bbox"] else None, options["town"])
+            columns = dict(map(_column, options["column"]))
+            with _progress_bar() as progress:
+                reading = read(
+                    options["file"], columns=columns, encoding=options["encoding"], progress=progress
+                )
+                kept_records(reading, keep)
+                outcome = None if options["dry_run"] else _save(reading, keep, options, progress)
+        except UnknownColumns as error:
+            raise CommandError(
+                f"{error} To name columns, use --column lat=HEADING --column lon=HEADING."
+            ) from None
+        except Refused as error:
+            raise CommandError(error) from None
+        if options["json"]:
+            self.stdout.write(json.dumps(report.to_json(reading, keep, outcome)))
+        else:
+            self._describe(reading, keep, outcome, everything=options["verbosity"] > 1)
+
+    def _describe(
+        self, reading: Reading, keep: Keep | None, outcome: report.Outcome | None, everything: bool
+    ) -> None:
+        for line in report.summary(reading, keep, outcome):
+            self.stdout.write(line)
+        remarks = report.remarks(reading, keep, outcome)
+        cut = not everything and len(remarks) > SHOWN_REMARKS
+        for kind, message, count, subjects in remarks[:SHOWN_REMARKS] if cut else remarks:
+            if not everything and len(subjects) > SHOWN_CHARACTERS:
+                cut, subjects = True, f"{subjects[:SHOWN_CHARACTERS].rpartition(' ')[0]} … {count:,} in all"
+            self.stdout.write(f"{kind}: {message}" + (f" ({subjects})" if subjects else ""))
+        if cut:
+            self.stdout.write("Use --verbosity 2 or --json for every row.")
+        if not outcome:
+            self.stdout.write("Nothing was saved.")
+
+
+def _column(pair: str) -> tuple[str, str]:
+    field, equals, heading = pair.partition("=")
+    if not equals:
+        raise Refused(f"--column takes FIELD=HEADING, such as lat=Breite, and not “{pair}”.")
+    return field.strip().lower(), heading.strip()
+
+
+def _save(reading: Reading, keep: Keep | None, options: dict[str, Any], progress: Progress) -> report.Outcome:
+    try:
+        with transaction.atomic():
+            try:
+                region = region_for_import(options["region"], middle(reading, keep), reading.note)
+            except ValueError as error:
+                raise Refused(error) from None
+            return save(reading, region, keep=keep, missing=options["missing"], progress=progress)
+    except (OperationalError, ProgrammingError) as error:
+        cause = str(error).splitlines()[0]
+        raise Refused(f"Nothing was saved. Is the database running, and migrated? It said: {cause}") from None
+
+
+@contextmanager
+def _progress_bar() -> Iterator[Progress]:
+    console = Console(stderr=True)
+    with Bar(console=console, transient=True, disable=not console.is_terminal) as bar:
+        task = bar.add_task("Reading", total=1)
+        yield lambda stage, share: bar.update(task, description=stage, completed=share)
