@@ -138,7 +138,7 @@ def _by_place(matches: Matches, sites: list[Site], format: str) -> None:
 
 
 def _by_name(matches: Matches, sites: list[Site], format: str) -> None:
-    """A corrected position, in a file without ids: the name must be the only one of its kind on both sides."""
+    """A corrected position, in a file without ids: its name must be the only one on both sides."""
     old, new = defaultdict(list), Counter(site.name for site in sites)
     for known in matches.known:
         old[known.name].append(known)

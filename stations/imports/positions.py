@@ -113,8 +113,8 @@ def swapped(point: Point) -> Point:
 def _in_range(point: Point) -> Point:
     if max(abs(point.lat), abs(point.lon)) > 360:
         raise BadRow(
-            f"The coordinates {point.lat:.10g}, {point.lon:.10g} are not degrees: they are projected, or have "
-            "lost their decimal mark. Export the list in WGS 84 (EPSG:4326)."
+            f"The coordinates {point.lat:.10g}, {point.lon:.10g} are not degrees: they are projected, or "
+            "have lost their decimal mark. Export the list in WGS 84 (EPSG:4326)."
         )
     return point
 

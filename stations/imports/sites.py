@@ -2,10 +2,10 @@
 
 import hashlib
 import math
-import os
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from itertools import takewhile
 from typing import Any, Generic, TypeVar
 
 from stations.geo import EARTH_RADIUS_M, Point
@@ -66,7 +66,9 @@ class Site:
         names = [record.name for record in self.records if record.name]
         if len(set(names)) > 1:
             # Posts called "Town Hall 1" and "Town Hall 2" make the station "Town Hall".
-            shared = " ".join(os.path.commonprefix([name.split() for name in names])).rstrip(" ,-–/#:|")
+            columns = zip(*(name.split() for name in names), strict=False)
+            alike = takewhile(lambda column: len(set(column)) == 1, columns)
+            shared = " ".join(column[0] for column in alike).rstrip(" ,-–/#:|")
             if len(shared) >= max(4, len(names[0]) / 2):
                 return shared
         lead = self.lead

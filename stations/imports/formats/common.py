@@ -10,25 +10,29 @@ from stations.imports.rows import Row
 DATUM = "(wgs(19)?84|dd|deg|degrees|decimal|4326)?"
 OF = "(geo|gps|station|site|location|wgs84|consolidated|coord)?"
 POSITION = {
-    "lat": f"{OF}(lat|latitude|latitud|latitudine|breitengrad|breite|breedtegraad|breddegrad|ylatitude){DATUM} "
-    f"szerokosc(geograficzna)?|широта|纬度|緯度|위도|enlem (point|coord|geo)?y(coord|coordinate|koordinate)?{DATUM}",
-    "lon": f"{OF}(lon|lng|long|longitude|longitud|longitudine|lae?ngengrad|lae?nge|lengtegraad|xlongitude){DATUM} "
-    f"longtitude|lengdegrad|d[lł]ugosc(geograficzna)?|долгота|经度|経度|경도|boylam "
-    f"(point|coord|geo)?x(coord|coordinate|koordinate)?{DATUM}",
-    "position": "geometry (the)?geom|wkt|shape|geoshape geopoint(2d|borne)? coordonnees(xy|gps|geo)? "
-    "(geo|gps)?(coordinates?|coords|koordinaten|coordenadas|coordinaten) lat(itude)?(lo?ng?|longitude) "
-    "lo?ng?(itude)?lat(itude)? gps|geo|point|georeference|(new)?georeferencedcolumn (geo)?(position|location)1?",
+    "lat": f"""{OF}(lat|latitude?|latitudine|breitengrad|breite|breedtegraad|breddegrad|ylatitude){DATUM}
+        szerokosc(geograficzna)?|широта|纬度|緯度|enlem
+        (point|coord|geo)?y(coord|coordinate|koordinate)?{DATUM}""",
+    "lon": f"""{OF}(lon|lng|long|longitude?|longitudine|lae?nge(ngrad)?|lengtegraad|xlongitude){DATUM}
+        longtitude|lengdegrad|d[lł]ugosc(geograficzna)?|долгота|经度|経度|boylam
+        (point|coord|geo)?x(coord|coordinate|koordinate)?{DATUM}""",
+    "position": """geometry (the)?geom|wkt|shape|geoshape geopoint(2d|borne)? coordonnees(xy|gps|geo)?
+        (geo|gps)?(coordinates?|coords|koordinaten|coordenadas|coordinaten)
+        lat(itude)?(lo?ng?|longitude) lo?ng?(itude)?lat(itude)?
+        gps|geo|point|georeference|(new)?georeferencedcolumn (geo)?(position|location)1?""",
 }
 
 OUT_OF_SERVICE = "out of service"
+# The single letters are the AFDC's codes.
 STATUSES = {
-    PLANNED: r"^p$|plann?(ed|ing)|propos|future|coming soon|construc|geplant|planung|im bau|projet|prevu|gepland"
-    r"|previst|planifi|pending|not yet",
+    PLANNED: r"^p$|plann?(ed|ing)|propos|future|coming soon|construc|geplant|planung|im bau|projet|prevu"
+    r"|gepland|previst|planifi|pending|not yet",
     REMOVED: r"remov|decommission|delet|retired|dismantl|abgebaut|stillgelegt|supprim|demonte|permanently",
-    OUT_OF_SERVICE: r"^t$|out of|outoforder|\b(not|no|non|nicht|hors|ausser|fuera|fuori|buiten)\b|unavail|inacti"
-    r"|inoperat|offline|closed|broken|fault|defe[ck]t|maintenance|wartung|gestort|ferme|panne|disused|^off$",
-    "": r"^e$|service|operat|a[ck]ti[vf]|availab|open|online|live|exist|install|working|betrieb|disponib|ouvert"
-    r"|servi[cz]io|bedrijf|occupied|charging|in use|reserved|complete|commissioned|^ok$|^free$",
+    OUT_OF_SERVICE: r"^t$|^off$|out of|outoforder|\b(not|no|non|nicht|hors|ausser|fuera|fuori|buiten)\b"
+    r"|unavail|indispon|(in|de)a[ck]ti|inoperat|offline|closed|broken|fault|defe[ck]t|maintenance"
+    r"|wartung|gestort|ferme|panne|disused",
+    "": r"^(e|ok|free)$|servi[cz]|operat|a[ck]ti[vf]|availab|open|online|live|exist|installed|working"
+    r"|betrieb|disponib|ouvert|bedrijf|occupied|charging|in use|reserved|complete|commissioned",
 }
 PRIVATE = re.compile(
     r"priv|restri|reserv(e|iert|ado)\b|\b(not|non|nicht|no) (publi|o?e?ffentlich)|\b(only|nur|permit)\b|staff"

@@ -17,29 +17,32 @@ COLUMNS = {
     **POSITION,
     "id": f"{SITE}(id|code|number|no)|id{SITE} id|uid|uuid|ref|identifiant|kennung",
     "point_id": "(evse|space|bay|point|chargepoint|charger)id|idpdc",
-    "name": f"{SITE}(name|title) name|nom|nombre|nome|naam|navn|namn|nazwa|название|名称|이름 "
-    "title|titel|bezeichnung|standortbezeichnung|denominazione|libelle|nomstation|chargername "
-    "station|site|standort|locatie",
-    "address": "(street|full|site|station)?address(line)?1?|adresse|adres|anschrift|direccion|indirizzo|morada "
-    "street|strasse|straat|rue|calle|地址",
+    "name": f"""{SITE}(name|title) name|nom|nombre|nome|naam|navn|namn|nazwa|название|名称
+        title|titel|bezeichnung|standortbezeichnung|denominazione|libelle|nomstation|chargername
+        station|site|standort|locatie""",
+    "address": """(street|full|site|station)?address(line)?1?|adresse|adres|anschrift|direccion|indirizzo
+        morada|地址 street|strasse|straat|rue|calle""",
     "number": "hausnummer|hausnr|huisnummer",
-    "town": "city|town|ort|stadt|ville|commune|ciudad|municipio|comune|citta|plaats|cidade|municipality|gemeinde",
+    "town": "city|town|ort|stadt|ville|ciudad|citta|plaats|cidade comm?une|municipio|municipality|gemeinde",
     "postcode": "post(al)?code|zip(code)?|plz|postleitzahl|codepostal|codigopostal|cap",
     "country": "country(code)?|land|pays|pais",
-    "spaces": f"({HOW_MANY})?{THINGS}({HOW_MANY})? (space|bay|point|port|stall|charge|charger|evse)count "
-    "(anzahl(der)?)?(ladepunkte|stellplae?tze|plae?tze|ladeplae?tze) "
-    "(nb|nbre|nombre)?(de)?(places|pdc|points?decharge|bornes) (num|numero)?(de)?(plazas|puntos|posti|vagas) "
-    "(aantal)?(laadpunten|plaatsen) capacity|capacite|kapazitae?t|capacidad count|quantity|qty|anzahl|aantal|数量 "
-    f"{HOW_MANY}(sockets|connectors|plugs)",
-    "connector": "(ev)?(connector|plug|socket)s?(types?)? (stecker|anschluss)(typ|typen|art)? "
-    "(types?(de)?)?(prises?|connecteurs?) (tipo(de)?)?(conector(es)?|connettor[ei]) stekker(type)? chargertype",
-    "kw": "(max|maximum|rated|charging)?(kw|kilowatts?|(power|output|poweroutput)(in)?(kw|w)?)(max)? "
-    "(max)?(nenn|lade|anschluss)?leistung(in)?(kw)? (puissance|potencia|potenza|vermogen|moc|功率)"
-    "(max|maximale|nominale)?(en)?(kw)? capacitykw",
-    "access": "access(type|code)?|usage(type)?|zugang|acces|acceso|accesso|toegang "
-    "(is)?public(access)?|o?e?ffentlich",
+    "spaces": f"""({HOW_MANY})?{THINGS}({HOW_MANY})? (space|bay|point|port|stall|charge|charger|evse)count
+        (anzahl(der)?)?(ladepunkte|(stell|lade)?plae?tze) (aantal)?(laadpunten|plaatsen)
+        (nb|nbre|nombre)?(de)?(places|pdc|points?decharge|bornes)
+        (num|numero)?(de)?(plazas|puntos|posti|vagas)
+        capacity|capacite|kapazitae?t|capacidad count|quantity|qty|anzahl|aantal|数量
+        {HOW_MANY}(sockets|connectors|plugs)""",
+    "connector": """(ev)?(connector|plug|socket)s?(types?)? (stecker|anschluss)(typ|typen|art)?
+        (types?(de)?)?(prises?|connecteurs?) (tipo(de)?)?(conector(es)?|connettor[ei])
+        stekker(type)? chargertype""",
+    "kw": """(max|maximum|rated|charging)?(kw|kilowatts?|(power|output|poweroutput)(in)?(kw|w)?)(max)?
+        (max)?(nenn|lade|anschluss)?leistung(in)?(kw)? capacitykw
+        (puissance|potencia|potenza|vermogen|moc|功率)(max|maximale|nominale)?(en)?(kw)?""",
+    "access": """access(type|code)?|usage(type)?|zugang|acces|acceso|accesso|toegang
+        (is)?public(access)?|o?e?ffentlich""",
     "private": "(is)?(private|privat|prive)",
-    "status": "(operational|station)?status|statut|etat|estado|stato|zustand inservice|operational|active|inbetrieb",
+    "status": """(operational|station)?status|statut|etat|estado|stato|zustand
+        inservice|operational|active|inbetrieb""",
     "vehicles": "vehicles?(types?)?|fahrzeug(e|art|typ)|(type(de)?)?vehicules?",
     "hours": "(opening|open|access)?(hours|times)|o?e?ffnungszeiten|horaires?|horario|orari|openingstijden",
 }

@@ -36,14 +36,14 @@ class Command(BaseCommand):
             action="append",
             default=[],
             metavar="FIELD=HEADING",
-            help=f"which column holds a field, or none if empty; may be repeated. Fields: {', '.join(FIELDS)}",
+            help=f"the column of a field (none if empty); may be repeated. Fields: {', '.join(FIELDS)}",
         )
         parser.add_argument("--encoding", help="such as cp1250, where the guess is wrong")
         parser.add_argument(
             "--missing",
             choices=get_args(Missing),
             default="auto",
-            help="what becomes of imported stations that the file lacks; auto retires them if it updates their list",
+            help="imported stations that the file lacks: auto retires them if it updates their list",
         )
 
     def handle(self, *args: Any, **options: Any) -> None:
