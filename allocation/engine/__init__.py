@@ -6,5 +6,6 @@ Importing this package loads NumPy only. The solvers load on first use, or in `w
 from allocation.engine.problem import Plan, Problem
 from allocation.engine.rules import breaches
 from allocation.engine.solver import solve, warm_up
+from allocation.engine.validation import InvalidProblem
 
-__all__ = ["Plan", "Problem", "breaches", "solve", "warm_up"]
+__all__ = ["InvalidProblem", "Plan", "Problem", "breaches", "solve", "warm_up"]

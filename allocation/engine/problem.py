@@ -11,7 +11,6 @@ Flags = NDArray[np.bool_]
 
 NONE = -1
 UNSERVED_COST = 1.0
-MAX_COST = 1e6
 
 
 @dataclass(frozen=True, eq=False)
