@@ -5,6 +5,7 @@ from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from stations.geo import Floats, Point, gaps_m, to_xyz
 from stations.streets.labels import Index, arcs_of, build_index
@@ -17,6 +18,7 @@ from stations.streets.weights import pack, unpack
 # A car this near a junction is in it, and may leave by any street; a car this near its target is there.
 JUNCTION_M = 3.0
 ARRIVED_M = 10.0
+ROUNDING_M = 0.25
 
 # Off the network: a car park or driveway for the first 100 m, then roads that we do not know.
 YARD_M, YARD_MPS = 100.0, 4.0
@@ -106,23 +108,25 @@ class StreetRoads:
         along_m += share * (chainage[segment + 1] - chainage[segment])
         return Placed(xyz, segment, share, link, along_m, away_m, *off_network(away_m))
 
-    def _along(self, link: Indices, forward_m: Floats) -> Floats:
+    def _along(self, link: Indices, forward_m: Floats, may_reverse_m: float) -> Floats:
         """The weight of driving this far along a link, or back along it where negative."""
         network, metres = self.network, np.abs(forward_m)
         weights = pack(network.seconds[link] * metres / np.maximum(network.metres[link], 0.01), metres)
-        return np.where(network.one_way[link] & (forward_m < -JUNCTION_M), np.inf, weights)
+        return np.where(network.one_way[link] & (forward_m < -may_reverse_m), np.inf, weights)
 
     def _ends(self, placed: Placed, leaving: bool) -> Ends:
         network, link = self.network, placed.link
         to_ends_m = np.column_stack((-placed.along_m, network.metres[link] - placed.along_m))
-        weights = self._along(link[:, None], to_ends_m if leaving else -to_ends_m)
+        weights = self._along(link[:, None], to_ends_m if leaving else -to_ends_m, JUNCTION_M)
         return Ends(np.column_stack((network.tails[link], network.heads[link])), weights)
 
     def _within_link(self, start: Placed, end: Placed, origin: Indices, target: Indices) -> Floats:
         weights = np.full(len(origin), np.inf)
         same = np.flatnonzero(start.link[origin] == end.link[target])
         origin, target = origin[same], target[same]
-        weights[same] = self._along(start.link[origin], end.along_m[target] - start.along_m[origin])
+        weights[same] = self._along(
+            start.link[origin], end.along_m[target] - start.along_m[origin], ARRIVED_M
+        )
         return weights
 
     @cached_property
@@ -172,9 +176,9 @@ class StreetRoads:
 
 def _no_street_between(
     start: Placed, end: Placed, origin: Indices, target: Indices, straight_m: Floats
-) -> Any:
+) -> NDArray[np.bool_]:
     """No street is nearer to a position than `away_m`, so where two such circles touch the way is open."""
-    return straight_m <= start.away_m[origin] + end.away_m[target] + ARRIVED_M
+    return straight_m <= np.maximum(start.away_m[origin] + end.away_m[target] + ROUNDING_M, ARRIVED_M)
 
 
 def _door_to_door(

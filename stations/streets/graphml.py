@@ -62,7 +62,7 @@ def _link(
     values = {key: _values(text) for key, text in data.items() if key not in ("geometry", "osmid")}
     tags = {key: each[0] for key, each in values.items()}
     tags |= {key: ";".join(values[key]) for key in ("maxspeed", "access") if key in values}
-    tags["highway"] = next((kind for kind in values.get("highway", ["road"]) if kind in CLASSES), "")
+    tags["highway"] = next((kind for kind in values.get("highway", ["road"]) if kind.lower() in CLASSES), "")
     street = street_from(tags)
     if street is None:
         return None

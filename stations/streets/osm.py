@@ -22,7 +22,7 @@ class Extract:
         if "lat" in source or "lon" in source:
             try:
                 self.positions[node] = float(source["lat"]), float(source["lon"])
-            except (KeyError, TypeError, ValueError):
+            except (KeyError, TypeError, ValueError, OverflowError):
                 raise StreetsError(f"Node {node} needs a number in both lat and lon.") from None
 
     def add_way(self, key: Hashable, nodes: Sequence[Hashable], tags: Mapping[str, str]) -> bool:
@@ -81,9 +81,10 @@ def _add_element(extract: Extract, element: dict[str, Any]) -> None:
     elif element["type"] == "way":
         shape = [stop or {} for stop in element.get("geometry", [])]
         # `out tags geom` gives no node ids. Ways then meet where they share a position.
-        nodes = tuple(element.get("nodes") or [(stop.get("lat"), stop.get("lon")) for stop in shape])
-        hash(nodes)
-        tags = {key: str(value) for key, value in element.get("tags", {}).items()}
+        nodes = tuple(element.get("nodes") or [str((stop.get("lat"), stop.get("lon"))) for stop in shape])
+        if any(isinstance(node, list | dict) for node in nodes):
+            raise TypeError
+        tags = {key: str(value) for key, value in element.get("tags", {}).items() if value is not None}
         if extract.add_way(element.get("id"), nodes, tags):
             for node, stop in zip(nodes, shape, strict=False):
                 extract.add_node(node, stop)

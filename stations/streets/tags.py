@@ -18,39 +18,44 @@ CLASSES = {
 }
 # The most specific key that is present decides.
 ACCESS_KEYS = ("motorcar", "motor_vehicle", "vehicle", "access")
+ONE_WAY_KEYS = ("oneway:motor_vehicle", "oneway")
 CLOSED = {"no", "private", "agricultural", "forestry", "emergency", "military", "psv", "bus", "delivery"}
+UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
 SPEED = re.compile(r"(\d{1,3}(?:\.\d+)?)\s*(mph)?")
 
 
 def street_from(tags: Mapping[str, str]) -> Street | None:
     """None where a car may not drive, or only at hours that we do not know."""
-    highway, one_way = tags.get("highway", ""), _one_way(tags)
-    access = next((tags[key] for key in ACCESS_KEYS if key in tags), "yes")
+    highway, one_way, access = (
+        _value(tags, "highway"),
+        _value(tags, *ONE_WAY_KEYS),
+        _value(tags, *ACCESS_KEYS),
+    )
     if (
         highway not in CLASSES
         or set(access.split(";")) <= CLOSED
-        or tags.get("area") == "yes"
-        or tags.get("service") in ("emergency_access", "drive-through")
+        or _value(tags, "area") == "yes"
+        or _value(tags, "service") in ("emergency_access", "drive-through")
         or one_way == "reversible"
     ):
         return None
-    implied = highway == "motorway" or tags.get("junction") in ("roundabout", "circular")
-    name = "".join(filter(str.isprintable, " ".join((tags.get("name") or tags.get("ref", "")).split())))
+    implied = highway == "motorway" or _value(tags, "junction") in ("roundabout", "circular")
+    name = UNPRINTABLE.sub("", " ".join((tags.get("name") or tags.get("ref", "")).split()))
     return Street(
         CLASSES[highway],
         name[:MAX_NAME],
         one_way in ("yes", "true", "1", "-1", "reverse") or (implied and not one_way),
-        _limit_kmh(tags.get("maxspeed", "")),
+        _limit_kmh(_value(tags, "maxspeed")),
     )
 
 
 def way_from(nodes: Sequence[Hashable], tags: Mapping[str, str]) -> Way | None:
     street = street_from(tags)
-    return street and Way(nodes[::-1] if _one_way(tags) in ("-1", "reverse") else nodes, street)
+    return street and Way(nodes[::-1] if _value(tags, *ONE_WAY_KEYS) in ("-1", "reverse") else nodes, street)
 
 
-def _one_way(tags: Mapping[str, str]) -> str:
-    return tags.get("oneway:motor_vehicle", tags.get("oneway", "")).lower()
+def _value(tags: Mapping[str, str], *keys: str) -> str:
+    return next((tags[key].strip().lower() for key in keys if tags.get(key)), "")
 
 
 def _limit_kmh(text: str) -> float | None:

@@ -39,7 +39,7 @@ class Command(BaseCommand):
             self.stderr.write(note, self.style.WARNING)
         self.stdout.write(
             f"Loaded {network.metres.sum() / 1000:,.1f} km of streets "
-            f"with {network.junction_count:,} junctions into “{region.slug}”."
+            f"with {network.junction_count:,} junctions into the region {region.slug}."
         )
 
 

@@ -106,6 +106,12 @@ def test_a_car_just_past_its_station_on_a_one_way_street_is_there():
     assert StreetRoads(block()).route(at(194, 400), at(200, 400)).metres == pytest.approx(6, abs=0.1)
 
 
+def test_passing_a_station_from_a_street_that_is_not_its_nearest_is_no_arrival():
+    roads, station = StreetRoads(block()), at(198, 200)
+    metres = every_pair(roads, [at(400, north) for north in range(100, 301, 20)], [station])[1]
+    assert (metres > 700).all()
+
+
 def test_far_from_the_streets_two_neighbours_do_not_drive_into_town_and_back():
     route = StreetRoads(block()).route(at(30_000, 0), at(30_000, 1000))
     assert len(route.points) == 2

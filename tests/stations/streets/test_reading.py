@@ -139,6 +139,7 @@ def test_a_way_is_cut_where_the_extract_lacks_a_node(read):
         ({"highway": "service", "access": "private"}, None),
         ({"highway": "primary", "motor_vehicle": "no"}, None),
         ({"highway": "primary", "oneway": "reversible"}, None),
+        ({"highway": " Primary", "oneway": "YES "}, Street("primary", one_way=True)),
         ({"highway": "cycleway"}, None),
     ],
 )
