@@ -1,18 +1,23 @@
 """Whether the platform can serve, and if not, which part is down."""
 
+import logging
 import threading
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from datetime import datetime, timedelta
 
 import redis
-from django.db import Error
+from django.db import Error, OperationalError, close_old_connections
 from django.http import JsonResponse
 from django.utils import timezone
 
 from evpark.datadir import LaunchError
+from reservations import outages
 from reservations.models import Pulse
 from stations.live import redis_client
+
+logger = logging.getLogger(__name__)
 
 STALLED = timedelta(seconds=20)
 # A sweep needs beat and the prompt worker. That worker has a sign of its own, which tells the two apart.
@@ -22,13 +27,27 @@ STARTED_AT = timezone.now()
 
 
 def keep_showing_life(queue: str) -> None:
-    def repeat() -> None:
-        while True:
-            with suppress(redis.RedisError):
-                redis_client().set(f"alive:{queue}", timezone.now().isoformat(), ex=STALLED)
-            time.sleep(1)
+    _repeat(lambda now: redis_client().set(f"alive:{queue}", now.isoformat(), ex=STALLED), every_s=1)
 
-    threading.Thread(target=repeat, name="alive", daemon=True).start()
+
+def keep_pulse(part: str) -> None:
+    """So that the time for which this part is down counts toward no driver's deadline."""
+    _repeat(lambda now: outages.beat(part, now), every_s=4)
+
+
+def _repeat(action: Callable[[datetime], object], every_s: float) -> None:
+    def loop() -> None:
+        while True:
+            try:
+                action(timezone.now())
+            except (OperationalError, redis.RedisError):
+                pass  # The missing sign is how the outage is reported.
+            except Exception:
+                logger.exception("Could not leave a sign of life")
+            close_old_connections()
+            time.sleep(every_s)
+
+    threading.Thread(target=loop, name="alive", daemon=True).start()
 
 
 def require_redis() -> None:

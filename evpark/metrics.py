@@ -23,11 +23,11 @@ from prometheus_client.registry import Collector
 from allocation.models import Decision
 from evpark.health import parts_up
 from reservations.models import Incident, Request
+from reservations.models.request import LIVE_STATES
 from stations.live import redis_client
 from stations.models import Region
 
 QUEUES = ("decisions", "prompt", "slow")
-LIVE_STATES = ("waiting", "offered", "reserved", "parked")
 
 
 class Platform(Collector):

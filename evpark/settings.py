@@ -5,6 +5,7 @@ import secrets
 from functools import cache
 from urllib.parse import unquote, urlsplit
 
+from celery.schedules import crontab
 from django.utils.functional import lazy
 from environ import Env
 
@@ -142,7 +143,16 @@ CELERY_WORKER_REDIRECT_STDOUTS = False
 CELERY_TASK_IGNORE_RESULT = True
 CELERY_BEAT_SCHEDULER = "celery.beat:Scheduler"  # In memory: a missed tick is not made up for.
 CELERY_TASK_DEFAULT_QUEUE = "prompt"
-CELERY_BEAT_SCHEDULE = {"tick": {"task": "allocation.tasks.tick", "schedule": 1.0, "options": {"expires": 2}}}
+# Beat does not load the tasks, so one that belongs on another queue must say so here.
+CELERY_BEAT_SCHEDULE = {
+    "tick": {"task": "allocation.tasks.tick", "schedule": 1.0, "options": {"expires": 2}},
+    "anonymise": {
+        "task": "reservations.tasks.anonymise",
+        "schedule": crontab(minute="17"),
+        "options": {"queue": "slow"},
+    },
+    "clear sessions": {"task": "evpark.tasks.clear_sessions", "schedule": crontab(minute="47")},
+}
 
 AUTH_USER_MODEL = "accounts.User"
 AUTHENTICATION_BACKENDS = ["django.contrib.auth.backends.ModelBackend"]

@@ -19,12 +19,20 @@ STOP_S = 8
 
 
 class Child:
-    """A management command in a process group of its own, first started once it is `due`."""
+    """A management command in a process group of its own, started whenever it is missing and `due`."""
 
-    def __init__(self, name: str, command: list[str], due: Callable[[], bool] = lambda: True) -> None:
+    def __init__(
+        self,
+        name: str,
+        command: list[str],
+        due: Callable[[], bool] = lambda: True,
+        *,
+        may_finish: bool = False,
+    ) -> None:
         self.name = name
         self.command = command
         self.due = due
+        self.may_finish = may_finish
         self.process: subprocess.Popen[bytes] | None = None
         self.started_at = 0.0
         self.pause_s = 0.0
@@ -45,10 +53,12 @@ class Child:
     def tend(self, family: Lock) -> None:
         now = time.monotonic()
         if self.process is None:
-            if now >= self.restart_at and (self.started_at or self.due()):
+            if now >= self.restart_at and self.due():
                 self.start(family)
         elif (status := self.process.poll()) is not None:
             self.clear_away()
+            if status == 0 and self.may_finish:
+                return
             steady = status < 0 or now - self.started_at > STEADY_S
             self.pause_s = 0.2 if steady else min(MAX_PAUSE_S, 2 * self.pause_s + 0.5)
             self.restart_at = now + self.pause_s

@@ -93,14 +93,14 @@ class Supervisor:
             Child("web", ["web", f"--host={self.plan.host}", f"--port={self.plan.port}"]),
             Child("decisions", ["worker", "decisions"]),
             Child("prompt", ["worker", "prompt"]),
-            Child("slow", ["worker", "slow"], self._slow_work_waits),
+            Child("slow", ["worker", "slow", "--until-idle"], self._slow_work_waits, may_finish=True),
             Child("beat", ["beat"]),
             Child("gateway", ["gateway"], lambda: not self.broker_port or not mqtt.is_free(self.broker_port)),
         ]
         return [extra, platform, [Child("broker", ["broker"])] if self.broker_port else []]
 
     def _slow_work_waits(self) -> bool:
-        """Most runs never import or simulate anything, and so can do without that worker's memory."""
+        """Most of the time nothing is being imported or simulated, and that worker's memory is saved."""
         with suppress(redis.RedisError):
             return bool(self.queues.exists("slow"))
         return False

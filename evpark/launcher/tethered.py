@@ -19,9 +19,6 @@ def end_with_supervisor() -> None:
 
 
 if __name__ == "__main__":
-    from django.core.management import BaseCommand
-
-    # The checks have run once already. They load every view, which costs each process time and memory.
-    BaseCommand.requires_system_checks = []
     threading.Thread(target=end_with_supervisor, name="tether", daemon=True).start()
-    main()
+    # The checks have run once already. They load every view, which costs each process time and memory.
+    main(checks=False)

@@ -8,6 +8,7 @@ from django.core.management import BaseCommand
 from django.urls import reverse
 
 from evpark.embedded.use import own_services
+from evpark.health import keep_pulse
 from evpark.launcher.address import listen
 from evpark.launcher.plan import add_address_arguments
 from evpark.web import server_config
@@ -27,7 +28,9 @@ class Command(BaseCommand):
         config = server_config()
         config.load()
         reverse("admin:index")  # Loads every view now, and not during the first request.
-        uvicorn.Server(config).run([listen(host, port)])
+        listener = listen(host, port)
+        keep_pulse("web")
+        uvicorn.Server(config).run([listener])
 
 
 def allow_many_sockets() -> None:

@@ -1,15 +1,21 @@
 import os
+import signal
 import socket
+import threading
+import time
 from argparse import ArgumentParser
+from importlib import import_module
 from typing import Any
 
 from celery.signals import worker_ready
+from celery.worker import state
 from django.core.management import BaseCommand
 
 from evpark.celery import app
 from evpark.embedded.use import own_services
 from evpark.health import keep_showing_life
 
+IDLE_S = 20
 # One task at a time and none taken ahead, so that a second worker gets whatever this one cannot start.
 ONE_AT_A_TIME = {"pool_cls": "solo", "concurrency": 1, "prefetch_multiplier": 1}
 POOLS: dict[str, dict[str, Any]] = {
@@ -25,12 +31,23 @@ class Command(BaseCommand):
 
     def add_arguments(self, parser: ArgumentParser) -> None:
         parser.add_argument("queue", choices=sorted(POOLS))
+        parser.add_argument(
+            "--until-idle", action="store_true", help=f"Exit after {IDLE_S} s without a task."
+        )
 
-    def handle(self, *args: Any, queue: str, **options: Any) -> None:
+    def handle(self, *args: Any, queue: str, until_idle: bool, **options: Any) -> None:
         own_services().join()
         if queue == "slow":
             os.nice(10)
+        else:
+            import_module("allocation.decisions")  # Now, and not while a driver waits.
+        if queue == "decisions":
+            import_module("allocation.engine").warm_up()
         worker_ready.connect(lambda **_: keep_showing_life(queue), weak=False)
+        if until_idle:
+            worker_ready.connect(
+                lambda **_: threading.Thread(target=exit_when_idle, daemon=True).start(), weak=False
+            )
         worker = app.Worker(
             hostname=f"{queue}-{os.getpid()}@{socket.gethostname()}",
             queues=[queue],
@@ -42,3 +59,12 @@ class Command(BaseCommand):
         )
         worker.start()
         raise SystemExit(worker.exitcode)
+
+
+def exit_when_idle() -> None:
+    taken = -1
+    while state.reserved_requests or state.active_requests or taken != state.all_total_count[0]:
+        taken = state.all_total_count[0]
+        time.sleep(IDLE_S)
+    # A task that arrives in this instant is finished, or goes back to its queue.
+    os.kill(os.getpid(), signal.SIGTERM)
