@@ -54,6 +54,8 @@ def offer(change: Change, trip: Trip, hold: Hold, reason: str, **detail: Any) ->
     trip.offer = hold
     if trip.reservation is None:
         request.state = Request.State.OFFERED
+    if request.displaced:
+        detail["displaced"] = True
     change.record(Kind.OFFERED, hold, reason, cost=hold.cost, travel_s=hold.eta_s, **detail)
 
 

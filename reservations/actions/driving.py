@@ -6,7 +6,7 @@ from reservations import holds, positions
 from reservations.actions.requests import require_state
 from reservations.changes import changing
 from reservations.errors import Conflict
-from reservations.models import Hold, Request
+from reservations.models import Event, Hold, Request
 from reservations.models.request import LIVE_STATES
 from stations.geo import Point, distance_m
 
@@ -45,7 +45,7 @@ def set_navigating(request_id: int, navigating: bool, *, now: datetime) -> None:
         require_state(trip, "change the request", *LIVE_STATES)
         if trip.request.navigating != navigating:
             trip.request.navigating, trip.request.seen_at = navigating, now
-            change.save(trip.request)
+            change.record(Event.Kind.LIMITS_CHANGED, trip.request, navigating=navigating)
 
 
 def extend_reservation(request_id: int, *, now: datetime, actor: str = "driver") -> None:

@@ -77,7 +77,7 @@ def create_request(
             at=now,
             kind=Event.Kind.REQUESTED,
             actor=actor,
-            detail=_recorded(limits),
+            detail=_recorded(limits) | {"auto_accept": auto_accept},
         )
         positions.store(request.pk, position, now)
         send_after_commit(requests_changed, request_ids=[request.pk])
