@@ -1,0 +1,50 @@
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from django.db import connection, transaction
+
+from reservations.audit import promise, tables
+from reservations.audit.breaches import Breach, Rule
+from reservations.audit.entries import Entry, entries
+from reservations.audit.ledger import Ledger
+from reservations.audit.precedence import Precedence
+
+
+class Audit:
+    """One pass over the history. `kinds` counts the events read so far."""
+
+    def __init__(self) -> None:
+        self.kinds: Counter[str] = Counter()
+        self._ledger = Ledger()
+        self._precedence = Precedence(self._ledger)
+
+    def breaches(self) -> Iterator[Breach]:
+        with _one_snapshot():
+            for entry in entries():
+                self.kinds[entry.kind] += 1
+                try:
+                    yield from self._judge(entry)
+                except (AttributeError, KeyError, TypeError, ValueError) as error:
+                    yield entry.breach(Rule.MISMATCH, f"has a {entry.kind} that cannot be read: {error!r}")
+            yield from self._precedence.finish()
+            for account in self._ledger.accounts.values():
+                yield from promise.left_with_nothing(account)
+            yield from tables.finish(self._ledger)
+
+    def _judge(self, entry: Entry) -> Iterator[Breach]:
+        yield from tables.judge(entry, self._ledger)
+        yield from promise.judge(entry, self._ledger)
+        yield from self._precedence.judge(entry)
+        self._ledger.enter(entry)
+
+
+@contextmanager
+def _one_snapshot() -> Iterator[None]:
+    """Every query sees the same whole changes, however many commit meanwhile, and none has to wait for us."""
+    outermost = not connection.in_atomic_block
+    with transaction.atomic():
+        if outermost:
+            with connection.cursor() as cursor:
+                cursor.execute("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ, READ ONLY")
+        yield
