@@ -30,7 +30,7 @@ def tick() -> None:
             deadlines.sweep(now, outages.stalled_parts(now))
 
 
-@shared_task(queue="decisions")
+@shared_task
 def decide(region_id: int) -> None:
     from allocation.decisions import run_decision
 

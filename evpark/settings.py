@@ -83,6 +83,7 @@ INSTALLED_APPS = [
 MIDDLEWARE = [
     "evpark.monitoring.Monitoring",
     "django.middleware.security.SecurityMiddleware",
+    "frontend.middleware.ContentSecurityPolicy",
     "django.middleware.gzip.GZipMiddleware",
     "evpark.static.StaticFiles",
     "django.contrib.sessions.middleware.SessionMiddleware",
@@ -143,15 +144,14 @@ CELERY_WORKER_REDIRECT_STDOUTS = False
 CELERY_TASK_IGNORE_RESULT = True
 CELERY_BEAT_SCHEDULER = "celery.beat:Scheduler"  # In memory: a missed tick is not made up for.
 CELERY_TASK_DEFAULT_QUEUE = "prompt"
-# Beat does not load the tasks, so one that belongs on another queue must say so here.
+CELERY_TASK_ROUTES = {
+    "allocation.tasks.decide": {"queue": "decisions"},
+    **{f"{app}.*": {"queue": "slow"} for app in ("evpark", "reservations", "simulation", "stations")},
+}
 CELERY_BEAT_SCHEDULE = {
     "tick": {"task": "allocation.tasks.tick", "schedule": 1.0, "options": {"expires": 2}},
-    "anonymise": {
-        "task": "reservations.tasks.anonymise",
-        "schedule": crontab(minute="17"),
-        "options": {"queue": "slow"},
-    },
-    "clear sessions": {"task": "evpark.tasks.clear_sessions", "schedule": crontab(minute="47")},
+    "anonymise": {"task": "reservations.tasks.anonymise", "schedule": crontab(minute="17")},
+    "clear sessions": {"task": "evpark.tasks.clear_sessions", "schedule": crontab(minute="17")},
 }
 
 AUTH_USER_MODEL = "accounts.User"

@@ -19,6 +19,6 @@ def anonymise_old_requests(now: datetime) -> int:
     )
 
 
-@shared_task(queue="slow")
+@shared_task
 def anonymise() -> None:
     anonymise_old_requests(timezone.now())

@@ -3,6 +3,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 from django.core import checks
 
+from evpark.celery import app
 from evpark.datadir import DataDir
 from evpark.embedded.mqtt import free_port
 from evpark.keys import derived_secret, kept_secret
@@ -62,3 +63,21 @@ def test_a_derived_secret_depends_on_its_purpose_and_on_the_key(settings):
     assert push == derived_secret("push") != derived_secret("other")
     settings.SECRET_KEY = "another key"
     assert push != derived_secret("push")
+
+
+@pytest.mark.parametrize(
+    ("task", "queue"),
+    [
+        ("allocation.tasks.decide", "decisions"),
+        ("allocation.tasks.allocate", "prompt"),
+        ("allocation.tasks.tick", "prompt"),
+        ("reservations.tasks.anonymise", "slow"),
+    ],
+)
+def test_solves_and_slow_work_stay_off_the_queue_of_immediate_allocation(task, queue):
+    assert app.amqp.router.route({}, task)["queue"].name == queue
+
+
+def test_every_task_that_beat_sends_exists(settings):
+    app.loader.import_default_modules()
+    assert {entry["task"] for entry in settings.CELERY_BEAT_SCHEDULE.values()} <= set(app.tasks)
