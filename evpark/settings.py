@@ -1,4 +1,4 @@
-"""Everything that differs between installations comes from the environment: see docs/operations.md."""
+"""Everything that differs between installations comes from the environment: see docs/configuration.md."""
 
 import os
 import secrets
