@@ -1,0 +1,1 @@
+from frontend.admin import imports  # noqa: F401

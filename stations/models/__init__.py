@@ -1,3 +1,4 @@
+from stations.models.imports import ImportPiece, StationImport
 from stations.models.region import Membership, Region
 from stations.models.station import Closure, Occupancy, OpeningPeriod, Space, Station
 from stations.models.streets import StreetMap
@@ -5,12 +6,14 @@ from stations.models.tariff import Tariff, TariffBand
 
 __all__ = [
     "Closure",
+    "ImportPiece",
     "Membership",
     "Occupancy",
     "OpeningPeriod",
     "Region",
     "Space",
     "Station",
+    "StationImport",
     "StreetMap",
     "Tariff",
     "TariffBand",

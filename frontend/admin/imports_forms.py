@@ -1,0 +1,135 @@
+from typing import Any
+
+from django import forms
+from django.core.files.uploadedfile import UploadedFile
+from django.db.models import QuerySet
+
+from stations.imports import limits
+from stations.imports.area import parse_box
+from stations.imports.formats import FIELDS
+from stations.imports.records import Refused
+from stations.models import Region, StationImport
+
+NO_COLUMN = "-"
+ENCODINGS = {
+    "": "Detect",
+    "utf-8-sig": "UTF-8",
+    "cp1252": "Western European (Windows)",
+    "mac_roman": "Western European (Mac)",
+    "cp850": "Western European (DOS)",
+    "cp1250": "Central European",
+    "cp1251": "Cyrillic",
+    "cp1253": "Greek",
+    "cp1254": "Turkish",
+    "cp1255": "Hebrew",
+    "cp1256": "Arabic",
+    "cp1257": "Baltic",
+    "gb18030": "Chinese, simplified",
+    "big5": "Chinese, traditional",
+    "cp932": "Japanese",
+    "cp949": "Korean",
+}
+
+
+class AreaForm(forms.Form):
+    towns = forms.CharField(
+        label="Only these towns",
+        required=False,
+        max_length=2000,
+        help_text="As the file spells them, with semicolons between. Leave empty for all.",
+    )
+    bbox = forms.CharField(
+        label="Only this box",
+        required=False,
+        max_length=100,
+        help_text="West, south, east, north in degrees, such as 13.1,52.3,13.8,52.7.",
+    )
+
+    def clean_towns(self) -> list[str]:
+        return [town.strip() for town in self.cleaned_data["towns"].split(";") if town.strip()]
+
+    def clean_bbox(self) -> str:
+        try:
+            return self.cleaned_data["bbox"] and ",".join(map(str, parse_box(self.cleaned_data["bbox"])))
+        except Refused as error:
+            raise forms.ValidationError(str(error)) from None
+
+
+class UploadForm(AreaForm):
+    file = forms.FileField(
+        max_length=255, help_text=f"CSV, xlsx, JSON or GeoJSON, up to {limits.FILE_BYTES // limits.MIB} MiB."
+    )
+    region = forms.ModelChoiceField(Region.objects.none())
+    new_region = forms.SlugField(
+        label="Or a new region",
+        required=False,
+        max_length=50,
+        help_text="A short name, such as cambridge. Its time zone, currency and units follow from the file.",
+    )
+    field_order = ["file", "region", "new_region"]
+
+    def __init__(self, *args: Any, regions: QuerySet[Region], may_create: bool, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.fields["region"] = forms.ModelChoiceField(regions, required=not may_create)
+        if len(regions) == 1:
+            self.initial["region"] = regions[0]
+        if not may_create:
+            del self.fields["new_region"]
+        elif not regions:
+            del self.fields["region"]
+            self.fields["new_region"].label, self.fields["new_region"].required = "Region", True
+
+    def clean_file(self) -> UploadedFile:
+        file = self.cleaned_data["file"]
+        if file.size > limits.FILE_BYTES:
+            raise forms.ValidationError(f"The file is larger than {limits.FILE_BYTES // limits.MIB} MiB.")
+        return file
+
+    def clean(self) -> dict[str, Any]:
+        data = self.cleaned_data
+        if slug := data.get("new_region"):
+            data["region"] = Region.objects.filter(slug__iexact=slug).first()
+        elif not data.get("region") and not {"region", "new_region"} & set(self.errors):
+            self.add_error("region", "Choose a region, or name a new one.")
+        return data
+
+
+class ChoicesForm(AreaForm):
+    """What can be changed between one preview and the next."""
+
+    missing = forms.ChoiceField(
+        label="Stations not in the file",
+        choices={
+            "auto": "Retire them if this file updates their list",
+            "keep": "Keep them",
+            "retire": "Retire all that came from files of this format",
+        },
+    )
+    encoding = forms.ChoiceField(
+        choices=ENCODINGS, required=False, help_text="Change it if names look wrong."
+    )
+
+    def __init__(self, *args: Any, upload: StationImport, **kwargs: Any) -> None:
+        chosen = upload.choices.get("columns", {})
+        initial = {**upload.choices, "towns": "; ".join(upload.choices.get("towns", ()))}
+        initial |= {f"column_{name}": heading or NO_COLUMN for name, heading in chosen.items()}
+        super().__init__(*args, initial=initial, **kwargs)
+        headings = {heading: heading for heading in upload.result.get("headings", ())}
+        for name, label in FIELDS.items() if headings else ():
+            found = name not in chosen and upload.result.get("columns", {}).get(name)
+            choices = {"": f"Recognised: {found}" if found else "Recognise", NO_COLUMN: "None", **headings}
+            self.fields[f"column_{name}"] = forms.ChoiceField(label=label, choices=choices, required=False)
+
+    def general(self) -> list[forms.BoundField]:
+        return [field for field in self if not field.name.startswith("column_")]
+
+    def columns(self) -> list[forms.BoundField]:
+        return [field for field in self if field.name.startswith("column_")]
+
+    def choices(self) -> dict[str, Any]:
+        columns = {
+            name: "" if heading == NO_COLUMN else heading
+            for name in FIELDS
+            if (heading := self.cleaned_data.get(f"column_{name}"))
+        }
+        return {field.name: self.cleaned_data[field.name] for field in self.general()} | {"columns": columns}

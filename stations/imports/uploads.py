@@ -1,0 +1,196 @@
+"""The life of an upload: keep the file, preview it, then save or discard it, and forget the file."""
+
+import logging
+import tempfile
+from contextlib import suppress
+from datetime import datetime, timedelta
+from typing import IO, Any
+
+from django.core.cache import cache
+from django.db import transaction
+from kombu.exceptions import OperationalError
+from redis import RedisError
+
+from stations.imports import limits, report
+from stations.imports.area import Keep, parse_box, within
+from stations.imports.reader import read_file
+from stations.imports.records import Progress, Reading, Record, Refused, UnknownColumns
+from stations.imports.saving import middle, save
+from stations.models import ImportPiece, StationImport
+from stations.regions import region_for_import
+
+logger = logging.getLogger(__name__)
+
+State = StationImport.State
+KEPT_FOR = timedelta(days=1)
+LOST_AFTER = timedelta(minutes=2)
+MAP_POINTS = 20_000
+SHOWN_REMARKS = 2000
+
+
+@transaction.atomic
+def start_upload(file: IO[bytes], **fields: Any) -> StationImport:
+    upload = StationImport.objects.create(**fields)
+    file.seek(0)
+    while data := file.read(limits.MIB):
+        ImportPiece.objects.create(upload=upload, data=data)
+    _queue(upload.pk)
+    return upload
+
+
+@transaction.atomic
+def preview_again(pk: int, choices: dict[str, Any]) -> bool:
+    """Like the two below, returns whether the upload was still waiting for a decision."""
+    if upload := _claim(pk, State.PREVIEWED, State.REFUSED):
+        upload.state, upload.choices = State.READING, choices
+        upload.save(update_fields=["state", "choices", "updated_at"])
+        _queue(pk)
+    return bool(upload)
+
+
+@transaction.atomic
+def confirm_upload(pk: int, previewed_at: datetime) -> bool:
+    """Only the preview that the user saw is confirmed, and not one that a colleague has made since."""
+    upload = _claim(pk, State.PREVIEWED)
+    if not upload or upload.updated_at != previewed_at:
+        return False
+    upload.state = State.SAVING
+    upload.save(update_fields=["state", "updated_at"])
+    _queue(pk)
+    return True
+
+
+@transaction.atomic
+def discard_upload(pk: int) -> bool:
+    if upload := _claim(pk, State.READING, State.PREVIEWED, State.REFUSED, State.SAVING):
+        _close(upload, State.DISCARDED)
+    return bool(upload)
+
+
+def tidy_uploads(now: datetime) -> None:
+    """Delete files that nobody decided on, and queue again the work that a restart has lost."""
+    unfinished = StationImport.objects.exclude(state__in=[State.SAVED, State.DISCARDED])
+    for pk in unfinished.filter(updated_at__lt=now - KEPT_FOR).values_list("pk", flat=True):
+        discard_upload(pk)
+    running = unfinished.filter(state__in=[State.READING, State.SAVING], updated_at__lt=now - LOST_AFTER)
+    with transaction.atomic():
+        for pk in running.select_for_update(skip_locked=True, no_key=True).values_list("pk", flat=True):
+            _queue(pk)
+
+
+@transaction.atomic
+def run_upload(pk: int) -> None:
+    """Does nothing if the work is done already, so a repeated task is harmless."""
+    running = StationImport.objects.filter(pk=pk, state__in=[State.READING, State.SAVING])
+    if not (upload := running.select_for_update(no_key=True).first()):
+        return
+    try:
+        _run(upload)
+    except Refused as error:
+        headings = error.headings if isinstance(error, UnknownColumns) else upload.result.get("headings", [])
+        _refuse(upload, str(error), headings)
+    except Exception:
+        logger.exception("Import %d failed", pk)
+        _refuse(upload, "The import failed on our side, and nothing was saved. The log has the details.", [])
+    with suppress(RedisError):
+        cache.delete(_progress_key(pk))
+
+
+def progress_of(pk: int) -> tuple[str, float]:
+    with suppress(RedisError):
+        return cache.get(_progress_key(pk)) or ("Waiting to start", 0)
+    return "Working", 0
+
+
+@transaction.atomic
+def _run(upload: StationImport) -> None:
+    choices, progress = upload.choices, _publisher(upload.pk)
+    keep = within(parse_box(choices["bbox"]) if choices.get("bbox") else None, choices.get("towns", ()))
+    with tempfile.TemporaryFile() as file:
+        for piece in list(upload.pieces.order_by("id").values_list("id", flat=True)):
+            file.write(ImportPiece.objects.get(pk=piece).data)
+        columns, encoding = choices.get("columns"), choices.get("encoding") or None
+        reading = read_file(file, upload.file_name, columns=columns, encoding=encoding, progress=progress)
+    upload.result = {"headings": reading.headings, "columns": reading.columns, "format": reading.format}
+    confirmed = upload.state == State.SAVING
+    # A preview is the real import, undone. So it cannot differ from what confirming does.
+    with transaction.atomic():
+        region = upload.region or region_for_import(upload.new_region, middle(reading, keep), reading.note)
+        stages = progress if confirmed else lambda stage, share: progress("Comparing", share)
+        outcome = save(reading, region, keep=keep, missing=choices.get("missing", "auto"), progress=stages)
+        transaction.set_rollback(not confirmed)
+    remarks = report.remarks(reading, keep, outcome)
+    upload.result |= {
+        "summary": report.summary(reading, keep, outcome),
+        "remarks": [remark._asdict() for remark in remarks[:SHOWN_REMARKS]],
+        "more_remarks": len(remarks[SHOWN_REMARKS:]),
+    }
+    if confirmed:
+        upload.region = region
+        _close(upload, State.SAVED)
+    else:
+        upload.points, upload.result["map_shows_one_in"] = _points(reading, keep)
+        upload.state = State.PREVIEWED
+        upload.save()
+
+
+def _points(reading: Reading, keep: Keep | None) -> tuple[list[list[Any]], int]:
+    records = list(filter(keep, reading.records))
+    step = -(-len(records) // MAP_POINTS)
+    shown = records[::step]
+    return [
+        [r.lat, r.lon, _kind(r), r.row, r.name or r.address, len(r.bays), r.left_out] for r in shown
+    ], step
+
+
+def _kind(record: Record) -> str:
+    if record.left_out:
+        return "left_out"
+    return "open" if record.public and any(bay.in_service for bay in record.bays) else "closed"
+
+
+def _claim(pk: int, *states: State) -> StationImport | None:
+    """An upload that a worker is busy with is locked, and is not waited for."""
+    uploads = StationImport.objects.filter(pk=pk, state__in=states)
+    return uploads.select_for_update(skip_locked=True, no_key=True).first()
+
+
+def _refuse(upload: StationImport, message: str, headings: list[str]) -> None:
+    upload.state, upload.points = State.REFUSED, []
+    upload.result = {"error": message, "headings": headings}
+    upload.save(update_fields=["state", "points", "result", "updated_at"])
+
+
+def _close(upload: StationImport, state: State) -> None:
+    """The file may hold contact details, so it goes as soon as it is not needed."""
+    upload.pieces.all().delete()
+    upload.state, upload.points = state, []
+    if state == State.DISCARDED:
+        upload.result = {}
+    upload.save()
+
+
+def _queue(pk: int) -> None:
+    from stations.tasks import work_on_upload
+
+    def send() -> None:
+        try:
+            work_on_upload.delay(pk)
+        except (OperationalError, RedisError) as error:
+            logger.warning("Import %d waits for the next sweep, as the queue is down: %r", pk, error)
+
+    transaction.on_commit(send)
+
+
+def _progress_key(pk: int) -> str:
+    return f"import-progress:{pk}"
+
+
+def _publisher(pk: int) -> Progress:
+    """Through Redis, because nothing written to the database shows until the import commits."""
+
+    def publish(stage: str, share: float) -> None:
+        with suppress(RedisError):
+            cache.set(_progress_key(pk), (stage, share), LOST_AFTER.total_seconds())
+
+    return publish
