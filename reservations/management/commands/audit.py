@@ -2,7 +2,6 @@ from collections import Counter
 from typing import Any
 
 from django.core.management.base import BaseCommand, CommandError
-from django.db import DatabaseError
 
 from reservations.audit import Audit
 from reservations.models import Event
@@ -15,16 +14,9 @@ class Command(BaseCommand):
 
     def handle(self, *args: Any, **options: Any) -> None:
         audit, found = Audit(), Counter[str]()
-        try:
-            for breach in audit.breaches():
-                found[breach.rule] += 1
-                self.stdout.write(str(breach))
-        except DatabaseError as error:
-            cause = str(error).partition("\n")[0]
-            raise CommandError(
-                f"The history could not be read: {cause}. Has `serve` or `upgrade` set up this database?",
-                returncode=2,
-            ) from error
+        for breach in audit.breaches():
+            found[breach.rule] += 1
+            self.stdout.write(str(breach))
         kinds = audit.kinds
         self.stdout.write(
             f"Checked {kinds.total():,} events. Requests: {kinds[Kind.REQUESTED]:,}, "
