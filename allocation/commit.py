@@ -4,6 +4,7 @@ from datetime import datetime
 
 import numpy as np
 
+from allocation.claims import better_claims
 from allocation.models import Decision
 from allocation.planning import Outcome, agrees_in_advance
 from allocation.recheck import nearest_unserved_s, surviving
@@ -39,7 +40,9 @@ def commit(snapshot: Snapshot, outcome: Outcome, decision: Decision, now: dateti
 
         _ask(change, snapshot, options.take(asked), pools)
         _move(change, snapshot, options.take(given[holding]), pools, vacates)
-        _serve(change, snapshot, options.take(given[~holding]), pools, rivals_s, decision)
+        served = options.take(given[~holding])
+        claims = better_claims(scene, outcome, served, changed)
+        _serve(change, snapshot, served, pools, rivals_s, claims, decision)
         decision.served, decision.moved = int((~holding).sum()), int(holding.sum()) + len(asked)
         decision.dropped = len(planned) - len(given) - len(asked)
         decision.save(update_fields=["served", "moved", "dropped"])
@@ -106,10 +109,11 @@ def _serve(
     pairs: Assessment,
     pools: list[list[int]],
     rivals_s: Floats,
+    claims: dict[int, list[int]],
     decision: Decision,
 ) -> None:
     scene = snapshot.scene
-    for i, j, quote in zip(pairs.driver, pairs.resource, scene.quotes(pairs), strict=True):
+    for row, (i, j, quote) in enumerate(zip(pairs.driver, pairs.resource, scene.quotes(pairs), strict=True)):
         driver, trip = scene.drivers[i], change.trips[snapshot.requests[i].pk]
         hold = holds.new_hold(change, trip.request, change.spaces[pools[j].pop(0)], quote)
         if driver.displaced:
@@ -119,7 +123,8 @@ def _serve(
         else:
             reason = "The best plan for all drivers together"
         rival_s = float(rivals_s[j]) if np.isfinite(rivals_s[j]) else None
-        holds.offer(change, trip, hold, reason, nearest_unserved_s=rival_s)
+        ahead = [snapshot.requests[k].pk for k in claims.get(row, ())]
+        holds.offer(change, trip, hold, reason, nearest_unserved_s=rival_s, ahead=ahead)
         if driver.auto_accept and (driver.attentive or not driver.displaced):
             holds.reserve(change, trip, hold, driver.position, "Accepted automatically")
             change.notify(trip.request, "reserved")

@@ -35,6 +35,7 @@ def surviving(
         unfair = (scene.holds[options.driver[kept]] == WAITING) & (
             options.travel_s[kept] > cutoff[options.resource[kept]]
         )
+        unfair |= _jumps_the_displaced(scene, outcome, kept, changed)
         if len(kept) == len(given) and not unfair.any():
             spare = np.minimum(free, supply - np.bincount(options.resource[given], minlength=count))
             return given, asked[_within(options.resource[asked], spare)]
@@ -51,6 +52,14 @@ def nearest_unserved_s(scene: Scene, outcome: Outcome, given: Indices, changed: 
         rows = np.flatnonzero((unserved & ~changed)[options.driver])
         np.minimum.at(nearest, options.resource[rows], options.travel_s[rows])
     return nearest
+
+
+def _jumps_the_displaced(scene: Scene, outcome: Outcome, given: Indices, changed: Flags) -> Flags:
+    """A displaced driver whose planned space has gone comes before the others at every resource that suits."""
+    options, stranded = outcome.options, scene.displaced & ~changed
+    stranded[options.driver[given]] = False
+    wanted = options.resource[stranded[options.driver]]
+    return ~scene.displaced[options.driver[given]] & np.isin(options.resource[given], wanted)
 
 
 def _within(resources: Indices, supply: Indices) -> Flags:
