@@ -1,8 +1,10 @@
 """Decisions on the live system: read a snapshot, plan with no rows locked, commit what still holds."""
 
+import gc
 import time
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
 from datetime import datetime, timedelta
 
 import numpy as np
@@ -38,7 +40,7 @@ def run_decision(region: Region, now: datetime, *, work: int | None = None) -> D
     With a budget of `work` in place of time the result repeats exactly, and the clock stands still at `now`.
     """
     started = time.perf_counter()
-    with storage.sole_runner(f"decision:{region.pk}") as alone:
+    with storage.sole_runner(f"decision:{region.pk}") as alone, _collector_paused():
         if not alone:
             return None
         _allocate(region, list(_waiting(region).filter(displaced=True)), (), now)
@@ -50,6 +52,16 @@ def run_decision(region: Region, now: datetime, *, work: int | None = None) -> D
         later = now + timedelta(seconds=0 if work is not None else time.perf_counter() - started)
         _explain(snapshot, commit(snapshot, outcome, decision, later), later)
         return _finish(decision, started)
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """A city's decision builds a million objects that live until it ends. Scanning them takes a third of its time."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.enable()
 
 
 def allocate_immediately(region: Region, space_ids: Collection[int], now: datetime) -> Decision | None:

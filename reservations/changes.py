@@ -21,16 +21,22 @@ from stations.signals import send_after_commit
 
 M = TypeVar("M", bound=Model)
 
-SPACE_COLUMNS = ["in_service", "faulted", "occupancy", "intruded", "taken_until", "charger_holds", "retired"]
-
 
 @dataclass
 class Trip:
-    """A locked request with its live holds. `reservation` is also the hold of a parked driver."""
+    """A request with its live holds. `reservation` is also the hold of a parked driver, who has a `stay`."""
 
     request: Request
     offer: Hold | None = None
     reservation: Hold | None = None
+    stay: Stay | None = None
+
+    def add(self, hold: Hold) -> None:
+        hold.request = self.request
+        if hold.state == Hold.State.OFFERED:
+            self.offer = hold
+        else:
+            self.reservation = hold
 
     @property
     def holds(self) -> list[Hold]:
@@ -62,10 +68,8 @@ class Change:
             request.region = self.region(request.region_id)
         for hold in holds:
             trip = self.trips[hold.request_id]
-            hold.request, hold.space = trip.request, self.spaces[hold.space_id]
-            setattr(
-                trip, "offer" if hold.state == Hold.State.OFFERED else "reservation", self._note_read(hold)
-            )
+            hold.space = self.spaces[hold.space_id]
+            trip.add(self._note_read(hold))
 
     def lock_request(self, request_id: int, space_ids: Collection[int] = ()) -> Trip:
         self.lock([request_id], space_ids)
@@ -171,13 +175,21 @@ class Change:
 
     def flush(self) -> None:
         """Write what is unsaved. Ended rows go first, to make way under the unique constraints."""
-        rows, self._unsaved = list(self._unsaved.values()), {}
+        unsaved: dict[type[Model], list[Any]] = defaultdict(list)
+        for row in self._unsaved.values():
+            unsaved[type(row)].append(row)
+        self._unsaved = {}
         for model in (Request, Space, Hold, Stay, Incident, Event):
-            mine = [row for row in rows if isinstance(row, model)]
-            stored, new = [row for row in mine if row.pk], [row for row in mine if not row.pk]
-            self._update([row for row in stored if getattr(row, "ended_at", None)])
-            self._update([row for row in stored if not getattr(row, "ended_at", None)])
-            for row in model._default_manager.bulk_create(new):  # type: ignore[arg-type]
+            rows = unsaved[model]
+            for row in rows:
+                # It may point to a hold that had no id until just now.
+                if hold := row._state.fields_cache.get("hold"):
+                    row.__dict__["hold_id"] = hold.pk
+            self._update([row for row in rows if row.id and getattr(row, "ended_at", None)])
+            self._update([row for row in rows if row.id and not getattr(row, "ended_at", None)])
+            if new := [row for row in rows if not row.id]:
+                storage.insert_all(new)
+            for row in rows:
                 self._note_read(row)
 
     def _note_read(self, row: M) -> M:
@@ -186,34 +198,26 @@ class Change:
 
     def _update(self, rows: list[Any]) -> None:
         """Only columns that differ from what was read are written."""
-        if not rows:
-            return
-        for row in rows:
-            row._prepare_related_fields_for_save("save")
-        columns = (
-            [*SPACE_COLUMNS, "updated_at"]
-            if isinstance(rows[0], Space)
-            else [f.attname for f in rows[0]._meta.concrete_fields]
-        )
-        changed = [
-            name for name in columns if any(row.__dict__[name] != self._read[id(row)][name] for row in rows)
-        ]
-        if changed:
-            storage.save_all(rows, changed)
-        for row in rows:
-            self._note_read(row)
+        states = [(row.__dict__, self._read[id(row)]) for row in rows]
+        columns = [field.attname for field in rows[0]._meta.concrete_fields] if rows else []
+        if changed := [
+            name for name in columns if any(now.get(name) != read.get(name) for now, read in states)
+        ]:
+            storage.update_all(rows, changed)
 
     def _announce(self) -> None:
-        if ended := [
-            pk for pk, trip in self.trips.items() if pk in self._requests_changed and not trip.request.live
-        ]:
+        trips = [self.trips[pk] for pk in sorted(self._requests_changed)]
+        for trip in trips:
+            if trip.reservation and trip.reservation.state == Hold.State.PARKED:
+                trip.stay = self.stay_in(trip.reservation.space)
+        if ended := [trip.request.pk for trip in trips if not trip.request.live]:
             transaction.on_commit(lambda: positions.forget(ended))
         for region_id, freed in self._to_allocate.items():
             send_after_commit(signals.allocation_needed, region_id=region_id, space_ids=sorted(freed))
         if self._spaces_changed:
             send_after_commit(signals.spaces_changed, space_ids=sorted(self._spaces_changed))
-        if self._requests_changed:
-            send_after_commit(signals.requests_changed, request_ids=sorted(self._requests_changed))
+        if trips:
+            send_after_commit(signals.requests_changed, trips=trips, now=self.now)
         if self._notices:
             send_after_commit(signals.drivers_notified, notices=list(self._notices.items()))
 

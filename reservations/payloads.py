@@ -1,10 +1,10 @@
 """A request as the API and the socket show it: the whole state with a version, so that repeats are harmless."""
 
-from collections import defaultdict
 from collections.abc import Collection
-from datetime import datetime
+from datetime import UTC, datetime
 from typing import Any
 
+from reservations.changes import Trip
 from reservations.holds import after
 from reservations.models import Hold, Request, Stay
 from reservations.options.waiting import MESSAGES
@@ -46,12 +46,12 @@ def request_payloads(request_ids: Collection[int], now: datetime) -> dict[int, t
     live = Hold.objects.filter(
         request__in=[pk for pk, request in requests.items() if request.live], ended_at=None
     )
-    holds = defaultdict(list)
+    trips = {pk: Trip(request) for pk, request in requests.items()}
     for hold in live.select_related("space__station").defer("space__imported", "space__station__imported"):
-        hold.request = requests[hold.request_id]
-        holds[hold.request_id].append(hold)
-    parked = [hold for mine in holds.values() for hold in mine if hold.state == Hold.State.PARKED]
-    stays = {stay.hold_id: stay for stay in Stay.objects.filter(hold__in=parked)}
+        trips[hold.request_id].add(hold)
+    parked = {t.reservation.pk: t for t in trips.values() if t.reservation and t.reservation.parked_at}
+    for stay in Stay.objects.filter(hold__in=list(parked)):
+        parked[stay.hold_id].stay = stay
     # Holds are read after their request. If it changed in between, they may belong to its next version.
     versions = Request.objects.filter(pk__in=list(requests)).values_list("pk", "version")
     torn = {pk for pk, version in versions if version != requests[pk].version}
@@ -59,15 +59,13 @@ def request_payloads(request_ids: Collection[int], now: datetime) -> dict[int, t
     for pk in requests.keys() - torn:
         request = requests[pk]
         request.region = regions[request.region_id]
-        payloads[pk] = request.driver_id, _request(request, holds[pk], stays, now)
+        payloads[pk] = request.driver_id, trip_payload(trips[pk], now)
     return payloads
 
 
-def _request(request: Request, holds: list[Hold], stays: dict[int | None, Stay], now: datetime) -> Payload:
+def trip_payload(trip: Trip, now: datetime) -> Payload:
+    request, offer, reservation, stay = trip.request, trip.offer, trip.reservation, trip.stay
     region = request.region
-    offer = next((hold for hold in holds if hold.state == Hold.State.OFFERED), None)
-    reservation = next((hold for hold in holds if hold is not offer), None)
-    stay = stays.get(reservation.pk) if reservation else None
     waiting = {
         "code": request.waiting_code,
         "message": MESSAGES[request.waiting_code],
@@ -90,7 +88,7 @@ def _request(request: Request, holds: list[Hold], stays: dict[int | None, Stay],
         "near": str(request.near),
         "max_distance_m": request.max_distance_m,
         "max_travel_s": request.max_travel_s,
-        "max_price": None if request.max_price is None else str(request.max_price),
+        "max_price": None if request.max_price is None else f"{request.max_price:.2f}",
         "price_weight": request.price_weight,
         "energy_kwh": request.energy_kwh,
         "stay_s": request.stay_s,
@@ -161,7 +159,7 @@ def _stay(hold: Hold, stay: Stay, now: datetime) -> Payload:
 
 
 def _time(moment: datetime | None) -> str | None:
-    return moment.isoformat() if moment else None
+    return moment.astimezone(UTC).isoformat() if moment else None
 
 
 def _point(point: Point | None) -> dict[str, float] | None:

@@ -1,9 +1,10 @@
+from datetime import datetime
 from typing import Any
 
 from django.dispatch import receiver
-from django.utils import timezone
 
-from reservations.payloads import request_payloads
+from reservations.changes import Trip
+from reservations.payloads import trip_payload
 from reservations.signals import requests_changed
 from stations.live import publish
 
@@ -13,12 +14,11 @@ def driver_group(user_id: int) -> str:
 
 
 @receiver(requests_changed)
-def tell_drivers(request_ids: list[int], **_: Any) -> None:
-    payloads = request_payloads(request_ids, timezone.now()).values()
+def tell_drivers(trips: list[Trip], now: datetime, **_: Any) -> None:
     publish(
         [
-            (driver_group(driver), {"type": "request.changed", "request": p})
-            for driver, p in payloads
-            if driver
+            (driver_group(driver), {"type": "request.changed", "request": trip_payload(trip, now)})
+            for trip in trips
+            if (driver := trip.request.driver_id)
         ]
     )

@@ -1,8 +1,8 @@
-"""What this app tells the apps above it. Each is sent after commit, and says only where to look."""
+"""What this app tells the apps above it. Each is sent after commit."""
 
 from django.dispatch import Signal
 
-# Carries `request_ids`.
+# Carries `trips`, as the change left them, and `now`.
 requests_changed = Signal()
 # A status, light or hold may differ. Carries `space_ids`.
 spaces_changed = Signal()

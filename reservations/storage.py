@@ -3,7 +3,7 @@
 import json
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from django.db import DatabaseError, connection
 from django.db.models import Model, QuerySet
@@ -43,17 +43,34 @@ def sole_runner(job: str) -> Iterator[bool]:
                 raise
 
 
-def save_all(rows: Collection[Model], names: Sequence[str]) -> None:
+def update_all(rows: Collection[Model], names: Sequence[str]) -> None:
     """One statement, whose cost stays linear where `bulk_update` builds a CASE per row and column."""
-    if not rows:
-        return
-    quote = connection.ops.quote_name
-    table = quote(next(iter(rows))._meta.db_table)
-    records: list[dict[str, Any]] = [{name: getattr(row, name) for name in ("id", *names)} for row in rows]
-    assignments = ", ".join(f"{quote(name)} = new.{quote(name)}" for name in names)
+    table, source, records = _as_records(rows, ["id", *names])
+    assignments = ", ".join(f'"{name}" = new."{name}"' for name in names)
+    with connection.cursor() as cursor:
+        # The list of ids lets the planner use the index, whatever it guesses about the number of records.
+        cursor.execute(
+            f"UPDATE {table} SET {assignments} FROM {source} AS new "
+            f"WHERE {table}.id = new.id AND {table}.id = ANY(%s)",
+            [records, [row.pk for row in rows]],
+        )
+
+
+def insert_all(rows: Sequence[Model]) -> None:
+    """One statement, several times faster than `bulk_create`. Ids are given in the order of the rows."""
+    names = [field.attname for field in rows[0]._meta.concrete_fields if not field.primary_key]
+    table, source, records = _as_records(rows, names)
+    columns = ", ".join(f'"{name}"' for name in names)
     with connection.cursor() as cursor:
         cursor.execute(
-            f"UPDATE {table} SET {assignments} FROM jsonb_populate_recordset(NULL::{table}, %s::jsonb) AS new "
-            f"WHERE {table}.id = new.id AND {table}.id = ANY(%s)",
-            [json.dumps(records, default=str), [row.pk for row in rows]],
+            f"INSERT INTO {table} ({columns}) SELECT {columns} FROM {source} RETURNING id", [records]
         )
+        for row, (pk,) in zip(rows, cursor.fetchall(), strict=True):
+            row.pk, row._state.adding, row._state.db = pk, False, connection.alias
+
+
+def _as_records(rows: Collection[Model], names: Sequence[str]) -> tuple[str, str, str]:
+    """The table, SQL that reads the rows from one parameter, and that parameter."""
+    table = connection.ops.quote_name(next(iter(rows))._meta.db_table)
+    records = json.dumps([{name: row.__dict__[name] for name in names} for row in rows], default=str)
+    return table, f"jsonb_populate_recordset(NULL::{table}, %s::jsonb)", records

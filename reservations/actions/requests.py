@@ -80,7 +80,7 @@ def create_request(
             detail=_recorded(limits) | {"auto_accept": auto_accept},
         )
         positions.store(request.pk, position, now)
-        send_after_commit(requests_changed, request_ids=[request.pk])
+        send_after_commit(requests_changed, trips=[Trip(request)], now=now)
     return request
 
 

@@ -16,6 +16,7 @@ class Rules:
 
     tau_s: float = 15
     horizon_s: float = 1200
+    max_hold_s: float = 2700
     min_gain: float = 0.05
     approach_radius_m: float = 100
     entry_limit: int = 0

@@ -209,7 +209,7 @@ class Scene:
             fits=self.fits(i, j),
             open=self._open(j, travel_s, stay_s),
             in_range=drive_m <= self.range_m[i],
-            in_horizon=travel_s <= self.rules.horizon_s,
+            in_horizon=travel_s <= np.minimum(self.rules.horizon_s, self.rules.max_hold_s - self.held_s)[i],
             declined=np.isin(self._pair(i, j), self.declined)
             if self.declined.size
             else np.zeros(len(i), bool),

@@ -336,3 +336,12 @@ def test_the_number_of_queries_does_not_grow_with_the_drivers(django_capture_on_
 def test_a_second_beat_claims_nothing_and_missed_decisions_are_not_replayed(region):
     claims = [len(claim_due_regions(later(t))) for t in (0, 0, 14, 15.5, 15.5, 30, 300, 301, 315)]
     assert claims == [1, 0, 0, 1, 0, 1, 1, 0, 1]
+
+
+@pytest.mark.parametrize(("t", "moves"), [(2400, True), (2650, False)])
+def test_no_move_is_offered_that_would_lapse_before_the_driver_could_arrive(region, t, moves):
+    make_space(region, at(4000))
+    driver = reserve(region)
+    make_space(region, at(500))
+    decide(region, t)
+    assert bool(offered(driver)) == moves
