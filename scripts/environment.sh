@@ -34,7 +34,7 @@ install() {
     wanted="$root $(cat "$root/requirements.txt" "$root/.ci/requirements.txt" "$root/pyproject.toml" | cksum)"
     if [ "$(cat "$stamp" 2>/dev/null)" != "$wanted" ]; then
         echo "Installing into .venv. The first time takes a few minutes." >&2
-        (cd "$root" && "$venv/bin/python" -m pip install --quiet --disable-pip-version-check "$@" >&2)
+        (cd "$root" && PIP_USE_PEP517=1 "$venv/bin/python" -m pip install --quiet --disable-pip-version-check "$@" >&2)
         echo "$wanted" >"$stamp"
     fi
 }
