@@ -146,11 +146,13 @@ CELERY_BEAT_SCHEDULER = "celery.beat:Scheduler"  # In memory: a missed tick is n
 CELERY_TASK_DEFAULT_QUEUE = "prompt"
 CELERY_TASK_ROUTES = {
     "allocation.tasks.decide": {"queue": "decisions"},
+    "stations.tasks.tidy_uploads": {"queue": "prompt"},  # Too brief and frequent to start a worker for.
     **{f"{app}.*": {"queue": "slow"} for app in ("evpark", "reservations", "simulation", "stations")},
 }
 CELERY_BEAT_SCHEDULE = {
     "tick": {"task": "allocation.tasks.tick", "schedule": 1.0, "options": {"expires": 2}},
     "anonymise": {"task": "reservations.tasks.anonymise", "schedule": crontab(minute="17")},
+    "tidy uploads": {"task": "stations.tasks.tidy_uploads", "schedule": 120.0, "options": {"expires": 120}},
     "clear sessions": {"task": "evpark.tasks.clear_sessions", "schedule": crontab(minute="17")},
 }
 

@@ -4,11 +4,11 @@ from django.utils import timezone
 from stations.imports import uploads
 
 
-@shared_task(queue="slow")
+@shared_task
 def work_on_upload(pk: int) -> None:
     uploads.run_upload(pk)
 
 
-@shared_task(queue="slow")
+@shared_task
 def tidy_uploads() -> None:
     uploads.tidy_uploads(timezone.now())
