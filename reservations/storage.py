@@ -48,11 +48,8 @@ def update_all(rows: Collection[Model], names: Sequence[str]) -> None:
     table, source, records = _as_records(rows, ["id", *names])
     assignments = ", ".join(f'"{name}" = new."{name}"' for name in names)
     with connection.cursor() as cursor:
-        # The list of ids lets the planner use the index, whatever it guesses about the number of records.
         cursor.execute(
-            f"UPDATE {table} SET {assignments} FROM {source} AS new "
-            f"WHERE {table}.id = new.id AND {table}.id = ANY(%s)",
-            [records, [row.pk for row in rows]],
+            f"UPDATE {table} SET {assignments} FROM {source} AS new WHERE {table}.id = new.id", [records]
         )
 
 

@@ -12,7 +12,7 @@ from stations.geo import Floats, gaps_m
 # No car is faster, so nothing farther in a straight line can be within a time limit.
 TOP_SPEED_MPS = 50
 PAIRS_WITHOUT_INDEX = 20_000
-DRIVERS_PER_BATCH = 500
+DRIVERS_PER_BATCH, PAIRS_PER_BATCH = 250, 600_000
 # Past this many options each resource keeps its nearest candidates, and never fewer than the second figure.
 MAX_OPTIONS, MIN_CANDIDATES = 150_000, 40
 ALTERNATIVES_PER_HOLDER = 12
@@ -37,10 +37,24 @@ def feasible_options(
     held = scene.assess(holders, scene.holds[holders])
     held_cost = np.zeros(len(scene.drivers))
     held_cost[holders] = held.cost
-    moves = [_worth_a_move(scene, batch, held_cost) for batch in _feasible(scene, movers, resources)]
-    return Assessment.join(
-        [held, *moves, *_nearest_candidates(scene, list(_feasible(scene, waiting, resources)))]
-    )
+    reach_m = _reach_m(scene, held_cost)
+    moves = [_worth_a_move(scene, pairs, held_cost) for pairs in _feasible(scene, movers, resources, reach_m)]
+    wanted = _nearest_candidates(scene, list(_feasible(scene, waiting, resources, reach_m)))
+    return Assessment.join([held, *moves, *wanted])
+
+
+def _reach_m(scene: Scene, held_cost: Floats) -> Floats:
+    """How far each driver's options can lie in a straight line, which no route beats.
+
+    For a holder, distance alone must cost less than the held resource does in all.
+    """
+    affordable = (held_cost - scene.rules.min_gain) / np.maximum(1 - scene.price_weight, 1e-9)
+    unbounded = (scene.holds == WAITING) | scene.weighs_time | (scene.price_weight == 1)
+    share = np.where(unbounded, 1, np.minimum(affordable, 1))
+    limit_m = scene.max_distance_m * share
+    by_road_m = np.minimum(scene.max_travel_s, scene.rules.horizon_s) * TOP_SPEED_MPS
+    by_road_m = np.minimum(by_road_m, np.minimum(limit_m, scene.range_m))
+    return np.maximum(0, np.where(scene.walks, limit_m / scene.rules.detour_factor, by_road_m)) + 0.01
 
 
 def _may_move(scene: Scene, holders: Indices) -> Flags:
@@ -75,20 +89,29 @@ def _nearest_candidates(scene: Scene, batches: list[Assessment]) -> list[Assessm
     return [batch.take(band <= last_band[batch.resource]) for batch, band in zip(batches, bands, strict=True)]
 
 
-def _feasible(scene: Scene, drivers: Indices, resources: Indices) -> Iterator[Assessment]:
-    for i, j in _within_reach(scene, drivers, resources):
+def _feasible(scene: Scene, drivers: Indices, resources: Indices, reach_m: Floats) -> Iterator[Assessment]:
+    """Each call on the streets has a fixed cost, so small batches are gathered before they are assessed."""
+    gathered: list[tuple[Indices, Indices]] = []
+
+    def assess() -> Assessment:
+        pairs = scene.assess(*(np.concatenate(column) for column in zip(*gathered, strict=True)))
+        gathered.clear()
+        return pairs.take(pairs.feasible)
+
+    for i, j in _within_reach(scene, drivers, resources, reach_m):
         fits = scene.fits(i, j)
-        pairs = scene.assess(i[fits], j[fits])
-        yield pairs.take(pairs.feasible)
+        gathered.append((i[fits], j[fits]))
+        if sum(len(i) for i, _ in gathered) >= PAIRS_PER_BATCH:
+            yield assess()
+    if gathered:
+        yield assess()
 
 
-def _within_reach(scene: Scene, drivers: Indices, resources: Indices) -> Iterator[tuple[Indices, Indices]]:
-    """Batches of the pairs that are close enough in a straight line, which no route can beat."""
+def _within_reach(
+    scene: Scene, drivers: Indices, resources: Indices, reach_m: Floats
+) -> Iterator[tuple[Indices, Indices]]:
     if not len(drivers) or not len(resources):
         return
-    by_road_m = np.minimum(scene.max_travel_s, scene.rules.horizon_s) * TOP_SPEED_MPS
-    by_road_m = np.minimum(by_road_m, np.minimum(scene.max_distance_m, scene.range_m))
-    reach_m = np.where(scene.walks, scene.max_distance_m / scene.rules.detour_factor, by_road_m) + 0.01
     if len(drivers) * len(resources) <= PAIRS_WITHOUT_INDEX:
         i, j = np.repeat(drivers, len(resources)), np.tile(resources, len(drivers))
         close = gaps_m(scene.anchor_xyz[i], scene.point_xyz[j]) <= reach_m[i]

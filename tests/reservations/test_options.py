@@ -138,6 +138,18 @@ def test_the_spatial_index_finds_exactly_the_feasible_pairs(seed):
     )
 
 
+@pytest.mark.parametrize("min_gain", [0, 0.05])
+def test_a_holders_options_are_exactly_the_feasible_resources_that_gain_enough(min_gain):
+    scene = random_scene(1, drivers=400, resources=100, holders=1, min_gain=min_gain, approach_radius_m=0)
+    pairs = every_pair(scene)
+    stays = pairs.resource == scene.holds[pairs.driver]
+    gains = pairs.cost[stays][pairs.driver] - pairs.cost >= min_gain
+    obtainable = (scene.free[pairs.resource] > 0) | np.isin(pairs.resource, scene.holds)
+    assert pairs_of(feasible_options(scene)) == pairs_of(
+        pairs.take(stays | (pairs.feasible & gains & obtainable))
+    )
+
+
 def test_when_options_are_too_many_only_each_resources_farthest_candidates_are_cut(monkeypatch):
     scene = random_scene(1, drivers=900, resources=20, holders=0)
     whole = feasible_options(scene)
