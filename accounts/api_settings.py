@@ -1,4 +1,51 @@
 """How every route of the API authenticates, pages, limits and describes itself."""
 
-REST_FRAMEWORK = {"DEFAULT_SCHEMA_CLASS": "drf_spectacular.openapi.AutoSchema"}
-SPECTACULAR_SETTINGS = {"TITLE": "EVPark", "VERSION": "1"}
+from evpark import environment as env
+
+
+def _rate(name: str, default: int, window_s: int) -> tuple[str, tuple[int, int]]:
+    return name, (int(env.number(f"EVPARK_RATE_{name.upper()}", default, 0, 10**9)), window_s)
+
+
+REST_FRAMEWORK = {
+    "DEFAULT_AUTHENTICATION_CLASSES": [
+        "accounts.api.authentication.TokenAuthentication",
+        "accounts.api.authentication.CookieAuthentication",
+    ],
+    "DEFAULT_PERMISSION_CLASSES": ["rest_framework.permissions.IsAuthenticated"],
+    "DEFAULT_PARSER_CLASSES": ["accounts.api.parsing.BoundedJSONParser"],
+    "DEFAULT_RENDERER_CLASSES": ["rest_framework.renderers.JSONRenderer"],
+    "DEFAULT_THROTTLE_CLASSES": ["accounts.api.throttling.CallRate"],
+    # How many, in how many seconds. See accounts.rates.
+    "DEFAULT_THROTTLE_RATES": dict(
+        [
+            _rate("account", 3000, 60),
+            _rate("anonymous", 12_000, 60),
+            _rate("requests", 600, 3600),
+            _rate("sign_up", 1000, 3600),
+            _rate("mail", 5, 3600),
+            _rate("wrong_password", 10, 900),
+            _rate("wrong_password_account", 100, 900),
+            _rate("wrong_password_address", 500, 900),
+        ]
+    ),
+    "DEFAULT_SCHEMA_CLASS": "accounts.api.schema.Operation",
+    "EXCEPTION_HANDLER": "reservations.api.refusals.error_response",
+    "URL_FORMAT_OVERRIDE": None,
+}
+SPECTACULAR_SETTINGS = {
+    "TITLE": "EVPark",
+    "VERSION": "1",
+    "DESCRIPTION": (
+        "Find, reserve and use charging spaces. Distances are metres, durations seconds, times ISO 8601, and "
+        "money decimal strings. Get a token from `auth/signup/` or `auth/token/`, and send it as "
+        "`Authorization: Token KEY`."
+    ),
+    "SCHEMA_PATH_PREFIX": "/api/v1/",
+    "COMPONENT_SPLIT_REQUEST": True,
+    # Choices stay where they are used: many fields share a name, such as `code`, and not their values.
+    "POSTPROCESSING_HOOKS": ["accounts.api.schema.add_error_shape"],
+    "SWAGGER_UI_DIST": "SIDECAR",
+    "SWAGGER_UI_FAVICON_HREF": "SIDECAR",
+    "SWAGGER_UI_SETTINGS": {"deepLinking": True, "validatorUrl": None},
+}

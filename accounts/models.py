@@ -2,9 +2,11 @@ from typing import Any, ClassVar
 
 from django.contrib.auth.base_user import AbstractBaseUser, BaseUserManager
 from django.contrib.auth.models import PermissionsMixin
-from django.db import models
+from django.db import models, transaction
 from django.db.models.functions import Lower
 from django.utils import timezone
+
+from accounts.signals import announce_revocation
 
 
 class Role(models.TextChoices):
@@ -32,6 +34,11 @@ class User(AbstractBaseUser, PermissionsMixin):
     is_active = models.BooleanField("active", default=True)
     is_staff = models.BooleanField("staff", default=False, help_text="May sign in to the staff pages.")
     joined_at = models.DateTimeField(default=timezone.now)
+    must_confirm_email = models.BooleanField(
+        "must confirm the e-mail address",
+        default=False,
+        help_text="No requests until the mailed link is opened.",
+    )
     preferences = models.JSONField(default=dict, blank=True)
     paused_until = models.DateTimeField(
         null=True, blank=True, help_text="No new requests until then. Set after repeated no-shows."
@@ -43,3 +50,35 @@ class User(AbstractBaseUser, PermissionsMixin):
 
     class Meta:
         constraints = [models.UniqueConstraint(Lower("email"), name="one_account_per_address")]
+
+    def save(self, *args: Any, **kwargs: Any) -> None:
+        """A new password revokes every token, whether it comes from the API, the admin or a command."""
+        revoking = self._password is not None and not self._state.adding  # type: ignore[attr-defined]
+        with transaction.atomic(savepoint=False):
+            super().save(*args, **kwargs)
+            if revoking:
+                self.tokens.all().delete()
+                announce_revocation(self.pk)
+
+
+class Token(models.Model):
+    """A program's key to an account. Only its hash is kept."""
+
+    user = models.ForeignKey(User, models.CASCADE, related_name="tokens")
+    digest = models.CharField(max_length=64, unique=True)
+    created_at = models.DateTimeField(default=timezone.now)
+
+    def __str__(self) -> str:
+        return f"Token {self.pk}"
+
+
+class Reply(models.Model):
+    """The answer to a POST that carried an Idempotency-Key, kept so that a repeat does nothing new."""
+
+    key_digest = models.CharField(max_length=64, primary_key=True)
+    user = models.ForeignKey(User, models.CASCADE, null=True, related_name="+")
+    sealed = models.BinaryField(help_text="Only the same key, route and body can open it.")
+    created_at = models.DateTimeField(default=timezone.now, db_index=True)
+
+    def __str__(self) -> str:
+        return f"Reply of {self.created_at}"

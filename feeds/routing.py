@@ -1,3 +1,7 @@
-from django.urls import URLPattern
+from typing import Any
 
-sockets: list[URLPattern] = []
+from django.urls import path
+
+from feeds.stations.socket import StationsSocket
+
+sockets: list[Any] = [path("ws/v1/stations/", StationsSocket.as_asgi())]  # type: ignore[arg-type]

@@ -1,3 +1,11 @@
-from django.urls import URLPattern
+from django.urls import path
 
-urlpatterns: list[URLPattern] = []
+from feeds.stations import views
+
+urlpatterns = [
+    path("api/v1/stations/", views.StationsView.as_view()),
+    path("api/v1/stations/map/", views.MapView.as_view()),
+    path("api/v1/stations/<int:pk>/", views.StationView.as_view()),
+    path("api/v1/spaces/<int:pk>/", views.SpaceView.as_view()),
+    path("api/v1/regions/", views.RegionsView.as_view()),
+]

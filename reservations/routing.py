@@ -1,3 +1,7 @@
-from django.urls import URLPattern
+from typing import Any
 
-sockets: list[URLPattern] = []
+from django.urls import path
+
+from reservations.api.socket import DriverSocket
+
+sockets: list[Any] = [path("ws/v1/driver/", DriverSocket.as_asgi())]  # type: ignore[arg-type]

@@ -1,3 +1,13 @@
-from django.urls import URLPattern
+from django.urls import path
 
-urlpatterns: list[URLPattern] = []
+from reservations.api import account, requests, vehicles
+
+urlpatterns = [
+    path("api/v1/me/", account.AccountView.as_view()),
+    path("api/v1/me/export/", account.ExportView.as_view()),
+    path("api/v1/vehicles/", vehicles.VehiclesView.as_view()),
+    path("api/v1/vehicles/<int:pk>/", vehicles.VehicleView.as_view()),
+    path("api/v1/requests/", requests.RequestsView.as_view()),
+    path("api/v1/requests/<int:pk>/", requests.RequestView.as_view()),
+    *(path(f"api/v1/requests/<int:pk>/{name}/", view) for name, view in requests.ACTIONS.items()),
+]

@@ -1,0 +1,38 @@
+from collections.abc import Callable
+from functools import partial
+from typing import Any, cast
+
+from rest_framework.request import Request
+from rest_framework.response import Response
+from rest_framework.views import APIView
+
+from accounts.api import idempotency
+from accounts.models import User
+
+
+class ApiView(APIView):
+    """Honours an Idempotency-Key on POST, and keeps replies out of caches."""
+
+    takes_idempotency_key = True
+    post: Callable[..., Response]
+
+    @property
+    def user(self) -> User:
+        return cast("User", self.request.user)
+
+    def initial(self, request: Request, *args: Any, **kwargs: Any) -> None:
+        super().initial(request, *args, **kwargs)
+        key = request.headers.get(idempotency.HEADER)
+        if key and request.method == "POST" and self.takes_idempotency_key and hasattr(self, "post"):
+            act = partial(self._answer, partial(self.post, request, *args, **kwargs))
+            self.post = lambda *_, **__: idempotency.once(request, key, act)
+
+    def _answer(self, handler: Callable[[], Response]) -> Response:
+        try:
+            return handler()
+        except Exception as error:
+            return self.handle_exception(error)
+
+    @property
+    def default_response_headers(self) -> dict[str, str]:
+        return {**super().default_response_headers, "Cache-Control": "no-store"}

@@ -1,0 +1,64 @@
+"""A POST with an Idempotency-Key happens once.
+
+The action and its stored reply commit together, so a crash leaves both or neither. A second copy waits for
+the first on a lock, and is then given its reply.
+"""
+
+import base64
+import json
+from collections.abc import Callable
+
+from cryptography.fernet import Fernet, InvalidToken
+from django.db import connection, transaction
+from django.utils.crypto import salted_hmac
+from rest_framework.request import Request
+from rest_framework.response import Response
+from rest_framework.utils.encoders import JSONEncoder
+
+from accounts.api.errors import Refused
+from accounts.models import Reply
+
+HEADER = "Idempotency-Key"
+MAX_KEY_LENGTH = 255
+WAIT = "10s"
+
+
+def once(request: Request, key: str, act: Callable[[], Response]) -> Response:
+    """`act` answers a refusal and does not raise it: what an action wrote before refusing must stay."""
+    if len(key) > MAX_KEY_LENGTH:
+        raise Refused(400, "invalid", f"Use at most {MAX_KEY_LENGTH} characters.", field=HEADER)
+    digest = _keyed_hash("name", request.user.pk, key)
+    # Replies hold tokens and destinations, and bodies hold passwords. Neither can be read from the row.
+    seal = Fernet(base64.urlsafe_b64encode(_keyed_hash("seal", key, request.path, request.data)))
+    with transaction.atomic():
+        _lock(digest)
+        if earlier := Reply.objects.filter(pk=digest.hex()).first():
+            return _replay(earlier, seal)
+        response = act()
+        if response.status_code >= 500:
+            transaction.set_rollback(True)
+        elif response.status_code < 300 or response.status_code == 409:
+            sealed = seal.encrypt(json.dumps([response.status_code, response.data], cls=JSONEncoder).encode())
+            Reply.objects.create(pk=digest.hex(), user_id=request.user.pk, sealed=sealed)
+        return response
+
+
+def _keyed_hash(purpose: str, *values: object) -> bytes:
+    text = json.dumps(values, sort_keys=True)
+    return salted_hmac(f"idempotency.{purpose}", text, algorithm="sha256").digest()
+
+
+def _lock(digest: bytes) -> None:
+    with connection.cursor() as cursor:
+        cursor.execute(f"SET LOCAL lock_timeout = '{WAIT}'")
+        cursor.execute("SELECT pg_advisory_xact_lock(%s)", [int.from_bytes(digest[:8], signed=True)])
+
+
+def _replay(reply: Reply, seal: Fernet) -> Response:
+    try:
+        status, data = json.loads(seal.decrypt(bytes(reply.sealed)))
+    except InvalidToken:
+        raise Refused(
+            409, "key_reused", "This key was used with another route or body.", field=HEADER
+        ) from None
+    return Response(data, status, headers={"Idempotency-Replayed": "true"})

@@ -1,0 +1,65 @@
+"""Mailed links: to confirm an address, and to set a forgotten password."""
+
+import logging
+from concurrent.futures import ThreadPoolExecutor
+from datetime import timedelta
+
+from django.conf import settings
+from django.contrib.auth.tokens import default_token_generator
+from django.core import signing
+from django.core.mail import send_mail
+from django.db import transaction
+from django.utils.http import base36_to_int, int_to_base36
+
+from accounts.models import User
+
+logger = logging.getLogger(__name__)
+
+CONFIRM_WITHIN = timedelta(days=7)
+CONFIRM_SALT = "accounts.confirm"
+# Not in the request, whose duration would tell who has an account, and not in a queue behind an import.
+senders = ThreadPoolExecutor(2, "mail")
+
+
+def needs_confirmation(user: User) -> bool:
+    return user.must_confirm_email and settings.MAIL_CONFIGURED
+
+
+def send_confirmation(user: User) -> None:
+    token = signing.dumps(user.pk, salt=CONFIRM_SALT)
+    _send(user, "Confirm your address for EVPark", "confirm your e-mail address", f"confirm={token}")
+
+
+def user_to_confirm(token: str) -> User | None:
+    try:
+        return User.objects.filter(pk=signing.loads(token, salt=CONFIRM_SALT, max_age=CONFIRM_WITHIN)).first()
+    except signing.BadSignature:
+        return None
+
+
+def send_reset(user: User) -> None:
+    token = f"{int_to_base36(user.pk)}.{default_token_generator.make_token(user)}"
+    _send(user, "Set a new password for EVPark", "set a new password", f"reset={token}")
+
+
+def user_to_reset(token: str) -> User | None:
+    uid, _, proof = token.partition(".")
+    try:
+        user = User.objects.filter(pk=base36_to_int(uid), is_active=True).first()
+    except ValueError:
+        return None
+    return user if default_token_generator.check_token(user, proof) else None
+
+
+def _send(user: User, subject: str, purpose: str, query: str) -> None:
+    # Never the request's Host header, which whoever asks for the mail can choose.
+    site = settings.PUBLIC_URL or settings.LOCAL_URL or "http://localhost:8000"
+    text = f"Open this link to {purpose}:\n\n{site}/?{query}\n\nIf you did not ask for this, ignore this message.\n"
+    transaction.on_commit(lambda: senders.submit(_deliver, subject, text, user))
+
+
+def _deliver(subject: str, text: str, user: User) -> None:
+    try:
+        send_mail(subject, text, None, [user.email])
+    except (OSError, ValueError) as error:
+        logger.error("Mail to account %d was not sent (%s). Check EMAIL_URL.", user.pk, type(error).__name__)

@@ -1,0 +1,58 @@
+"""Counts of calls in a window of time, shared by all processes. With Redis down, everything is let through."""
+
+import hashlib
+import ipaddress
+import logging
+from functools import cache
+from typing import Any
+
+import redis
+from django.conf import settings
+
+logger = logging.getLogger(__name__)
+
+TIMEOUT_S = 0.5
+
+
+def spend(rate: str, who: object) -> int:
+    """Count one use. Gives 0 if it is within the rate, else the seconds until one will be."""
+    limit, window_s = settings.REST_FRAMEWORK["DEFAULT_THROTTLE_RATES"][rate]  # type: ignore[index]
+    if not limit:
+        return 0
+    key = _key(rate, who)
+    try:
+        _, used, left_s = _client().pipeline().set(key, 0, ex=window_s, nx=True).incr(key).ttl(key).execute()
+    except redis.RedisError as error:
+        logger.warning("Going on without rate limits: %r", error)
+        return 0
+    return max(1, left_s) if used > limit else 0
+
+
+def refund(rate: str, who: object) -> None:
+    key = _key(rate, who)
+    try:
+        if _client().decr(key) <= 0:  # type: ignore[operator]
+            _client().delete(key)
+    except redis.RedisError as error:
+        logger.warning("A use stays counted: %r", error)
+
+
+def address_of(request: Any) -> str:
+    """The caller's IP address. One IPv6 customer has a whole /64, which therefore counts as one."""
+    given = request.META.get("REMOTE_ADDR", "") if request else ""
+    try:
+        address = ipaddress.IPv6Address(given)
+    except ValueError:
+        return given
+    return str(address.ipv4_mapped or ipaddress.IPv6Network((int(address), 64), strict=False))
+
+
+def _key(rate: str, who: object) -> str:
+    return f"rate:{rate}:{hashlib.sha256(str(who).encode(errors='replace')).hexdigest()[:32]}"
+
+
+@cache
+def _client() -> redis.Redis:
+    return redis.Redis.from_url(
+        settings.REDIS_URL, socket_timeout=TIMEOUT_S, socket_connect_timeout=TIMEOUT_S
+    )

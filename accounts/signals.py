@@ -1,0 +1,13 @@
+"""What this app tells the apps above it."""
+
+from django.db import transaction
+from django.dispatch import Signal
+
+# A token or session of this account has ended. Carries `user_id`, and is sent after commit.
+access_revoked = Signal()
+# A driver asks for their data. Carries `user`; a receiver returns a dict of sections to add.
+exporting = Signal()
+
+
+def announce_revocation(user_id: int) -> None:
+    transaction.on_commit(lambda: access_revoked.send_robust(None, user_id=user_id))

@@ -1,0 +1,37 @@
+"""Keys for programs. They are random and long, so a fast hash is enough to keep them secret."""
+
+import hashlib
+import secrets
+
+from accounts.models import Token, User
+from accounts.signals import announce_revocation
+
+MAX_TOKENS = 100
+
+
+def issue_token(user: User) -> str:
+    """A new key. An account's oldest tokens make way past MAX_TOKENS."""
+    key = secrets.token_hex(32)
+    Token.objects.create(user=user, digest=_digest(key))
+    for oldest in user.tokens.order_by("-pk")[MAX_TOKENS:]:
+        revoke_token(oldest)
+    return key
+
+
+def find_token(key: str) -> Token | None:
+    return Token.objects.select_related("user").filter(digest=_digest(key), user__is_active=True).first()
+
+
+def revoke_token(token: Token) -> None:
+    token.delete()
+    announce_revocation(token.user_id)
+
+
+def key_in(authorization: str) -> str | None:
+    """The key in an Authorization header, or None if the header is of another kind."""
+    scheme, _, key = authorization.strip().partition(" ")
+    return key.strip() if scheme.lower() in ("token", "bearer") else None
+
+
+def _digest(key: str) -> str:
+    return hashlib.sha256(key.encode(errors="replace")).hexdigest()

@@ -1,0 +1,46 @@
+from django.db.models import Max, Min, Q
+
+from feeds.stations.rows import Row, public_stations
+from stations.models import Region, StreetMap
+
+PLAIN = ("slug", "name", "currency", "units", "timezone", "generated", "default_energy_kwh", "tau_s")
+
+
+def region_rows(regions: list[Region]) -> list[Row]:
+    bounds = _bounds(regions)
+    with_streets = set(StreetMap.objects.filter(region__in=regions).values_list("region", flat=True))
+    return [
+        {name: getattr(region, name) for name in PLAIN}
+        | {
+            "bounds": bounds.get(region.pk),
+            "has_streets": region.pk in with_streets,
+            "ceilings": {
+                "max_price": str(region.max_price),
+                "max_distance_m": region.max_distance_m,
+                "max_walk_m": region.max_walk_m,
+                "max_travel_s": region.horizon_s,
+            },
+            "next_decision_at": region.next_decision_at,
+        }
+        for region in regions
+    ]
+
+
+def _bounds(regions: list[Region]) -> dict[int, list[float]]:
+    """The narrower way round the globe, which for Fiji is across the antimeridian."""
+    by_region = public_stations().filter(region__in=regions).order_by().values("region")
+    edges = by_region.annotate(
+        west=Min("lon"),
+        south=Min("lat"),
+        east=Max("lon"),
+        north=Max("lat"),
+        far_west=Min("lon", filter=Q(lon__gte=0)),
+        far_east=Max("lon", filter=Q(lon__lt=0)),
+    )
+    bounds = {}
+    for edge in edges:
+        west, east = edge["west"], edge["east"]
+        if west < 0 <= east and edge["far_east"] + 360 - edge["far_west"] < east - west:
+            west, east = edge["far_west"], edge["far_east"]
+        bounds[edge["region"]] = [west, edge["south"], east, edge["north"]]
+    return bounds

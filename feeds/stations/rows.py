@@ -1,0 +1,102 @@
+"""Stations as the public sees them. Private stations and retired spaces stop here."""
+
+from collections import defaultdict
+from collections.abc import Collection
+from datetime import datetime, timedelta
+from typing import Any, NamedTuple
+from zoneinfo import ZoneInfo
+
+from django.db.models import Exists, OuterRef, Q, QuerySet
+
+from reservations.availability import Status, with_status
+from stations.models import Occupancy, OpeningPeriod, Space, Station
+from stations.weekly import Period, closed_intervals
+
+Row = dict[str, Any]
+
+
+class Box(NamedTuple):
+    """One whose west is east of its east crosses the antimeridian."""
+
+    west: float
+    south: float
+    east: float
+    north: float
+
+    def holds(self, lat: float, lon: float) -> bool:
+        past_west, before_east = lon >= self.west, lon <= self.east
+        across = past_west and before_east if self.west <= self.east else past_west or before_east
+        return across and self.south <= lat <= self.north
+
+    def condition(self) -> Q:
+        past_west, before_east = Q(lon__gte=self.west), Q(lon__lte=self.east)
+        across = past_west & before_east if self.west <= self.east else past_west | before_east
+        return across & Q(lat__range=(self.south, self.north))
+
+
+def public_spaces() -> QuerySet[Space]:
+    return Space.objects.filter(retired=False, station__public=True)
+
+
+def public_stations(
+    bbox: Box | None = None, region: str = "", connector: Collection[str] = (), min_kw: float = 0
+) -> QuerySet[Station]:
+    """Those with a space that has both one of the connectors and the power."""
+    spaces = Space.objects.filter(station=OuterRef("pk"), retired=False)
+    if connector:
+        spaces = spaces.filter(connectors__overlap=list(connector))
+    if min_kw:
+        spaces = spaces.filter(max_kw__gte=min_kw)
+    stations = Station.objects.filter(Exists(spaces), bbox.condition() if bbox else Q(), public=True)
+    return (stations.filter(region__slug=region) if region else stations).order_by("pk")
+
+
+def station_rows(stations: QuerySet[Station], now: datetime) -> list[Row]:
+    """Three queries, however many stations."""
+    ids = stations.values("pk")
+    hours = opening_hours(ids)
+    rows = {}
+    for pk, name, lat, lon, region, zone in stations.values_list(
+        "pk", "name", "lat", "lon", "region__slug", "region__timezone"
+    ):
+        counts = {"free": 0, "unmonitored": 0, "unknown": 0, "total": 0, "connectors": [], "max_kw": None}
+        rows[pk] = {"id": pk, "name": name, "lat": lat, "lon": lon, **counts, "region": region}
+        rows[pk]["open_now"] = pk not in hours or _is_open(hours[pk], zone, now)
+    spaces = with_status(Space.objects.filter(station__in=ids, retired=False).order_by(), now)
+    for pk, *facts in spaces.values_list("station", "status", "occupancy", "connectors", "max_kw"):
+        if pk in rows:
+            _count(rows[pk], *facts)
+    return list(rows.values())
+
+
+def _count(row: Row, status: str, occupancy: str, connectors: list[str], max_kw: float | None) -> None:
+    row["total"] += 1
+    if status == Status.FREE:
+        row["free"] += 1
+        row["unmonitored"] += occupancy == Occupancy.UNMONITORED
+    elif status == Status.UNKNOWN:
+        row["unknown"] += 1
+    if connectors != row["connectors"]:
+        row["connectors"] = sorted({*row["connectors"], *connectors})
+    if max_kw:
+        row["max_kw"] = max(max_kw, row["max_kw"] or 0)
+
+
+def opening_hours(station_ids: Any) -> dict[int, list[Period]]:
+    hours = defaultdict(list)
+    periods = OpeningPeriod.objects.filter(station__in=station_ids).order_by("pk")
+    for pk, days, starts, ends in periods.values_list("station", "days", "starts", "ends"):
+        hours[pk].append(Period(tuple(days), starts, ends))
+    return hours
+
+
+def _is_open(hours: list[Period], zone: str, now: datetime) -> bool:
+    return not closed_intervals(hours, now, now + timedelta(seconds=1), ZoneInfo(zone))
+
+
+def space_rows(spaces: QuerySet[Space], now: datetime) -> list[Row]:
+    shown = ("id", "label", "status", "monitored", "connectors", "max_kw", "max_size", "accessible")
+    return [
+        {name: getattr(space, name) for name in shown} | {"station": space.station_id}
+        for space in with_status(spaces.defer("imported"), now)
+    ]

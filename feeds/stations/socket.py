@@ -1,0 +1,90 @@
+"""The public socket of live counts. One reader per process serves all listeners, and stops with the last."""
+
+import asyncio
+import json
+from functools import cache
+from typing import Any
+from urllib.parse import parse_qsl
+from weakref import WeakKeyDictionary
+
+from django.db import InterfaceError, OperationalError
+from django.utils import timezone
+from rest_framework.exceptions import ValidationError
+from rest_framework.serializers import Serializer
+
+from accounts.api.errors import Refused
+from accounts.api.fields import read
+from accounts.api.sockets import TRY_LATER, Socket, in_database, repeat
+from feeds.stations.changes import Changes
+from feeds.stations.rows import Box, Row
+from feeds.stations.serializers import BoxField
+
+EVERY_S = 1.0
+MAX_LISTENERS = 10_000
+ROWS_PER_FRAME = 1000
+BAD_QUERY = 4400
+
+
+class Area(Serializer):
+    bbox = BoxField(required=False)
+
+
+class Audience:
+    def __init__(self) -> None:
+        self.sockets: set[StationsSocket] = set()
+        self._starting = asyncio.Lock()
+        self._task: asyncio.Task[None] | None = None
+
+    async def add(self, socket: "StationsSocket") -> None:
+        async with self._starting:
+            if self._task is None or self._task.done():
+                changes = await in_database(Changes, timezone.now())
+                self._task = asyncio.create_task(
+                    repeat(lambda: self._tell(changes), EVERY_S, lambda: self.sockets)
+                )
+            self.sockets.add(socket)
+
+    async def _tell(self, changes: Changes) -> None:
+        changed, removed = await in_database(changes.read, timezone.now())
+        if changed or removed:
+            frames_for = cache(lambda box: _frames(_within(box, changed), _within(box, removed)))
+            for socket in self.sockets:
+                for frame in frames_for(socket.box):
+                    socket.post(frame)
+
+
+def _within(box: Box | None, rows: list[Row]) -> list[Row]:
+    return [row for row in rows if box is None or box.holds(row["lat"], row["lon"])]
+
+
+def _frames(changed: list[Row], removed: list[Row]) -> list[str]:
+    gone = [row["id"] for row in removed]
+    parts = (slice(at, at + ROWS_PER_FRAME) for at in range(0, max(len(changed), len(gone)), ROWS_PER_FRAME))
+    return [
+        json.dumps({"type": "stations", "stations": changed[part], "removed": gone[part]}) for part in parts
+    ]
+
+
+_audiences: WeakKeyDictionary[Any, Audience] = WeakKeyDictionary()
+
+
+def audience() -> Audience:
+    return _audiences.setdefault(asyncio.get_running_loop(), Audience())
+
+
+class StationsSocket(Socket):
+    box: Box | None = None
+
+    async def connect(self) -> None:
+        """Accepts only once it is listening, so a client that then reads the stations misses nothing."""
+        try:
+            self.box = read(Area, dict(parse_qsl(self.scope["query_string"].decode("latin-1")))).get("bbox")
+            if len(audience().sockets) >= MAX_LISTENERS:
+                raise Refused(503, "too_many_sockets", "This server has as many listeners as it can take.")
+            await audience().add(self)
+        except (ValidationError, Refused, OperationalError, InterfaceError) as error:
+            self.end(BAD_QUERY if isinstance(error, ValidationError) else TRY_LATER, error)
+        await self.start()
+
+    def leave(self) -> None:
+        audience().sockets.discard(self)

@@ -1,0 +1,128 @@
+"""A driver's requests. Each view checks its input, calls one action, and answers with the whole request."""
+
+from collections.abc import Callable
+from typing import Any
+
+from django.utils import timezone
+from drf_spectacular.utils import extend_schema
+from rest_framework.request import Request as Call
+from rest_framework.response import Response
+
+from accounts.api.base import ApiView
+from accounts.api.errors import Refused
+from accounts.api.fields import Body, read
+from accounts.api.paging import page_of, paged
+from accounts.api.throttling import limit
+from accounts.mail import needs_confirmation
+from reservations import actions, positions
+from reservations.api import bodies, shapes
+from reservations.models import Hold, Request
+from reservations.models.request import LIVE_STATES
+from reservations.payloads import Payload, request_payload, request_payloads
+
+
+def payloads_of(request_ids: list[int]) -> list[Payload]:
+    found = request_payloads(request_ids, timezone.now())
+    return [found[pk][1] for pk in request_ids]
+
+
+def shown(request_id: int, status: int = 200) -> Response:
+    return Response(request_payload(request_id, timezone.now()), status)
+
+
+class RequestsView(ApiView):
+    @extend_schema(
+        operation_id="requests_list",
+        summary="List my requests, newest first, with their statements",
+        parameters=[bodies.RequestQuery],
+        responses=page_of("Requests", shapes.Request),
+    )
+    def get(self, call: Call) -> Response:
+        query, mine = read(bodies.RequestQuery, call.query_params), self.user.requests.order_by("-pk")
+        if "live" in query:
+            mine = (
+                mine.filter(state__in=LIVE_STATES) if query["live"] else mine.exclude(state__in=LIVE_STATES)
+            )
+        response = paged(call, query, mine.values_list("pk", flat=True), payloads_of)
+        note_signs_of_life(response.data["results"])
+        return response
+
+    @extend_schema(summary="Ask for a space", request=bodies.Asking, responses={201: shapes.Request})
+    def post(self, call: Call) -> Response:
+        wish = {name: value for name, value in read(bodies.Asking, call.data).items() if value is not None}
+        vehicle = self.user.vehicles.get(pk=wish.pop("vehicle"))
+        if needs_confirmation(self.user):
+            raise Refused(
+                403, "email_unconfirmed", "Open the link that we mailed you before you ask for a space."
+            )
+        limit("requests", self.user.pk, "requests for a space")
+        return shown(actions.create_request(vehicle, now=timezone.now(), **wish).pk, 201)
+
+
+def note_signs_of_life(payloads: list[Payload]) -> None:
+    for payload in payloads:
+        if payload["state"] in LIVE_STATES:
+            positions.note_sign_of_life(payload["id"], timezone.now())
+
+
+class OwnRequestView(ApiView):
+    def own(self, pk: int) -> Request:
+        return Request.objects.only("destination_lat", "destination_lon").get(pk=pk, driver=self.user)
+
+
+class RequestView(OwnRequestView):
+    @extend_schema(
+        summary="Read a request, which also shows that its driver is still there", responses=shapes.Request
+    )
+    def get(self, call: Call, pk: int) -> Response:
+        response = shown(self.own(pk).pk)
+        note_signs_of_life([response.data])
+        return response
+
+    @extend_schema(
+        summary="Change the limits while waiting, or auto_accept at any time",
+        request=bodies.LimitChange,
+        responses=shapes.Request,
+    )
+    def patch(self, call: Call, pk: int) -> Response:
+        before = self.own(pk).destination
+        changes = read(bodies.LimitChange, call.data)
+        after = changes.get("destination", before)
+        # As when asking: `near` follows the destination unless the driver says otherwise.
+        if changes.get("near") is None and ("near" in changes or (before is None) != (after is None)):
+            changes["near"] = (Request.Near.DESTINATION if after else Request.Near.POSITION).value
+        actions.change_limits(pk, now=timezone.now(), **changes)
+        return shown(pk)
+
+
+def action_view(summary: str, act: Callable[..., None], body: type[Body] = Body) -> Any:
+    """The view that calls `act` with the request's id, the fields of the body, and the time."""
+
+    class ActionView(OwnRequestView):
+        @extend_schema(summary=summary, request=None if body is Body else body, responses=shapes.Request)
+        def post(self, call: Call, pk: int) -> Response:
+            self.own(pk)
+            given = read(body, call.data)
+            values = [given] if body is bodies.Position else given.values()
+            try:
+                act(pk, *values, now=timezone.now())
+            except Hold.DoesNotExist:
+                raise Refused(
+                    404, "not_found", "This request has had no such offer.", field="offer"
+                ) from None
+            return shown(pk)
+
+    return ActionView.as_view()
+
+
+ACTIONS = {
+    "accept": action_view("Accept an offer", actions.accept_offer, bodies.Answer),
+    "decline": action_view("Decline an offer; a reservation stays", actions.decline_offer, bodies.Answer),
+    "position": action_view("Report where I am", actions.report_position, bodies.Position),
+    "navigating": action_view("Say that I am in a navigation app", actions.set_navigating, bodies.Navigating),
+    "extend": action_view("Say that I am still coming", actions.extend_reservation),
+    "check-in": action_view("Say that I have parked", actions.check_in, bodies.CheckIn),
+    "taken": action_view("Say that another car is in my space", actions.report_taken),
+    "finish": action_view("End my stay", actions.finish_stay),
+    "cancel": action_view("Give up the request", actions.cancel_request),
+}

@@ -1,0 +1,159 @@
+"""The replies of `reservations.payloads`, described for the schema. A test holds the two together."""
+
+from typing import Any
+
+from rest_framework.serializers import (
+    BooleanField,
+    CharField,
+    ChoiceField,
+    DateTimeField,
+    DictField,
+    FloatField,
+    IntegerField,
+    ListField,
+    RegexField,
+    Serializer,
+)
+
+from accounts.api.serializers import Account, IssuedToken
+from reservations import models
+from reservations.api.bodies import Position, Vehicle
+from reservations.options.waiting import MESSAGES
+from reservations.payloads import NOTICES
+
+BASES = ["measured", "reported", "estimated"]
+
+
+def money(**options: Any) -> RegexField:
+    return RegexField(r"^-?[0-9]+(\.[0-9]+)?$", **options)
+
+
+class Waiting(Serializer):
+    code = ChoiceField(list(MESSAGES))
+    message = CharField()
+    suggestion = DictField(allow_null=True, help_text="A body for PATCH that would make a free space fit.")
+
+
+class Notice(Serializer):
+    code = ChoiceField(list(NOTICES))
+    message = CharField()
+    at = DateTimeField()
+
+
+class HeldStation(Serializer):
+    id = IntegerField()
+    name = CharField()
+    lat = FloatField()
+    lon = FloatField()
+    address = CharField()
+
+
+class HeldSpace(Serializer):
+    id = IntegerField()
+    label = CharField()  # type: ignore[assignment]
+    connectors = ListField(child=CharField())
+    max_kw = FloatField(allow_null=True)
+
+
+class QuoteLine(Serializer):
+    code = ChoiceField(["reservation", "start", "energy", "time", "overstay"])
+    quantity = money()
+    unit = CharField()
+    amount = money()
+
+
+class StatementLine(QuoteLine):
+    basis = ChoiceField(BASES)
+
+
+class Statement(Serializer):
+    station = CharField()
+    space = CharField()
+    started_at = DateTimeField(allow_null=True)
+    ended_at = DateTimeField(allow_null=True)
+    duration_s = IntegerField()
+    time_basis = ChoiceField(BASES)
+    energy_kwh = FloatField()
+    energy_basis = ChoiceField(BASES)
+    lines = StatementLine(many=True)
+    total = money()
+    currency = CharField()
+
+
+class Hold(Serializer):
+    id = IntegerField()
+    station = HeldStation()
+    space = HeldSpace()
+    monitored = BooleanField(help_text="False where no device sees the space.")
+    price = money()
+    currency = CharField()
+    quote = QuoteLine(many=True)
+    distance_m = FloatField(help_text="The one that the limit applies to: the drive or the walk.")
+    drive_m = FloatField()
+    walk_m = FloatField(allow_null=True)
+    eta_s = FloatField()
+    stay_s = IntegerField()
+    cost = FloatField(help_text="Price and distance weighed together; lower is better.")
+    gain = DictField(allow_null=True, help_text="What a better space saves over the one held.")
+    near = BooleanField(help_text="The driver is within the approach radius, so the light blinks.")
+    awaits_charger = BooleanField(help_text="An accepted move that its charger has yet to confirm.")
+    offered_at = DateTimeField()
+    arrives_at = DateTimeField()
+    expires_at = DateTimeField()
+
+
+class Stay(Serializer):
+    started_at = DateTimeField()
+    planned_end_at = DateTimeField()
+    overstay_at = DateTimeField(allow_null=True)
+    confirmed = BooleanField()
+    so_far = Statement()
+
+
+class RequestRegion(Serializer):
+    slug = CharField()
+    currency = CharField()
+    units = CharField()
+    timezone = CharField()
+    tau_s = FloatField(help_text="The time between decisions.")
+    approach_radius_m = IntegerField()
+
+
+class Request(Serializer):
+    id = IntegerField()
+    state = ChoiceField(models.Request.State.values)
+    version = IntegerField(help_text="Rises with each change. Keep the highest.")
+    waiting = Waiting(allow_null=True)
+    offer = Hold(allow_null=True)
+    reservation = Hold(allow_null=True)
+    stay = Stay(allow_null=True)
+    statement = Statement(allow_null=True)
+    notice = Notice(allow_null=True)
+    displaced = BooleanField(help_text="The reservation was broken, so this driver is served first.")
+    vehicle = IntegerField(allow_null=True)
+    destination = Position(allow_null=True)
+    near = ChoiceField(models.Request.Near.values)
+    max_distance_m = FloatField(allow_null=True)
+    max_travel_s = FloatField(allow_null=True)
+    max_price = money(allow_null=True)
+    price_weight = FloatField()
+    energy_kwh = FloatField(allow_null=True)
+    stay_s = IntegerField(allow_null=True)
+    range_m = FloatField(allow_null=True)
+    accessible = BooleanField()
+    auto_accept = BooleanField()
+    navigating = BooleanField()
+    region = RequestRegion()
+    next_decision_at = DateTimeField(allow_null=True)
+    created_at = DateTimeField()
+    ended_at = DateTimeField(allow_null=True)
+    sent_at = DateTimeField(help_text="The server's clock, for countdowns.")
+
+
+class Export(Serializer):
+    account = Account()
+    tokens = IssuedToken(many=True)
+    vehicles = Vehicle(many=True)
+    requests = Request(many=True)
+    places = ListField(child=DictField(), help_text="Where each request was made, and its last position.")
+    history = ListField(child=DictField(), help_text="Every recorded change to those requests.")

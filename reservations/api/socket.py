@@ -1,0 +1,192 @@
+"""The driver's socket: whole requests out, positions in."""
+
+import asyncio
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from typing import Any, NamedTuple
+
+from channels.layers import get_channel_layer
+from django.db import InterfaceError, OperationalError
+from django.dispatch import receiver
+from django.utils import timezone
+from redis import RedisError
+
+from accounts.api.errors import Refused
+from accounts.api.fields import Id, read
+from accounts.api.handshake import Credential, identify, still_valid
+from accounts.api.sockets import SIGNED_OUT, TOO_FAST, TRY_LATER, Socket, in_database
+from accounts.signals import access_revoked
+from reservations import actions, positions
+from reservations.actions.driving import approach_changed
+from reservations.api.bodies import Position
+from reservations.api.reconciling import current_versions, roster
+from reservations.api.refusals import translated
+from reservations.api.requests import note_signs_of_life, payloads_of
+from reservations.errors import Refusal
+from reservations.models.request import LIVE_STATES
+from reservations.payloads import Payload
+from reservations.receivers import driver_group
+from stations.geo import Point
+from stations.live import publish
+
+MAX_SOCKETS_PER_ACCOUNT = 100
+SUBSCRIBE_WITHIN_S = RESUBSCRIBE_AFTER_S = 2
+# Apart from the database's threads, so that positions flow while PostgreSQL is down.
+redis_writers = ThreadPoolExecutor(2, "positions")
+
+
+class PositionFrame(Position):
+    request = Id(required=False)
+
+    def validate(self, attrs: dict[str, Any]) -> Any:
+        return attrs
+
+
+class Shown(NamedTuple):
+    """What a position needs from the payload last sent."""
+
+    parked: bool
+    station: Point | None
+    near: bool
+    radius_m: float
+
+    @classmethod
+    def of(cls, payload: Payload) -> "Shown":
+        hold = payload["reservation"] if payload["state"] == "reserved" else None
+        station = Point(hold["station"]["lat"], hold["station"]["lon"]) if hold else None
+        radius_m = payload["region"]["approach_radius_m"]
+        return cls(payload["state"] == "parked", station, bool(hold and hold["near"]), radius_m)
+
+
+def first_reading(driver_id: int) -> tuple[dict[int, int], list[Payload]]:
+    """Every live request or, with none, the one that has just ended; and the versions of those passed over."""
+    versions = current_versions([driver_id], ())[driver_id]
+    payloads = payloads_of(list(versions))
+    note_signs_of_life(payloads)
+    live = [payload for payload in payloads if payload["state"] in LIVE_STATES]
+    shown = live or sorted(payloads, key=lambda payload: payload["ended_at"])[-1:]
+    return {payload["id"]: payload["version"] for payload in payloads if payload not in shown}, shown
+
+
+class DriverSocket(Socket):
+    credential: Credential
+    driver_id = 0
+    greeted = False
+
+    async def connect(self) -> None:
+        try:
+            credential = await in_database(identify, self.scope)
+        except (OperationalError, InterfaceError) as error:
+            await self.start()
+            return self.end(TRY_LATER, error)
+        if credential is None:
+            return await self.close(SIGNED_OUT)
+        await self.start()
+        if len(roster().sockets.get(credential.user_id, ())) >= MAX_SOCKETS_PER_ACCOUNT:
+            message = f"An account may have at most {MAX_SOCKETS_PER_ACCOUNT} sockets open."
+            return self.end(TOO_FAST, Refused(429, "too_many_sockets", message))
+        self.credential, self.driver_id = credential, credential.user_id
+        self.versions: dict[int, int] = {}
+        self.live: dict[int, Shown] = {}
+        roster().add(self)
+        await self._greet()
+
+    async def _greet(self) -> None:
+        """Subscribe, then read, so that no change falls between the two."""
+        tried = asyncio.Event()
+        self.tasks.append(asyncio.create_task(self._listen(tried)))
+        with suppress(TimeoutError):
+            await asyncio.wait_for(tried.wait(), SUBSCRIBE_WITHIN_S)
+        try:
+            passed_over, payloads = await in_database(first_reading, self.driver_id)
+        except (OperationalError, InterfaceError) as error:
+            return self.end(TRY_LATER, error)
+        self.versions = passed_over | self.versions
+        for payload in payloads:
+            self.show(payload)
+        self.greeted = True
+
+    def leave(self) -> None:
+        if self.driver_id:
+            roster().remove(self)
+
+    async def _listen(self, tried: asyncio.Event) -> None:
+        layer: Any = get_channel_layer()
+        group, channel = driver_group(self.driver_id), None
+        try:
+            while True:
+                try:
+                    channel = channel or await layer.new_channel()
+                    await layer.group_add(group, channel)
+                    break
+                except (RedisError, OSError):
+                    tried.set()
+                    await asyncio.sleep(RESUBSCRIBE_AFTER_S)
+            tried.set()
+            while True:
+                await self._hear(await layer.receive(channel))
+        finally:
+            with suppress(RedisError, OSError):
+                await layer.group_discard(group, channel)
+
+    async def _hear(self, message: dict[str, Any]) -> None:
+        if message["type"] == "request.changed":
+            return self.show(message["request"])
+        with suppress(OperationalError, InterfaceError):  # The next reconciliation asks again.
+            if not await in_database(still_valid, [self.credential]):
+                self.sign_out()
+
+    def show(self, payload: Payload) -> None:
+        pk = payload["id"]
+        if payload["version"] <= self.versions.get(pk, 0):
+            return
+        self.versions[pk] = payload["version"]
+        if payload["state"] in LIVE_STATES:
+            self.live[pk] = Shown.of(payload)
+        else:
+            self.live.pop(pk, None)
+        self.post({"type": "request", "request": payload})
+
+    def behind(self, versions: dict[int, int]) -> list[int]:
+        return [pk for pk, version in versions.items() if version > self.versions.get(pk, 0)]
+
+    def sign_out(self) -> None:
+        self.end(SIGNED_OUT, Refused(401, "not_authenticated", "This token or session has ended."))
+
+    def report(self, error: Exception) -> None:
+        super().report(translated(error) if isinstance(error, Refusal) else error)
+
+    async def take(self, kind: Any, frame: dict[str, Any]) -> None:
+        if kind == "position":
+            given = read(PositionFrame, frame)
+            return await self._move(self._meant(given.get("request")), Point(given["lat"], given["lon"]))
+        if kind == "ping":
+            for pk in list(self.live):
+                await _in_redis(positions.note_sign_of_life, pk, timezone.now())
+        await super().take(kind, frame)
+
+    def _meant(self, named: int | None) -> int:
+        """A phone is in one car: unless it names a request, the newest that is still on the road."""
+        if named is None and self.live:
+            return max(self.live, key=lambda pk: (not self.live[pk].parked, pk))
+        if named is None or named not in self.live:
+            raise Refused(409, "no_live_request", "You have no live request that this position is for.")
+        return named
+
+    async def _move(self, pk: int, position: Point) -> None:
+        shown = self.live[pk]
+        if shown.station and approach_changed(shown.near, shown.station, position, shown.radius_m):
+            await in_database(actions.report_position, pk, position, now=timezone.now())
+            # The next position is judged against the new light, even if it comes before the message does.
+            self.show((await in_database(payloads_of, [pk]))[0])
+        else:
+            await _in_redis(positions.store, pk, position, timezone.now())
+
+
+async def _in_redis(write: Any, *args: Any) -> None:
+    await asyncio.get_running_loop().run_in_executor(redis_writers, write, *args)
+
+
+@receiver(access_revoked)
+def recheck_sockets(user_id: int, **_: Any) -> None:
+    publish([(driver_group(user_id), {"type": "access.revoked"})])
