@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from allocation.engine import InvalidProblem, Problem
+from allocation.engine import InvalidProblem, Plan, Problem
 from allocation.engine.problem import NONE
 from allocation.engine.validation import validate
 
@@ -29,6 +29,10 @@ class NamedProblem:
     problem: Problem
     drivers: list[str]
     resources: list[str]
+
+    def assignments(self, plan: Plan) -> dict[str, str]:
+        pairs = zip(self.drivers, plan.assigned.tolist(), strict=True)
+        return {driver: self.resources[resource] for driver, resource in pairs if resource != NONE}
 
 
 def read_problem(path: Path) -> NamedProblem:

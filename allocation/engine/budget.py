@@ -51,6 +51,11 @@ class Budget:
     def charge(self, units: float) -> None:
         self.meter.work += units
 
+    def keeping(self, units: float) -> "Budget":
+        """A budget that leaves enough for a later step of this size, but no more than half of what is left."""
+        kept = units * MARGIN**2
+        return self.share(1 - kept / max(self.left, 2 * kept))
+
     def share(self, fraction: float) -> "Budget":
         """A budget for that fraction of what is left. What it spends is spent here too."""
         if fraction >= 1:

@@ -17,8 +17,8 @@ MIN_ASCENT, MAX_ASCENT = 30, 800
 MAX_ROUNDS = 12
 ROUND_STEPS = 20
 DIVE_STEP = 0.07
-SURE, DOUBTFUL = 0.95, 0.15
-NOISE = 0.5
+SURE, DOUBTFUL = 0.9, 0.15
+NOISE = 0.4
 IN_USE = 1e-3
 PATIENCE = 60
 MAX_TABLE_WORK = 500
@@ -34,7 +34,7 @@ def search(market: Market, budget: Budget, start: Outcome) -> Outcome:
     steps = min(int(ASCENT_SHARE * budget.left / prices.queues.work), MAX_ASCENT)
     if steps < MIN_ASCENT / 3 or prices.queues.work > MAX_TABLE_WORK:
         return start
-    prices.ascend(budget, steps, 0.1, 1.2 / max(steps, MIN_ASCENT))
+    prices.ascend(budget, steps, 0.1, 0.1 * (10 / steps) ** 0.9)
 
     best, rng, idle = Outcome(start.choice, max(start.bound, prices.bound)), np.random.default_rng(0), 0
     while idle < PATIENCE and not best.is_optimal(market) and budget.affords(_finishing_work(market)):

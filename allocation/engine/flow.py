@@ -8,7 +8,7 @@ from allocation.engine.problem import Flags, Ints
 
 
 def flow_work(market: Market, options: int) -> float:
-    return 0.12 + 0.002 * market.drivers + 0.0007 * options
+    return 0.1 + 0.003 * market.drivers + 0.0009 * options
 
 
 def cheapest(market: Market, budget: Budget, allowed: Flags, optional: Flags) -> Ints | None:

@@ -14,7 +14,7 @@ from allocation.engine.flow import cheapest_with, flow_work
 from allocation.engine.market import Market, Outcome
 from allocation.engine.parts import disputed_parts
 from allocation.engine.problem import NONE, UNSERVED_COST, Ints, Plan, Problem
-from allocation.engine.repair import favourites, fill, pass_work, repair, reroute, settle
+from allocation.engine.repair import favourites, fill, pass_work, repair, reroute, reselect, settle
 from allocation.engine.validation import validate
 
 DEFAULT_TIME_LIMIT = 5.0
@@ -94,7 +94,7 @@ def _make_fair(market: Market, budget: Budget, relaxed: Ints, grievances: Ints) 
     if budget.affords(settling_work + splitting_work):
         parts = disputed_parts(market, grievances)
         budget.charge(splitting_work)
-        searching = budget.share(1 - min(0.5, 2 * settling_work / max(budget.left, settling_work)))
+        searching = budget.keeping(settling_work)
         options_left = sum(part.market.options for part in parts)
         for part in parts:
             if not searching.left:
@@ -113,9 +113,11 @@ def _solve_part(market: Market, budget: Budget, relaxed: Ints, repaired: Ints) -
     if len(np.unique(market.driver[market.grievances(relaxed)])) <= MAX_DRIVERS_IN_DISPUTE:
         best = branch(market, budget.share(BRANCH_SHARE), relaxed, repaired)
     if not best.is_optimal(market):
-        best = search(market, budget, best)
+        best = search(market, budget.keeping(flow_work(market, market.options // 2)), best)
     if not best.is_optimal(market):
-        best = Outcome(reroute(market, budget, best.choice, np.ones(market.options, bool)), best.bound)
+        everything = np.ones(market.options, bool)
+        choice = reselect(market, budget, reroute(market, budget, best.choice, everything), everything)
+        best = Outcome(choice, best.bound)
     if not best.is_optimal(market) and milp.is_worthwhile(market, budget):
         best = milp.prove(market, budget, best)
     return best

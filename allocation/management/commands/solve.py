@@ -8,7 +8,6 @@ from typing import Any
 from django.core.management.base import BaseCommand, CommandError, CommandParser
 
 from allocation.engine import solve, warm_up
-from allocation.engine.problem import NONE
 from allocation.engine.solver import DEFAULT_TIME_LIMIT
 from allocation.problem_file import ProblemFileError, read_problem
 
@@ -48,13 +47,8 @@ class Command(BaseCommand):
         started = time.perf_counter()
         plan = solve(named.problem, time_limit=time_limit)
         elapsed = time.perf_counter() - started
-        assignments = {
-            driver: named.resources[resource]
-            for driver, resource in zip(named.drivers, plan.assigned.tolist(), strict=True)
-            if resource != NONE
-        }
         answer = {
-            "assignments": assignments,
+            "assignments": named.assignments(plan),
             "objective": round(plan.objective, 9),
             "bound": round(plan.bound, 9),
             "optimal": plan.optimal,

@@ -97,10 +97,19 @@ def test_a_reservation_is_kept_however_dear_it_has_become(cost):
 
 def test_a_chain_of_thousands_of_moves_is_found():
     length = 3000
-    movers = [(j, {j: (0.9, 1), j + 1: (0.8, 1)}) for j in range(length)]
+    movers = [(j, {j: (0.9, 1), j + 1: (0.9, 1)}) for j in range(length)]
     plan = solve(problem_of([1] * (length + 1), *movers, (None, {0: (0.5, 1)})), work=10_000)
     assert plan.optimal
     assert plan.assigned.tolist() == [*range(1, length + 1), 0]
+
+
+@pytest.mark.parametrize("cost", [1, 1000])
+def test_a_long_line_of_drivers_who_each_want_the_next_space_overflows_nothing(cost):
+    length = 3000
+    line = [(j, {j: (cost, 1), j + 1: (0, 1)}) for j in range(length)]
+    plan = solve(problem_of([1] * (length + 1), *line, (length, {length: (0, 1)})), work=10_000)
+    assert plan.assigned.tolist() == list(range(length + 1))
+    assert 0.999 * plan.objective < plan.bound <= plan.objective
 
 
 def test_one_huge_car_park_goes_to_the_nearest_drivers():

@@ -152,8 +152,7 @@ def test_reference_problems_pass_the_independent_checker(reference_dir, tmp_path
     best = json.loads((path.parent / "best.json").read_text())[name]["best"]
     named = problem_file.read_problem(path)
     plan = solve(named.problem, work=700)
-    assignments = {named.drivers[i]: named.resources[j] for i, j in enumerate(plan.assigned) if j >= 0}
-    (tmp_path / "plan.json").write_text(json.dumps({"assignments": assignments}))
+    (tmp_path / "plan.json").write_text(json.dumps({"assignments": named.assignments(plan)}))
     checker = [sys.executable, reference_dir / "tools" / "check_plan.py", path, tmp_path / "plan.json"]
     assert float(subprocess.check_output(checker).split()[-1]) == pytest.approx(plan.objective, abs=1e-4)
     assert plan.bound <= best + 1e-4
