@@ -52,8 +52,8 @@ class Budget:
         self.meter.work += units
 
     def keeping(self, units: float) -> "Budget":
-        """A budget that leaves enough for a later step of this size, but no more than half of what is left."""
-        kept = units * MARGIN**2
+        """A budget that leaves enough for a later step of this size, unless that is most of what is left."""
+        kept = units * MARGIN
         return self.share(1 - kept / max(self.left, 2 * kept))
 
     def share(self, fraction: float) -> "Budget":

@@ -13,16 +13,17 @@ from allocation.engine.problem import Flags, Floats, Ints
 from allocation.engine.repair import pass_work, repair, reroute, reselect
 
 ASCENT_SHARE = 0.3
-MIN_ASCENT, MAX_ASCENT = 30, 800
+MIN_ASCENT, MAX_ASCENT = 10, 800
+FIRST_STEP = 0.1
 MAX_ROUNDS = 12
 ROUND_STEPS = 20
-DIVE_STEP = 0.07
-SURE, DOUBTFUL = 0.9, 0.15
+DIVE_STEPS = (0.04, 0.17)
+SURE, DOUBTFUL = 0.95, 0.15
 NOISE = 0.4
 IN_USE = 1e-3
 PATIENCE = 60
-MAX_TABLE_WORK = 500
-"""A step that would cost more than this also needs more memory than its bound is worth."""
+MAX_STEP_WORK = 250
+"""A step's tables take memory in proportion to its work: about 0.7 GiB at this much."""
 
 
 def search(market: Market, budget: Budget, start: Outcome) -> Outcome:
@@ -32,9 +33,9 @@ def search(market: Market, budget: Budget, start: Outcome) -> Outcome:
     prices = Prices(market)
     budget.charge(5 * pass_work(market))
     steps = min(int(ASCENT_SHARE * budget.left / prices.queues.work), MAX_ASCENT)
-    if steps < MIN_ASCENT / 3 or prices.queues.work > MAX_TABLE_WORK:
+    if steps < MIN_ASCENT or prices.queues.work > MAX_STEP_WORK:
         return start
-    prices.ascend(budget, steps, 0.1, 0.1 * (10 / steps) ** 0.9)
+    prices.ascend(budget, steps, FIRST_STEP, FIRST_STEP * (MIN_ASCENT / steps) ** 0.9)
 
     best, rng, idle = Outcome(start.choice, max(start.bound, prices.bound)), np.random.default_rng(0), 0
     while idle < PATIENCE and not best.is_optimal(market) and budget.affords(_finishing_work(market)):
@@ -46,7 +47,7 @@ def search(market: Market, budget: Budget, start: Outcome) -> Outcome:
 
 def _finishing_work(market: Market) -> float:
     """What it takes to get from prices to a plan, and to fuse it."""
-    return 4 * flow_work(market, 2 * market.drivers) + 20 * pass_work(market)
+    return 2 * flow_work(market, 2 * market.drivers) + 20 * pass_work(market)
 
 
 def _dive(prices: Prices, budget: Budget, rng: np.random.Generator) -> Ints:
@@ -57,6 +58,7 @@ def _dive(prices: Prices, budget: Budget, rng: np.random.Generator) -> Ints:
     remaining = np.arange(market.options)
     dropped = np.zeros(market.drivers, bool)
     useful = prices.granted > IN_USE
+    step = rng.uniform(*DIVE_STEPS)
     for rounds_left in range(rounds, 0, -1):
         if not budget.affords(_finishing_work(market) + ROUND_STEPS * prices.queues.work):
             break
@@ -68,7 +70,7 @@ def _dive(prices: Prices, budget: Budget, rng: np.random.Generator) -> Ints:
             break
         budget.charge(8 * pass_work(prices.market))
         prices, remaining = prices.only(kept), remaining[kept]
-        prices.ascend(budget, ROUND_STEPS, DIVE_STEP, DIVE_STEP / 2)
+        prices.ascend(budget, ROUND_STEPS, step, step / 2)
         useful[remaining[prices.granted > IN_USE]] = True
         if not len(doubtful):
             break

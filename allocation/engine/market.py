@@ -74,9 +74,14 @@ class Market:
 
     @cached_property
     def scale(self) -> float:
-        """Whole units per unit of cost. The flow solver multiplies them by its node count, in 64 bits."""
-        heaviest = min(self.cost.max(initial=UNSERVED_COST), HEAVIEST_COST)
-        room = 2.0**55 / (heaviest * (self.drivers + self.resources + 2))
+        """Whole units per unit of cost.
+
+        The flow solver adds costs up along chains of moves, times its node count, in 64 bits.
+        """
+        costs = np.minimum(self.cost, HEAVIEST_COST)
+        heaviest = costs.max(initial=UNSERVED_COST)
+        chain = min(costs[self.held].sum(), heaviest * self.resources) + 64 * heaviest
+        room = 2.0**61 / (chain * (self.drivers + self.resources + 2))
         return min(FINEST_SCALE, 10.0 ** math.floor(math.log10(room)))
 
     @cached_property
@@ -97,9 +102,15 @@ class Market:
 
     def only(self, options: Flags) -> "Market":
         """The same drivers and resources, with fewer options."""
-        columns = (self.driver, self.resource, self.cost, self.travel, self.held)
         kept = options.nonzero()[0]
-        return Market(self.capacity, self.waiting, *(column[kept] for column in columns))
+        columns = (
+            self.driver[kept],
+            self.resource[kept],
+            self.cost[kept],
+            self.travel[kept],
+            self.held[kept],
+        )
+        return Market(self.capacity, self.waiting, *columns)
 
     def choose(self, options: Ints) -> Ints:
         """The plan that uses just these options."""

@@ -58,7 +58,7 @@ def _components(market: Market, live: Flags) -> Ints:
     nodes = market.resources + market.drivers
     ends = (market.resource[live], market.resources + market.driver[live])
     _, labels = connected_components(coo_array((np.ones(len(ends[0])), ends), (nodes, nodes)), directed=False)
-    return labels[market.resource]
+    return labels.astype(np.int64)[market.resource]
 
 
 def _part(market: Market, capacity: Ints, options: Ints) -> Part:

@@ -52,7 +52,7 @@ class Prices:
     @property
     def granted(self) -> Floats:
         """Per option: how often it has been granted lately, from 0 to 1."""
-        return self._granted[self.queues.slot]
+        return self._granted[self.queues.slot].astype(np.float64)
 
     def only(self, options: Flags) -> "Prices":
         """These prices, carried over to a market with fewer options."""

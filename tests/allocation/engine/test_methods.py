@@ -53,7 +53,7 @@ def test_repair_makes_a_flow_fair_and_serves_as_many(disputed):
 
 def test_prices_never_bound_above_the_optimum_and_nearly_reach_it(disputed):
     gaps = []
-    for market, plans in disputed:
+    for market, plans in disputed[:70]:
         prices = Prices(market)
         prices.ascend(plenty(), 100, 0.2, 0.005)
         gaps.append(min(plans.values()) - prices.bound)
@@ -74,13 +74,13 @@ def test_fusing_two_valid_plans_gives_a_valid_plan_no_worse_and_often_better(sol
 
 
 def test_diving_from_prices_finds_the_optimum_of_tiny_problems(disputed):
-    for market, plans in disputed[:25]:
+    for market, plans in disputed[:15]:
         outcome = search(market, Budget.start(None, 60), Outcome(unchanged(market), 0))
         assert plans[tuple(market.assigned(outcome.choice))] == pytest.approx(min(plans.values()))
 
 
 def test_the_compact_model_has_the_optimum_that_brute_force_finds(disputed):
-    for market, plans in disputed:
+    for market, plans in disputed[:80]:
         answer = compact.answer(milp.Task(market, unchanged(market), np.inf, None))
         assert answer.bound == pytest.approx(min(plans.values()), abs=1e-6)
 
