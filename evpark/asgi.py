@@ -1,7 +1,9 @@
 import os
+from typing import Any, cast
 
 from channels.routing import ProtocolTypeRouter, URLRouter
 from django.core.asgi import get_asgi_application
+from django.urls import re_path
 
 os.environ.setdefault("DJANGO_SETTINGS_MODULE", "evpark.settings")
 http = get_asgi_application()
@@ -11,6 +13,11 @@ from evpark.bodies import BodyLimit  # noqa: E402
 from feeds.routing import sockets as feed_sockets  # noqa: E402
 from reservations.routing import sockets as driver_sockets  # noqa: E402
 
-application = ProtocolTypeRouter(
-    {"http": BodyLimit(http), "websocket": URLRouter([*driver_sockets, *feed_sockets, *charger_sockets])}
-)
+
+async def refuse_socket(scope: Any, receive: Any, send: Any) -> None:
+    """For an unknown path, which Channels would log as a fault of ours."""
+    await send({"type": "websocket.close"})
+
+
+sockets: list[Any] = [*driver_sockets, *feed_sockets, *charger_sockets, re_path("", cast(Any, refuse_socket))]
+application = ProtocolTypeRouter({"http": BodyLimit(http), "websocket": URLRouter(sockets)})

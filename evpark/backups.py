@@ -121,6 +121,7 @@ def _client(name: str, options: list[str], stream: str) -> Iterator[IO[bytes]]:
     # The shipped clients are new enough for any server, but were built without TLS.
     program = (connection.connection.pgconn.ssl_in_use and shutil.which(name)) or shipped_program(name)
     streams: dict[str, Any] = {"stdin": subprocess.DEVNULL, "stdout": subprocess.DEVNULL}
+    streams[stream] = subprocess.PIPE
     with tempfile.TemporaryFile() as complaints:
         with (
             suppress(BrokenPipeError),
@@ -128,7 +129,7 @@ def _client(name: str, options: list[str], stream: str) -> Iterator[IO[bytes]]:
                 [program, "--no-password", *options, *address],
                 env={**os.environ, **(secrets or {})},
                 stderr=complaints,
-                **streams | {stream: subprocess.PIPE},
+                **streams,
             ) as process,
         ):
             yield getattr(process, stream)

@@ -43,8 +43,8 @@ def check_settings(**kwargs: Any) -> list[CheckMessage]:
 
 
 @register(Tags.database)
-def check_database(databases: list[str] | None = None, **kwargs: Any) -> list[CheckMessage]:
-    if not databases:
+def check_database(**kwargs: Any) -> list[CheckMessage]:
+    if not kwargs.get("databases"):
         return []
     with connection.cursor() as cursor:
         cursor.execute("SHOW server_encoding")

@@ -17,7 +17,6 @@ from evpark.embedded.mqtt import broker_url
 from evpark.embedded.postgres import Postgres
 from evpark.embedded.valkey import Valkey
 from evpark.keys import kept_secret
-from evpark.launcher.address import LOOPBACK_NAMES
 from evpark.logs import logging_config
 
 DATA_DIR = default_path()
@@ -32,7 +31,13 @@ LOGGING = logging_config(role)
 PUBLIC_URL = env.url("EVPARK_PUBLIC_URL", "https", "http").rstrip("/")
 LOCAL_URL = env.text("EVPARK_LOCAL_URL")
 public = urlsplit(PUBLIC_URL)
-ALLOWED_HOSTS = [*env.words("EVPARK_HOSTS", LOOPBACK_NAMES), *filter(None, [public.hostname])]
+ALLOWED_HOSTS = [
+    "localhost",
+    "127.0.0.1",
+    "[::1]",
+    *env.words("EVPARK_HOSTS", []),
+    *filter(None, [public.hostname]),
+]
 CSRF_TRUSTED_ORIGINS = [f"{public.scheme}://{public.netloc}"] if PUBLIC_URL else []
 TRUSTED_PROXIES = env.words("EVPARK_PROXIES", ["127.0.0.1", "::1"])
 # OpenStreetMap's tile servers refuse requests that do not say which site they come from.

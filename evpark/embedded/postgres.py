@@ -68,6 +68,11 @@ class Postgres(Service):
         settings = SETTINGS + (own.read_text() if own.exists() else "")
         if not self.cluster.exists():
             self._create(programs, running, durable=not re.search(r"(?m)^fsync *= *off", settings))
+        account = _unprivileged_account()
+        if account and self.cluster.stat().st_uid != account.pw_uid:
+            # Root has copied or unpacked the data directory. The top comes last, to mark the work as done.
+            for path in (*self.cluster.rglob("*"), self.cluster):
+                os.chown(path, account.pw_uid, account.pw_gid, follow_symlinks=False)
         # We hold the running lock, so these are stale, even if their process number is in use again.
         for stale in ("postmaster.pid", ".s.PGSQL.5432.lock", "postgresql.conf"):
             (self.cluster / stale).unlink(missing_ok=True)

@@ -3,7 +3,6 @@ import socket
 
 from evpark.datadir import LaunchError
 
-LOOPBACK_NAMES = ["localhost", "127.0.0.1", "[::1]"]
 WILDCARDS = {"0.0.0.0": "127.0.0.1", "::": "::1"}
 
 
@@ -24,7 +23,7 @@ def local_url(host: str, port: int) -> str:
 def host_names(host: str) -> list[str]:
     """The names by which a server that listens on `host` may be called."""
     if host not in WILDCARDS:
-        return [*LOOPBACK_NAMES, _bracketed(host)]
+        return [_bracketed(host)]
     import psutil
 
     addresses = [
@@ -33,7 +32,7 @@ def host_names(host: str) -> list[str]:
         for found in interface
         if found.family in (socket.AF_INET, socket.AF_INET6)
     ]
-    return [*LOOPBACK_NAMES, _bracketed(host), socket.gethostname(), *addresses]
+    return [_bracketed(host), socket.gethostname(), *addresses]
 
 
 def _bracketed(host: str) -> str:

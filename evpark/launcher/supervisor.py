@@ -70,7 +70,8 @@ class Supervisor:
 
     def _set_environment(self) -> None:
         os.environ["EVPARK_LOCAL_URL"] = self.url
-        os.environ.setdefault("EVPARK_HOSTS", ",".join(address.host_names(self.plan.host)))
+        hosts = [os.environ.get("EVPARK_HOSTS", ""), *address.host_names(self.plan.host)]
+        os.environ["EVPARK_HOSTS"] = ",".join(hosts)
         os.environ.setdefault("PYTHONUNBUFFERED", "1")
         os.environ.setdefault("MALLOC_ARENA_MAX", "2")
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")

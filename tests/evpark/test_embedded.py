@@ -111,6 +111,18 @@ def test_a_killed_database_comes_back_with_what_was_committed(data, services):
     assert ask(data, "SELECT number FROM kept") == 7
 
 
+def test_a_copy_of_a_stopped_data_directory_works(data, services, tmp_path):
+    ask(data, "CREATE TABLE copied AS SELECT 8 AS number")
+    services.leave()
+    subprocess.run(["cp", "-R", data.path, tmp_path / "copy"], check=True)
+    copy = Embedded(DataDir(tmp_path / "copy"), {})
+    copy.join()
+    try:
+        assert ask(copy.data, "SELECT number FROM copied") == 8
+    finally:
+        copy.leave()
+
+
 def test_only_our_own_user_can_reach_the_services(data, services):
     assert ask(data, "SHOW listen_addresses") == ""
     assert redis.Redis.from_url(Valkey(data).url).config_get("port") == {"port": "0"}

@@ -2,6 +2,8 @@ import socket
 
 import httpx
 import pytest
+from websockets import InvalidStatus
+from websockets.sync.client import connect
 
 from tests.factories import make_user
 
@@ -34,3 +36,9 @@ def test_only_staff_may_upload_a_large_file(web, client, oversize, is_staff, ref
     cookies = {name: cookie.value for name, cookie in client.cookies.items()}
     response = httpx.post(f"{web}/admin/", files={"file": oversize}, cookies=cookies, timeout=30)
     assert (response.status_code == 413) == refused
+
+
+def test_a_socket_on_an_unknown_path_is_refused_without_an_error(web, caplog):
+    with pytest.raises(InvalidStatus, match="403"):
+        connect(web.replace("http", "ws") + "/ws/nothing/", proxy=None)
+    assert not caplog.records
