@@ -1,0 +1,96 @@
+"""The driver's app and the public sign. Neither page holds anything of a person's, so both may be stored."""
+
+import gettext
+import json
+from typing import Any
+
+from django.conf import settings
+from django.http import HttpRequest, HttpResponse, JsonResponse
+from django.shortcuts import render
+from django.templatetags.static import static
+from django.utils.translation import get_language, to_locale
+from django.utils.translation import gettext as _
+from django.views.decorators.cache import cache_control
+from django.views.decorators.csrf import ensure_csrf_cookie
+from django.views.decorators.http import require_safe
+
+from frontend.driver import push
+from frontend.driver.release import FRONTEND, WORKER, current_release, source_of
+from stations.equipment import CONNECTORS, SIZES
+
+
+def _page(request: HttpRequest, template: str, **config: Any) -> HttpResponse:
+    context = {
+        "language": get_language(),
+        "catalogue": _catalogue(),
+        "config": config,
+        "modules": current_release().modules,
+        "description": _description(),
+        "needs_scripts": _("This page needs JavaScript."),
+    }
+    return render(request, template, context)
+
+
+def _catalogue() -> dict[str, str]:
+    """This app's translations alone, without Django's own."""
+    own = gettext.translation("django", FRONTEND / "locale", [to_locale(get_language())], fallback=True)
+    return {key: text for key, text in getattr(own, "_catalog", {}).items() if key}
+
+
+def _description() -> str:
+    return _("A charging space of your own, held until you arrive.")
+
+
+@require_safe
+@ensure_csrf_cookie
+@cache_control(no_cache=True, private=True)
+def app(request: HttpRequest) -> HttpResponse:
+    version = current_release().version
+    response = _page(
+        request,
+        "driver/app.html",
+        release=version,
+        signedIn=request.user.is_authenticated,
+        demo=settings.DEMO,
+        pushKey=push.public_key(),
+        languages=settings.LANGUAGES,
+        connectors=CONNECTORS,
+        sizes=SIZES,
+    )
+    response["EVPark-Release"] = version
+    return response
+
+
+@require_safe
+def sign(request: HttpRequest) -> HttpResponse:
+    return _page(request, "sign/sign.html")
+
+
+@require_safe
+@cache_control(no_cache=True)
+def service_worker(request: HttpRequest) -> HttpResponse:
+    """Its bytes change with every release, which is how a browser learns of one."""
+    release = current_release()
+    facts = json.dumps({"version": release.version, "files": release.files})
+    return HttpResponse(f"const RELEASE = {facts};\n".encode() + source_of(WORKER), "text/javascript")
+
+
+@require_safe
+def manifest(request: HttpRequest) -> HttpResponse:
+    icons = [
+        {"src": static(f"driver/icon-{size}.png"), "sizes": f"{size}x{size}", "purpose": purpose}
+        for size in (192, 512)
+        for purpose in ("any", "maskable")
+    ]
+    content = {
+        "id": "/",
+        "name": "EVPark",
+        "description": _description(),
+        "lang": get_language(),
+        "start_url": "/",
+        "display": "standalone",
+        "background_color": "#06784f",
+        "theme_color": "#06784f",
+        "icons": icons,
+    }
+    return JsonResponse(content, content_type="application/manifest+json")

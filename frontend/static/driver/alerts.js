@@ -1,0 +1,86 @@
+/** Reaching a driver whose eyes are on the road: sound, vibration, speech, and a screen that stays on. */
+
+import { locale, t } from "../shared/i18n.js";
+import { bayAt, duration, money } from "./format.js";
+import { closeAll } from "./pages.js";
+import { isLive, now, state, when } from "./store.js";
+
+const RECENT_MS = 60_000;
+const GOOD = ["offer", "better_offer", "reserved", "moved", "parked", "completed"];
+
+/** @type {AudioContext | null} */
+let audio = null;
+
+/** @param {number[]} pitches */
+function chime(pitches) {
+  if (!audio) return;
+  for (const [k, frequency] of pitches.entries()) {
+    const start = audio.currentTime + k * 0.16;
+    const tone = new OscillatorNode(audio, { frequency });
+    const volume = new GainNode(audio);
+    volume.gain.setValueAtTime(0.3, start).exponentialRampToValueAtTime(0.001, start + 0.5);
+    tone.connect(volume).connect(audio.destination);
+    tone.start(start);
+    tone.stop(start + 0.5);
+  }
+}
+
+/** @param {string} sentence @param {boolean} good */
+export function announce(sentence, good = true) {
+  /** @type {HTMLElement} */ (document.getElementById("announcer")).textContent = sentence;
+  // Browsers allow none of the rest until the page has been touched.
+  if (!audio) return;
+  if (state.device.sound) {
+    chime(good ? [660, 880, 1320] : [520, 390]);
+    navigator.vibrate?.(good ? [120, 60, 120] : [400]);
+  }
+  if (state.device.speech && window.speechSynthesis) {
+    speechSynthesis.cancel();
+    speechSynthesis.speak(Object.assign(new SpeechSynthesisUtterance(sentence), { lang: locale }));
+  }
+}
+
+/** @param {Hold} hold */
+export const whereToPark = ({ monitored, space }) =>
+  monitored
+    ? t("Look for the blinking yellow light at bay {bay}.", { bay: space.label })
+    : t("Park in bay {bay}, then check in.", { bay: space.label });
+
+function announceNotice() {
+  const { notice, offer, reservation } = state.trip ?? {};
+  if (!notice || now() - Date.parse(notice.at) > RECENT_MS) return;
+  const hold = offer ?? reservation;
+  const terms =
+    offer && t("{time} away, about {price}.", { time: duration(offer.eta_s), price: money(offer.price) });
+  announce(
+    [t(notice.message), hold && `${bayAt(hold)}.`, terms].filter(Boolean).join(" "),
+    GOOD.includes(notice.code),
+  );
+}
+
+function keepScreenOn() {
+  /** @type {Promise<WakeLockSentinel | void> | undefined} */
+  let lock;
+  when(
+    () => !document.hidden && isLive(state.trip) && state.trip?.state !== "parked",
+    (wanted) => {
+      lock?.then((held) => held?.release());
+      lock = wanted ? navigator.wakeLock?.request("screen").catch(() => {}) : undefined;
+    },
+  );
+}
+
+export function startAlerts() {
+  addEventListener("click", () => (audio ??= new AudioContext()).resume().catch(() => {}), { capture: true });
+  when(() => state.trip?.notice?.at, announceNotice);
+  when(
+    () => state.trip?.state === "reserved" && state.trip.reservation?.near && state.trip.reservation.id,
+    (near) => near && state.trip?.reservation && announce(whereToPark(state.trip.reservation)),
+  );
+  // Whatever the driver was reading gives way to news of their space.
+  when(
+    () => [state.trip?.offer?.id, state.trip?.reservation?.id, state.trip?.notice?.at].join(),
+    () => state.trip && !state.pages.at(-1)?.stays && closeAll(),
+  );
+  keepScreenOn();
+}

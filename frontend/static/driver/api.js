@@ -1,0 +1,138 @@
+/** Calls to the server, and what the driver is told when one fails. */
+
+import { t } from "../shared/i18n.js";
+import { SIGNED_OUT, state, update } from "./store.js";
+
+const TIMEOUT_MS = 15_000;
+const RETRY_FOR_MS = 45_000;
+const RETRY_EVERY_MS = 2000;
+
+export class Failure extends Error {
+  /** @param {number} status 0 when there was no answer. @param {any} body */
+  constructor(status, body) {
+    const [field, message] = firstComplaint(body);
+    super(explain(status, body?.code) ?? message ?? t("Something went wrong. Please try again."));
+    this.status = status;
+    this.field = field;
+  }
+
+  get passing() {
+    return [0, 502, 503, 504].includes(this.status);
+  }
+}
+
+/** @param {any} body @returns {[string | undefined, string | undefined]} */
+function firstComplaint(body) {
+  const [field, messages] =
+    Object.entries(body?.fields ?? body ?? {}).find(([, value]) => Array.isArray(value)) ?? [];
+  return [field, messages?.join(" ") ?? body?.detail];
+}
+
+/** @param {number} status @param {string} code */
+function explain(status, code) {
+  if (status === 0) return t("No connection. Please try again.");
+  if (status === 429) return t("Too many tries. Please wait a little.");
+  return {
+    outside_regions: t("There are no stations of ours near there. Choose a place on the map."),
+    already_live: t("This vehicle is already looking for a space, or has one."),
+    too_many: t("This account has too many open requests."),
+    paused: t("After repeated no-shows, this account cannot ask for a while."),
+    wrong_state: t("That is no longer possible. This is how things stand now."),
+    offer_expired: t("The offer ran out."),
+    offer_closed: t("That offer is no longer open."),
+    no_longer_better: t("That space is no longer better for you, so you keep the one that you have."),
+    longest_hold: t("The space cannot be held any longer than this."),
+    space_held: t("That space is held for someone else. Please move your car."),
+    out_of_service: t("That space is out of service."),
+    accessible_only: t("That space is kept for drivers who asked for an accessible bay."),
+    not_there: t("That space is at another station, and your position is not near it."),
+    checked_in: t("You have already checked in. Finish this stay first."),
+  }[code];
+}
+
+/**
+ * @param {string} method
+ * @param {string} path Under /api/v1/.
+ * @param {object} [body]
+ * @param {Record<string, string>} [headers]
+ */
+export async function call(method, path, body, headers) {
+  const csrf = document.cookie.match(/(?:^|; )csrftoken=([^;]+)/)?.[1] ?? "";
+  let response, text;
+  try {
+    response = await fetch(`/api/v1/${path}`, {
+      method,
+      headers: {
+        Accept: "application/json",
+        "Content-Type": "application/json",
+        "X-CSRFToken": csrf,
+        ...headers,
+      },
+      body: body && JSON.stringify(body),
+      signal: AbortSignal.timeout(TIMEOUT_MS),
+    });
+    text = await response.text();
+  } catch {
+    throw new Failure(0, null);
+  }
+  const content = text && response.headers.get("Content-Type")?.includes("json") ? JSON.parse(text) : null;
+  if (response.ok) return content;
+  if (response.status === 401 && state.account)
+    update({ ...SIGNED_OUT, pages: [], news: t("You have been signed out.") });
+  throw new Failure(response.status, content);
+}
+
+/** @param {string} path */
+export const get = (path) => call("GET", path);
+
+/** The path of a paged list's next page, if it has one. @param {{next: string | null}} page */
+export const nextPath = ({ next }) => next && next.slice(next.indexOf("/api/v1/") + "/api/v1/".length);
+
+/** Every row of a paged list. @param {string} first */
+export async function getAll(first) {
+  const rows = [];
+  for (let /** @type {string | null} */ path = first; path;) {
+    const page = await get(path);
+    rows.push(...page.results);
+    path = nextPath(page);
+  }
+  return rows;
+}
+
+/**
+ * A POST that outlasts a tunnel. Every try carries the same key, so the server acts once.
+ * @param {string} path
+ * @param {object} body
+ */
+export async function insist(path, body = {}) {
+  const headers = { "Idempotency-Key": crypto.getRandomValues(new Uint32Array(4)).join("-") };
+  const deadline = Date.now() + RETRY_FOR_MS;
+  for (;;) {
+    try {
+      return await call("POST", path, body, headers);
+    } catch (error) {
+      if (!(error instanceof Failure && error.passing) || Date.now() > deadline) throw error;
+      update({ retrying: true });
+      await new Promise((resolve) => setTimeout(resolve, RETRY_EVERY_MS));
+    }
+  }
+}
+
+/** Does what the driver asked, one thing at a time, and shows why if it fails. @param {() => Promise<unknown>} work */
+export async function attempt(work) {
+  if (state.busy) return;
+  update({ busy: true, problem: null, news: "" });
+  try {
+    await work();
+  } catch (error) {
+    if (!(error instanceof Failure)) throw error;
+    update({ problem: { message: error.message, field: error.field } });
+  } finally {
+    update({ busy: false, retrying: false });
+  }
+}
+
+/** For work that nobody asked for, and that the next reconnection does again. @param {unknown} error */
+export function shrug(error) {
+  if (!(error instanceof Failure)) throw error;
+}

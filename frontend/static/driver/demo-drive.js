@@ -1,0 +1,58 @@
+/** The demo's stand-in for GPS: the visitor's position moves briskly along the route. */
+
+import { choosePosition, setPosition } from "./position.js";
+import { between, lengthOf, metresBetween, remaining } from "./route.js";
+import { state, update } from "./store.js";
+
+const STEP_MS = 80;
+const LONGEST_DRIVE_S = 20;
+const SLOWEST_MPS = 45;
+// The last stretch is slow, to leave time to see the light blink.
+const APPROACH = { metres: 120, mps: 25 };
+
+let timer = 0;
+
+export function stopDriving() {
+  clearInterval(timer);
+  if (state.position) choosePosition(state.position);
+  update({ simulating: false });
+}
+
+export function driveThere() {
+  let leg = {
+    route: /** @type {Route | null} */ (null),
+    points: /** @type {[number, number][]} */ ([]),
+    mps: 0,
+  };
+  let last = performance.now();
+  update({ simulating: true, following: true });
+  clearInterval(timer);
+  timer = setInterval(() => {
+    const hold = state.trip?.state === "reserved" ? state.trip.reservation : null;
+    if (!hold) return stopDriving();
+    const seconds = Math.min(1, (performance.now() - last) / 1000);
+    last = performance.now();
+    // The car waits while the visitor decides on a better space, and while its route is found.
+    if (state.trip?.offer || state.route?.hold !== hold.id) return;
+    if (leg.route !== state.route) {
+      const { points, metres } = remaining(hold);
+      leg = { route: state.route, points, mps: Math.max(SLOWEST_MPS, metres / LONGEST_DRIVE_S) };
+    }
+    leg.points = advance(
+      leg.points,
+      seconds * (lengthOf(leg.points) < APPROACH.metres ? APPROACH.mps : leg.mps),
+    );
+    setPosition({ lat: leg.points[0][0], lon: leg.points[0][1] }, "demo");
+    if (leg.points.length === 1) stopDriving();
+  }, STEP_MS);
+}
+
+/** What is left of the points after some metres. @param {[number, number][]} points @param {number} metres */
+function advance(points, metres) {
+  for (let k = 1; k < points.length; k++) {
+    const step = metresBetween(points[k - 1], points[k]);
+    if (metres < step) return [between(points[k - 1], points[k], metres / step), ...points.slice(k)];
+    metres -= step;
+  }
+  return points.slice(-1);
+}

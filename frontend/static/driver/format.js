@@ -1,0 +1,108 @@
+/** Numbers, money and times, in the region's units, currency and time zone. */
+
+import { locale, t } from "../shared/i18n.js";
+import { config, state } from "./store.js";
+
+export const MILE_M = 1609.344;
+export const FOOT_M = 0.3048;
+
+/** @returns {Region} */
+export const here = () =>
+  state.trip?.region ?? state.region ?? { slug: "", currency: "EUR", units: "metric", timezone: "UTC" };
+
+/** @param {number} value */
+export const number = (value, digits = 0) => value.toLocaleString(locale, { maximumFractionDigits: digits });
+
+/** @param {number} value @param {string} unit */
+const measure = (value, unit, digits = 0) =>
+  value.toLocaleString(locale, { style: "unit", unit, maximumFractionDigits: digits }).replace(" ", "\u00a0");
+
+/** @param {string | number} amount */
+export const money = (amount, currency = here().currency) =>
+  Number(amount).toLocaleString(locale, { style: "currency", currency });
+
+/** A rate may be finer than a cent. @param {string} amount @param {string} currency */
+export const rate = (amount, currency) =>
+  Number(amount).toLocaleString(locale, { style: "currency", currency, maximumFractionDigits: 4 });
+
+/** @param {number} metres */
+export function distance(metres, units = here().units) {
+  const tens = (/** @type {number} */ value) => Math.round(value / 10) * 10;
+  if (units === "imperial")
+    return metres < 300 ? measure(tens(metres / FOOT_M), "foot") : measure(metres / MILE_M, "mile", 1);
+  return metres < 995 ? measure(tens(metres), "meter") : measure(metres / 1000, "kilometer", 1);
+}
+
+/** Never less than a minute. @param {number} seconds */
+export function duration(seconds) {
+  const minutes = Math.max(1, Math.round(seconds / 60));
+  const hours = Math.floor(minutes / 60);
+  return [hours && measure(hours, "hour"), minutes % 60 && measure(minutes % 60, "minute")]
+    .filter(Boolean)
+    .join(" ");
+}
+
+/** @param {number} seconds */
+export function stopwatch(seconds) {
+  const whole = Math.max(0, Math.floor(seconds));
+  const two = (/** @type {number} */ value) => String(Math.floor(value) % 60).padStart(2, "0");
+  return whole < 3600
+    ? `${Math.floor(whole / 60)}:${two(whole)}`
+    : `${Math.floor(whole / 3600)}:${two(whole / 60)}:${two(whole)}`;
+}
+
+/** @param {string | number} moment */
+export const clock = (moment, timeZone = here().timezone) =>
+  new Date(moment).toLocaleTimeString(locale, { timeStyle: "short", timeZone });
+
+/** @param {string} moment @param {string} timeZone */
+export const date = (moment, timeZone) =>
+  new Date(moment).toLocaleString(locale, { dateStyle: "medium", timeStyle: "short", timeZone });
+
+/** @param {{days: number[], starts: string, ends: string}} period Days count from Monday. */
+export function weekly({ days, starts, ends }) {
+  const name = (/** @type {number} */ day) =>
+    new Date(Date.UTC(2024, 0, 1 + day)).toLocaleDateString(locale, { weekday: "short", timeZone: "UTC" });
+  const sorted = [...days].sort();
+  const [first, last] = [sorted[0], sorted[sorted.length - 1]];
+  const unbroken = sorted.length > 2 && last - first === sorted.length - 1;
+  const when =
+    sorted.length === 7
+      ? t("Daily")
+      : unbroken
+        ? `${name(first)}–${name(last)}`
+        : sorted.map(name).join(", ");
+  const time = (/** @type {string} */ text) => clock(`2024-01-01T${text}Z`, "UTC");
+  return {
+    days: when,
+    times: starts === ends && starts.startsWith("00:00") ? t("All day") : `${time(starts)}–${time(ends)}`,
+  };
+}
+
+/** @param {number} kw */
+export const power = (kw) => `${number(kw, 1)}\u00a0kW`;
+
+/** @param {number} kwh */
+export const energy = (kwh) => `${number(kwh, 1)}\u00a0kWh`;
+
+/** @param {string[]} connectors */
+export const plugs = (connectors) => connectors.map((code) => t(config.connectors[code] ?? code)).join(", ");
+
+/** @param {{connectors: string[], max_kw: number | null}} space */
+export const equipment = ({ connectors, max_kw }) =>
+  [plugs(connectors) || t("Plug unknown"), max_kw && power(max_kw)].filter(Boolean).join(" · ");
+
+/** @param {Hold} hold */
+export const bayAt = ({ station, space }) =>
+  t("{station}, bay {bay}", { station: station.name, bay: space.label });
+
+/** @param {Pick<Station, "free" | "total" | "unmonitored" | "unknown">} counts */
+export function availability({ free, total, unmonitored, unknown }) {
+  return [
+    t("{free} of {total} free", { free, total }),
+    unmonitored && t("{count} without a sensor", { count: unmonitored }),
+    unknown && t("{count} unknown", { count: unknown }),
+  ]
+    .filter(Boolean)
+    .join(", ");
+}

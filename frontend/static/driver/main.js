@@ -1,0 +1,41 @@
+import { loadAccount } from "./account.js";
+import { startAlerts } from "./alerts.js";
+import { shrug } from "./api.js";
+import { startMap } from "./map.js";
+import { open } from "./pages.js";
+import { followPosition } from "./position.js";
+import { renewPush } from "./push.js";
+import { followReleases } from "./release.js";
+import { followRoute } from "./route.js";
+import { startSheet } from "./sheet.js";
+import { followStations } from "./stations.js";
+import { config, state, update, when } from "./store.js";
+import { followTrip } from "./trip.js";
+import { confirmAddress, resetPage } from "./views/sign-in.js";
+import { openBay } from "./views/station.js";
+
+/** Links in mail and on bays. They leave the address bar at once, since two of them hold secrets. */
+function followLink() {
+  const { bay, reset, confirm } = Object.fromEntries(new URLSearchParams(location.search));
+  history.replaceState(null, "", "/");
+  if (bay) openBay(bay);
+  else if (reset) open(resetPage(reset));
+  else if (confirm) confirmAddress(confirm);
+}
+
+when(
+  () => state.device.theme,
+  (theme) => (document.documentElement.dataset.theme = theme),
+);
+startAlerts();
+startSheet();
+startMap();
+followStations();
+followPosition();
+followTrip();
+followRoute();
+followReleases();
+renewPush();
+followLink();
+update();
+if (config.signedIn || state.account) loadAccount().catch(shrug);

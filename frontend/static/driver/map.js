@@ -1,0 +1,204 @@
+/** The map: which region it shows, where it looks, and the driver's own marks on it. */
+
+import { createMap, showRegion, toBounds } from "../shared/basemap.js";
+import { t } from "../shared/i18n.js";
+import { PATHS } from "./icons.js";
+import { topPage } from "./pages.js";
+import { locate } from "./position.js";
+import { remaining, target } from "./route.js";
+import { isLive, keep, recall, state, update, watch, when } from "./store.js";
+
+const STREET_ZOOM = 15;
+const CLOSEST_ZOOM = 17;
+const REFRAME_MS = 1500;
+
+const element = /** @type {HTMLElement} */ (document.getElementById("map"));
+const sheet = /** @type {HTMLElement} */ (document.getElementById("sheet"));
+const calm = matchMedia("(prefers-reduced-motion: reduce)");
+let looking = Boolean(recall("view"));
+
+element.setAttribute("aria-label", t("Map"));
+export const map = createMap(element, { zoomControl: false, worldCopyJump: true, ...recall("view") });
+L.control
+  .zoom({ position: "bottomright", zoomInTitle: t("Zoom in"), zoomOutTitle: t("Zoom out") })
+  .addTo(map);
+
+/** How much of the map's left side and foot the sheet covers. */
+function covered() {
+  const { right, top, width } = sheet.getBoundingClientRect();
+  return width < innerWidth ? L.point(right, 0) : L.point(0, innerHeight - top);
+}
+
+/** The middle of what can be seen. @returns {Point} */
+export function mapCentre() {
+  const { x, y } = covered();
+  const { lat, lng } = map.containerPointToLatLng(map.getSize().add([x, -y]).divideBy(2)).wrap();
+  return { lat, lon: lng };
+}
+
+/** @param {Point} point @returns {[number, number]} */
+const pair = ({ lat, lon }) => [lat, lon];
+
+/** Brings these into the part of the map that the sheet leaves. @param {L.LatLngBounds} bounds */
+export function frame(bounds, maxZoom = CLOSEST_ZOOM) {
+  const { x, y } = covered();
+  const foot = Math.min(y, innerHeight - 220);
+  map.fitBounds(bounds, {
+    paddingTopLeft: [x + 44, 96],
+    paddingBottomRight: [44, foot + 36],
+    maxZoom,
+    animate: looking && !calm.matches,
+  });
+  looking = true;
+}
+
+/** @param {Point} point @param {number} zoom */
+const centreOn = (point, zoom) => frame(L.latLngBounds([pair(point)]), zoom);
+
+export async function showMe() {
+  update({ following: true });
+  if (isLive(state.trip)) return frameTrip();
+  const position = await locate();
+  if (position) centreOn(position, Math.max(map.getZoom(), STREET_ZOOM));
+  else
+    update({ problem: { message: t("We cannot see your location. Allow it in the browser's settings.") } });
+}
+
+function frameTrip() {
+  const { trip, position } = state;
+  if (!trip || !isLive(trip) || topPage()) return;
+  const hold = target();
+  const places = [
+    trip.state === "parked" ? null : position,
+    trip.destination,
+    trip.offer?.station,
+    trip.reservation?.station,
+  ];
+  const points = [
+    ...places.flatMap((place) => (place ? [pair(place)] : [])),
+    ...(hold ? remaining(hold).points : []),
+  ];
+  if (points.length) frame(L.latLngBounds(points), trip.waiting ? STREET_ZOOM : CLOSEST_ZOOM);
+}
+
+/** The region of the request, or else the one nearest the middle of the map. */
+function chooseRegion() {
+  const centre = map.getCenter();
+  const away = (/** @type {Region} */ { bounds }) => {
+    if (!bounds) return Number.MAX_VALUE;
+    const box = toBounds(bounds);
+    return centre.distanceTo(box.getCenter()) / (box.contains(centre) ? 1000 : 1);
+  };
+  const nearest = [...state.regions].sort((a, b) => away(a) - away(b))[0];
+  const region = state.regions.find(({ slug }) => slug === state.trip?.region.slug) ?? nearest ?? null;
+  if (region !== state.region) update({ region });
+  if (region) showRegion(map, region.slug);
+}
+
+function firstLook() {
+  const bounds = state.region?.bounds;
+  if (!bounds) return;
+  const lost = !map.getBounds().intersects(toBounds(bounds).pad(1));
+  if (looking && !lost) return;
+  looking = false;
+  frame(toBounds(bounds), STREET_ZOOM);
+}
+
+/** A mark that `place` shows, moves and hides. @param {string} look @param {keyof typeof PATHS} [picture] */
+function mark(look, picture) {
+  const html = picture
+    ? `<span><svg class="icon" viewBox="0 0 24 24" aria-hidden="true"><path d="${PATHS[picture]}"/></svg></span>`
+    : "<span></span>";
+  const marker = L.marker([0, 0], {
+    icon: L.divIcon({ className: `mark ${look}`, html, iconSize: [0, 0] }),
+    interactive: false,
+    keyboard: false,
+    zIndexOffset: picture ? 2000 : 3000,
+  });
+  /** @param {Point | null | undefined} point */
+  return (point) => {
+    if (!point) marker.remove();
+    else if (!map.hasLayer(marker) || !marker.getLatLng().equals(pair(point)))
+      marker.setLatLng(pair(point)).addTo(map);
+  };
+}
+
+function drawMarks() {
+  const [me, flag, held, offered] = [
+    mark("me"),
+    mark("flag", "flag"),
+    mark("held", "bolt"),
+    mark("offered", "bolt"),
+  ];
+  const lines = ["route-edge", "route"].map((className) =>
+    L.polyline([], { className, interactive: false }).addTo(map),
+  );
+  watch(() => {
+    const { trip } = state;
+    const hold = target();
+    me(trip?.state === "parked" ? null : state.position);
+    flag(trip ? trip.destination : state.destination);
+    held(trip?.reservation?.station);
+    offered(trip?.offer?.station);
+    const points = hold ? remaining(hold).points : [];
+    for (const line of lines) if (points.length || !line.isEmpty()) line.setLatLngs(points);
+    element.classList.toggle("searching", trip?.state === "waiting");
+    element.classList.toggle("focused", Boolean(trip?.offer ?? trip?.reservation));
+  });
+}
+
+function aimCamera() {
+  map.on("dragstart dblclick keydown", () => update({ following: false }));
+  element.addEventListener("wheel", () => update({ following: false }), { passive: true });
+  element.addEventListener(
+    "click",
+    (event) => /** @type {Element} */ (event.target).closest(".leaflet-bar") && update({ following: false }),
+    true,
+  );
+  element.addEventListener("touchmove", () => state.following && update({ following: false }), {
+    passive: true,
+  });
+  when(() => state.regions, firstLook);
+  when(
+    () => Boolean(state.position),
+    (known) => known && state.position && !state.trip && !topPage() && centreOn(state.position, STREET_ZOOM),
+  );
+  when(
+    () => state.destination,
+    (place) => place && !state.trip && centreOn(place, 16),
+  );
+  when(
+    () => topPage()?.station,
+    (station) => station && centreOn(station, Math.max(map.getZoom(), STREET_ZOOM)),
+  );
+  when(
+    () => [state.trip?.state, state.trip?.offer?.id, state.trip?.reservation?.id].join(),
+    () => update({ following: true }),
+  );
+  when(
+    () =>
+      state.following &&
+      [
+        state.trip?.state,
+        state.trip?.offer?.id,
+        state.route?.hold,
+        state.pages.length,
+        state.collapsed,
+        Math.floor((state.position?.at ?? 0) / REFRAME_MS),
+      ].join(),
+    (following) => following && frameTrip(),
+  );
+}
+
+export function startMap() {
+  new ResizeObserver(() => document.body.style.setProperty("--covered", `${covered().y}px`)).observe(sheet);
+  map.on("click", ({ latlng }) => topPage()?.pick?.({ lat: latlng.lat, lon: latlng.wrap().lng }));
+  map.on("moveend", () => {
+    if (looking) keep("view", { center: map.getCenter(), zoom: map.getZoom() });
+    chooseRegion();
+  });
+  when(() => state.regions, chooseRegion);
+  when(() => state.trip?.region.slug, chooseRegion);
+  drawMarks();
+  aimCamera();
+}

@@ -1,0 +1,91 @@
+/** Where the driver is: by GPS, by a tap on the map, or in the demo by make-believe. */
+
+import { config, isLive, state, update, watch, when } from "./store.js";
+import { sendPosition } from "./trip.js";
+
+const FRESH_MS = 30_000;
+const REPORT_EVERY_MS = 1000;
+const REPEAT_EVERY_MS = 10_000;
+const ACCURATE_M = 150;
+const OPTIONS = { enableHighAccuracy: true, maximumAge: 5000, timeout: 10_000 };
+
+/** @param {Point} point @param {Fix["source"]} source */
+export function setPosition({ lat, lon }, source) {
+  update({ position: { lat, lon, source, at: Date.now() } });
+}
+
+/** @param {Point} point */
+export function choosePosition({ lat, lon }) {
+  if (config.demo) update({ demoPosition: { lat, lon } });
+  else setPosition({ lat, lon }, "map");
+}
+
+/** A rough fix counts as a tap on the map: reported as exact, it could make the driver's own car an intruder. @param {GeolocationPosition} fix */
+function hear({ coords }) {
+  setPosition({ lat: coords.latitude, lon: coords.longitude }, coords.accuracy <= ACCURATE_M ? "gps" : "map");
+}
+
+/** Whether the position is one that moves with the car, and is up to date. */
+export function isTracked() {
+  const fix = state.position;
+  return fix?.source === "demo" || (fix?.source === "gps" && Date.now() - fix.at < FRESH_MS);
+}
+
+/** Asks the browser if need be. @returns {Promise<Point | null>} Null if it cannot or may not say. */
+export function locate() {
+  if (config.demo || isTracked()) return Promise.resolve(state.position);
+  return new Promise((resolve) => {
+    if (!navigator.geolocation) return resolve(null);
+    // The browser's own time-out does not run while its question goes unanswered.
+    setTimeout(() => resolve(null), 2 * OPTIONS.timeout);
+    const found = (/** @type {GeolocationPosition} */ fix) => {
+      hear(fix);
+      resolve(state.position);
+    };
+    navigator.geolocation.getCurrentPosition(found, () => resolve(null), OPTIONS);
+  });
+}
+
+const underWay = () => isLive(state.trip) && state.trip?.state !== "parked";
+
+function followGps() {
+  let watching = 0;
+  when(underWay, (wanted) => {
+    navigator.geolocation?.clearWatch(watching);
+    if (wanted) watching = navigator.geolocation?.watchPosition(hear, () => {}, OPTIONS);
+  });
+  navigator.permissions?.query({ name: "geolocation" }).then(
+    ({ state }) => (state === "granted" ? locate() : null),
+    () => {},
+  );
+}
+
+function followDemo() {
+  when(
+    () => state.demoPosition,
+    (point) => point && setPosition(point, "demo"),
+  );
+  watch(() => {
+    const box = state.region?.bounds;
+    const at = state.demoPosition;
+    const inTown = state.regions.some(
+      ({ bounds: b }) =>
+        b && at && at.lon > b[0] - 0.1 && at.lat > b[1] - 0.1 && at.lon < b[2] + 0.1 && at.lat < b[3] + 0.1,
+    );
+    if (box && !inTown) choosePosition({ lat: (box[1] + box[3]) / 2, lon: (box[0] + box[2]) / 2 });
+  });
+}
+
+export function followPosition() {
+  if (config.demo) followDemo();
+  else followGps();
+  let sent = { fix: /** @type {Fix | null} */ (null), at: 0 };
+  setInterval(() => {
+    const fix = state.position;
+    if (!fix || !underWay() || !isTracked()) return;
+    // A GPS fix is sent once: repeating it would pass off an old position as a new one.
+    if (fix === sent.fix && (fix.source === "gps" || Date.now() - sent.at < REPEAT_EVERY_MS)) return;
+    sendPosition(fix);
+    sent = { fix, at: Date.now() };
+  }, REPORT_EVERY_MS);
+}

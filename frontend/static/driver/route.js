@@ -1,0 +1,78 @@
+/** The way to the space, and how much of it is left. */
+
+import { get, shrug } from "./api.js";
+import { isTracked } from "./position.js";
+import { now, secondsUntil, state, update, watch } from "./store.js";
+
+const OFF_ROUTE_M = 60;
+const REROUTE_EVERY_MS = 10_000;
+const METRES_PER_DEGREE = 111_195;
+
+/** @typedef {[number, number]} Pair */
+
+/** The hold that the driver is heading for, or deciding on. */
+export const target = () =>
+  state.trip?.state === "parked" ? null : (state.trip?.reservation ?? state.trip?.offer ?? null);
+
+/** @param {Pair} a @param {Pair} b */
+export const metresBetween = (a, b) => L.latLng(a).distanceTo(b);
+
+/** @param {Pair[]} points */
+export const lengthOf = (points) =>
+  points.slice(1).reduce((sum, point, k) => sum + metresBetween(points[k], point), 0);
+
+/** @param {Pair} a @param {Pair} b @param {number} share @returns {Pair} */
+export const between = (a, b, share) => [a[0] + (b[0] - a[0]) * share, a[1] + (b[1] - a[1]) * share];
+
+/** The points from the one nearest the position onward, and how far off that is. @param {Pair[]} points @param {Point} position */
+function ahead(points, { lat, lon }) {
+  const squeeze = Math.cos((lat * Math.PI) / 180);
+  let best = { from: 0, point: points[0], off: Infinity };
+  for (let k = 1; k < points.length; k++) {
+    const [a, b] = [points[k - 1], points[k]];
+    const [north, east] = [b[0] - a[0], (b[1] - a[1]) * squeeze];
+    const along = ((lat - a[0]) * north + (lon - a[1]) * squeeze * east) / (north ** 2 + east ** 2 || 1);
+    const point = between(a, b, Math.max(0, Math.min(1, along)));
+    const off = Math.hypot(point[0] - lat, (point[1] - lon) * squeeze) * METRES_PER_DEGREE;
+    if (off < best.off) best = { from: k, point, off };
+  }
+  return { points: [best.point, ...points.slice(best.from)], off: best.off };
+}
+
+/** What is left of the drive. Without a moving position, that is the server's last estimate. @param {Hold} hold */
+export function remaining(hold) {
+  const route = state.route?.hold === hold.id ? state.route : null;
+  if (!route || !state.position || !isTracked()) {
+    const seconds = Math.max(0, secondsUntil(hold.arrives_at));
+    return {
+      points: route?.points ?? [],
+      metres: hold.drive_m,
+      seconds,
+      arrival: now() + seconds * 1000,
+      off: 0,
+    };
+  }
+  const { points, off } = ahead(route.points, state.position);
+  const share = lengthOf(points) / (lengthOf(route.points) || 1);
+  const seconds = route.seconds * share;
+  return { points, metres: route.metres * share, seconds, arrival: now() + seconds * 1000, off };
+}
+
+/** @param {Hold} hold @param {Point} from @returns {Promise<Route>} */
+export async function findRoute(hold, from) {
+  const query = `from=${from.lat},${from.lon}&to=${hold.station.lat},${hold.station.lon}`;
+  return { hold: hold.id, ...(await get(`regions/${state.trip?.region.slug}/route/?${query}`)) };
+}
+
+export function followRoute() {
+  let asked = { hold: 0, at: 0 };
+  watch(() => {
+    const hold = target();
+    if (!hold) return state.route && update({ route: null });
+    if (!state.position || state.lost.driver) return;
+    if (state.route?.hold === hold.id && remaining(hold).off < OFF_ROUTE_M) return;
+    if (asked.hold === hold.id && Date.now() - asked.at < REROUTE_EVERY_MS) return;
+    asked = { hold: hold.id, at: Date.now() };
+    findRoute(hold, state.position).then((route) => target()?.id === hold.id && update({ route }), shrug);
+  });
+}

@@ -1,0 +1,176 @@
+/** The one sheet, and the buttons that float over the map. */
+
+import { t } from "../shared/i18n.js";
+import { html, nothing, render } from "../vendor/lit-html/lit-html.js";
+import { clock, here } from "./format.js";
+import { icon } from "./icons.js";
+import { showMe } from "./map.js";
+import { closeAll, open, topPage } from "./pages.js";
+import { isLive, isOffline, state, update, watch } from "./store.js";
+import { drivingView } from "./views/driving.js";
+import { filtersPage } from "./views/filters.js";
+import { endedView } from "./views/history.js";
+import { homeView } from "./views/home.js";
+import { menuPage } from "./views/menu.js";
+import { offerView } from "./views/offer.js";
+import { parkedView } from "./views/parked.js";
+import { notice } from "./views/parts.js";
+import { waitingView } from "./views/waiting.js";
+
+// A second tap, or one aimed at what was there a moment ago, must not land on the new view's buttons.
+const SETTLE_MS = 400;
+const SWIPE_PX = 24;
+/** Notices that no view already says in its own way. @type {Record<string, string>} */
+const TONES = {
+  moved: "good",
+  rehoused: "warn",
+  displaced: "warn",
+  move_not_better: "info",
+  offer_expired: "info",
+  offer_withdrawn: "info",
+};
+const STANDING = ["lapse_warning", "overstay"];
+
+const sheet = /** @type {HTMLElement} */ (document.getElementById("sheet"));
+const controls = /** @type {HTMLElement} */ (document.getElementById("controls"));
+
+/** What is on show, and a value that changes when that does. @returns {[unknown, unknown]} */
+function content() {
+  const [page, trip] = [topPage(), state.trip];
+  if (page) return [page, page.view(page)];
+  if (!trip) return ["home", homeView()];
+  const { offer, reservation, stay } = trip;
+  if (!isLive(trip)) return ["ended", endedView(trip)];
+  if (offer && !offer.awaits_charger) return [`offer ${offer.id}`, offerView(trip, offer)];
+  if (reservation && stay) return [`parked ${stay.confirmed}`, parkedView(trip, reservation, stay)];
+  if (reservation) return [`driving ${reservation.id} ${reservation.near}`, drivingView(trip, reservation)];
+  return ["waiting", waitingView(trip)];
+}
+
+function offlineNotice() {
+  if (state.retrying) return notice("warn", "offline", t("No connection. We keep trying to send that."));
+  if (!isOffline()) return nothing;
+  const since = state.trip && state.heardAt;
+  return notice(
+    "warn",
+    "offline",
+    since
+      ? t("Offline. This is how things stood at {time}.", { time: clock(since) })
+      : t("Offline. The map may be out of date."),
+  );
+}
+
+function tripNotice() {
+  const told = !topPage() && state.trip?.notice;
+  if (!told || told.at === state.dismissed) return nothing;
+  if (STANDING.includes(told.code)) return notice("warn", "clock", t(told.message));
+  if (!TONES[told.code] || state.problem?.message === t(told.message)) return nothing;
+  return html`<div class="notice ${TONES[told.code]}">
+    <span class="grow">${t(told.message)}</span>
+    <button
+      class="round"
+      type="button"
+      aria-label=${t("Dismiss")}
+      @click=${() => update({ dismissed: told.at })}
+    >
+      ${icon("close")}
+    </button>
+  </div>`;
+}
+
+let grabbedAt = 0;
+
+/** A swipe sets the sheet's height, and a tap or a key flips it. @param {number} moved Pixels downward. */
+function release(moved) {
+  update({ collapsed: Math.abs(moved) > SWIPE_PX ? moved > 0 : !state.collapsed });
+}
+
+/** @param {PointerEvent} event */
+function grab(event) {
+  grabbedAt = event.clientY;
+  /** @type {Element} */ (event.currentTarget).setPointerCapture(event.pointerId);
+}
+
+const frame = () =>
+  html` <button
+      class="handle"
+      type="button"
+      aria-label=${t("Details")}
+      aria-expanded=${!state.collapsed}
+      @pointerdown=${grab}
+      @pointerup=${(/** @type {PointerEvent} */ { clientY }) => release(clientY - grabbedAt)}
+      @click=${(/** @type {MouseEvent} */ { detail }) => detail || release(0)}
+    ></button>
+    <div class="banners">
+      <div role="status">${offlineNotice()}${state.news ? notice("good", "check", state.news) : nothing}</div>
+      <div role="alert">${state.problem ? notice("bad", "warning", state.problem.message) : nothing}</div>
+      ${tripNotice()}
+    </div>`;
+
+/** @param {Page} page */
+function openAfresh(page) {
+  closeAll();
+  open(page);
+}
+
+function controlsView() {
+  const filtered = state.filters.connectors.length + Number(state.filters.minKw > 0);
+  const generated = state.regions.find(({ slug }) => slug === here().slug)?.generated;
+  return html` <button
+      class="round floating menu"
+      type="button"
+      aria-label=${t("Menu")}
+      @click=${() => openAfresh(menuPage())}
+    >
+      ${icon("menu")}
+    </button>
+    ${generated ? html`<span class="badge floating generated">${t("Generated town")}</span>` : nothing}
+    <button
+      class="round floating filter"
+      type="button"
+      aria-label=${t("Filters")}
+      @click=${() => openAfresh(filtersPage())}
+    >
+      ${icon("filter")}${filtered ? html`<span class="count">${filtered}</span>` : nothing}
+    </button>
+    <button class="round floating locate" type="button" aria-label=${t("Show where I am")} @click=${showMe}>
+      ${icon("locate")}
+    </button>`;
+}
+
+/** Each view starts from new elements, so that nothing typed into one shows up in the next. @param {HTMLElement | null} old */
+function newBody(old) {
+  const body = Object.assign(document.createElement("div"), { className: "body stack" });
+  if (!old) return sheet.appendChild(body);
+  body.style.pointerEvents = "none";
+  setTimeout(() => body.style.removeProperty("pointer-events"), SETTLE_MS);
+  old.replaceWith(body);
+  return body;
+}
+
+export function startSheet() {
+  const top = sheet.appendChild(document.createElement("div"));
+  /** @type {HTMLElement | null} */
+  let body = null;
+  /** @type {unknown} */
+  let shown;
+  watch(() => {
+    const [key, view] = content();
+    const changed = body !== null && key !== shown;
+    if (changed || !body) body = newBody(body);
+    shown = key;
+    sheet.className = [state.collapsed && "collapsed", topPage()?.tall && "tall", state.busy && "busy"]
+      .filter(Boolean)
+      .join(" ");
+    document.body.classList.toggle("picking", Boolean(topPage()?.pick));
+    document.body.classList.toggle("offline", isOffline());
+    render(frame(), top);
+    render(view, body);
+    render(controlsView(), controls);
+    if (changed)
+      /** @type {HTMLElement | null} */ (
+        body.querySelector("[data-focus]") ?? body.querySelector("h1")
+      )?.focus({ preventScroll: true });
+  });
+  setInterval(() => isLive(state.trip) && !document.hidden && update(), 1000);
+}

@@ -1,0 +1,88 @@
+/** The regions, and the stations round the view with their counts kept live. */
+
+import { LiveSocket } from "../shared/socket.js";
+import { viewBox } from "../shared/street-layer.js";
+import { getAll, shrug } from "./api.js";
+import { map } from "./map.js";
+import { topPage } from "./pages.js";
+import { drawPins, showStations } from "./pins.js";
+import { state, update, when } from "./store.js";
+
+const MARGIN = 1;
+const REFRESH_MS = 2000;
+
+/** @type {Map<number, Station>} */
+let known = new Map();
+/** @type {L.LatLngBounds | null} */
+let loaded = null;
+/** What changed while the list was on its way, and so may be newer than it. @type {Station[]} */
+let meanwhile = [];
+let turn = 0;
+let timer = 0;
+
+const filtering = () => state.filters.connectors.length > 0 || state.filters.minKw > 0;
+
+async function load() {
+  const mine = ++turn;
+  const { connectors, minKw } = state.filters;
+  const query = new URLSearchParams({ bbox: viewBox(map, MARGIN), page_size: "5000" });
+  if (connectors.length) query.set("connector", connectors.join());
+  if (minKw) query.set("min_kw", String(minKw));
+  loaded = map.getBounds().pad(MARGIN);
+  meanwhile = [];
+  try {
+    const rows = await getAll(`stations/?${query}`);
+    if (mine !== turn) return;
+    known = new Map([...rows, ...meanwhile].map((station) => [station.id, station]));
+    show();
+  } catch (error) {
+    loaded = null;
+    shrug(error);
+  }
+}
+
+const show = () => showStations([...known.values()].filter(({ total }) => total));
+
+/** @param {Station[]} stations */
+function hear(stations) {
+  const page = topPage();
+  if (stations.some(({ id }) => id === page?.station?.id)) page?.reload();
+  const near = stations.filter(({ id, lat, lon }) => known.has(id) || loaded?.contains([lat, lon]));
+  if (!near.length) return;
+  // The socket counts every space, so under a filter it says only that the list should be read again.
+  if (filtering()) {
+    timer ||= setTimeout(() => ((timer = 0), load()), REFRESH_MS);
+    return;
+  }
+  meanwhile = [...meanwhile.slice(-1000), ...near];
+  for (const station of near) known.set(station.id, station);
+  show();
+}
+
+/** @param {boolean} lost */
+const noteLink = (lost) => update({ lost: { ...state.lost, stations: lost } });
+
+function readAll() {
+  getAll("regions/").then((regions) => update({ regions }), shrug);
+  load();
+}
+
+export function followStations() {
+  new LiveSocket("/ws/v1/stations/", {
+    up() {
+      noteLink(false);
+      readAll();
+    },
+    down: () => noteLink(true),
+    message: (message) => message.type === "stations" && hear(message.stations),
+  });
+  map.on("moveend", () => {
+    drawPins();
+    if (state.regions.length && !state.lost.stations && !loaded?.contains(map.getBounds())) load();
+  });
+  when(
+    () => state.filters,
+    () => turn && load(),
+  );
+  when(() => topPage()?.station?.id, drawPins);
+}

@@ -1,0 +1,130 @@
+/** On the way to a reserved space, and at it. */
+
+import { t } from "../../shared/i18n.js";
+import { html, nothing } from "../../vendor/lit-html/lit-html.js";
+import { savePreferences } from "../account.js";
+import { whereToPark } from "../alerts.js";
+import { attempt } from "../api.js";
+import { driveThere, stopDriving } from "../demo-drive.js";
+import { bayAt, clock, distance, duration, equipment } from "../format.js";
+import { icon } from "../icons.js";
+import { closeAll, open } from "../pages.js";
+import { remaining } from "../route.js";
+import { config, state } from "../store.js";
+import { act, change, post, setNavigating } from "../trip.js";
+import { bayPlate, button, confirm, menuItem, notice, pageHeader } from "./parts.js";
+import { pushInvitation } from "./waiting.js";
+
+/** @param {Trip} trip @param {Hold} hold */
+export function drivingView(trip, hold) {
+  const { seconds, metres, arrival } = remaining(hold);
+  const lapsing = trip.notice?.code === "lapse_warning";
+  return html`<div class="row">
+      <div class="grow">
+        <p class="eyebrow">${t("Held for you until {time}", { time: clock(hold.expires_at) })}</p>
+        <h1 tabindex="-1">${hold.station.name}</h1>
+        <p class="lead numeric">
+          ${
+            hold.near
+              ? html`<b class="eta">${t("Almost there")}</b>`
+              : html`<b class="eta">${duration(seconds)}</b>
+                  <span class="muted"
+                    >${distance(metres)} · ${t("arrive {time}", { time: clock(arrival) })}</span
+                  >`
+          }
+        </p>
+      </div>
+      ${bayPlate(hold)}
+    </div>
+    <div class="notice ${hold.near && hold.monitored ? "warn" : ""}">
+      ${hold.monitored ? html`<span class="lamp ${hold.near ? "blinking" : ""}"></span>` : icon("question")}
+      <span class="grow">${whereToPark(hold)}</span>
+    </div>
+    ${trip.offer ? notice("info", "clock", t("Asking the charger at {station} to hold your new space.", { station: trip.offer.station.name })) : nothing}
+    ${lapsing ? button(t("I am still coming"), () => act("extend"), "primary large") : mainAction(hold)}
+    <div class="pair">
+      ${hold.near ? button(t("The space is taken"), reportTaken) : button(t("I have parked"), () => act("check-in"))}
+      ${button(t("More options"), () => open({ view: optionsView, hold }))}
+    </div>
+    ${state.preferences.auto_accept === undefined && !hold.near && !lapsing ? autoAcceptQuestion() : nothing}`;
+}
+
+/** @param {Hold} hold */
+function mainAction(hold) {
+  if (state.simulating) return button(t("Stop driving"), stopDriving, "large");
+  if (hold.near) return button(t("I have parked"), () => act("check-in"), "primary large", "check");
+  if (config.demo) return button(t("Drive there"), driveThere, "primary large", "car");
+  return button(t("Navigate"), () => open({ view: navigateView, hold }), "primary large", "navigate");
+}
+
+function autoAcceptQuestion() {
+  const answer = (/** @type {boolean} */ auto_accept) => () =>
+    attempt(async () => {
+      if (auto_accept) await change({ auto_accept });
+      await savePreferences({ auto_accept });
+    });
+  return html`<div class="row question" role="group" aria-labelledby="question">
+    <span class="grow small" id="question">${t("Accept offers automatically from now on?")}</span>
+    ${button(t("No"), answer(false), "small")}${button(t("Yes"), answer(true), "small")}
+  </div>`;
+}
+
+export function reportTaken() {
+  confirm({
+    title: t("Is another car in your space?"),
+    text: t("You will be first in line for another, and owe no reservation fee."),
+    yes: t("Yes, it is taken"),
+    no: t("Back"),
+    work: () => post("taken"),
+  });
+}
+
+function cancel() {
+  confirm({
+    title: t("Give up this space?"),
+    text: t("It goes to another driver. Any reservation fee so far is still due."),
+    yes: t("Give it up"),
+    no: t("Keep it"),
+    work: () => post("cancel").then(closeAll),
+  });
+}
+
+/** @param {Page} page */
+function optionsView({ hold }) {
+  const extend = () => attempt(() => post("extend").then(closeAll));
+  return html`${pageHeader(bayAt(hold))}
+    <p class="muted">${[hold.station.address, equipment(hold.space)].filter(Boolean).join(" · ")}</p>
+    <div class="list">
+      ${menuItem("navigate", t("Navigate"), () => open({ view: navigateView, hold }))}
+      ${menuItem("clock", t("I am still coming"), extend, t("Hold the space for longer"))}
+      ${menuItem("warning", t("The space is taken"), reportTaken)}
+      ${menuItem("close", t("Cancel the reservation"), cancel)}
+    </div>`;
+}
+
+/** @param {Page} page */
+function navigateView({ hold }) {
+  const place = `${hold.station.lat},${hold.station.lon}`;
+  const apps = {
+    "Google Maps": `https://www.google.com/maps/dir/?api=1&travelmode=driving&destination=${place}`,
+    "Apple Maps": `https://maps.apple.com/?dirflg=d&daddr=${place}`,
+    Waze: `https://waze.com/ul?navigate=yes&ll=${place}`,
+  };
+  const leave = () => {
+    setNavigating(true);
+    setTimeout(closeAll);
+  };
+  return html`${pageHeader(t("Navigate with"))}
+    <div class="list">
+      ${Object.entries(apps).map(
+        ([name, href]) =>
+          html`<a class="item" href=${href} target="_blank" rel="noreferrer" @click=${leave}>
+            <span class="tile">${icon("navigate")}</span><b class="grow">${name}</b>${icon("next")}
+          </a>`,
+      )}
+    </div>
+    <p class="muted small">
+      ${t("While you are in another app, we never send you to another station without asking.")}
+    </p>
+    ${pushInvitation()}`;
+}

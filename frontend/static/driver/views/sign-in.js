@@ -1,0 +1,96 @@
+import { t } from "../../shared/i18n.js";
+import { html } from "../../vendor/lit-html/lit-html.js";
+import { signIn, signUp } from "../account.js";
+import { attempt, call } from "../api.js";
+import { amend, back, replace } from "../pages.js";
+import { keep, update } from "../store.js";
+import { button, field, notice, pageHeader, submit, submitting } from "./parts.js";
+
+/** @typedef {() => unknown} Next What the driver was about to do. */
+
+/** @param {Next} [next] @returns {Page} */
+export const signInPage = (next = back) => ({ view: signInView, next });
+
+/** @param {Next} [next] @returns {Page} */
+export const signUpPage = (next = back) => ({ view: signUpView, next });
+
+/** @param {string} token @returns {Page} */
+export const resetPage = (token) => ({ view: resetView, token, stays: true });
+
+/** @param {string} token */
+export function confirmAddress(token) {
+  attempt(async () => {
+    await call("POST", "auth/confirm/", { token });
+    update({ news: t("Your e-mail address is confirmed.") });
+  });
+}
+
+const emailField = () => field(t("E-mail address"), "email", { type: "email", autocomplete: "username" });
+
+const newPasswordField = () =>
+  field(t("Password, at least 8 characters"), "password", {
+    type: "password",
+    autocomplete: "new-password",
+    min: 8,
+  });
+
+/** @param {typeof signIn} enter @param {Page} page */
+const entering = (enter, page) =>
+  submitting(async (form) => {
+    await enter({ email: String(form.get("email")), password: String(form.get("password")) });
+    keep("returning", true);
+    await page.next();
+  });
+
+/** @param {Page} page */
+function signInView(page) {
+  return html`${pageHeader(t("Welcome back"))}
+    <form class="stack" @submit=${entering(signIn, page)}>
+      ${emailField()}
+      ${field(t("Password"), "password", { type: "password", autocomplete: "current-password" })}
+      ${submit(t("Sign in"))}
+    </form>
+    <div class="links">
+      ${button(t("Forgot your password?"), () => replace({ view: forgotView }), "quiet small")}
+      ${button(t("I am new here"), () => replace(signUpPage(page.next)), "quiet small")}
+    </div>`;
+}
+
+/** @param {Page} page */
+function signUpView(page) {
+  return html`${pageHeader(t("Create your account"))}
+    <p class="muted">${t("So that we know whom to hold a space for.")}</p>
+    <form class="stack" @submit=${entering(signUp, page)}>
+      ${emailField()} ${newPasswordField()} ${submit(t("Create account"))}
+    </form>
+    <div class="links">
+      ${button(t("I have an account"), () => replace(signInPage(page.next)), "quiet small")}
+    </div>`;
+}
+
+/** @param {Page} page */
+function forgotView(page) {
+  const send = submitting(async (form) => {
+    await call("POST", "auth/reset/", { email: form.get("email") });
+    amend(page, { sent: true });
+  });
+  return html`${pageHeader(t("Reset your password"))}
+  ${
+    page.sent
+      ? html`<div role="status">
+          ${notice("good", "check", t("If that address has an account, a link is on its way to it."))}
+        </div>`
+      : html`<form class="stack" @submit=${send}>${emailField()} ${submit(t("Send me a link"))}</form>`
+  }`;
+}
+
+/** @param {Page} page */
+function resetView({ token }) {
+  const save = submitting(async (form) => {
+    await call("POST", "auth/reset/confirm/", { token, password: form.get("password") });
+    replace(signInPage());
+    update({ news: t("Your password is changed. Sign in with it.") });
+  });
+  return html`${pageHeader(t("Choose a new password"))}
+    <form class="stack" @submit=${save}>${newPasswordField()} ${submit(t("Save"))}</form>`;
+}

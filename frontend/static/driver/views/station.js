@@ -1,0 +1,166 @@
+/** A station's details, and the page that a bay's QR code opens. */
+
+import { t } from "../../shared/i18n.js";
+import { html, nothing } from "../../vendor/lit-html/lit-html.js";
+import { Failure, attempt, get } from "../api.js";
+import { ask } from "../asking.js";
+import { availability, equipment, here, money, rate, weekly } from "../format.js";
+import { icon } from "../icons.js";
+import { amend, closeAll, open, replace } from "../pages.js";
+import { isLive, state, update } from "../store.js";
+import { post } from "../trip.js";
+import { button, loading, notice, pageHeader } from "./parts.js";
+import { signInPage } from "./sign-in.js";
+
+/** @param {Page} page @param {() => Promise<object>} read */
+async function load(page, read) {
+  try {
+    amend(page, await read());
+  } catch (error) {
+    if (!(error instanceof Failure)) throw error;
+    const message = error.status === 404 ? t("That station or bay is not known here.") : error.message;
+    if (state.pages.at(-1) === page) update({ problem: { message } });
+  }
+}
+
+/** @param {Station} station */
+export function openStation(station) {
+  /** @type {Page} */
+  const page = {
+    view: stationView,
+    station,
+    reload: () => load(page, async () => ({ station: await get(`stations/${station.id}/`) })),
+  };
+  (state.pages.at(-1)?.view === stationView ? replace : open)(page);
+  page.reload();
+}
+
+/** @param {string} id */
+export function openBay(id) {
+  /** @type {Page} */
+  const page = { view: bayView, stays: true, id: Number(id) };
+  page.reload = () =>
+    load(page, async () => ({
+      station: await get(`stations/${(await get(`spaces/${encodeURIComponent(id)}/`)).station}/`),
+    }));
+  open(page);
+  page.reload();
+}
+
+/** @param {{status: string, monitored: boolean}} space */
+function statusBadge({ status, monitored }) {
+  /** @type {Record<string, [string, import("../icons.js").Icon, string]>} */
+  const looks = {
+    free: monitored ? ["good", "check", t("Free")] : ["", "question", t("No sensor")],
+    held: ["warn", "lock", t("Reserved")],
+    occupied: ["", "car", t("In use")],
+    out_of_service: ["bad", "stop", t("Out of service")],
+  };
+  const [tone, picture, label] = looks[status] ?? ["", "question", t("Unknown")];
+  return html`<span class="badge ${tone}">${icon(picture)}${label}</span>`;
+}
+
+/** @param {any} space */
+const spaceRow = (space) =>
+  html`<li class="item">
+    <span class="grow">
+      <b>${t("Bay {bay}", { bay: space.label })}</b>
+      <small>${equipment(space)}${space.accessible ? ` · ${t("Accessible bay")}` : ""}</small>
+    </span>
+    ${statusBadge(space)}
+  </li>`;
+
+/** @param {Record<string, string>} rates @param {string} currency */
+function ratesInWords(rates, currency) {
+  const price = (/** @type {string} */ name) => ({ price: rate(rates[name], currency) });
+  return [
+    Number(rates.per_kwh) && t("{price} per kWh", price("per_kwh")),
+    Number(rates.per_minute) && t("{price} a minute parked", price("per_minute")),
+    Number(rates.per_reserved_minute) && t("{price} a minute reserved", price("per_reserved_minute")),
+    Number(rates.per_overstay_minute) && t("{price} a minute of overstay", price("per_overstay_minute")),
+  ].filter(Boolean);
+}
+
+/** @param {any} tariff @param {string} currency */
+function prices(tariff, currency) {
+  const start =
+    Number(tariff.start_fee) && t("{price} to start", { price: money(tariff.start_fee, currency) });
+  const growing = tariff.growth !== null && t("A reservation fee that grows with time");
+  const usual = ratesInWords(tariff.rates, currency);
+  const [main, ...rest] = [...usual, start, growing].filter(Boolean);
+  const bands = tariff.bands.map((/** @type {any} */ band) => {
+    const { days, times } = weekly(band);
+    const all = ratesInWords(band.rates, currency);
+    const differing = all.filter((words) => !usual.includes(words));
+    return html`<small
+      >${days} ${times}: ${(differing.length ? differing : all).join(" · ") || t("Free of charge")}</small
+    >`;
+  });
+  return html`<b>${main || t("Free of charge")}</b><small>${rest.join(" · ")}</small>${bands}`;
+}
+
+/** @param {any[]} periods */
+const hours = (periods) =>
+  periods.length
+    ? periods.map(weekly).map(({ days, times }) => html`<b>${days} ${times}</b>`)
+    : html`<b>${t("Always open")}</b>`;
+
+/** @param {any} station */
+function details(station) {
+  const currency = state.regions.find(({ slug }) => slug === station.region)?.currency ?? here().currency;
+  return html`<ul class="list">
+      <li class="item">
+        <span class="tile">${icon("receipt")}</span
+        ><span class="grow">${prices(station.tariff, currency)}</span>
+      </li>
+      <li class="item">
+        <span class="tile">${icon("clock")}</span><span class="grow">${hours(station.hours)}</span>
+      </li>
+      ${station.spaces.map(spaceRow)}
+    </ul>
+    ${station.unmonitored ? notice("", "info", t("Where there is no sensor, we cannot see whether a car is parked.")) : nothing}`;
+}
+
+/** @param {Station} station */
+function askNear({ name, lat, lon }) {
+  update({ destination: { name, lat, lon } });
+  ask();
+}
+
+/** @param {Page} page */
+function stationView({ station }) {
+  return html`${pageHeader(station.name)}
+    <div class="row wrap">
+      <span class="badge ${station.free > station.unmonitored ? "good" : ""}">${availability(station)}</span>
+      <span class="muted small">${station.address}</span>
+    </div>
+    ${station.spaces ? details(station) : loading()}
+    ${isLive(state.trip) ? nothing : html`<div class="pinned">${button(t("Find a space near here"), () => askNear(station), "primary", "bolt")}</div>`}`;
+}
+
+/** @param {Page} page */
+function bayView(page) {
+  const { station, id } = page;
+  const space = station?.spaces.find((/** @type {any} */ space) => space.id === id);
+  if (!space)
+    return html`${pageHeader(t("Bay"))}${station ? notice("bad", "stop", t("That space is out of service.")) : loading()}`;
+  return html`${pageHeader(station.name)}
+    <ul class="list">
+      ${spaceRow(space)}
+    </ul>
+    ${bayAction(page, space)}`;
+}
+
+/** @param {Page} page @param {any} space */
+function bayAction({ station }, space) {
+  const { trip } = state;
+  const checkIn = () => attempt(() => post("check-in", { space: space.id }).then(closeAll));
+  if (trip && isLive(trip) && (trip.reservation || trip.offer || trip.displaced)) {
+    const own = (trip.reservation ?? trip.offer)?.space.id === space.id;
+    return html`${own ? notice("good", "check", t("This is your bay.")) : notice("info", "info", t("This is not your bay. If you check in here, your reservation moves to it."))}
+    ${button(t("Check in here"), checkIn, "primary large", "check")}`;
+  }
+  return html`${space.status === "held" ? notice("warn", "lock", t("This bay is held for a driver who is on the way.")) : nothing}
+  ${state.account ? nothing : button(t("Sign in to check in"), () => open(signInPage()), "primary")}
+  ${isLive(trip) ? nothing : button(t("Find a space near here"), () => askNear(station), state.account ? "primary" : "", "bolt")}`;
+}
