@@ -18,10 +18,8 @@ class Customs(NamedTuple):
 
 def customs_at(point: Point) -> Customs:
     from babel.numbers import get_territory_currencies
-    from tzfpy import get_tz
 
-    zone = get_tz(point.lon, point.lat)
-    country = _countries_by_zone().get(zone, "")
+    zone, country = _zone_and_country(point)
     currencies = get_territory_currencies(country) or ["EUR"]
     return Customs(
         timezone=zone if zone in available_timezones() else "UTC",
@@ -32,15 +30,26 @@ def customs_at(point: Point) -> Customs:
 
 def country_at(point: Point) -> str:
     """The three-letter code of the country at a place, or "" on the high seas and in Antarctica."""
-    from tzfpy import get_tz
-
-    country = _countries_by_zone().get(get_tz(point.lon, point.lat), "")
+    country = _zone_and_country(point)[1]
     return "" if country == "AQ" else alpha3(country) or country
+
+
+def place_of(point: Point) -> str:
+    from babel import Locale
+
+    return Locale("en").territories.get(_zone_and_country(point)[1], "at sea")
 
 
 def alpha3(text: str) -> str:
     """The three-letter ISO code for a two- or three-letter one, or "" for anything else."""
     return _alpha3_codes().get(text.upper(), "") if text else ""
+
+
+def _zone_and_country(point: Point) -> tuple[str, str]:
+    from tzfpy import get_tz
+
+    zone = get_tz(point.lon, point.lat)
+    return zone, _countries_by_zone().get(zone, "")
 
 
 @cache

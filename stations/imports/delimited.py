@@ -2,6 +2,7 @@
 
 import csv
 import re
+from collections import Counter
 from collections.abc import Callable, Iterator
 from itertools import islice
 from typing import IO, Any
@@ -45,8 +46,10 @@ def _bounded(text: IO[str]) -> Iterator[str]:
         yield re.sub(r'(?<=[^",;\t|]") +(?=[,;\t|\r\n]|$)', "", line) if '" ' in line else line
 
 
-def _fit(head: list[str], separator: str, score: Callable[[list[str]], int]) -> tuple[int, int]:
+def _fit(head: list[str], separator: str, score: Callable[[list[str]], int]) -> tuple[int, int, int]:
+    """With no known heading, the separator that gives the most rows of one width."""
     lines = (line[:50_000].rstrip("\r\n") for line in head)
     rows = [next(csv.reader([line], delimiter=separator, skipinitialspace=True), []) for line in lines]
-    widths = sorted(len(row) for row in rows if row) or [0]
-    return max(map(score, rows), default=0), min(widths[len(widths) // 2], max(map(len, rows[:1]), default=0))
+    widths = Counter(len(row) for row in rows if len(row) > 1)
+    agreeing, width = max(((count, width) for width, count in widths.items()), default=(0, 0))
+    return max(map(score, rows), default=0), agreeing, width

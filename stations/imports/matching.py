@@ -57,11 +57,12 @@ def match(region: Region, format: str, sites: list[Site], gone: list[Site]) -> M
     by_pk = {known.pk: known for known in matches.known}
     if format == "evpark":
         _by_export_id(matches, sites, by_pk, export_prefix(region))
-    by_id: defaultdict[str, list[Known]] = defaultdict(list)
+    by_id: defaultdict[str, list[tuple[Known, bool]]] = defaultdict(list)
     spaces = Space.objects.filter(station__region=region, station__source_key=format).order_by()
-    for key, station in spaces.values_list("source_key", "station").distinct().iterator(5000):
+    keys = spaces.values_list("source_key", "station", "imported__retired").distinct()
+    for key, station, retired in keys.iterator(5000):
         if record_id := key.rpartition("#")[0]:
-            by_id[record_id].append(by_pk[station])
+            by_id[record_id].append((by_pk[station], not retired))
     for group in (sites, gone):
         _by_id(matches, group, by_id, format)
         _by_place(matches, group, format)
@@ -91,24 +92,27 @@ def _by_export_id(matches: Matches, sites: list[Site], by_pk: dict[int, Known], 
                 matches.edits.add(site)
 
 
-def _by_id(matches: Matches, sites: list[Site], by_id: dict[str, list[Known]], format: str) -> None:
+def _by_id(
+    matches: Matches, sites: list[Site], by_id: dict[str, list[tuple[Known, bool]]], format: str
+) -> None:
+    """`by_id` gives the stations with spaces from each record, and whether the file still listed those."""
     # A spreadsheet's ids may be mere row numbers, which the next file gives to other stations.
     reach = SAME_SITE_M if format == "table" else MOVED_M
     claims = []
     for site in sites:
-        votes = Counter(
-            known
-            for record_id in {record.id for record in site.records}
-            for known in by_id.get(record_id, ())[: Grid.PER_CELL]
-            if known.name == site.name or apart_m(known.point, site.lead.point) <= reach
-        )
+        votes: Counter[Known] = Counter()
+        for record_id in {record.id for record in site.records}:
+            for known, listed in by_id.get(record_id, ())[: Grid.PER_CELL]:
+                votes[known] += listed
         for known, count in votes.items():
             away = apart_m(known.point, site.lead.point)
-            claims.append(((known.public != site.lead.public, -count, away, known.pk), site, known))
-    for _, site, known in sorted(claims, key=lambda claim: claim[0]):
+            if away <= reach or known.name == site.name:
+                rank = (not count, known.public != site.lead.public, -count, away, known.pk)
+                claims.append((rank, count, site, known))
+    for _, count, site, known in sorted(claims, key=lambda claim: claim[0]):
         if site not in matches.stations and not known.site:
             matches.pair(site, known)
-        elif not site.lead.left_out:
+        elif count and not site.lead.left_out:
             matches.donors.setdefault(site, []).append(known)
 
 

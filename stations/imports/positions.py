@@ -110,6 +110,15 @@ def swapped(point: Point) -> Point:
     return Point(point.lon, point.lat)
 
 
+def fits_only_swapped(point: Point, others: Point) -> bool:
+    """Far from where the other stations are, but among them with its coordinates the other way round."""
+
+    def degrees_off(place: Point) -> float:
+        return max(abs(place.lat - others.lat), abs(place.lon - others.lon))
+
+    return degrees_off(point) > 10 and degrees_off(swapped(point)) < 2
+
+
 def _in_range(point: Point) -> Point:
     if max(abs(point.lat), abs(point.lon)) > 360:
         raise BadRow(

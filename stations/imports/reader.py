@@ -81,7 +81,8 @@ class _Reader:
     spaces: int = 0
 
     def lay_out(self, headings: dict[str, str]) -> Layout:
-        return Layout(format_of(headings), self.chosen).learn(headings)
+        mapped = [name for name, heading in self.chosen.items() if heading]
+        return Layout(format_of(headings, mapped), self.chosen).learn(headings)
 
     def score(self, cells: list[str]) -> int:
         headings = {key_of(cell): cell for cell in cells[: limits.COLUMNS] if values.number(cell) is None}
@@ -147,7 +148,8 @@ class _Reader:
                 reading.note(f"“{table.name}” has other columns than the station list, and was not read.")
         reading.format, reading.title = layout.format.key, layout.format.title
         reading.whole_sites, reading.columns = layout.format.whole_sites, layout.used
-        review.review(reading, trusted=_trusted(layout))
+        reading.trusted = _trusted(layout)
+        review.review(reading)
         _refuse_if_hopeless(reading)
         return reading
 

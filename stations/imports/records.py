@@ -103,6 +103,8 @@ class Reading:
     format: str = ""
     title: str = ""
     whole_sites: bool = False
+    # The user, or our own export, has said which coordinate is which.
+    trusted: bool = False
     headings: list[str] = field(default_factory=list)
     columns: dict[str, str] = field(default_factory=dict)
     records: list[Record] = field(default_factory=list)

@@ -4,8 +4,10 @@ from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass, field
 from itertools import groupby
+from statistics import median_low
 from typing import Any, NamedTuple
 
+from stations.countries import place_of
 from stations.imports.area import Keep
 from stations.imports.records import Reading
 
@@ -65,6 +67,11 @@ def summary(reading: Reading, keep: Keep | None, outcome: Outcome | None) -> lis
         f"Read {reading.file_name} as {reading.title}: {_many(len(records), 'record')} with "
         f"{_many(spaces, 'space')}, and {_many(len(reading.skipped), 'row')} skipped."
     ]
+    if records:
+        point = median_low(record.point for record in records)
+        lines.append(
+            f"They lie around latitude {point.lat:.2f}, longitude {point.lon:.2f} ({place_of(point)})."
+        )
     if outside := len(reading.records) - len(records):
         lines.append(f"Outside the chosen area: {_many(outside, 'record')}.")
     if reading.format == "table":

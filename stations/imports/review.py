@@ -5,14 +5,14 @@ from statistics import median
 
 from stations.countries import country_at
 from stations.geo import Point
-from stations.imports.positions import SWAPPED, swapped
+from stations.imports.positions import SWAPPED, fits_only_swapped
 from stations.imports.records import Reading, Record, Skipped
 
 MANY_SPACES = 50
 
 
-def review(reading: Reading, trusted: bool) -> None:
-    if not trusted and len(reading.records) > 2:
+def review(reading: Reading) -> None:
+    if not reading.trusted and len(reading.records) > 2:
         _skip_swapped_strays(reading)
     repeats = defaultdict(list)
     for record in reading.records:
@@ -30,15 +30,10 @@ def review(reading: Reading, trusted: bool) -> None:
 
 
 def _skip_swapped_strays(reading: Reading) -> None:
-    """A row far from the rest, which would be among them with its coordinates the other way round."""
     middle = Point(median(r.lat for r in reading.records), median(r.lon for r in reading.records))
-
-    def degrees_off(point: Point) -> float:
-        return max(abs(point.lat - middle.lat), abs(point.lon - middle.lon))
-
     kept = []
     for record in reading.records:
-        if degrees_off(record.point) > 10 and degrees_off(swapped(record.point)) < 2:
+        if fits_only_swapped(record.point, middle):
             reason = f"{SWAPPED}: the other way round, it would lie among the other stations."
             reading.skipped.append(Skipped(record.row, reason, record.id, record.name))
         else:

@@ -130,7 +130,7 @@ def flatten(item: dict[str, Any]) -> tuple[dict[str, Any], dict[str, str]]:
                 cells[key], headings[key] = value, heading
             if isinstance(value, dict):
                 short = key_of(name)
-                if short in WRAPPERS or short in PLACES:
+                if not prefix and (short in WRAPPERS or short in PLACES):
                     queue.append(("", value, depth + 1))
                 if short not in WRAPPERS and depth < 3:
                     queue.append((f"{heading}.", value, depth + 1))

@@ -11,7 +11,8 @@ from django.db import connection, transaction
 from stations.geo import Point
 from stations.imports.area import Keep
 from stations.imports.matching import Known, Matches, match
-from stations.imports.records import Progress, Reading, Record, Refused, quietly
+from stations.imports.positions import SWAPPED, fits_only_swapped
+from stations.imports.records import Progress, Reading, Record, Refused, UnknownColumns, quietly
 from stations.imports.report import Outcome
 from stations.imports.sites import Site, merge
 from stations.imports.writing import GONE, Writer
@@ -57,6 +58,9 @@ def save(
     they are retired if this file has at least half of that file's stations, and so is a newer edition of it.
     """
     records = kept_records(reading, keep)
+    neighbour = None if reading.trusted else region.stations.first()
+    if neighbour and fits_only_swapped(median_low(record.point for record in records), neighbour.point):
+        raise UnknownColumns(f"{SWAPPED}: the other way round, they would lie in {region}.", reading.headings)
     with connection.cursor() as cursor:
         cursor.execute("SELECT pg_advisory_xact_lock(%s, %s::integer)", [IMPORT_LOCK, region.pk])
     progress("Matching", 0)

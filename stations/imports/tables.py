@@ -19,6 +19,7 @@ OTHER_KINDS = {
     b"\x1f\x8b": "This file is compressed with gzip. Unpack it first.",
     b"%PDF": "This is a PDF. Ask its publisher for the list as CSV, xlsx or JSON.",
 }
+LIST_NAMES = re.compile("(stations|locations|features|results|records|elements|items|data)$")
 SAMPLE = 50
 Score = Callable[[list[str]], int]
 
@@ -61,18 +62,24 @@ def tables(file: IO[bytes], encoding: str | None, score: Score, reading: Reading
 def _lists(text: IO[str], score: Score) -> Iterator[Table]:
     def is_record(item: dict[str, Any]) -> bool:
         # An envelope may have a position too: that of the search which it answers.
-        lists = {
-            key_of(k) for k, v in item.items() if isinstance(v, list) and (not v or isinstance(v[0], dict))
-        }
-        if any(re.search("stations|features|results|records|elements|^data$", name) for name in lists):
+        cells, headings = flatten(item)
+        if any(_lists_stations(key, value) for key, value in cells.items()):
             return False
-        return score(list(flatten(item)[1].values())) > 0
+        return score(list(headings.values())) > 0
 
     for name, group in groupby(json_objects(text, is_record), key=lambda pair: pair[0]):
         rows = (_object(number, item) for number, (_, item) in enumerate(group, 1))
         sample = list(islice(rows, SAMPLE))
         headings = {key: heading for row in sample for key, heading in row[2].items()}
+        if name == "elements" and {"type", "id"} <= headings.keys():
+            # Overpass may list any number of untagged nodes before the first station.
+            headings.setdefault("amenity", "amenity")
         yield Table(name, headings, chain(sample, rows))
+
+
+def _lists_stations(key: str, value: Any) -> bool:
+    # OCPI's related locations are a station's entrances.
+    return isinstance(value, list) and key != "relatedlocations" and bool(LIST_NAMES.search(key))
 
 
 def _object(number: int, item: Any) -> tuple[int, dict[str, Any] | BadRow, dict[str, str]]:

@@ -25,6 +25,11 @@ MOST_KW_WITHOUT_A_UNIT = 1300
 
 def text(value: Any) -> str:
     """One line, or "" for each of the ways in which files say that they do not know."""
+    line = literal(value)
+    return "" if line.lower() in NOTHING else line
+
+
+def literal(value: Any) -> str:
     if value is None or isinstance(value, dict):
         return ""
     if isinstance(value, list):
@@ -38,7 +43,7 @@ def text(value: Any) -> str:
     if line.startswith(("'", '="')):
         # What keeps a spreadsheet from taking a cell for a formula or a number.
         line = re.sub(r"""^'(?=['=+\-@\d])|^="(.*)"$""", lambda match: match[1] or "", line)
-    return "" if line.lower() in NOTHING else line
+    return line
 
 
 @lru_cache(20_000)

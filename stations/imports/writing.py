@@ -68,7 +68,8 @@ class Writer:
         for donor in donors:
             staying = donor.site.bays() if donor.site else []
             keys = {key for key, _ in site.bays()} - {key for key, _ in staying}
-            for space in Space.objects.filter(station=donor.pk, source_key__in=keys - {"#"}):
+            listed = Space.objects.filter(station=donor.pk, imported__retired=False)
+            for space in listed.filter(source_key__in=keys - {"#"}):
                 if space.pk in self.held:
                     self.stuck.setdefault(site, []).append(space.source_key)
                     continue

@@ -37,5 +37,7 @@ FIELDS = {
 }
 
 
-def format_of(keys: Collection[str]) -> Format:
-    return next((format for format in FORMATS if format.fits(keys)), table.FORMAT)
+def format_of(keys: Collection[str], mapped: Collection[str]) -> Format:
+    """A register's format would ignore a mapped field that it lacks, so such a file is read as a plain list."""
+    usable = (format for format in FORMATS if all(name in format.columns for name in mapped))
+    return next((format for format in usable if format.fits(keys)), table.FORMAT)

@@ -57,7 +57,9 @@ def finish(row: Row, record: Record) -> None:
     stage = next(
         (s for s in LIFECYCLE if tags.get(f"{s}amenity") or tags.get(s) in ("yes", "charging_station")), ""
     )
-    if "charging_station" not in (tags.get("amenity"), tags.get(f"{stage}amenity"), tags.get(stage)):
+    kinds = (tags.get(key, "") for key in ("amenity", f"{stage}amenity", stage))
+    # A table made from a query for charging stations need not repeat the tag.
+    if not any("charg" in kind for kind in kinds) and (stage or "amenity" in row.layout.headings):
         raise BadRow("It is not tagged amenity=charging_station.")
     if record.id.isdigit() and tags.get("type") in ("node", "way", "relation"):
         record.id = f"{tags['type']}/{record.id}"
@@ -100,4 +102,5 @@ def _for_cars(cars: str, tags: dict[str, str], plugs: list[Plug]) -> bool:
     return not for_others or any(CAR_PLUGS.intersection(plug.connectors) for plug in plugs)
 
 
-FORMAT = Format("osm", "OpenStreetMap", "(disused|proposed|construction)?amenity", COLUMNS, finish)
+SIGNATURE = "(disused|proposed|construction)?amenity|socket(type[12]|type2combo|chademo)output"
+FORMAT = Format("osm", "OpenStreetMap", SIGNATURE, COLUMNS, finish)

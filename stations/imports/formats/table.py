@@ -56,14 +56,7 @@ def finish(row: Row, record: Record) -> None:
     # "Type 2 (22 kW)" states the power too.
     kw = row.get("kw") or (plugs if re.search(r"\d ?kw", plugs, re.IGNORECASE) else None)
     point_id = row.text("point_id")[:80]
-    bay = Bay(
-        connectors(plugs, record.point, row.note),
-        values.power(kw, row.note),
-        id=point_id,
-        label=row.text("label")[:40],
-        accessible=bool(values.flag(row.get("accessible"))),
-        max_size=size if (size := row.text("max_size")) in SIZES else "large",
-    )
+    bay = Bay(connectors(plugs, record.point, row.note), values.power(kw, row.note), id=point_id)
     record.id = record.id or point_id
     record.bays = (bay,) * (1 if count is None else count)
     record.counted = count is not None
@@ -72,20 +65,27 @@ def finish(row: Row, record: Record) -> None:
     apply_common(row, record)
 
 
+def finish_export(row: Row, record: Record) -> None:
+    if kw := values.number(row.cells.get("kw")):
+        row.cells["kw"] = f"{kw:f} kW"
+    finish(row, record)
+    # We write nothing for what is unknown, so a station called "None" or a bay labelled "-" is meant.
+    record.name = values.literal(row.cells.get("name"))[:200]
+    label, size = values.literal(row.cells.get("label"))[:40], values.text(row.cells.get("maxsize"))
+    accessible = bool(values.flag(row.cells.get("accessible")))
+    record.bays = tuple(
+        bay._replace(label=label, accessible=accessible, max_size=size if size in SIZES else bay.max_size)
+        for bay in record.bays
+    )
+
+
 FORMAT = Format("table", "a list with recognised columns", "", COLUMNS, finish)
 
 EXPORT = Format(
     "evpark",
     "an EVPark export",
     "evparkstation evparkspace",
-    {
-        **COLUMNS,
-        "id": "evparkstation",
-        "point_id": "evparkspace",
-        "label": "label",
-        "accessible": "accessible",
-        "max_size": "maxsize",
-    },
-    finish,
+    {**COLUMNS, "id": "evparkstation", "point_id": "evparkspace"},
+    finish_export,
     whole_sites=True,
 )
