@@ -77,6 +77,8 @@ def lights_of(space_ids: Iterable[int], now: datetime) -> dict[int, Light]:
     spaces = with_status(Space.objects.filter(pk__in=list(space_ids)), now)
     rows = spaces.annotate(near=_live_hold(state=Hold.State.RESERVED, near=True))
     return {
-        pk: light_for(status, intruded=intruded, holder_near=near)
-        for pk, status, intruded, near in rows.values_list("pk", "status", "intruded", "near")
+        pk: light_for(status, intruded=intruded and seen == Occupancy.OCCUPIED, holder_near=near)
+        for pk, status, intruded, seen, near in rows.values_list(
+            "pk", "status", "intruded", "occupancy", "near"
+        )
     }

@@ -48,6 +48,8 @@ def disown(change: Change, trip: Trip, stay: Stay, reason: str) -> None:
     if not stay.sensed:
         stay.ended_at = stay.started_at
     hold.state, hold.parked_at, hold.warned = Hold.State.RESERVED, None, False
+    if position := holds.last_position(request):
+        hold.near = holds.is_near(request, hold.space, position)
     hold.expires_at = after(max(hold.arrives_at, change.now), request.region.grace_s)
     request.state, request.parked_at, request.cost, request.notice = Request.State.RESERVED, None, None, ""
     change.save(stay)

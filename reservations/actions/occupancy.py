@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from datetime import datetime
 
 from reservations import holds, positions, stays
+from reservations.actions.service import review
 from reservations.changes import Change, Trip, changing
 from reservations.models import Event, Hold, Incident, Stay
 from reservations.rehousing import break_hold
@@ -94,6 +95,8 @@ def _depart(change: Change, space: Space) -> None:
     ):
         stays.disown(change, trip, stay, "The car left before the holder was overdue")
         stays.end_stay(change, stay, change.now)
+        cause = Incident.Kind.FAULT if space.faulted else Incident.Kind.CLOSED
+        review(change, [space], cause, "The space became unusable while another car was in it")
     else:
         stays.complete(change, trip, change.now, "measured", "The car left")
 
@@ -102,7 +105,8 @@ def _lose_sight(change: Change, space: Space) -> None:
     """Silence is not a fault, so a hold stays. A stay can now only end on the driver's word or by time."""
     _, hold = change.hold_on(space)
     stay = change.stay_in(space)
-    space.intruded = False
+    if space.intruded and space.occupancy == Occupancy.UNMONITORED:
+        stays.clear_obstruction(change, space)
     if hold:
         change.save(hold)
         if hold.state == Hold.State.PARKED and stay and not stay.sensed:

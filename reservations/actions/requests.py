@@ -157,7 +157,7 @@ def change_limits(
                 )
             if request.range_m is not None and "range_m" in limits:
                 request.lat, request.lon = holds.last_position(request) or request.origin
-            request.declined_stations, request.paused_until = [], None
+            request.declined_stations, request.refused_spaces, request.paused_until = [], [], None
             holds.wait_again(request)
         if auto_accept is not None:
             request.auto_accept = limits["auto_accept"] = auto_accept
