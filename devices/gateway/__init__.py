@@ -1,0 +1,1 @@
+"""The process between the devices' transports and the database."""

@@ -1,0 +1,75 @@
+"""The gateway's work in the database. Each function is one visit, from a thread."""
+
+import logging
+from collections.abc import Callable, Sequence
+from datetime import datetime
+from typing import TypeVar
+
+from django.db import transaction
+from django.db.models import Count, Max
+
+from devices import reports, sources
+from devices.database import AWAY
+from devices.models import Device, Watch
+from reservations import outages, storage
+from reservations.models import Pulse
+
+logger = logging.getLogger(__name__)
+
+T = TypeVar("T")
+
+BATCH = 250
+BEAT_S = 4
+
+
+def apply(queues: Sequence[list[reports.Message]], now: datetime) -> set[str]:
+    """Takes messages by device, and gives the nodes that await an answer."""
+    asking: set[str] = set()
+    _isolating(queues, lambda some: asking.update(reports.apply([m for queue in some for m in queue], now)))
+    return asking
+
+
+def sweep(until: datetime, now: datetime, *, broker_up: bool) -> None:
+    """Without a broker, nothing can be said of the devices behind it."""
+    due = sources.due(Device.objects.all() if broker_up else Device.objects.exclude(link=Device.MQTT), until)
+    for start in range(0, len(due), BATCH):
+        _isolating(due[start : start + BATCH], lambda some: sources.expire(some, until, now))
+
+
+def beat(now: datetime, *, reconnected: bool) -> None:
+    """Leave our pulse, after giving back to the devices any time for which no gateway could hear them."""
+    last = Pulse.objects.filter(part="gateway").values_list("at", flat=True).first()
+    gap_s = (now - last).total_seconds() if last else 0
+    if gap_s > (0 if reconnected else 1.5 * BEAT_S):
+        sources.forgive(Device.objects.all(), gap_s, now)
+    if reconnected:
+        # A broker that shuts down sends every will. Those that are true come again, retained.
+        with transaction.atomic():
+            leaving = storage.lock_rows(Device.objects.filter(offline_at__isnull=False, link=Device.MQTT))
+            Device.objects.filter(pk__in=[device.pk for device in leaving]).update(offline_at=None)
+    outages.beat("gateway", now)
+
+
+def sensor_roll() -> dict[str, int]:
+    """Differs whenever `sensor_topics` does, and costs less."""
+    return Device.objects.filter(kind=Device.SENSOR, revoked_at=None).aggregate(Count("pk"), Max("pk"))
+
+
+def sensor_topics() -> dict[str, str]:
+    watches = Watch.objects.filter(device__kind=Device.SENSOR)
+    rows = watches.values_list("device__name", "topic", "device__status_topic")
+    return {topic: name for name, *topics in rows for topic in topics if topic}
+
+
+def _isolating(items: Sequence[T], work: Callable[[Sequence[T]], None]) -> None:
+    """If a batch fails for a reason of its own, one device must not hold up the others."""
+    try:
+        work(items)
+    except AWAY:
+        raise
+    except Exception:
+        if len(items) == 1:
+            logger.exception("Skipped a device: %.200r", items[0])
+        else:
+            _isolating(items[: len(items) // 2], work)
+            _isolating(items[len(items) // 2 :], work)

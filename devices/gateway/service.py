@@ -1,0 +1,181 @@
+import asyncio
+import json
+import logging
+import time
+from collections.abc import Awaitable, Callable, Iterable, Sequence
+from contextlib import suppress
+from datetime import datetime
+from functools import partial
+
+import redis.asyncio
+from django.conf import settings
+from django.utils import timezone
+
+from devices import health, lights, registry, reports
+from devices.database import AWAY, in_thread
+from devices.frames import Frame
+from devices.gateway import rounds
+from devices.gateway.broker_link import BrokerLink
+from devices.gateway.inbox import Inbox
+from devices.gateway.rounds import BATCH, BEAT_S
+from devices.protocol import topic_of
+from devices.serial_port import SerialPort
+
+logger = logging.getLogger(__name__)
+
+# The longest that a heartbeat waits for others, and the least time between two batches.
+LINGER_S, BREATH_S = 0.5, 0.05
+REVIEW_S = 30
+
+
+class Gateway:
+    """Keeps nothing that matters: after a restart, or beside a second gateway, it does the same."""
+
+    def __init__(self, mqtt_url: str, ports: Sequence[SerialPort] = ()) -> None:
+        self.inbox = Inbox()
+        self.broker = BrokerLink(mqtt_url, self.inbox, self._resend_all)
+        self.ports = {port.path: port for port in ports}
+        self._taken: list[list[reports.Message]] = []
+        self._taken_at = timezone.now()
+        self._beaten_at = self._swept_at = float("-inf")
+        self._beaten_for: datetime | None = None
+        self._sensor_roll: dict[str, int] | None = None
+        self._lights_due = asyncio.Event()
+        self._changed_spaces: set[int] = set()
+        self._asking: set[str] = set()
+        self._everyone = False
+        self._versions: dict[str, int] = {}
+
+    async def run(self) -> None:
+        async with asyncio.TaskGroup() as tasks:
+            tasks.create_task(self.broker.run())
+            for port in self.ports.values():
+                tasks.create_task(port.run(partial(self._take_frame, port), self._resend_all))
+            for step in (self._take_in, self._send_lights, self._listen_for_changes, self._review):
+                tasks.create_task(_keep_doing(step))
+
+    def _take_frame(self, port: SerialPort, frame: Frame | None) -> None:
+        if frame is None:
+            self.inbox.put_stray(port.path, "A frame was damaged or too long.")
+        elif frame.kind != "lights":  # A bus echoes our own commands.
+            topic = topic_of(frame.node, frame.kind)
+            self.inbox.put(reports.Message(frame.node, topic, frame.payload, timezone.now(), port.path))
+
+    async def _take_in(self) -> None:
+        """Pulse, messages, deadlines, in that order: no deadline may pass while its answer waits in the inbox."""
+        await self._beat()
+        if not self._taken:
+            self._taken, self._taken_at = self.inbox.take(), timezone.now()
+        while self._taken:
+            asking = await in_thread(rounds.apply, self._taken[:BATCH], timezone.now())
+            del self._taken[:BATCH]
+            self._ask_for_lights(nodes=asking)
+            await self._beat()
+        if strays := self.inbox.take_strays():
+            await in_thread(reports.count_strays, strays, timezone.now())
+        if time.monotonic() - self._swept_at >= LINGER_S:
+            self._swept_at = time.monotonic()
+            broker_up = self._beaten_for is not None and self._beaten_for == self.broker.connected_at
+            await in_thread(rounds.sweep, self._taken_at, timezone.now(), broker_up=broker_up)
+        await asyncio.sleep(BREATH_S)
+        with suppress(TimeoutError):
+            async with asyncio.timeout(LINGER_S - BREATH_S):
+                await self.inbox.urgent.wait()
+
+    async def _beat(self) -> None:
+        connected_at, started = self.broker.connected_at, time.monotonic()
+        fresh = connected_at != self._beaten_for
+        if connected_at and (fresh or started - self._beaten_at >= BEAT_S - LINGER_S):
+            await self._follow_sensors()
+            await in_thread(rounds.beat, timezone.now(), reconnected=fresh)
+            self._beaten_at, self._beaten_for = started, connected_at
+
+    async def _follow_sensors(self) -> None:
+        if (roll := await in_thread(rounds.sensor_roll)) != self._sensor_roll:
+            self.broker.follow(await in_thread(rounds.sensor_topics))
+            self._sensor_roll = roll
+
+    def _resend_all(self) -> None:
+        self._versions.clear()
+        self.inbox.urgent.set()
+        self._ask_for_lights(everyone=True)
+
+    def _ask_for_lights(
+        self, spaces: Iterable[int] = (), nodes: Iterable[str] = (), everyone: bool = False
+    ) -> None:
+        self._changed_spaces.update(spaces)
+        self._asking.update(nodes)
+        self._everyone |= everyone
+        self._lights_due.set()
+
+    async def _send_lights(self) -> None:
+        """Spaces that changed go first, and never wait behind more than one batch of routine answers."""
+        await self._lights_due.wait()
+        self._lights_due.clear()
+        everyone, self._everyone = self._everyone, False
+        spaces, self._changed_spaces = self._changed_spaces, set()
+        answers = {self._asking.pop() for _ in range(min(BATCH, len(self._asking)))}
+        try:
+            if everyone:
+                self._asking |= await in_thread(lambda: set(lights.nodes().values_list("name", flat=True)))
+            commands = await in_thread(_commands, spaces, answers) if spaces or answers else []
+        except AWAY:
+            self._ask_for_lights(spaces, answers, everyone)
+            raise
+        for command in commands:
+            self._deliver(command, asked=command.node in answers)
+        if self._asking:
+            self._lights_due.set()
+
+    def _deliver(self, command: lights.Command, *, asked: bool) -> None:
+        last = self._versions.get(command.node)
+        if command.version == last and not asked:
+            return
+        self._versions[command.node] = command.version
+        if port := self.ports.get(command.link):
+            port.send(Frame(command.node, "lights", command.payload))
+        else:
+            changed = not asked or last not in (None, command.version)
+            self.broker.send_lights(command.node, command.payload, first=changed)
+
+    async def _listen_for_changes(self) -> None:
+        client = redis.asyncio.Redis.from_url(settings.REDIS_URL, socket_connect_timeout=5, retry=None)
+        async with client, client.pubsub() as listener:
+            await listener.subscribe(lights.CHANNEL)
+            while True:
+                news = await listener.get_message(timeout=REVIEW_S)
+                if news is None:
+                    await listener.ping()
+                elif news["type"] == "message":
+                    self._ask_for_lights(spaces=json.loads(news["data"]))
+                elif news["type"] == "subscribe":
+                    # Whatever changed while we were not listening.
+                    self._ask_for_lights(everyone=True)
+
+    async def _review(self) -> None:
+        await asyncio.sleep(REVIEW_S)
+        await in_thread(health.report_incidents, timezone.now())
+        if self.broker.connected_at:
+            await in_thread(registry.remove_revoked_logins)
+
+
+def _commands(spaces: set[int], nodes: set[str]) -> list[lights.Command]:
+    names = nodes.union(lights.nodes_at(spaces))
+    return lights.commands_for(names, timezone.now()) if names else []
+
+
+async def _keep_doing(step: Callable[[], Awaitable[None]]) -> None:
+    failed_at = float("-inf")
+    while True:
+        try:
+            await step()
+            continue
+        except (*AWAY, redis.RedisError, OSError) as error:
+            if time.monotonic() - failed_at > 60:
+                logger.warning(
+                    "Waiting for %s: %s", "Redis" if not isinstance(error, AWAY) else "PostgreSQL", error
+                )
+        except Exception:
+            logger.exception("The gateway failed at a step, and goes on")
+        failed_at = time.monotonic()
+        await asyncio.sleep(1)

@@ -1,0 +1,117 @@
+"""What is wrong with a device. Each problem is a condition in SQL, so a city's list is one query."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from typing import Any
+
+from django.contrib.postgres.fields import ArrayField
+from django.db.models import Case, CharField, F, Func, Q, QuerySet, Value, When
+
+from devices.models import Device, Watch
+from reservations.actions import open_incident, resolve_incidents
+from reservations.models import Incident
+
+LOW_BATTERY = 20
+STUCK_OCCUPIED, STUCK_VACANT = timedelta(days=3), timedelta(days=30)
+FLIPS = 8
+LIGHT_MISSES = 2
+SKEW_S = 300
+RECENT = timedelta(hours=1)
+# A silence that mends itself sooner is not worth an incident.
+LASTING = timedelta(minutes=5)
+INCIDENTS_PER_REVIEW = 100
+
+
+@dataclass(frozen=True)
+class Problem:
+    label: str
+    advice: str
+    condition: Callable[[datetime], Q]
+    incident: bool = True
+
+
+def _live_watch(*conditions: Q, **more: Any) -> Q:
+    return Q(silent=False, pk__in=Watch.objects.filter(*conditions, **more).values("device"))
+
+
+def _stuck(now: datetime) -> Q:
+    covered = Q(reading=True, changed_at__lt=now - STUCK_OCCUPIED)
+    return _live_watch(covered | Q(reading=False, changed_at__lt=now - STUCK_VACANT))
+
+
+PROBLEMS = {
+    "silent": Problem(
+        "Silent", "Check its power and its link.", lambda now: Q(silent=True, seen_at__isnull=False)
+    ),
+    "never_heard": Problem(
+        "Never heard", "Check its power and its configuration.", lambda now: Q(seen_at=None), incident=False
+    ),
+    "blind": Problem("No reading", "Check the sensor's cable.", lambda now: _live_watch(blind=True)),
+    "stuck": Problem("Stuck sensor", "Its reading has not changed for days. Clean it, then test it.", _stuck),
+    "flapping": Problem(
+        "Flapping sensor",
+        "Its reading keeps changing. Check its aim and its threshold.",
+        lambda now: _live_watch(flips__gte=FLIPS, changed_at__gt=now - RECENT, device__trial_until=None),
+    ),
+    "wrong_light": Problem(
+        "Light disagrees",
+        "It does not show what it was told to. Commands may not be reaching it.",
+        lambda now: _live_watch(light_misses__gte=LIGHT_MISSES),
+    ),
+    "low_battery": Problem("Low battery", "Change the battery.", lambda now: Q(battery__lte=LOW_BATTERY)),
+    "failed_test": Problem(
+        "Failed its test", "Mend it, then test it again.", lambda now: ~Q(test_failures="")
+    ),
+    "bad_messages": Problem(
+        "Bad messages",
+        "Some of its messages could not be used.",
+        lambda now: Q(complained_at__gt=now - RECENT),
+        incident=False,
+    ),
+    "clock": Problem(
+        "Wrong clock",
+        "This does no harm: messages count in the order that they reach us.",
+        lambda now: Q(skew_s__gt=SKEW_S) | Q(skew_s__lt=-SKEW_S),
+        incident=False,
+    ),
+}
+
+
+def with_problems(devices: QuerySet[Device], now: datetime) -> QuerySet[Any]:
+    """Adds `problems`, a list of keys of PROBLEMS with the gravest first. A revoked device has none."""
+    cases = [
+        Case(When(Q(revoked_at=None) & problem.condition(now), then=Value(code)), output_field=CharField())
+        for code, problem in PROBLEMS.items()
+    ]
+    template = "array_remove(ARRAY[%(expressions)s]::varchar[], NULL)"
+    return devices.annotate(problems=Func(*cases, template=template, output_field=ArrayField(CharField())))
+
+
+def report_incidents(now: datetime) -> None:
+    """Open an incident when a problem appears, once, and resolve it when the problem has gone."""
+    budget = INCIDENTS_PER_REVIEW
+    for device in with_problems(Device.objects.all(), now).exclude(problems=F("reported")):
+        codes = [
+            code for code in device.problems if code in device.reported or _is_incident(device, code, now)
+        ]
+        if codes == device.reported:
+            continue
+        gone = [_note(device, code) for code in device.reported if code not in codes]
+        incidents = Incident.objects.filter(kind=Incident.Kind.DEVICE, note__in=gone)
+        resolve_incidents(incidents, now=now, actor=f"device:{device.name}")
+        for code in codes:
+            if code not in device.reported and (watch := device.watches.first()):
+                open_incident(watch.space_id, Incident.Kind.DEVICE, _note(device, code), now=now)
+        Device.objects.filter(pk=device.pk).update(reported=codes)
+        if not (budget := budget - 1):
+            return
+
+
+def _is_incident(device: Device, code: str, now: datetime) -> bool:
+    brief = code == "silent" and device.seen_at is not None and device.seen_at > now - LASTING
+    return PROBLEMS[code].incident and not brief
+
+
+def _note(device: Device, code: str) -> str:
+    return f"{device.name}: {PROBLEMS[code].label}"

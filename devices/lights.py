@@ -1,0 +1,64 @@
+"""The command that each node should be showing."""
+
+import json
+import logging
+from collections.abc import Collection
+from datetime import datetime
+from typing import NamedTuple
+
+import redis
+from django.db.models import QuerySet
+
+from devices.models import Device, Watch
+from devices.protocol import lights_payload
+from devices.sources import watching
+from reservations.availability import lights_of
+from stations.live import redis_client
+
+logger = logging.getLogger(__name__)
+
+CHANNEL = "lights"
+
+
+class Command(NamedTuple):
+    node: str
+    link: str
+    version: int
+    payload: bytes
+
+
+def wake_gateways(space_ids: Collection[int]) -> None:
+    try:
+        redis_client().publish(CHANNEL, json.dumps(list(space_ids)))
+    except redis.RedisError as error:
+        logger.debug("Lights wait for their nodes' next heartbeats: %r", error)
+
+
+def nodes() -> QuerySet[Device]:
+    return Device.objects.filter(kind=Device.NODE, revoked_at=None)
+
+
+def nodes_at(space_ids: Collection[int]) -> list[str]:
+    watches = Watch.objects.filter(space__in=space_ids, device__kind=Device.NODE).order_by()
+    return list(set(watches.values_list("device__name", flat=True)))
+
+
+def commands_for(names: Collection[str], now: datetime) -> list[Command]:
+    """Worked out under the nodes' locks, so that of two commands the higher version is the later truth."""
+    commands = []
+    with watching(nodes().filter(name__in=names), now) as round_:
+        devices = round_.devices.values()
+        wanted = lights_of((watch.space_id for node in devices for watch in round_.watches(node)), now)
+        for node in devices:
+            watches = round_.watches(node)
+            lights = [watch.trial_light or wanted[watch.space_id].value for watch in watches]
+            if lights != [watch.light for watch in watches]:
+                # With the clock as a floor, versions also rise past a restored backup or a second registration.
+                node.light_version = max(node.light_version + 1, int(now.timestamp()))
+            for watch, light in zip(watches, lights, strict=True):
+                if light != watch.light:
+                    watch.light = light
+                    watch.light_misses = 0 if watch.light_misses == 1 else watch.light_misses
+            payload = lights_payload(node.light_version, lights)
+            commands.append(Command(node.name, node.link, node.light_version, payload))
+    return commands

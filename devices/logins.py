@@ -1,0 +1,138 @@
+"""A device's account on the broker: what it may reach, and telling Mosquitto's dynamic security about it."""
+
+import asyncio
+import json
+import secrets
+from collections.abc import Collection, Iterable, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, NamedTuple
+
+from django.conf import settings
+
+from devices.models import Device
+from devices.protocol import topic_of
+from reservations.errors import Conflict
+
+PREFIX = "device-"
+CONTROL = "$CONTROL/dynamic-security/v1"
+ANSWER_S = 5
+COMMANDS_PER_MESSAGE = 40
+
+
+class Rights(NamedTuple):
+    publish: frozenset[str]
+    subscribe: frozenset[str]
+
+
+class BrokerUnreachable(Conflict):
+    pass
+
+
+class NoDynamicSecurity(Exception):
+    pass
+
+
+def username_of(name: str) -> str:
+    """Prefixed, so that no choice of id can take over an account that the operator made."""
+    return PREFIX + name
+
+
+def rights_of(device: Device, topics: Iterable[str]) -> Rights:
+    """`topics` are those of its watches."""
+    if device.kind == Device.NODE:
+        publish = frozenset({topic_of(device.name, "state"), device.status_topic})
+        return Rights(publish, frozenset({topic_of(device.name, "lights")}))
+    return Rights(frozenset(filter(None, [*topics, device.status_topic])), frozenset())
+
+
+def grant(accounts: Mapping[str, tuple[str, Rights]]) -> dict[str, str]:
+    """Make accounts from passwords and rights by username, ending any session under an older password.
+
+    Gives, by username, what the operator must do where the broker cannot be told.
+    """
+    commands = []
+    for username, (password, rights) in accounts.items():
+        rules = [("publishClientSend", topic) for topic in sorted(rights.publish)]
+        for kind in ("subscribeLiteral", "publishClientReceive"):
+            rules += [(kind, topic) for topic in rights.subscribe]
+        acls = [{"acltype": kind, "topic": topic, "allow": True} for kind, topic in rules]
+        roles = [{"rolename": username}]
+        commands += [
+            *_removal(username),
+            {"command": "createRole", "rolename": username, "acls": acls},
+            {"command": "createClient", "username": username, "password": password, "roles": roles},
+        ]
+    try:
+        _send(commands)
+    except NoDynamicSecurity:
+        return {username: _instructions(username, rights) for username, (_, rights) in accounts.items()}
+    return {}
+
+
+def withdraw(usernames: Collection[str]) -> str:
+    """Remove accounts and end their sessions. Gives what is left for the operator to do, if anything."""
+    try:
+        _send([command for username in usernames for command in _removal(username)])
+    except NoDynamicSecurity:
+        return (
+            f"The broker takes no dynamic-security commands from us. Delete its user {', '.join(usernames)}."
+        )
+    return ""
+
+
+def _instructions(username: str, rights: Rights) -> str:
+    reading = f", and to read only {', '.join(rights.subscribe)}" if rights.subscribe else ""
+    return (
+        f"The broker takes no dynamic-security commands from us. Give it the user {username} with this "
+        f"password, allowed to publish only to {' and '.join(sorted(rights.publish))}{reading}."
+    )
+
+
+def _removal(username: str) -> list[dict[str, Any]]:
+    return [
+        {"command": "deleteClient", "username": username},
+        {"command": "deleteRole", "rolename": username},
+    ]
+
+
+def _send(commands: list[dict[str, Any]]) -> None:
+    """The embedded broker reads the database, and needs no telling."""
+    if commands and not settings.MQTT_EMBEDDED:
+        # In a thread, because the caller's may have an event loop already.
+        with ThreadPoolExecutor(1) as thread:
+            thread.submit(asyncio.run, _converse(commands)).result()
+
+
+async def _converse(commands: list[dict[str, Any]]) -> None:
+    import aiomqtt
+
+    from devices.mqtt import address_of, connect
+
+    connected = answered = False
+    try:
+        async with connect(settings.MQTT_URL, timeout=ANSWER_S) as client:
+            connected = True
+            await client.subscribe(f"{CONTROL}/response", qos=1)
+            # A harmless question first: silence then means that nobody listens, not that the broker is busy.
+            await asyncio.wait_for(_ask(client, [{"command": "getDefaultACLAccess"}]), ANSWER_S)
+            answered = True
+            for start in range(0, len(commands), COMMANDS_PER_MESSAGE):
+                await asyncio.wait_for(_ask(client, commands[start : start + COMMANDS_PER_MESSAGE]), 60)
+    except (aiomqtt.MqttError, TimeoutError) as error:
+        if connected and not answered:
+            raise NoDynamicSecurity from error
+        message = f"Cannot reach the broker at {address_of(settings.MQTT_URL)}: {error or 'no answer'}."
+        raise BrokerUnreachable("broker_unreachable", message) from error
+
+
+async def _ask(client: Any, commands: list[dict[str, Any]]) -> None:
+    mark = secrets.token_hex(8)
+    body = {"commands": [command | {"correlationData": mark} for command in commands]}
+    await client.publish(CONTROL, json.dumps(body))
+    async for message in client.messages:
+        if mark.encode() in message.payload:
+            for response in json.loads(message.payload)["responses"]:
+                error = response.get("error", "")
+                if error and not (response["command"].startswith("delete") and "not found" in error):
+                    raise Conflict("broker_refused", f"The broker refused {response['command']}: {error}.")
+            return

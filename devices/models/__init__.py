@@ -1,0 +1,3 @@
+from devices.models.device import Device, Stray, Watch
+
+__all__ = ["Device", "Stray", "Watch"]

@@ -1,0 +1,45 @@
+"""Connections to a broker, from a URL such as `mqtts://user:password@host:8883?ca=/path/ca.pem`. No Django."""
+
+import random
+import socket
+import ssl
+from typing import Any
+from urllib.parse import parse_qs, unquote, urlsplit
+
+import aiomqtt
+
+
+def connect(url: str, **options: Any) -> aiomqtt.Client:
+    """Use the result with `async with`. Options are aiomqtt's, and override what the URL says."""
+    parts = urlsplit(url)
+    secure = parts.scheme == "mqtts"
+    try:
+        authority = parse_qs(parts.query).get("ca", [None])[0]
+        context = ssl.create_default_context(cafile=authority) if secure else None
+    except OSError as error:
+        raise aiomqtt.MqttError(f"Cannot read the certificate {authority}: {error}") from error
+    defaults: dict[str, Any] = {
+        "username": unquote(parts.username or "") or None,
+        "password": unquote(parts.password or "") or None,
+        "tls_context": context,
+        "socket_options": [(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
+        "timeout": 30,
+    }
+    client = aiomqtt.Client(
+        parts.hostname or "", parts.port or (8883 if secure else 1883), **defaults | options
+    )
+    client.pending_calls_threshold = 1000
+    # A connection that breaks while we leave it anyway would be logged as an error that nobody read.
+    client._disconnected.add_done_callback(lambda ending: ending.cancelled() or ending.exception())
+    return client
+
+
+def address_of(url: str) -> str:
+    """The URL without its account and options, fit to be shown."""
+    parts = urlsplit(url)
+    return f"{parts.scheme}://{parts.netloc.rpartition('@')[2]}"
+
+
+def retry_pause_s(failures: int, longest_s: float) -> float:
+    """Doubles with each failure, and is spread so that a city does not come back in step."""
+    return min(0.25 * 2 ** min(failures, 20), longest_s) * random.uniform(0.5, 1)

@@ -1,0 +1,288 @@
+"""Putting devices into use and out of it. The commands, the API, the admin and the pages all come through here."""
+
+import re
+import secrets
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any
+
+from django.conf import settings
+from django.db import connection, transaction
+from django.db.models import Q
+
+from devices import lights, logins
+from devices.models import Device, Stray, Watch
+from devices.presets import MAX_TOPIC, PRESETS
+from devices.protocol import HEARTBEAT_S, MAX_CHANNELS, NAME, SILENCE_S, topic_of
+from devices.sources import settle, watching
+from reservations.errors import Conflict, Invalid
+from stations.models import Space
+
+MAX_SILENCE_S = 30 * 86_400
+ON_BROKER = (Device.NODE, Device.SENSOR)
+
+
+@dataclass(frozen=True)
+class Credentials:
+    """The only time that a password is known: we keep a digest."""
+
+    device: Device
+    password: str
+    space_ids: Sequence[int]
+    notice: str = ""
+    """What the operator must still do on the broker, if anything."""
+
+    def config(self) -> dict[str, Any]:
+        """The node's configuration file."""
+        from devices.mqtt import address_of
+
+        limit_s = self.device.silence_s
+        return {
+            "node": self.device.name,
+            "username": logins.username_of(self.device.name),
+            "password": self.password,
+            "mqtt_url": address_of(getattr(settings, "NODE_MQTT_URL", "") or settings.MQTT_URL),
+            "spaces": list(self.space_ids),
+            "heartbeat_s": max(1, (limit_s - 2) // 3) if limit_s else HEARTBEAT_S,
+        }
+
+
+def register_node(
+    space_ids: Sequence[int], *, now: datetime, actor: str, name: str = "", silence_s: int | None = None
+) -> Credentials:
+    """Spaces take channels 0, 1, ... in order. They are unknown until the node is heard."""
+    return _register([_node(name, silence_s, space_ids)], now, actor)[0]
+
+
+def register_nodes(groups: Sequence[Sequence[int]], *, now: datetime, actor: str) -> list[Credentials]:
+    """A node for each group of spaces, all or none, in a fixed number of queries."""
+    return _register([_node("", None, space_ids) for space_ids in groups], now, actor)
+
+
+def register_sensor(
+    space_ids: Sequence[int],
+    preset: str,
+    topics: Sequence[str],
+    paths: Sequence[str] = (),
+    *,
+    now: datetime,
+    actor: str,
+    name: str = "",
+    silence_s: int | None = None,
+) -> Credentials:
+    """An off-the-shelf sensor. Give one topic and one path for all its spaces, or one for each."""
+    if preset not in PRESETS:
+        raise Invalid("bad_preset", f"The preset must be one of {', '.join(PRESETS)}.", field="preset")
+    kind = PRESETS[preset]
+    topics, paths = (
+        _one_each(topics, space_ids, "topics"),
+        _one_each(paths or [kind.path], space_ids, "paths"),
+    )
+    for topic in topics:
+        if re.search(r"[+#]|^\$|^evpark/", topic) or not re.fullmatch(kind.pattern, topic):
+            message = f"The topic must look like {kind.example}, with no wildcard, and outside evpark/ and $."
+            raise Invalid("bad_topic", message, field="topics")
+    if len(set(zip(topics, paths, strict=True))) < len(space_ids):
+        raise Invalid("same_reading", "Each bay needs a topic or a path of its own.", field="topics")
+    if len({kind.status_topic(topic) for topic in topics}) > 1:
+        raise Invalid("bad_topic", "The topics must belong to one device.", field="topics")
+    device = Device(
+        name=name or _new_name(Device.SENSOR),
+        kind=Device.SENSOR,
+        preset=preset,
+        silence_s=kind.silence_s if silence_s is None else silence_s,
+        status_topic=kind.status_topic(topics[0]) if topics else "",
+    )
+    watches = _watches(space_ids)
+    for watch, topic, path in zip(watches, topics, paths, strict=True):
+        watch.topic, watch.path = topic, path
+    return _register([(device, watches)], now, actor)[0]
+
+
+def check_new(entries: Sequence[tuple[Device, Sequence[Watch]]], now: datetime) -> None:
+    """Check unsaved devices of any kind, and fill in their regions. Save them in the same transaction."""
+    with connection.cursor() as cursor:
+        cursor.execute("SELECT pg_advisory_xact_lock(hashtextextended('device registry', 0))")
+    space_ids = {watch.space_id for _, watches in entries for watch in watches if 0 < watch.space_id < 2**63}
+    spaces = Space.objects.filter(pk__in=space_ids, retired=False)
+    regions = dict(spaces.values_list("pk", "station__region"))
+    present = Watch.objects.filter(space__in=space_ids).values_list("space", "device__kind", "device__name")
+    watchers = {(space_id, kind): name for space_id, kind, name in present}
+    for device, watches in entries:
+        _check_settings(device, len(watches))
+        for watch in watches:
+            if watch.space_id not in regions:
+                raise Invalid("no_space", f"There is no space {watch.space_id}.", field="spaces")
+            if other := watchers.get((watch.space_id, device.kind)):
+                message = (
+                    f"Space {watch.space_id} already has the {device.kind} {other}. Swap or revoke that."
+                )
+                raise Conflict("space_watched", message)
+        if len({regions[watch.space_id] for watch in watches}) > 1:
+            raise Invalid("two_regions", "The spaces of one device must be in one region.", field="spaces")
+        watchers |= {(watch.space_id, device.kind): device.name for watch in watches}
+        device.region_id, device.registered_at = regions[watches[0].space_id], now
+    namesakes = Device.objects.filter(name__in=[device.name for device, _ in entries])
+    if taken := namesakes.filter(revoked_at=None).first():
+        raise Conflict("name_taken", f"A device with the id {taken.name} is already registered.")
+    # A box that was revoked may be mended and put up again.
+    namesakes.delete()
+
+
+def rotate(device_id: int, *, now: datetime) -> Credentials:
+    """A new password. The old one stops working, and its session is ended."""
+    with watching(Device.objects.filter(pk=device_id), now) as round_:
+        device = in_use(round_.devices)
+        return _issue([(device, round_.watches(device))], [device.new_password()])[0]
+
+
+def revoke(device_id: int, *, now: datetime, actor: str) -> str:
+    """Its messages count for nothing from now on, on any transport. Gives what the operator must still do."""
+    with transaction.atomic():
+        _, watches = _take_down(device_id, now)
+        settle({watch.space_id for watch in watches}, now=now, actor=actor)
+    return _remove_login(device_id)
+
+
+def swap(device_id: int, *, now: datetime, actor: str, name: str = "") -> Credentials:
+    """Put a new node in a broken one's place. Its spaces are never unmonitored in between."""
+    with transaction.atomic():
+        old, watches = _take_down(device_id, now)
+        if old.kind != Device.NODE:
+            raise Conflict("not_a_node", "Only a node can be swapped. Revoke this and register the new one.")
+        space_ids = [watch.space_id for watch in watches]
+        new = register_node(space_ids, now=now, actor=actor, name=name, silence_s=old.silence_s)
+    notice = f"{new.notice} {_remove_login(device_id)}".strip()
+    return Credentials(new.device, new.password, space_ids, notice)
+
+
+def set_silence_limit(device_id: int, silence_s: int, *, now: datetime) -> None:
+    with watching(Device.objects.filter(pk=device_id), now) as round_:
+        device = in_use(round_.devices)
+        device.silence_s = silence_s
+        _check_settings(device, len(round_.watches(device)))
+        if device.seen_at and not device.silent:
+            round_.hear(device, device.seen_at)
+
+
+def remove_revoked_logins() -> None:
+    """Those that could not be removed at the time, because the broker was away."""
+    for device_id in Device.objects.filter(login_to_remove=True).values_list("pk", flat=True)[:20]:
+        _remove_login(device_id)
+
+
+def in_use(devices: dict[str, Device]) -> Device:
+    """The one device of a round."""
+    for device in devices.values():
+        if device.revoked_at:
+            raise Conflict("revoked", f"{device.name} has been revoked.")
+        return device
+    raise Device.DoesNotExist("There is no such device.")
+
+
+def _new_name(kind: str) -> str:
+    return f"{kind}-{secrets.token_hex(5)}"
+
+
+def _node(name: str, silence_s: int | None, space_ids: Sequence[int]) -> tuple[Device, list[Watch]]:
+    name = name or _new_name(Device.NODE)
+    limit_s = SILENCE_S if silence_s is None else silence_s
+    return Device(name=name, silence_s=limit_s, status_topic=topic_of(name, "status")), _watches(space_ids)
+
+
+def _watches(space_ids: Sequence[int]) -> list[Watch]:
+    if len(set(space_ids)) < len(space_ids):
+        raise Invalid("space_twice", "A space is listed twice.", field="spaces")
+    return [Watch(channel=channel, space_id=space_id) for channel, space_id in enumerate(space_ids)]
+
+
+def _one_each(values: Sequence[str], space_ids: Sequence[int], field: str) -> list[str]:
+    if len(values) not in (1, len(space_ids)):
+        raise Invalid("bad_count", f"Give one of the {field} for all bays, or one for each.", field=field)
+    if any(len(value) > MAX_TOPIC or not value.isprintable() for value in values):
+        raise Invalid("bad_text", f"The {field} take up to {MAX_TOPIC} printable characters.", field=field)
+    return list(values) * len(space_ids) if len(values) == 1 else list(values)
+
+
+def _check_settings(device: Device, channels: int) -> None:
+    if device.kind in ON_BROKER and not re.fullmatch(NAME, device.name):
+        message = (
+            "An id has up to 48 letters, digits, dashes and underscores, and starts with a letter or digit."
+        )
+        raise Invalid("bad_name", message, field="name")
+    if not 1 <= channels <= MAX_CHANNELS:
+        raise Invalid("bad_count", f"A device watches from 1 to {MAX_CHANNELS} spaces.", field="spaces")
+    may_be_endless = device.kind == Device.SENSOR and device.silence_s == 0
+    if not (1 <= device.silence_s <= MAX_SILENCE_S or may_be_endless):
+        raise Invalid("bad_limit", f"The silence limit runs from 1 to {MAX_SILENCE_S} s.", field="silence_s")
+
+
+def _check_topics(device: Device, watches: Sequence[Watch]) -> None:
+    topics = logins.rights_of(device, (watch.topic for watch in watches)).publish
+    if Watch.objects.filter(Q(topic__in=topics) | Q(device__status_topic__in=topics)).exists():
+        raise Conflict("topic_taken", "Another sensor already uses that topic. Revoke it first.")
+
+
+def _register(entries: Sequence[tuple[Device, list[Watch]]], now: datetime, actor: str) -> list[Credentials]:
+    with transaction.atomic():
+        check_new(entries, now)
+        for device, watches in entries:
+            if device.kind == Device.SENSOR:
+                _check_topics(device, watches)
+        passwords = [device.new_password() for device, _ in entries]
+        # Before any space is locked, since the broker may be slow. An account whose password is lost is harmless.
+        issued = _issue(entries, passwords)
+        Device.objects.bulk_create(device for device, _ in entries)
+        for device, watches in entries:
+            for watch in watches:
+                watch.device = device
+        saved = Watch.objects.bulk_create(watch for _, watches in entries for watch in watches)
+        Stray.objects.filter(source__in=[device.name for device, _ in entries]).delete()
+        space_ids = {watch.space_id for watch in saved}
+        settle(space_ids, now=now, actor=actor)
+        transaction.on_commit(lambda: lights.wake_gateways(space_ids))
+    return issued
+
+
+def _issue(entries: Sequence[tuple[Device, list[Watch]]], passwords: Sequence[str]) -> list[Credentials]:
+    pairs = list(zip(entries, passwords, strict=True))
+    notices = logins.grant(
+        {
+            logins.username_of(device.name): (password, logins.rights_of(device, (w.topic for w in watches)))
+            for (device, watches), password in pairs
+            if device.kind in ON_BROKER
+        }
+    )
+    return [
+        Credentials(
+            device, password, [w.space_id for w in watches], notices.get(logins.username_of(device.name), "")
+        )
+        for (device, watches), password in pairs
+    ]
+
+
+def _take_down(device_id: int, now: datetime) -> tuple[Device, list[Watch]]:
+    with watching(Device.objects.filter(pk=device_id), now) as round_:
+        device = in_use(round_.devices)
+        device.revoked_at, device.password_digest, device.silent = now, "", True
+        device.silent_at = device.offline_at = device.trial_until = None
+        device.login_to_remove = device.kind in ON_BROKER
+    Watch.objects.filter(device=device).delete()
+    return device, round_.watches(device)
+
+
+def _remove_login(device_id: int) -> str:
+    with transaction.atomic():
+        # Locked, so that the id cannot be registered again, and the new account removed, meanwhile.
+        device = Device.objects.select_for_update().filter(pk=device_id, login_to_remove=True).first()
+        if device is None:
+            return ""
+        try:
+            notice = logins.withdraw([logins.username_of(device.name)])
+        except Conflict as refusal:
+            return (
+                f"{refusal.message} Its messages are ignored, and the gateway will remove its account later."
+            )
+        Device.objects.filter(pk=device_id).update(login_to_remove=False)
+    return notice

@@ -1,0 +1,71 @@
+"""A node without hardware, which speaks the real protocol. Hundreds can share one event loop. No Django."""
+
+import asyncio
+import json
+import random
+import secrets
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from typing import Any
+
+from devices.protocol import HEARTBEAT_S, MISSED_HEARTBEATS, Malformed, parse_lights
+from devices.uplink import Uplink
+
+
+class VirtualNode:
+    """Run `run()` as a task, and call `set_occupied` from the same loop. Cancelling it switches the node off."""
+
+    def __init__(
+        self, config: Mapping[str, Any], on_lights: Callable[[list[str]], None] | None = None
+    ) -> None:
+        """`config` is what `register_node --json` prints, or `Credentials.config()`."""
+        self.name: str = config["node"]
+        self.heartbeat_s: float = config.get("heartbeat_s", HEARTBEAT_S)
+        self.occupied = [False] * (len(config.get("spaces", ())) or 1)
+        self.lights = ["off"] * len(self.occupied)
+        self.battery: float | None = None
+        self.uplink = Uplink(config, self._obey, self.report)
+        self._on_lights = on_lights
+        self._boot, self._seq, self._version, self._unanswered = secrets.token_hex(4), 0, -1, 0
+
+    def set_occupied(self, channel: int, occupied: bool) -> None:
+        if self.occupied[channel] != occupied:
+            self.occupied[channel] = occupied
+            self.report()
+
+    def report(self) -> None:
+        self._seq += 1
+        state = {"boot": self._boot, "seq": self._seq, "occupied": self.occupied, "lights": self.lights}
+        self.uplink.send(
+            "state", json.dumps(state | {"battery": self.battery, "firmware": "virtual"}).encode()
+        )
+
+    async def run(self) -> None:
+        async with asyncio.TaskGroup() as tasks:
+            tasks.create_task(self.uplink.run())
+            # Nodes that start together should not beat together.
+            await asyncio.sleep(self.heartbeat_s * random.random())
+            while True:
+                if self._unanswered >= MISSED_HEARTBEATS:
+                    self._version = -1
+                    self._show(["off"] * len(self.lights))
+                self._unanswered += 1
+                self.report()
+                await asyncio.sleep(self.heartbeat_s)
+
+    def _obey(self, payload: bytes, retained: bool) -> None:
+        with suppress(Malformed):
+            version, lights = parse_lights(payload)
+            # A retained command says nothing of whether the server is still there.
+            self._unanswered = self._unanswered if retained else 0
+            fits = version >= self._version and len(lights) == len(self.lights)
+            if fits and self._unanswered <= MISSED_HEARTBEATS:
+                self._version = version
+                if self._show(lights):
+                    self.report()
+
+    def _show(self, lights: list[str]) -> bool:
+        changed, self.lights = lights != self.lights, lights
+        if changed and self._on_lights:
+            self._on_lights(lights)
+        return changed
