@@ -31,15 +31,15 @@ Result = TypeVar("Result")
 def timed(work: str, run: Callable[[], Result], repeats: int = 1) -> Result:
     seconds = []
     for _ in range(repeats):
-        began = time.perf_counter()
+        began = time.process_time()
         result = run()
-        seconds.append(time.perf_counter() - began)
+        seconds.append(time.process_time() - began)
     print(f"| {work} | {statistics.median(seconds) * 1000:,.1f} ms |")
     return result
 
 
 def worst_error_s(roads: StreetRoads, rng: np.random.Generator) -> float:
-    """Between junctions, against a plain search."""
+    """Against a plain search. Junctions a few metres apart differ by design: the car is already there."""
     network, (tails, heads, weights) = roads.network, arcs_of(roads.network)[0]
     spots = np.zeros((network.junction_count, 2))
     spots[network.tails] = network.points[network.starts[:-1]]
@@ -57,7 +57,7 @@ def measure(network: Network) -> None:
     origin = np.repeat(np.arange(DRIVERS), NEAREST)
 
     print(
-        f"| {network.junction_count:,} junctions, {DRIVERS:,} drivers, {STATIONS:,} stations | |\n|---|---|"
+        f"| {network.junction_count:,} junctions, {DRIVERS:,} drivers, {STATIONS:,} stations | Processor time |\n|---|---|"
     )
     data = timed("Index and compress, at import", lambda: archive.dump(StreetRoads(network)))
     roads = timed(f"Unpack {len(data) / 2**20:.1f} MiB, once per process", lambda: archive.load(data))

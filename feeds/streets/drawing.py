@@ -72,7 +72,7 @@ def _strokes(
     network: Network, links: Indices
 ) -> Iterator[tuple[tuple[int, int, bool], list[tuple[int, int]]]]:
     """Links of one street joined end to end, as (link, 1 or -1 for its direction). Minor roads first."""
-    streets = defaultdict(dict[int, tuple[int, int]])
+    streets: dict[tuple[int, int, bool], dict[int, tuple[int, int]]] = defaultdict(dict)
     columns = (network.classes, network.name_index, network.one_way, network.tails, network.heads)
     for link, road_class, name, one_way, tail, head in zip(
         links.tolist(), *(column[links].tolist() for column in columns), strict=True

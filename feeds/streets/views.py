@@ -18,7 +18,7 @@ from stations.geo import Point
 from stations.models import Region
 from stations.streets.store import digest_of, roads_for, streets_for
 
-NO_STREETS = {"attribution": "", "bounds": None, "complete": True, "lines": [], "areas": []}
+NO_STREETS: dict[str, Any] = {"attribution": "", "bounds": None, "complete": True, "lines": [], "areas": []}
 REFUSALS = {
     400: OpenApiResponse(description="A bad value"),
     404: OpenApiResponse(description="No such region"),

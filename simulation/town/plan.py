@@ -69,7 +69,7 @@ def _spread_out(network: Network, rng: np.random.Generator) -> Floats:
     out_m = gaps_m(xyz, to_xyz(CENTRE))
     streets = network.name_index[_links_at(network, points)]
     chosen: list[int] = []
-    for candidate in np.flatnonzero(rng.random(len(points)) < np.exp(-out_m / 800)):
+    for candidate in np.flatnonzero(rng.random(len(points)) < np.exp(-out_m / 800)).tolist():
         if (streets[chosen] == streets[candidate]).sum() >= MOST_PER_STREET:
             continue
         here = xyz[candidate][None]

@@ -26,7 +26,7 @@ class Arcs(NamedTuple):
         return Arcs(self.tails[which], self.heads[which], self.weights[which])
 
     def plus(self, other: "Arcs") -> "Arcs":
-        return Arcs(*map(np.concatenate, zip(self, other, strict=True)))
+        return Arcs._make(map(np.concatenate, zip(self, other, strict=True)))
 
     def reversed(self) -> "Arcs":
         return Arcs(self.heads, self.tails, self.weights)

@@ -144,7 +144,7 @@ class StreetRoads:
 
         network, only = self.network, np.zeros(1, dtype=np.intp)
         leaving, reaching = self._ends(start, leaving=True), self._ends(end, leaving=False)
-        limit = pack(np.array(seconds + 1), np.array(0))
+        limit = float(pack(np.array(seconds + 1), np.array(0)))
         weights, before = dijkstra(
             self._graph[0], indices=leaving.junctions[0], limit=limit, return_predecessors=True
         )

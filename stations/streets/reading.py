@@ -63,7 +63,7 @@ def _check_size(size: int) -> None:
 
 
 def _decode(content: bytearray) -> str:
-    encoding = json.detect_encoding(bytes(content[:4]))
+    encoding: str = json.detect_encoding(bytes(content[:4]))
     if declared := re.match(rb"\s*<\?xml[^>]*encoding=.([\w-]+)", content[:200]):
         encoding = declared[1].decode()
     try:
