@@ -15,6 +15,7 @@ x-evpark: &evpark
     DATABASE_URL: postgres://evpark:${POSTGRES_PASSWORD:?}@postgres/evpark
     REDIS_URL: redis://:${REDIS_PASSWORD:?}@redis/0
     MQTT_URL: mqtt://evpark:${MQTT_PASSWORD:?}@mosquitto:1883
+    EVPARK_NODE_MQTT_URL: mqtts://${EVPARK_DOMAIN:?}:8883
   volumes: [evpark:/data]
   depends_on:
     upgrade: { condition: service_completed_successfully }
@@ -83,6 +84,9 @@ services:
   mosquitto:
     image: eclipse-mosquitto:2
     restart: unless-stopped
+    command: [sh, /mosquitto/config/start.sh]
+    environment:
+      MQTT_PASSWORD: ${MQTT_PASSWORD:?}
     ports: ["8883:8883"]
     volumes: [./mosquitto:/mosquitto/config:ro, mosquitto:/mosquitto/data]
 

@@ -51,7 +51,8 @@ def _is_staff(cookies: str) -> bool:
 
 
 async def _refuse(send: Send, limit: int) -> None:
-    body = json.dumps({"detail": f"The request is larger than the limit of {limit // 2**20} MiB."}).encode()
+    detail = f"The request is larger than the limit of {limit // 2**20} MiB."
+    body = json.dumps({"code": "too_large", "detail": detail, "fields": {}}).encode()
     headers = [(b"content-type", b"application/json"), (b"content-length", b"%d" % len(body))]
     await send({"type": "http.response.start", "status": 413, "headers": headers})
     await send({"type": "http.response.body", "body": body})

@@ -31,6 +31,7 @@ class Monitoring:
         if not isinstance(exception, OperationalError):
             return None
         detail = "The database is not available. Try again shortly."
-        response = JsonResponse({"detail": detail}, status=503, headers={"Retry-After": "2"})
+        body = {"code": "unavailable", "detail": detail, "fields": {}}
+        response = JsonResponse(body, status=503, headers={"Retry-After": "2"})
         log_response("Database unavailable: %s", exception, response=response, request=request)
         return response

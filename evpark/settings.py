@@ -61,6 +61,8 @@ METRICS_TOKEN = env.text("EVPARK_METRICS_TOKEN")
 REDIS_URL = env.url("REDIS_URL", "redis", "rediss", "unix") or Valkey(data).url
 MQTT_EMBEDDED = not env.text("MQTT_URL")
 MQTT_URL = env.url("MQTT_URL", "mqtt", "mqtts") or broker_url(data)
+NODE_MQTT_URL = env.url("EVPARK_NODE_MQTT_URL", "mqtt", "mqtts")
+SERIAL_PORTS = env.words("EVPARK_SERIAL_PORTS", [])
 
 mail_url = env.url("EMAIL_URL", "smtp", "smtp+tls", "smtp+ssl", "filemail")
 MAIL_CONFIGURED = bool(mail_url)
@@ -152,17 +154,22 @@ CELERY_TASK_DEFAULT_QUEUE = "prompt"
 CELERY_TASK_ROUTES = {
     "allocation.tasks.decide": {"queue": "decisions"},
     "stations.tasks.tidy_uploads": {"queue": "prompt"},  # Too brief and frequent to start a worker for.
-    **{f"{app}.*": {"queue": "slow"} for app in ("evpark", "reservations", "simulation", "stations")},
+    **{
+        f"{app}.*": {"queue": "slow"}
+        for app in ("accounts", "evpark", "reservations", "simulation", "stations")
+    },
 }
 CELERY_BEAT_SCHEDULE = {
     "tick": {"task": "allocation.tasks.tick", "schedule": 1.0, "options": {"expires": 2}},
     "anonymise": {"task": "reservations.tasks.anonymise", "schedule": crontab(minute="17")},
     "tidy uploads": {"task": "stations.tasks.tidy_uploads", "schedule": 120.0, "options": {"expires": 120}},
+    "prune replies": {"task": "accounts.tasks.prune_replies", "schedule": crontab(minute="17")},
     "clear sessions": {"task": "evpark.tasks.clear_sessions", "schedule": crontab(minute="17")},
 }
 
 AUTH_USER_MODEL = "accounts.User"
-AUTHENTICATION_BACKENDS = ["django.contrib.auth.backends.ModelBackend"]
+AUTHENTICATION_BACKENDS = ["accounts.passwords.ThrottledBackend"]
+PASSWORD_HASHERS = ["accounts.passwords.Hasher", "django.contrib.auth.hashers.PBKDF2PasswordHasher"]
 AUTH_PASSWORD_VALIDATORS = [
     {"NAME": f"django.contrib.auth.password_validation.{name}Validator"}
     for name in ("MinimumLength", "CommonPassword", "NumericPassword")

@@ -14,3 +14,5 @@ urlpatterns = [
     path("admin/", admin.site.urls),
     path("", include("frontend.driver.urls")),
 ]
+
+handler404 = "accounts.api.errors.not_found"

@@ -23,9 +23,9 @@ def test_a_body_declared_too_large_is_refused_before_it_is_sent(web):
 
 def test_a_body_of_undeclared_size_is_refused_at_the_limit(web, oversize, caplog):
     response = httpx.post(f"{web}/admin/login/", content=iter([oversize]), timeout=30)
-    assert (response.status_code, response.json()) == (
+    assert (response.status_code, response.json()["detail"]) == (
         413,
-        {"detail": "The request is larger than the limit of 2 MiB."},
+        "The request is larger than the limit of 2 MiB.",
     )
     assert not caplog.records
 
