@@ -15,7 +15,7 @@ NAMES = [
     (name, re.compile(rf"\b(?:{pattern})\b"))
     for name, pattern in [
         ("ccs1", rf"(ccs )?({TYPE}1|j ?1772|sae) ?(combo|ccs)(?! ?2)|(ccs|combo) ?(type ?)?1( ccs)?"),
-        ("ccs2", rf"(ccs )?{TYPE}2 ?combo(?! ?[12])( ccs)?|(ccs )?(ccs|combo) ?(type ?)?2( ccs)?"),
+        ("ccs2", rf"(ccs )?{TYPE}2 ?(combo|ccs)(?! ?[12])( ccs)?|(ccs )?(ccs|combo) ?(type ?)?2( ccs)?"),
         ("ccs", r"(ccs )?combo( ccs)?|ccs"),
         ("chademo", r"cha ?de ?mo|g105"),
         ("gbt_dc", r"gb ?t? ?dc|dc gb ?t|gb ?t 20234 3"),
@@ -70,6 +70,14 @@ def _connectors(line: str, north_american: bool) -> tuple[tuple[str, ...], tuple
     return tuple(sorted(found)), tuple(remarks)
 
 
+@lru_cache(5000)
+def names_a_connector(heading: str) -> bool:
+    """As in "Plugs CHAdeMO", but not "CHAdeMO power" or a column that is just called T2."""
+    line = words(heading[:80])
+    about_more = re.search(r"power|output|price|cost|leistung|puissance|^(te?|ef|t\d)$", line)
+    return not about_more and any(pattern.search(line) for _, pattern in NAMES)
+
+
 def bay_with(plugs: Sequence[Plug], **fields: Any) -> Bay:
     names = sorted({name for plug in plugs for name in plug.connectors})
     return Bay(tuple(names), max((plug.kw for plug in plugs if plug.kw), default=None), **fields)
@@ -77,6 +85,8 @@ def bay_with(plugs: Sequence[Plug], **fields: Any) -> Bay:
 
 def deal(count: int, plugs: Sequence[Plug]) -> tuple[Bay, ...]:
     """Share sockets out among bays in turn, so that no kind is promised at more bays than have it."""
+    if len(plugs) == 1:
+        return (bay_with(plugs),) * count
     hands: list[list[Plug]] = [[] for _ in range(count)]
     dealt = 0
     for plug in plugs:

@@ -57,6 +57,9 @@ def from_cell(value: Any, heading: str, countries: Collection[str], note: Note) 
     line = text(value)
     if wkt := re.fullmatch(r"(?:SRID=\d+;)?(?:MULTI)?POINT ?Z? ?\(+ ?(\S+) ([^\s)]+)[^,]*\)", line, re.I):
         return from_pair(wkt[2], wkt[1])
+    # Socrata's portals put "(latitude, longitude)" after the address.
+    if tail := re.search(r"\w.*\((-?\d+\.\d+), (-?\d+\.\d+)\)$", line[-100:]):
+        return from_pair(tail[1], tail[2])
     first, second = _halves(line)
     if re.search("[NS]", second.upper()) or LONGITUDE_FIRST.search(heading):
         return from_pair(second, first)

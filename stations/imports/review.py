@@ -20,9 +20,8 @@ def review(reading: Reading) -> None:
     for records in repeats.values():
         if len(records) > 1 and records[0].id:
             _settle_repeats(records, reading)
-        elif len({(record.point, record.bays) for record in records}) < len(records):
-            for record in records[1:]:
-                reading.note("The row is like another and has no id. Both were counted.", record.row)
+        elif len(records) > 1:
+            _settle_twins(records, reading)
     for record in reading.records:
         _remark(record, reading)
     for rows in reading.notes.values():
@@ -64,6 +63,20 @@ def _settle_repeats(records: list[Record], reading: Reading) -> None:
             record.left_out = "It repeats an earlier row with the same id."
         elif not record.left_out:
             seen.add(identity)
+
+
+def _settle_twins(records: list[Record], reading: Reading) -> None:
+    """Like rows without ids are twin posts if they count their spaces. If not, they may be a log of visits."""
+    seen = set()
+    for record in records:
+        likeness = (record.point, record.bays, record.public, record.left_out)
+        if likeness in seen and record.counted:
+            reading.note("The row is like an earlier one and has no id. Both were counted.", record.row)
+        elif likeness in seen:
+            record.left_out = (
+                record.left_out or "It repeats an earlier row, and states no id or number of spaces."
+            )
+        seen.add(likeness)
 
 
 def _remark(record: Record, reading: Reading) -> None:

@@ -8,7 +8,7 @@ from stations.imports.records import NOT_FOR_CARS, PLANNED, REMOVED, Record
 from stations.imports.rows import Row
 
 DATUM = "(wgs(19)?84|dd|deg|degrees|decimal|4326)?"
-OF = "(geo|gps|station|site|location|wgs84|consolidated|coord)?"
+OF = "(geo|gps|station|site|port|location|wgs84|consolidated|coord)?"
 POSITION = {
     "lat": f"""{OF}(lat|latitude?|latitudine|breitengrad|breite|breedtegraad|breddegrad|ylatitude){DATUM}
         szerokosc(geograficzna)?|широта|纬度|緯度|enlem

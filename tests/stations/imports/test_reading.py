@@ -97,6 +97,7 @@ def test_json_lines_and_json_larger_than_the_window_are_read_in_full():
         ("location", "(52.51 13.41)"),
         ("coordinates", "[13.41, 52.51]"),
         ("lon/lat", "13.41,52.51"),
+        ("Location 1", "1 Main St\nTown (52.51, 13.41)"),
         ("WKT", "POINT (13.41 52.51)"),
         ("geom", json.dumps(POINT)),
         ("GPS", "52°30'36\"N 13°24'36\"E"),
@@ -211,6 +212,9 @@ def test_what_a_file_does_not_give_is_null_and_what_is_assumed_is_reported():
         ("access", "Zone 4", False, True, ""),
         ("public", "no", False, True, ""),
         ("private", "TRUE", False, True, ""),
+        ("Category", "Private", False, True, ""),
+        ("Owner", "Private", True, True, ""),
+        ("Phase", "Planned", True, True, "planned"),
         ("status", "In Betrieb", True, True, ""),
         ("status", "Not operational", True, False, ""),
         ("status", "inactive", True, False, ""),
@@ -239,6 +243,23 @@ def test_a_total_that_each_point_repeats_is_not_multiplied():
 def test_a_repeated_record_is_left_out():
     records = read("id,lat,lon,spaces\n7,52.5,13.4,4\n7,52.5,13.4,4\n").records
     assert [bool(record.left_out) for record in records] == [False, True]
+
+
+def test_a_log_of_visits_does_not_become_a_space_for_each():
+    records = read("name,lat,lon,day\nA,52.5,13.4,Monday\nA,52.5,13.4,Friday\n").records
+    assert [bool(record.left_out) for record in records] == [False, True]
+
+
+@pytest.mark.parametrize(
+    ("headings", "cells"),
+    [
+        ("Port 1: Connector Type,Port 2: Connector Type", "Type 2,CHAdeMO"),
+        ("Plugs_Type2,CHAdeMO,CCS", "1,1.0,0"),
+    ],
+)
+def test_connectors_may_have_a_column_for_each_port_or_each_kind(headings, cells):
+    record = only(f"lat,lon,ports,{headings}\n52.5,13.4,2,{cells}")
+    assert [bay.connectors for bay in record.bays] == [("type2",), ("chademo",)]
 
 
 def test_the_reader_needs_no_django():

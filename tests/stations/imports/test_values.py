@@ -48,6 +48,8 @@ def test_doubtful_power_is_reported(cell, kw):
         ("type2;ccs2;gbt_dc", BERLIN, "ccs2 gbt_dc type2"),
         ("Type 2 Combo (IEC62196) DC", BERLIN, "ccs2"),
         ("CCS (Type 2)", BERLIN, "ccs2"),
+        ("DC 50 kW Type 2 CCS", BERLIN, "ccs2"),
+        ("type2 ccs2", BERLIN, "ccs2 type2"),
         ("CCS, Type 2", BERLIN, "ccs2 type2"),
         ("DC Fahrzeugkupplung Typ Combo 2 (CCS)", BERLIN, "ccs2"),
         ("T2-Combo2-CHAdeMO", BERLIN, "ccs2 chademo type2"),
