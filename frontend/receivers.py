@@ -4,6 +4,8 @@ from typing import Any
 from django.dispatch import receiver
 from kombu.exceptions import OperationalError
 
+from accounts.models import User
+from accounts.signals import exporting
 from frontend.driver.push import LIFETIME_S
 from frontend.models import PushSubscription
 from frontend.tasks import push_notices
@@ -20,3 +22,8 @@ def queue_push(notices: list[tuple[int, str]], **_: Any) -> None:
         push_notices.apply_async([notices], expires=LIFETIME_S, retry=False)
     except OperationalError as error:
         logger.warning("Notices will reach only apps that are open: %r", error)
+
+
+@receiver(exporting)
+def export_browsers(user: User, **_: Any) -> dict[str, Any]:
+    return {"notified_browsers": list(user.push_subscriptions.values("endpoint", "language", "renewed_at"))}

@@ -11,7 +11,6 @@ from django.templatetags.static import static
 from django.utils.translation import get_language, to_locale
 from django.utils.translation import gettext as _
 from django.views.decorators.cache import cache_control
-from django.views.decorators.csrf import ensure_csrf_cookie
 from django.views.decorators.http import require_safe
 
 from frontend.driver import push
@@ -42,15 +41,13 @@ def _description() -> str:
 
 
 @require_safe
-@ensure_csrf_cookie
-@cache_control(no_cache=True, private=True)
+@cache_control(no_cache=True)
 def app(request: HttpRequest) -> HttpResponse:
     version = current_release().version
     response = _page(
         request,
         "driver/app.html",
         release=version,
-        signedIn=request.user.is_authenticated,
         demo=settings.DEMO,
         pushKey=push.public_key(),
         languages=settings.LANGUAGES,

@@ -1,30 +1,23 @@
 """The route by which a browser asks for notices, or stops them."""
 
 from base64 import urlsafe_b64decode
-from typing import cast
 
 from django.utils.translation import get_language
-from drf_spectacular.utils import OpenApiResponse, extend_schema
+from drf_spectacular.utils import extend_schema
 from rest_framework import serializers
-from rest_framework.permissions import IsAuthenticated
 from rest_framework.request import Request
 from rest_framework.response import Response
-from rest_framework.views import APIView
 
-from accounts.models import User
+from accounts.api.base import ApiView
+from accounts.api.fields import Body, Text, read
 from frontend.driver.push import KNOWN_ENDPOINT
 from frontend.models import PushSubscription
 
 BROWSERS_PER_ACCOUNT = 10
 BASE64 = r"^[A-Za-z0-9_-]+={0,2}$"
-RESPONSES = {
-    204: None,
-    400: OpenApiResponse(description="A bad value"),
-    401: OpenApiResponse(description="Not signed in"),
-}
 
 
-class PushKeys(serializers.Serializer):
+class PushKeys(Body):
     p256dh = serializers.RegexField(BASE64, min_length=87, max_length=88)
     auth = serializers.RegexField(r"^[A-Za-z0-9_-]{22}(==)?$")
 
@@ -38,8 +31,8 @@ class PushKeys(serializers.Serializer):
         return text
 
 
-class PushEndpoint(serializers.Serializer):
-    endpoint = serializers.CharField(max_length=2000)
+class PushEndpoint(Body):
+    endpoint = Text(max_length=2000)
 
 
 class PushBrowser(PushEndpoint):
@@ -51,29 +44,21 @@ class PushBrowser(PushEndpoint):
         return endpoint
 
 
-class Subscribe(APIView):
-    permission_classes = [IsAuthenticated]
-
-    @extend_schema(summary="Send my notices to this browser", request=PushBrowser, responses=RESPONSES)
+class Subscribe(ApiView):
+    @extend_schema(summary="Send my notices to this browser", request=PushBrowser, responses={204: None})
     def post(self, request: Request) -> Response:
-        browser = PushBrowser(data=request.data)
-        browser.is_valid(raise_exception=True)
-        user = cast(User, request.user)
+        browser = read(PushBrowser, request.data)
         PushSubscription.objects.update_or_create(
-            endpoint=browser.validated_data["endpoint"],
-            defaults={"user": user, "language": get_language(), **browser.validated_data["keys"]},
+            endpoint=browser["endpoint"],
+            defaults={"user": self.user, "language": get_language(), **browser["keys"]},
         )
-        oldest = user.push_subscriptions.order_by("-renewed_at")[BROWSERS_PER_ACCOUNT:]
+        oldest = self.user.push_subscriptions.order_by("-renewed_at")[BROWSERS_PER_ACCOUNT:]
         PushSubscription.objects.filter(pk__in=oldest).delete()
         return Response(status=204)
 
 
-class Unsubscribe(APIView):
-    permission_classes = [IsAuthenticated]
-
-    @extend_schema(summary="Stop sending notices to this browser", request=PushEndpoint, responses=RESPONSES)
+class Unsubscribe(ApiView):
+    @extend_schema(summary="Stop notices to this browser", request=PushEndpoint, responses={204: None})
     def post(self, request: Request) -> Response:
-        browser = PushEndpoint(data=request.data)
-        browser.is_valid(raise_exception=True)
-        cast(User, request.user).push_subscriptions.filter(**browser.validated_data).delete()
+        self.user.push_subscriptions.filter(**read(PushEndpoint, request.data)).delete()
         return Response(status=204)

@@ -28,6 +28,8 @@ interface Station extends Place {
   free: number;
   unmonitored: number;
   unknown: number;
+  region: string;
+  open_now: boolean;
   total: number;
 }
 interface Vehicle {

@@ -1,34 +1,38 @@
 /** Who is signed in, with their vehicles and preferences. */
 
-import { call, get, getAll, shrug } from "./api.js";
+import { call, get, getAll, noteSignedOut, shrug } from "./api.js";
 import { stopPush } from "./push.js";
 import { SIGNED_OUT, state, update } from "./store.js";
 
-export async function loadAccount() {
-  const { email, preferences } = await get("me/");
+/** @param {any} session */
+async function adopt({ account }) {
+  if (!account) return noteSignedOut();
   const vehicles = await getAll("vehicles/");
+  const { email, must_confirm_email: unconfirmed, preferences } = account;
   const stranger = state.account && state.account.email !== email;
-  update({ ...(stranger ? SIGNED_OUT : {}), account: { email }, preferences, vehicles });
+  update({ ...(stranger ? SIGNED_OUT : {}), account: { email, unconfirmed }, preferences, vehicles });
 }
 
-/** Preferences set before signing in are kept, unless the account has its own. @param {{email: string, password: string}} credentials */
-export async function signIn(credentials) {
+export const loadAccount = () => get("auth/session/").then(adopt);
+
+/**
+ * Preferences set before signing in are kept, unless the account has its own.
+ * @param {string} path
+ * @returns {(credentials: {email: string, password: string}) => Promise<void>}
+ */
+const enter = (path) => async (credentials) => {
   const earlier = state.preferences;
-  await call("POST", "auth/session/", credentials);
-  await loadAccount();
+  await adopt(await call("POST", path, credentials));
   if (Object.keys(earlier).length) await savePreferences({ ...earlier, ...state.preferences });
-}
+};
 
-/** @param {{email: string, password: string}} credentials */
-export async function signUp(credentials) {
-  await call("POST", "auth/signup/", credentials);
-  await signIn(credentials);
-}
+export const signIn = enter("auth/session/");
+export const signUp = enter("auth/session/signup/");
 
 export async function signOut() {
   await stopPush().catch(shrug);
   await call("DELETE", "auth/session/");
-  update({ ...SIGNED_OUT, pages: [] });
+  update({ ...SIGNED_OUT, pages: [], news: "" });
 }
 
 /** @param {string} password */

@@ -10,7 +10,8 @@ const RETRY_EVERY_MS = 2000;
 export class Failure extends Error {
   /** @param {number} status 0 when there was no answer. @param {any} body */
   constructor(status, body) {
-    const [field, message] = firstComplaint(body);
+    const [field, complaints] = Object.entries(body?.fields ?? {})[0] ?? [];
+    const message = complaints?.join(" ") ?? body?.detail;
     super(explain(status, body?.code) ?? message ?? t("Something went wrong. Please try again."));
     this.status = status;
     this.field = field;
@@ -21,18 +22,22 @@ export class Failure extends Error {
   }
 }
 
-/** @param {any} body @returns {[string | undefined, string | undefined]} */
-function firstComplaint(body) {
-  const [field, messages] =
-    Object.entries(body?.fields ?? body ?? {}).find(([, value]) => Array.isArray(value)) ?? [];
-  return [field, messages?.join(" ") ?? body?.detail];
-}
-
 /** @param {number} status @param {string} code */
 function explain(status, code) {
   if (status === 0) return t("No connection. Please try again.");
+  if (status === 503) return t("The service is busy. Please try again in a moment.");
   if (status === 429) return t("Too many tries. Please wait a little.");
   return {
+    email_taken: t("That address already has an account. Try signing in."),
+    wrong_password: t("The e-mail address or the password is wrong."),
+    bad_link: t("That link has been used, or is too old. Ask for a new one."),
+    email_unconfirmed: t(
+      "First confirm your address, with the link that we sent. Under Account you can ask for another.",
+    ),
+    no_mail: t("This service cannot send mail. Ask its operator for a new password."),
+    vehicle_in_use: t("That vehicle is looking for a space, or has one."),
+    too_many_vehicles: t("This account has as many vehicles as it may."),
+    staff_account: t("A staff account can be deleted only by an administrator."),
     outside_regions: t("There are no stations of ours near there. Choose a place on the map."),
     already_live: t("This vehicle is already looking for a space, or has one."),
     too_many: t("This account has too many open requests."),
@@ -77,9 +82,13 @@ export async function call(method, path, body, headers) {
   }
   const content = text && response.headers.get("Content-Type")?.includes("json") ? JSON.parse(text) : null;
   if (response.ok) return content;
-  if (response.status === 401 && state.account)
-    update({ ...SIGNED_OUT, pages: [], news: t("You have been signed out.") });
+  if (response.status === 401) noteSignedOut();
   throw new Failure(response.status, content);
+}
+
+export function noteSignedOut() {
+  const pages = state.pages.filter((page) => page.stays);
+  if (state.account) update({ ...SIGNED_OUT, pages, news: t("You have been signed out.") });
 }
 
 /** @param {string} path */

@@ -9,7 +9,7 @@ import { followReleases } from "./release.js";
 import { followRoute } from "./route.js";
 import { startSheet } from "./sheet.js";
 import { followStations } from "./stations.js";
-import { config, state, update, when } from "./store.js";
+import { state, update, when } from "./store.js";
 import { followTrip } from "./trip.js";
 import { confirmAddress, resetPage } from "./views/sign-in.js";
 import { openBay } from "./views/station.js";
@@ -20,9 +20,10 @@ function followLink() {
   history.replaceState(null, "", "/");
   if (bay) openBay(bay);
   else if (reset) open(resetPage(reset));
-  else if (confirm) confirmAddress(confirm);
+  else if (confirm) session.then(() => confirmAddress(confirm));
 }
 
+const session = loadAccount().catch(shrug);
 when(
   () => state.device.theme,
   (theme) => (document.documentElement.dataset.theme = theme),
@@ -38,4 +39,3 @@ followReleases();
 renewPush();
 followLink();
 update();
-if (config.signedIn || state.account) loadAccount().catch(shrug);

@@ -90,16 +90,17 @@ function choose(group) {
 /** @param {{marker: L.Marker, ids: number[], label: string}} pin */
 function paint(pin) {
   const group = stationsOf(pin.ids);
-  const sum = (/** @type {"free" | "total" | "unmonitored" | "unknown"} */ name) =>
-    group.reduce((total, station) => total + station[name], 0);
+  const sum = (/** @type {"free" | "total" | "unmonitored" | "unknown"} */ name, among = group) =>
+    among.reduce((total, station) => total + station[name], 0);
+  const open = group.filter(({ open_now }) => open_now);
   const counts = {
-    free: sum("free"),
+    free: sum("free", open),
     total: sum("total"),
-    unmonitored: sum("unmonitored"),
+    unmonitored: sum("unmonitored", open),
     unknown: sum("unknown"),
   };
   const name = group.length > 1 ? t("{count} stations", { count: number(group.length) }) : group[0].name;
-  const label = `${name}: ${availability(counts)}`;
+  const label = `${name}: ${open.length ? availability(counts) : t("Closed now")}`;
   const element = /** @type {HTMLElement} */ (pin.marker.getElement());
   element.classList.toggle("chosen", pin.ids.includes(topPage()?.station?.id));
   if (label === pin.label) return;

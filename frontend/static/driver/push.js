@@ -14,7 +14,8 @@ async function subscription() {
 
 /** @param {PushSubscription} subscribed */
 async function register(subscribed) {
-  await call("POST", "push/subscribe/", subscribed.toJSON());
+  const { endpoint, keys } = subscribed.toJSON();
+  await call("POST", "push/subscribe/", { endpoint, keys });
   update({ pushing: true });
 }
 

@@ -1,8 +1,9 @@
 /** The regions, and the stations round the view with their counts kept live. */
 
 import { LiveSocket } from "../shared/socket.js";
+import { stationsIn } from "../shared/stations.js";
 import { viewBox } from "../shared/street-layer.js";
-import { getAll, shrug } from "./api.js";
+import { get, getAll, shrug } from "./api.js";
 import { map } from "./map.js";
 import { topPage } from "./pages.js";
 import { drawPins, showStations } from "./pins.js";
@@ -25,15 +26,15 @@ const filtering = () => state.filters.connectors.length > 0 || state.filters.min
 async function load() {
   const mine = ++turn;
   const { connectors, minKw } = state.filters;
-  const query = new URLSearchParams({ bbox: viewBox(map, MARGIN), page_size: "5000" });
+  const query = new URLSearchParams({ bbox: viewBox(map, MARGIN) });
   if (connectors.length) query.set("connector", connectors.join());
   if (minKw) query.set("min_kw", String(minKw));
   loaded = map.getBounds().pad(MARGIN);
   meanwhile = [];
   try {
-    const rows = await getAll(`stations/?${query}`);
+    const listed = stationsIn(await get(`stations/map/?${query}`));
     if (mine !== turn) return;
-    known = new Map([...rows, ...meanwhile].map((station) => [station.id, station]));
+    known = new Map([...listed, ...meanwhile].map((station) => [station.id, station]));
     show();
   } catch (error) {
     loaded = null;
@@ -41,10 +42,11 @@ async function load() {
   }
 }
 
-const show = () => showStations([...known.values()].filter(({ total }) => total));
+const show = () => showStations([...known.values()]);
 
-/** @param {Station[]} stations */
-function hear(stations) {
+/** @param {{stations: Station[], removed: number[]}} change */
+function hear({ stations, removed }) {
+  if (removed.filter((id) => known.delete(id)).length) show();
   const page = topPage();
   if (stations.some(({ id }) => id === page?.station?.id)) page?.reload();
   const near = stations.filter(({ id, lat, lon }) => known.has(id) || loaded?.contains([lat, lon]));
@@ -62,8 +64,8 @@ function hear(stations) {
 /** @param {boolean} lost */
 const noteLink = (lost) => update({ lost: { ...state.lost, stations: lost } });
 
-function readAll() {
-  getAll("regions/").then((regions) => update({ regions }), shrug);
+async function readAll() {
+  await getAll("regions/").then((regions) => update({ regions }), shrug);
   load();
 }
 
@@ -73,12 +75,16 @@ export function followStations() {
       noteLink(false);
       readAll();
     },
-    down: () => noteLink(true),
-    message: (message) => message.type === "stations" && hear(message.stations),
+    down() {
+      noteLink(true);
+      // Behind a proxy that lets no socket through, there is still a map.
+      if (!turn) readAll();
+    },
+    message: (message) => message.type === "stations" && hear(message),
   });
   map.on("moveend", () => {
     drawPins();
-    if (state.regions.length && !state.lost.stations && !loaded?.contains(map.getBounds())) load();
+    if (turn && !loaded?.contains(map.getBounds())) load();
   });
   when(
     () => state.filters,

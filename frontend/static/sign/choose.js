@@ -1,6 +1,7 @@
 /** Picks the stations of a sign, and gives its address. */
 
 import { t } from "../shared/i18n.js";
+import { stationsIn } from "../shared/stations.js";
 import { html, nothing, render } from "../vendor/lit-html/lit-html.js";
 
 export const MOST = 12;
@@ -8,12 +9,7 @@ const LISTED = 30;
 
 /** @returns {Promise<Station[]>} */
 async function allStations() {
-  const stations = [];
-  for (let url = "/api/v1/stations/?page_size=5000"; url;) {
-    const page = await (await fetch(url)).json();
-    stations.push(...page.results);
-    url = page.next;
-  }
+  const stations = stationsIn(await (await fetch("/api/v1/stations/map/")).json());
   return stations.sort((a, b) => a.name.localeCompare(b.name));
 }
 

@@ -11,7 +11,7 @@ const root = /** @type {HTMLElement} */ (document.getElementById("sign"));
 const named = new URLSearchParams(location.search).get("stations")?.split(",") ?? [];
 const ids = [...new Set(named.map(Number).filter((id) => Number.isSafeInteger(id) && id > 0))].slice(0, MOST);
 
-/** @type {Map<number, Station & {region?: string}>} */
+/** @type {Map<number, Station>} */
 const stations = new Map();
 /** @type {Region[]} */
 let regions = [];
@@ -30,10 +30,12 @@ async function get(path) {
 async function readAll() {
   heard.clear();
   try {
-    const [list, ...found] = await Promise.all(["regions/", ...ids.map((id) => `stations/${id}/`)].map(get));
+    const [list, ...found] = await Promise.all(
+      ["regions/?page_size=200", ...ids.map((id) => `stations/${id}/`)].map(get),
+    );
     regions = list.results;
     for (const [k, id] of ids.entries()) {
-      if (found[k]) stations.set(id, { ...found[k], ...(heard.has(id) ? stations.get(id) : {}) });
+      if (found[k]) stations.set(id, (heard.has(id) && stations.get(id)) || found[k]);
       else stations.delete(id);
     }
     if (link === "reading") link = "live";
@@ -44,8 +46,9 @@ async function readAll() {
 }
 
 /** An old count on a roadside sign is worse than none. @param {Station} station */
-function count({ free, unmonitored, unknown }) {
+function count({ free, unmonitored, unknown, open_now }) {
   if (link !== "live") return ["silent", "–"];
+  if (!open_now) return ["full", t("Closed")];
   if (free) return ["free", `${unmonitored ? "~" : ""}${free}`];
   return unknown ? ["silent", "?"] : ["full", t("Full")];
 }
@@ -99,9 +102,10 @@ function display() {
       draw();
     },
     message(message) {
+      for (const id of message.removed ?? []) stations.delete(id);
       for (const station of message.stations ?? []) {
         if (!ids.includes(station.id)) continue;
-        stations.set(station.id, { ...stations.get(station.id), ...station });
+        stations.set(station.id, station);
         heard.add(station.id);
       }
       draw();

@@ -1,15 +1,16 @@
-/** The account, and this device's settings. */
+/** The menu, and this device's settings. */
 
 import { language, t } from "../../shared/i18n.js";
 import { html, nothing } from "../../vendor/lit-html/lit-html.js";
-import { deleteAccount, exportData, signOut } from "../account.js";
+
 import { announce } from "../alerts.js";
 import { attempt } from "../api.js";
 import { open } from "../pages.js";
 import { canPush, startPush, stopPush } from "../push.js";
 import { config, state, update } from "../store.js";
+import { accountPage } from "./account.js";
 import { openHistory } from "./history.js";
-import { button, chips, field, menuItem, notice, pageHeader, submit, submitting, toggle } from "./parts.js";
+import { button, chips, menuItem, pageHeader, toggle } from "./parts.js";
 import { preferencesPage } from "./preferences.js";
 import { signInPage, signUpPage } from "./sign-in.js";
 import { vehiclesPage } from "./vehicles.js";
@@ -27,7 +28,7 @@ function menuView() {
       ${own(menuItem("car", t("Vehicles"), () => open(vehiclesPage()), vehicles.map(({ plate }) => plate).join(", ")))}
       ${menuItem("sliders", t("Preferences"), () => open(preferencesPage()), t("Price, distance and charging"))}
       ${menuItem("bell", t("Settings"), () => open({ view: settingsView }), t("Alerts, appearance and language"))}
-      ${own(menuItem("person", t("Account"), () => open({ view: accountView }), account?.email))}
+      ${own(menuItem("person", t("Account"), () => open(accountPage()), account?.email))}
       ${installer ? menuItem("phone", t("Install the app"), install) : nothing}
     </nav>`;
 }
@@ -77,27 +78,4 @@ function settingsView() {
       ${chips(t("Language"), "radio", "language", config.languages, [language])}
     </div>
     <p class="muted small">${t("The German text is model-translated.")}</p>`;
-}
-
-function accountView() {
-  return html`${pageHeader(t("Account"))}
-    <p class="muted">${state.account?.email}</p>
-    <div class="list">
-      ${menuItem("download", t("Download my data"), () => attempt(exportData))}
-      ${menuItem("leave", t("Sign out"), () => attempt(signOut))}
-      ${menuItem("trash", t("Delete my account"), () => open({ view: deleteView }))}
-    </div>`;
-}
-
-function deleteView() {
-  const erase = submitting(async (form) => {
-    await deleteAccount(String(form.get("password")));
-    update({ news: t("Your account has been deleted.") });
-  });
-  return html`${pageHeader(t("Delete my account"))}
-    ${notice("bad", "warning", t("Your vehicles and history are erased, and any reservation is given up. This cannot be undone."))}
-    <form class="stack" @submit=${erase}>
-      ${field(t("Password"), "password", { type: "password", autocomplete: "current-password" })}
-      ${submit(t("Delete for good"), "danger")}
-    </form>`;
 }

@@ -1,6 +1,6 @@
 import { t } from "../../shared/i18n.js";
 import { html } from "../../vendor/lit-html/lit-html.js";
-import { signIn, signUp } from "../account.js";
+import { loadAccount, signIn, signUp } from "../account.js";
 import { attempt, call } from "../api.js";
 import { amend, back, replace } from "../pages.js";
 import { keep, update } from "../store.js";
@@ -21,14 +21,18 @@ export const resetPage = (token) => ({ view: resetView, token, stays: true });
 export function confirmAddress(token) {
   attempt(async () => {
     await call("POST", "auth/confirm/", { token });
+    await loadAccount();
     update({ news: t("Your e-mail address is confirmed.") });
   });
 }
 
 const emailField = () => field(t("E-mail address"), "email", { type: "email", autocomplete: "username" });
 
-const newPasswordField = () =>
-  field(t("Password, at least 8 characters"), "password", {
+export const passwordField = () =>
+  field(t("Password"), "password", { type: "password", autocomplete: "current-password" });
+
+export const newPasswordField = (name = "password") =>
+  field(t("New password, at least 8 characters"), name, {
     type: "password",
     autocomplete: "new-password",
     min: 8,
@@ -46,9 +50,7 @@ const entering = (enter, page) =>
 function signInView(page) {
   return html`${pageHeader(t("Welcome back"))}
     <form class="stack" @submit=${entering(signIn, page)}>
-      ${emailField()}
-      ${field(t("Password"), "password", { type: "password", autocomplete: "current-password" })}
-      ${submit(t("Sign in"))}
+      ${emailField()} ${passwordField()} ${submit(t("Sign in"))}
     </form>
     <div class="links">
       ${button(t("Forgot your password?"), () => replace({ view: forgotView }), "quiet small")}
@@ -89,7 +91,7 @@ function resetView({ token }) {
   const save = submitting(async (form) => {
     await call("POST", "auth/reset/confirm/", { token, password: form.get("password") });
     replace(signInPage());
-    update({ news: t("Your password is changed. Sign in with it.") });
+    update({ news: t("Your password is changed.") });
   });
   return html`${pageHeader(t("Choose a new password"))}
     <form class="stack" @submit=${save}>${newPasswordField()} ${submit(t("Save"))}</form>`;

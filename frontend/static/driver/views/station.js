@@ -4,7 +4,7 @@ import { t } from "../../shared/i18n.js";
 import { html, nothing } from "../../vendor/lit-html/lit-html.js";
 import { Failure, attempt, get } from "../api.js";
 import { ask } from "../asking.js";
-import { availability, equipment, here, money, rate, weekly } from "../format.js";
+import { availability, equipment, money, rate, weekly } from "../format.js";
 import { icon } from "../icons.js";
 import { amend, closeAll, open, replace } from "../pages.js";
 import { isLive, state, update } from "../store.js";
@@ -81,20 +81,26 @@ function ratesInWords(rates, currency) {
   ].filter(Boolean);
 }
 
-/** @param {any} tariff @param {string} currency */
-function prices(tariff, currency) {
+/** What holds now, then the times at which that differs. @param {any} tariff */
+function prices(tariff) {
+  const { currency } = tariff;
   const start =
     Number(tariff.start_fee) && t("{price} to start", { price: money(tariff.start_fee, currency) });
   const growing = tariff.growth !== null && t("A reservation fee that grows with time");
-  const usual = ratesInWords(tariff.rates, currency);
-  const [main, ...rest] = [...usual, start, growing].filter(Boolean);
-  const bands = tariff.bands.map((/** @type {any} */ band) => {
-    const { days, times } = weekly(band);
-    const all = ratesInWords(band.rates, currency);
-    const differing = all.filter((words) => !usual.includes(words));
-    return html`<small
-      >${days} ${times}: ${(differing.length ? differing : all).join(" · ") || t("Free of charge")}</small
-    >`;
+  const current = ratesInWords(tariff.rates_now, currency);
+  const [main, ...rest] = [...current, start, growing].filter(Boolean);
+  const periods = [
+    ...tariff.bands.map((/** @type {any} */ band) => [Object.values(weekly(band)).join(" "), band.rates]),
+    [t("At other times"), tariff.rates],
+  ];
+  const bands = periods.map(([when, rates]) => {
+    const all = ratesInWords(rates, currency);
+    const differing = all.filter((words) => !current.includes(words));
+    return all.join() === current.join()
+      ? nothing
+      : html`<small
+          >${when}: ${(differing.length ? differing : all).join(" · ") || t("Free of charge")}</small
+        >`;
   });
   return html`<b>${main || t("Free of charge")}</b><small>${rest.join(" · ")}</small>${bands}`;
 }
@@ -107,11 +113,9 @@ const hours = (periods) =>
 
 /** @param {any} station */
 function details(station) {
-  const currency = state.regions.find(({ slug }) => slug === station.region)?.currency ?? here().currency;
   return html`<ul class="list">
       <li class="item">
-        <span class="tile">${icon("receipt")}</span
-        ><span class="grow">${prices(station.tariff, currency)}</span>
+        <span class="tile">${icon("receipt")}</span><span class="grow">${prices(station.tariff)}</span>
       </li>
       <li class="item">
         <span class="tile">${icon("clock")}</span><span class="grow">${hours(station.hours)}</span>
@@ -132,6 +136,7 @@ function stationView({ station }) {
   return html`${pageHeader(station.name)}
     <div class="row wrap">
       <span class="badge ${station.free > station.unmonitored ? "good" : ""}">${availability(station)}</span>
+      ${station.open_now ? nothing : html`<span class="badge warn">${icon("clock")}${t("Closed now")}</span>`}
       <span class="muted small">${station.address}</span>
     </div>
     ${station.spaces ? details(station) : loading()}
