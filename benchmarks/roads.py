@@ -56,9 +56,8 @@ def measure(network: Network) -> None:
     target = np.ravel(KDTree(to_xyz(stations)).query(to_xyz(drivers), NEAREST)[1])
     origin = np.repeat(np.arange(DRIVERS), NEAREST)
 
-    print(
-        f"| {network.junction_count:,} junctions, {DRIVERS:,} drivers, {STATIONS:,} stations | Processor time |\n|---|---|"
-    )
+    size = f"{network.junction_count:,} junctions, {DRIVERS:,} drivers, {STATIONS:,} stations"
+    print(f"| {size} | Processor time |", "|---|---|", sep="\n")
     data = timed("Index and compress, at import", lambda: archive.dump(StreetRoads(network)))
     roads = timed(f"Unpack {len(data) / 2**20:.1f} MiB, once per process", lambda: archive.load(data))
 

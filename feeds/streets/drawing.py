@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from feeds.stations.rows import Box
 from stations.streets.network import ROAD_CLASSES, Network
 from stations.streets.ragged import offsets
 from stations.streets.roads import Indices
@@ -14,13 +15,11 @@ from stations.streets.roads import Indices
 MAX_POINTS = 60_000
 DECIMALS = 5
 
-Box = tuple[float, float, float, float]
-
 
 def draw(network: Network, bbox: Box | None, zoom: int | None) -> dict[str, Any]:
     shown = _visible_points(network, zoom)
     starts = offsets(np.add.reduceat(shown, network.starts[:-1], dtype=np.int64))
-    links = _most_important(network, bbox or network.bounds, np.diff(starts))
+    links = _most_important(network, bbox or Box(*network.bounds), np.diff(starts))
     points = np.round(network.points[shown], DECIMALS)
     lines = []
     for (road_class, name, one_way), stroke in _strokes(network, links):
@@ -62,7 +61,9 @@ def _most_important(network: Network, bbox: Box, sizes: Indices) -> Indices:
     west, south, east, north = bbox
     low = np.minimum.reduceat(network.points, network.starts[:-1])
     high = np.maximum.reduceat(network.points, network.starts[:-1])
-    links = np.flatnonzero(((high >= (south, west)) & (low <= (north, east))).all(axis=1))
+    past_west, before_east = high[:, 1] >= west, low[:, 1] <= east
+    across = past_west & before_east if west <= east else past_west | before_east
+    links = np.flatnonzero(across & (high[:, 0] >= south) & (low[:, 0] <= north))
     off_centre = np.abs(low[links] - ((south + north) / 2, (west + east) / 2)).max(axis=1)
     links = links[np.lexsort((off_centre, network.classes[links]))]
     return links[np.cumsum(sizes[links]) <= MAX_POINTS]

@@ -11,7 +11,8 @@ from django.core.cache import cache
 from django.db.models import Max, Min
 from redis import RedisError
 
-from feeds.streets.places import Place, public_stations
+from feeds.stations.rows import public_stations
+from feeds.streets.places import Place
 from stations.models import Region
 
 logger = logging.getLogger(__name__)
@@ -46,7 +47,9 @@ def geocode(region: Region, query: str) -> list[Place]:
 
 
 def _around(region: Region) -> dict[str, str]:
-    box = public_stations(region).aggregate(w=Min("lon"), s=Min("lat"), e=Max("lon"), n=Max("lat"))
+    box = public_stations(region=region.slug).aggregate(
+        w=Min("lon"), s=Min("lat"), e=Max("lon"), n=Max("lat")
+    )
     if box["w"] is None:
         return {}
     edges = (box[side] + sign * MARGIN_DEGREES for side, sign in zip("wsen", (-1, -1, 1, 1), strict=True))

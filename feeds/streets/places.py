@@ -7,9 +7,10 @@ from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
-from django.db.models import Count, Exists, Max, OuterRef, QuerySet
+from django.db.models import Count, Max
 
-from stations.models import Region, Space, Station
+from feeds.stations.rows import public_stations
+from stations.models import Region
 from stations.streets.network import Network
 from stations.streets.ragged import cheapest
 from stations.streets.store import streets_for
@@ -72,19 +73,13 @@ def find_places(region: Region, query: str) -> list[Place]:
     return [entry.place for entry in heapq.nsmallest(MAX_RESULTS, entries, key=rank)]
 
 
-def public_stations(region: Region) -> QuerySet[Station]:
-    return region.stations.filter(
-        Exists(Space.objects.filter(station=OuterRef("pk"), retired=False)), public=True
-    )
-
-
 def _entry(place: Place) -> Entry:
     name = fold(place.name)
     return Entry(name, name + fold(place.detail), place)
 
 
 def _station_entries(region: Region) -> list[Entry]:
-    stations = public_stations(region)
+    stations = public_stations(region=region.slug)
     state = stations.aggregate(count=Count("pk"), last=Max("pk"), changed=Max("updated_at"))
     known, entries = _stations.get(region.pk, (None, []))
     if known != state:

@@ -1,45 +1,37 @@
 from typing import Any
 
+from drf_spectacular.utils import extend_schema_field
 from rest_framework import serializers
 
+from feeds.stations.serializers import BoxField
+from stations.geo import Point
 from stations.streets.network import ROAD_CLASSES
 
 
-class Degrees(serializers.CharField):
-    """Numbers joined by commas, each within its own limit either side of zero."""
-
-    def __init__(self, form: str, *limits: int, **options: Any) -> None:
-        super().__init__(help_text=f"{form}, in degrees", **options)
-        self.form, self.limits = form, limits
-
-    def run_validation(self, data: Any = serializers.empty) -> Any:
-        text = super().run_validation(data)
+@extend_schema_field({"type": "string", "example": "52.52,13.40"})
+class PointField(serializers.Field):
+    def to_internal_value(self, data: Any) -> Point:
         try:
-            numbers = tuple(map(float, text.split(",")))
-            if all(abs(number) <= limit for number, limit in zip(numbers, self.limits, strict=True)):
-                return numbers
+            lat, lon = map(float, data.split(","))
         except ValueError:
-            pass
-        raise serializers.ValidationError(
-            f"Give {self.form}, with latitudes within ±90 and longitudes within ±180."
-        )
+            raise serializers.ValidationError("Give two numbers: latitude,longitude.") from None
+        if not (abs(lat) <= 90 and abs(lon) <= 180):
+            raise serializers.ValidationError(
+                "Latitudes run from -90 to 90, and longitudes from -180 to 180."
+            )
+        return Point(lat, lon)
 
 
 class StreetsQuery(serializers.Serializer):
-    bbox = Degrees("W,S,E,N", 180, 90, 180, 90, required=False)
+    bbox = BoxField(required=False, help_text="West, south, east, north.")
     zoom = serializers.IntegerField(
         min_value=0, max_value=22, required=False, help_text="Leaves out bends too small to see at this zoom."
     )
 
-    def validate_bbox(self, bbox: tuple[float, ...]) -> tuple[float, ...]:
-        if bbox[0] > bbox[2] or bbox[1] > bbox[3]:
-            raise serializers.ValidationError("West must not exceed east, nor south north.")
-        return bbox
-
 
 class RouteQuery(serializers.Serializer):
     def get_fields(self) -> dict[str, serializers.Field]:
-        return {name: Degrees("LAT,LON", 90, 180) for name in ("from", "to")}
+        return {name: PointField(help_text="Latitude, longitude.") for name in ("from", "to")}
 
 
 class PlacesQuery(serializers.Serializer):

@@ -3,33 +3,21 @@ from typing import Any
 from django.http import HttpResponseBase
 from django.shortcuts import get_object_or_404
 from django.utils.cache import get_conditional_response
-from drf_spectacular.utils import OpenApiResponse, extend_schema
+from drf_spectacular.utils import extend_schema
 from rest_framework.permissions import AllowAny, IsAuthenticated
 from rest_framework.request import Request
 from rest_framework.response import Response
-from rest_framework.serializers import Serializer
 from rest_framework.views import APIView
 
+from accounts.api.fields import read
 from feeds.streets import serializers
 from feeds.streets.drawing import draw
 from feeds.streets.geocoder import geocode
 from feeds.streets.places import MAX_RESULTS, find_places
-from stations.geo import Point
 from stations.models import Region
 from stations.streets.store import digest_of, roads_for, streets_for
 
 NO_STREETS: dict[str, Any] = {"attribution": "", "bounds": None, "complete": True, "lines": [], "areas": []}
-REFUSALS = {
-    400: OpenApiResponse(description="A bad value"),
-    404: OpenApiResponse(description="No such region"),
-}
-
-
-def read(query: type[Serializer], request: Request, slug: str) -> tuple[Region, dict[str, Any]]:
-    region = get_object_or_404(Region, slug=slug)
-    serializer = query(data=request.query_params)
-    serializer.is_valid(raise_exception=True)
-    return region, serializer.validated_data
 
 
 class StreetsView(APIView):
@@ -38,10 +26,13 @@ class StreetsView(APIView):
     @extend_schema(
         summary="Streets, for drawing a map without tiles",
         parameters=[serializers.StreetsQuery],
-        responses={200: serializers.Streets, 304: None, **REFUSALS},
+        responses={200: serializers.Streets, 304: None},
     )
     def get(self, request: Request, slug: str) -> HttpResponseBase:
-        region, query = read(serializers.StreetsQuery, request, slug)
+        region, query = (
+            get_object_or_404(Region, slug=slug),
+            read(serializers.StreetsQuery, request.query_params),
+        )
         etag = f'W/"{digest_of(region)}-{region.generated:d}"'
         response: HttpResponseBase | None = get_conditional_response(request, etag)
         if response is None:
@@ -58,15 +49,14 @@ class RouteView(APIView):
     @extend_schema(
         summary="The quickest way to drive between two points",
         parameters=[serializers.RouteQuery],
-        responses={
-            200: serializers.DrivingRoute,
-            401: OpenApiResponse(description="Not signed in"),
-            **REFUSALS,
-        },
+        responses=serializers.DrivingRoute,
     )
     def get(self, request: Request, slug: str) -> Response:
-        region, query = read(serializers.RouteQuery, request, slug)
-        route = roads_for(region).route(Point(*query["from"]), Point(*query["to"]))
+        region, query = (
+            get_object_or_404(Region, slug=slug),
+            read(serializers.RouteQuery, request.query_params),
+        )
+        route = roads_for(region).route(query["from"], query["to"])
         points = [(round(lat, 6), round(lon, 6)) for lat, lon in route.points]
         body = {"points": points, "seconds": round(route.seconds, 1), "metres": round(route.metres, 1)}
         return Response(body, headers={"Cache-Control": "no-store"})
@@ -78,10 +68,13 @@ class PlacesView(APIView):
     @extend_schema(
         summary="Stations, streets and addresses by name",
         parameters=[serializers.PlacesQuery],
-        responses={200: serializers.FoundPlaces, **REFUSALS},
+        responses=serializers.FoundPlaces,
     )
     def get(self, request: Request, slug: str) -> Response:
-        region, query = read(serializers.PlacesQuery, request, slug)
+        region, query = (
+            get_object_or_404(Region, slug=slug),
+            read(serializers.PlacesQuery, request.query_params),
+        )
         addresses = geocode(region, query["q"]) if query["geocode"] else []
         places = find_places(region, query["q"])[: MAX_RESULTS - len(addresses)] + addresses
         return Response({"results": [place._asdict() for place in places]})

@@ -64,7 +64,7 @@ def test_a_large_network_is_cut_down_to_its_main_roads(monkeypatch):
 
 def test_a_route_is_for_signed_in_users(get, client):
     ends = {"from": text(at(100, 400)), "to": text(at(300, 400))}
-    assert get("route", **ends).status_code in (401, 403)
+    assert get("route", **ends).status_code == 401
     client.force_login(make_user())
     body = get("route", **ends).json()
     assert body["metres"] == pytest.approx(1404.5, abs=2) and 150 < body["seconds"] < 250
@@ -76,7 +76,7 @@ def test_a_route_is_for_signed_in_users(get, client):
 @pytest.mark.parametrize(
     ("route", "field", "values"),
     [
-        ("streets", "bbox", ["1,2,3", "3,2,1,4", "nan,0,1,1", "0,0,1,91", "a,b,c,d"]),
+        ("streets", "bbox", ["1,2,3", "1,4,3,2", "nan,0,1,1", "0,0,1,91", "a,b,c,d"]),
         ("streets", "zoom", ["23", "-1", "1.5"]),
         ("route", "from", ["", "52", "91,0", "0,inf", "1,2,3", "1,\x002"]),
         ("places", "q", ["", "a", "a" * 101, "a\x00b"]),
@@ -86,4 +86,4 @@ def test_a_bad_value_is_refused_by_name(get, client, route, field, values):
     client.force_login(make_user())
     for value in values:
         response = get(route, to="52.5,13.4", **{field: value})
-        assert response.status_code == 400 and field in response.json(), value
+        assert response.status_code == 400 and field in response.json()["fields"], value
