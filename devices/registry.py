@@ -14,9 +14,10 @@ from django.db.models import Q
 from devices import lights, logins
 from devices.models import Device, Stray, Watch
 from devices.presets import MAX_TOPIC, PRESETS
-from devices.protocol import HEARTBEAT_S, MAX_CHANNELS, NAME, SILENCE_S, topic_of
+from devices.protocol import HEARTBEAT_S, MAX_CHANNELS, MISSED_HEARTBEATS, NAME, SILENCE_S, topic_of
 from devices.sources import settle, watching
 from reservations.errors import Conflict, Invalid
+from reservations.holds import after
 from stations.models import Space
 
 MAX_SILENCE_S = 30 * 86_400
@@ -37,14 +38,14 @@ class Credentials:
         """The node's configuration file."""
         from devices.mqtt import address_of
 
-        limit_s = self.device.silence_s
-        return {
-            "node": self.device.name,
-            "username": logins.username_of(self.device.name),
-            "password": self.password,
-            "mqtt_url": address_of(getattr(settings, "NODE_MQTT_URL", "") or settings.MQTT_URL),
-            "spaces": list(self.space_ids),
-            "heartbeat_s": max(1, (limit_s - 2) // 3) if limit_s else HEARTBEAT_S,
+        name, limit_s = self.device.name, self.device.silence_s
+        config = {"node": name, "password": self.password, "spaces": list(self.space_ids)}
+        if self.device.kind not in ON_BROKER:
+            return config
+        return config | {
+            "username": logins.username_of(name),
+            "mqtt_url": address_of(settings.NODE_MQTT_URL or settings.MQTT_URL),
+            "heartbeat_s": max(1, (limit_s - 2) // MISSED_HEARTBEATS) if limit_s else HEARTBEAT_S,
         }
 
 
@@ -157,13 +158,21 @@ def swap(device_id: int, *, now: datetime, actor: str, name: str = "") -> Creden
     return Credentials(new.device, new.password, space_ids, notice)
 
 
+def check_silence_limit(kind: str, silence_s: int) -> None:
+    lowest = 0 if kind == Device.SENSOR else 1
+    if not lowest <= silence_s <= MAX_SILENCE_S:
+        raise Invalid(
+            "bad_limit", f"The silence limit runs from {lowest} to {MAX_SILENCE_S} s.", field="silence_s"
+        )
+
+
 def set_silence_limit(device_id: int, silence_s: int, *, now: datetime) -> None:
     with watching(Device.objects.filter(pk=device_id), now) as round_:
         device = in_use(round_.devices)
         device.silence_s = silence_s
-        _check_settings(device, len(round_.watches(device)))
+        check_silence_limit(device.kind, silence_s)
         if device.seen_at and not device.silent:
-            round_.hear(device, device.seen_at)
+            device.silent_at = after(device.seen_at, silence_s) if silence_s else None
 
 
 def remove_revoked_logins() -> None:
@@ -213,9 +222,7 @@ def _check_settings(device: Device, channels: int) -> None:
         raise Invalid("bad_name", message, field="name")
     if not 1 <= channels <= MAX_CHANNELS:
         raise Invalid("bad_count", f"A device watches from 1 to {MAX_CHANNELS} spaces.", field="spaces")
-    may_be_endless = device.kind == Device.SENSOR and device.silence_s == 0
-    if not (1 <= device.silence_s <= MAX_SILENCE_S or may_be_endless):
-        raise Invalid("bad_limit", f"The silence limit runs from 1 to {MAX_SILENCE_S} s.", field="silence_s")
+    check_silence_limit(device.kind, device.silence_s)
 
 
 def _check_topics(device: Device, watches: Sequence[Watch]) -> None:

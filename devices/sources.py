@@ -99,7 +99,7 @@ class Round:
     def end_trial(self, device: Device) -> None:
         device.trial_until = None
         for watch in self.watches(device):
-            watch.trial_light = ""
+            watch.trial_light, watch.flips = "", 0
             if watch.vacant_at:
                 # What it last saw was the technician's hand.
                 watch.occupancy = Occupancy.UNKNOWN

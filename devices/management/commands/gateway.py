@@ -22,7 +22,7 @@ class Command(BaseCommand):
 
     def handle(self, *, serial: list[str] | None, **options: Any) -> None:
         try:
-            ports = [SerialPort(address) for address in serial or getattr(settings, "SERIAL_PORTS", [])]
+            ports = [SerialPort(address) for address in serial or settings.SERIAL_PORTS]
         except ValueError as error:
             raise CommandError(f"Bad serial port: {error}.") from error
         run_until_stopped(Gateway(settings.MQTT_URL, ports).run())

@@ -1,0 +1,48 @@
+"""What a member of staff may work on: the equipment of their own regions, and nothing about drivers."""
+
+from datetime import datetime
+from typing import Any
+
+from django.db.models import Prefetch, Q, QuerySet
+
+from accounts.models import Role
+from devices.health import with_problems
+from devices.models import Device, Watch
+from stations.access import regions_for
+from stations.models import Space, Station
+
+ROLES = (Role.TECHNICIAN, Role.ADMINISTRATOR)
+
+
+def works_on_devices(user: Any) -> bool:
+    return user.is_authenticated and (user.is_superuser or regions_for(user, ROLES).exists())
+
+
+def actor_of(user: Any) -> str:
+    return f"staff:{user.pk}"
+
+
+def stations_for(user: Any) -> QuerySet[Station]:
+    return Station.objects.filter(region__in=regions_for(user, ROLES))
+
+
+def spaces_for(user: Any) -> QuerySet[Space]:
+    return Space.objects.filter(station__region__in=regions_for(user, ROLES), retired=False)
+
+
+def devices_for(user: Any, now: datetime) -> QuerySet[Any]:
+    """With their problems, and their watches, spaces and stations."""
+    watches = Prefetch("watches", Watch.objects.select_related("space__station"))
+    devices = Device.objects.filter(region__in=regions_for(user, ROLES))
+    return with_problems(devices, now).select_related("region").prefetch_related(watches)
+
+
+def matching(devices: QuerySet[Any], words: str = "", problem: str = "") -> QuerySet[Any]:
+    """Devices in use, by id or station name, and by problem or `any`."""
+    devices = devices.filter(revoked_at=None)
+    if words:
+        at_station = Watch.objects.filter(space__station__name__icontains=words).values("device")
+        devices = devices.filter(Q(name__icontains=words) | Q(pk__in=at_station))
+    if problem == "any":
+        return devices.filter(problems__len__gt=0)
+    return devices.filter(problems__contains=[problem]) if problem else devices

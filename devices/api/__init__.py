@@ -1,0 +1,1 @@
+"""Devices for technicians and their programs, under /api/v1/."""

@@ -1,0 +1,106 @@
+from rest_framework import serializers
+
+from accounts.api.fields import Body, Flag, Id, Text, Whole
+from accounts.api.paging import PageQuery
+from devices.health import PROBLEMS
+from devices.models import Device, Stray, Watch
+from devices.presets import MAX_TOPIC, PRESETS
+from devices.protocol import LIGHTS, MAX_CHANNELS
+from devices.registry import MAX_SILENCE_S
+
+
+def _texts(max_length: int, most: int = MAX_CHANNELS, **options: bool) -> serializers.ListField:
+    return serializers.ListField(child=Text(max_length=max_length), max_length=most, **options)  # type: ignore[arg-type]
+
+
+class DeviceChannel(serializers.ModelSerializer):
+    bay = serializers.CharField(source="space.label")
+    station = serializers.IntegerField(source="space.station_id")
+    station_name = serializers.CharField(source="space.station.name")
+    lat = serializers.FloatField(source="space.station.lat")
+    lon = serializers.FloatField(source="space.station.lon")
+
+    class Meta:
+        model = Watch
+        fields = [
+            *("channel", "space", "bay", "station", "station_name", "lat", "lon", "topic", "path"),
+            *("reading", "changed_at", "occupancy", "light", "shown"),
+        ]
+
+
+class DeviceHealth(serializers.ModelSerializer):
+    region = serializers.CharField(source="region.slug")
+    problems = serializers.ListField(child=serializers.ChoiceField(list(PROBLEMS)))
+    channels = DeviceChannel(source="watches", many=True)
+
+    class Meta:
+        model = Device
+        fields = [
+            *("id", "name", "kind", "preset", "region", "problems", "silent", "silence_s", "seen_at", "link"),
+            *("battery", "firmware", "skew_s", "bad_messages", "complaint", "complained_at"),
+            *("trial_until", "tested_at", "test_failures", "registered_at", "revoked_at", "channels"),
+        ]
+
+
+class StrayMessages(serializers.ModelSerializer):
+    class Meta:
+        model = Stray
+        fields = ["source", "reason", "count", "last_at"]
+
+
+class DeviceQuery(PageQuery):
+    q = serializers.CharField(
+        max_length=200, default="", allow_blank=True, help_text="An id or a station's name."
+    )
+    problem = serializers.ChoiceField(["any", *PROBLEMS], required=False)
+
+
+class DeviceSwap(Body):
+    name = Text(max_length=48, required=False, help_text="The id on the box. Without it, one is made.")
+
+
+class DeviceLimit(Body):
+    silence_s = Whole(min_value=0, max_value=MAX_SILENCE_S)
+
+
+class NewDevice(DeviceSwap):
+    spaces = serializers.ListField(child=Id(), min_length=1, max_length=MAX_CHANNELS)
+    silence_s = Whole(min_value=0, max_value=MAX_SILENCE_S, required=False)
+    preset = serializers.ChoiceField(list(PRESETS), required=False, help_text="For an off-the-shelf sensor.")
+    topics = _texts(MAX_TOPIC, required=False)
+    paths = _texts(MAX_TOPIC, required=False)
+
+
+class DeviceNotice(serializers.Serializer):
+    notice = serializers.CharField(
+        allow_blank=True, help_text="What the operator must still do on the broker."
+    )
+
+
+class DeviceCredentials(DeviceNotice):
+    id = serializers.IntegerField()
+    node = serializers.CharField()
+    password = serializers.CharField()
+    username = serializers.CharField(required=False)
+    mqtt_url = serializers.CharField(required=False)
+    spaces = serializers.ListField(child=serializers.IntegerField())
+    heartbeat_s = serializers.IntegerField(required=False)
+
+
+class DeviceTestStep(Body):
+    channel = Whole(min_value=0, max_value=MAX_CHANNELS, default=0)
+    light = serializers.ChoiceField(LIGHTS, default="off")
+
+
+class DeviceTestResult(Body):
+    failures = _texts(100, 6 * MAX_CHANNELS, required=False)
+
+
+class BayService(Body):
+    in_service = Flag()
+    reason = Text(max_length=200, default="", allow_blank=True)
+
+
+class BayLabel(serializers.Serializer):
+    url = serializers.CharField()
+    svg = serializers.CharField()

@@ -1,0 +1,155 @@
+from typing import Any
+
+from django.shortcuts import get_object_or_404
+from django.utils import timezone
+from drf_spectacular.utils import extend_schema
+from rest_framework.permissions import BasePermission
+from rest_framework.request import Request
+from rest_framework.response import Response
+
+from accounts.api.base import ApiView
+from accounts.api.fields import Body, read
+from accounts.api.paging import PageQuery, page_of, paged
+from devices import access, labels, registry, trials
+from devices.api import serializers as shapes
+from devices.models import Stray
+from reservations.actions import set_in_service
+from reservations.errors import Invalid
+
+
+class WorksOnDevices(BasePermission):
+    message = "This needs the role of technician or administrator."
+
+    def has_permission(self, request: Request, view: Any) -> bool:
+        return access.works_on_devices(request.user)
+
+
+class StaffView(ApiView):
+    permission_classes = [WorksOnDevices]
+
+    @property
+    def acting(self) -> dict[str, Any]:
+        return {"now": timezone.now(), "actor": access.actor_of(self.user)}
+
+    def own(self, pk: int) -> Any:
+        return get_object_or_404(access.devices_for(self.user, timezone.now()), pk=pk)
+
+    def show(self, pk: int) -> Response:
+        return Response(shapes.DeviceHealth(self.own(pk)).data)
+
+
+def _shown_once(credentials: registry.Credentials, status: int = 200) -> Response:
+    return Response(
+        {"id": credentials.device.pk, **credentials.config(), "notice": credentials.notice}, status
+    )
+
+
+class Devices(StaffView):
+    @extend_schema(
+        operation_id="devices_list",
+        parameters=[shapes.DeviceQuery],
+        responses=page_of("DevicePage", shapes.DeviceHealth),
+    )
+    def get(self, request: Request) -> Response:
+        """The devices in use in your regions, with their health."""
+        query = read(shapes.DeviceQuery, request.query_params)
+        devices = access.devices_for(self.user, timezone.now())
+        devices = access.matching(devices, query["q"], query.get("problem", ""))
+        return paged(request, query, devices, lambda rows: shapes.DeviceHealth(rows, many=True).data)
+
+    @extend_schema(request=shapes.NewDevice, responses={201: shapes.DeviceCredentials})
+    def post(self, request: Request) -> Response:
+        """Register a node, or with a preset a sensor. Its password is given only this once."""
+        body = read(shapes.NewDevice, request.data)
+        spaces = body.pop("spaces")
+        mine = access.spaces_for(self.user).filter(pk__in=spaces).values_list("pk", flat=True)
+        if missing := set(spaces) - set(mine):
+            raise Invalid("no_space", f"There is no space {min(missing)} in your regions.", field="spaces")
+        if "preset" in body:
+            return _shown_once(registry.register_sensor(spaces, **{"topics": []} | body, **self.acting), 201)
+        if body.keys() & {"topics", "paths"}:
+            raise Invalid("no_preset", "Topics and paths need a preset.", field="preset")
+        return _shown_once(registry.register_node(spaces, **body, **self.acting), 201)
+
+
+class OneDevice(StaffView):
+    @extend_schema(responses=shapes.DeviceHealth)
+    def get(self, request: Request, pk: int) -> Response:
+        """One device, with its health."""
+        return self.show(pk)
+
+    @extend_schema(request=shapes.DeviceLimit, responses=shapes.DeviceHealth)
+    def patch(self, request: Request, pk: int) -> Response:
+        """Change how long it may go unheard."""
+        device, body = self.own(pk), read(shapes.DeviceLimit, request.data, partial=True)
+        if body:
+            registry.set_silence_limit(device.pk, body["silence_s"], now=timezone.now())
+        return self.show(pk)
+
+
+class Rotate(StaffView):
+    @extend_schema(request=None, responses=shapes.DeviceCredentials)
+    def post(self, request: Request, pk: int) -> Response:
+        """Give it a new password, and end the old one."""
+        read(Body, request.data)
+        return _shown_once(registry.rotate(self.own(pk).pk, now=timezone.now()))
+
+
+class Revoke(StaffView):
+    @extend_schema(request=None, responses=shapes.DeviceNotice)
+    def post(self, request: Request, pk: int) -> Response:
+        """Take it out of use, on every transport."""
+        read(Body, request.data)
+        return Response({"notice": registry.revoke(self.own(pk).pk, **self.acting)})
+
+
+class Swap(StaffView):
+    @extend_schema(request=shapes.DeviceSwap, responses={201: shapes.DeviceCredentials})
+    def post(self, request: Request, pk: int) -> Response:
+        """Revoke a node, and register another on its spaces."""
+        device, body = self.own(pk), read(shapes.DeviceSwap, request.data)
+        return _shown_once(registry.swap(device.pk, **body, **self.acting), 201)
+
+
+class Trial(StaffView):
+    @extend_schema(request=shapes.DeviceTestStep, responses=shapes.DeviceHealth)
+    def post(self, request: Request, pk: int) -> Response:
+        """Start or go on with a guided test, showing one light. Its bays are not offered meanwhile."""
+        trials.try_step(self.own(pk).pk, **read(shapes.DeviceTestStep, request.data), **self.acting)
+        return self.show(pk)
+
+
+class TrialEnd(StaffView):
+    @extend_schema(request=shapes.DeviceTestResult, responses=shapes.DeviceHealth)
+    def post(self, request: Request, pk: int) -> Response:
+        """End the test. No failures is a pass; without the list, nothing is recorded."""
+        device, body = self.own(pk), read(shapes.DeviceTestResult, request.data)
+        trials.end_trial(device.pk, body.get("failures"), **self.acting)
+        return self.show(pk)
+
+
+class Strays(StaffView):
+    @extend_schema(parameters=[PageQuery], responses=page_of("StrayPage", shapes.StrayMessages))
+    def get(self, request: Request) -> Response:
+        """Counts of messages that belong to no device in use."""
+        query = read(PageQuery, request.query_params)
+        return paged(
+            request, query, Stray.objects.all(), lambda rows: shapes.StrayMessages(rows, many=True).data
+        )
+
+
+class Service(StaffView):
+    @extend_schema(request=shapes.BayService, responses={204: None})
+    def post(self, request: Request, pk: int) -> Response:
+        """Take a bay out of service or put it back. Whoever holds it is rehoused."""
+        space = get_object_or_404(access.spaces_for(self.user), pk=pk)
+        set_in_service([space.pk], **read(shapes.BayService, request.data), **self.acting)
+        return Response(status=204)
+
+
+class Label(StaffView):
+    @extend_schema(responses=shapes.BayLabel)
+    def get(self, request: Request, pk: int) -> Response:
+        """The QR code for a bay."""
+        url = labels.bay_url(request, get_object_or_404(access.spaces_for(self.user), pk=pk).pk)
+        return Response({"url": url, "svg": labels.qr_svg(url)})

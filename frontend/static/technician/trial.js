@@ -1,0 +1,145 @@
+/** The guided test: wait for the device, then for each bay show every colour and have the sensor covered. */
+
+/** @typedef {{channel: number, bay: string, reading: boolean | null}} Channel */
+/** @typedef {{kind: string, silent: boolean, complaint: string, channels: Channel[]}} Device */
+
+const COLOURS = { green: "green", red: "red", yellow_blink: "blinking yellow", red_blink: "blinking red" };
+const POLL_MS = 700;
+const find = (/** @type {string} */ id) => /** @type {HTMLElement} */ (document.getElementById(id));
+const { api, csrf } = find("trial").dataset;
+const progress = /** @type {HTMLProgressElement} */ (find("progress"));
+let running = false;
+
+/**
+ * @param {string} path
+ * @param {object} [body]
+ * @returns {Promise<Device>}
+ */
+async function call(path, body) {
+  const headers = { "Content-Type": "application/json", "X-CSRFToken": String(csrf) };
+  const post = { method: "POST", headers, body: JSON.stringify(body), keepalive: true };
+  const reply = await fetch(api + path, body ? post : {}).catch(() => null);
+  const answer = await reply?.json().catch(() => null);
+  if (!reply?.ok) throw new Error(answer?.detail ?? "The server cannot be reached.");
+  return answer;
+}
+
+/**
+ * A phone in a car park loses its signal now and then, and that should not cost the steps done so far.
+ * @param {string} path
+ * @param {object} [body]
+ */
+async function insist(path, body) {
+  for (;;) {
+    try {
+      const device = await call(path, body);
+      find("problem").hidden = true;
+      return device;
+    } catch (error) {
+      Object.assign(find("problem"), { hidden: false, textContent: /** @type {Error} */ (error).message });
+      await choose("Try again");
+    }
+  }
+}
+
+/** @param {string} question */
+function say(question, detail = "", light = "") {
+  find("question").textContent = question;
+  find("detail").textContent = detail;
+  Object.assign(find("lamp"), { hidden: !light, className: `lamp large ${light}` });
+}
+
+/**
+ * @param {string[]} labels
+ * @returns {Promise<string>}
+ */
+function choose(...labels) {
+  return new Promise((resolve) => {
+    const buttons = labels.map((label) => {
+      const button = document.createElement("button");
+      button.className = `button large ${label === "Yes" ? "primary" : ""}`;
+      button.textContent = label;
+      button.addEventListener("click", () => {
+        find("answers").replaceChildren();
+        resolve(label);
+      });
+      return button;
+    });
+    find("answers").replaceChildren(...buttons);
+  });
+}
+
+/**
+ * Whether the device came to meet the condition before the technician gave up.
+ * @param {(device: Device) => boolean} condition
+ */
+async function watchFor(condition, mayGiveUp = true) {
+  let givenUp = false;
+  if (mayGiveUp) choose("Nothing happens").then(() => (givenUp = true));
+  while (!givenUp) {
+    const device = await call("").catch(() => null);
+    if (device && condition(device)) break;
+    await new Promise((resolve) => setTimeout(resolve, POLL_MS));
+  }
+  find("answers").replaceChildren();
+  return !givenUp;
+}
+
+/**
+ * @param {Channel} channel
+ * @returns {AsyncGenerator<[string, boolean]>} Each step's name, and whether it passed.
+ */
+async function* testLight({ channel, bay }) {
+  for (const [light, words] of Object.entries(COLOURS)) {
+    await insist("test/", { channel, light });
+    say(`Is the light at bay ${bay} ${words}?`, "", light);
+    yield [`bay ${bay}: ${words}`, (await choose("Yes", "No")) === "Yes"];
+  }
+}
+
+/**
+ * It must change both ways, starting from whatever it sees now: a car may be parked there.
+ * @param {Channel} channel
+ * @returns {AsyncGenerator<[string, boolean]>}
+ */
+async function* testSensor({ channel, bay }) {
+  const covered = (await insist("test/", { channel })).channels[channel].reading;
+  for (const reading of covered ? [false, true] : [true, false]) {
+    say(
+      `${reading ? "Cover" : "Uncover"} the sensor at bay ${bay}`,
+      "The test goes on when the server hears of it.",
+    );
+    const passed = await watchFor((device) => device.channels[channel]?.reading === reading);
+    yield [`bay ${bay}: sensor ${reading ? "covered" : "clear"}`, passed];
+  }
+}
+
+async function run() {
+  const { kind, channels } = await insist("");
+  say("Waiting for the device", "Switch it on. The test starts when the server hears it.");
+  await watchFor((device) => {
+    if (device.complaint) find("detail").textContent = `Its last bad message: ${device.complaint}`;
+    return !device.silent;
+  }, false);
+  say("The device is there");
+  running = true;
+  progress.max = channels.length * (kind === "node" ? 6 : 2);
+  const failures = [];
+  for (const channel of channels) {
+    for (const part of kind === "node" ? [testLight, testSensor] : [testSensor]) {
+      for await (const [step, passed] of part(channel)) {
+        progress.value += 1;
+        if (!passed) failures.push(step);
+      }
+    }
+  }
+  await insist("test/", {});
+  await insist("test/finish/", { failures });
+  running = false;
+  if (failures.length) say("The test failed", `Check ${failures.join("; ")}.`, "red");
+  else say("The test passed", "Its bays are live.", "green");
+  Object.assign(find("leave"), { className: "button primary large", textContent: "Done" });
+}
+
+addEventListener("pagehide", () => running && call("test/finish/", {}));
+run();

@@ -1,0 +1,123 @@
+"""The health of all devices, and the page of one."""
+
+from collections import Counter
+from typing import Any
+
+from django.contrib import messages
+from django.core.paginator import Paginator
+from django.db.models import QuerySet
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import redirect
+
+from devices import access, registry
+from devices.health import PROBLEMS
+from devices.kinds import KINDS
+from devices.models import Stray, Watch
+from frontend.technician.base import Page
+from frontend.technician.registering import NameForm, show_credentials
+from reservations.errors import Refusal
+
+PAGE_SIZE = 30
+
+
+def described(device: Any) -> Any:
+    device.about = KINDS[device.kind]
+    device.findings = [PROBLEMS[code] for code in device.problems]
+    return device
+
+
+class Health(Page):
+    def get(self, request: HttpRequest) -> HttpResponse:
+        words, chosen = self.asked("q"), self.asked("problem")
+        found = access.matching(access.devices_for(request.user, self.now), words).prefetch_related(None)
+        problems = dict(found.values_list("pk", "problems"))
+        counts = Counter(code for codes in problems.values() for code in codes)
+        listed = [pk for pk, codes in problems.items() if chosen not in PROBLEMS or chosen in codes]
+        gravity = list(PROBLEMS)
+        listed.sort(key=lambda pk: gravity.index(problems[pk][0]) if problems[pk] else len(gravity))
+        page = Paginator(listed, PAGE_SIZE).get_page(self.asked("page"))
+        devices = access.devices_for(request.user, self.now).in_bulk(page.object_list)
+        return self.show(
+            "health",
+            q=words,
+            chosen=chosen if chosen in PROBLEMS else "",
+            total=len(problems),
+            unwell=sum(map(bool, problems.values())),
+            filters=[(code, problem, counts[code]) for code, problem in PROBLEMS.items() if counts[code]],
+            page=page,
+            devices=[described(devices[pk]) for pk in page if pk in devices],
+            pins=_pins(Watch.objects.filter(device__in=listed), problems),
+            strays=Stray.objects.all()[:20],
+        )
+
+
+def _pins(watches: QuerySet[Watch], problems: dict[int, list[str]]) -> list[dict[str, Any]]:
+    """One for each station, with the problems of its devices."""
+    pins: dict[int, dict[str, Any]] = {}
+    columns = [f"space__station__{name}" for name in ("pk", "name", "lat", "lon", "region__slug")]
+    for device_id, pk, name, lat, lon, region in (
+        watches.order_by().values_list("device", *columns).distinct()
+    ):
+        pin = pins.setdefault(
+            pk, {"id": pk, "name": name, "lat": lat, "lon": lon, "region": region, "problems": []}
+        )
+        labels = (PROBLEMS[code].label for code in problems[device_id])
+        pin["problems"] += [label for label in labels if label not in pin["problems"]]
+    return list(pins.values())
+
+
+class OneDevice(Page):
+    def get(self, request: HttpRequest, pk: int) -> HttpResponse:
+        return self.show("device", device=described(self.device(pk)))
+
+
+class Trial(Page):
+    def get(self, request: HttpRequest, pk: int) -> HttpResponse:
+        device = self.device(pk)
+        if device.revoked_at or device.kind not in registry.ON_BROKER:
+            return redirect("technician:device", pk)
+        return self.show("trial", device=device)
+
+
+class Change(Page):
+    """Asks first, since each of these stops a box that may be working."""
+
+    template: str
+
+    def change(self, device: Any, name: str) -> HttpResponse:
+        raise NotImplementedError
+
+    def get(self, request: HttpRequest, pk: int) -> HttpResponse:
+        return self.show(self.template, device=self.device(pk), form=NameForm(label_suffix=""))
+
+    def post(self, request: HttpRequest, pk: int) -> HttpResponse:
+        device, form = self.device(pk), NameForm(request.POST, label_suffix="")
+        if form.is_valid():
+            try:
+                return self.change(device, form.cleaned_data["name"])
+            except Refusal as refusal:
+                form.refuse(refusal)
+        return self.show(self.template, device=device, form=form)
+
+
+class Swap(Change):
+    template = "swap"
+
+    def change(self, device: Any, name: str) -> HttpResponse:
+        return show_credentials(self.request, registry.swap(device.pk, name=name, **self.acting))
+
+
+class Rotate(Change):
+    template = "rotate"
+
+    def change(self, device: Any, name: str) -> HttpResponse:
+        return show_credentials(self.request, registry.rotate(device.pk, now=self.now))
+
+
+class Revoke(Change):
+    template = "revoke"
+
+    def change(self, device: Any, name: str) -> HttpResponse:
+        if notice := registry.revoke(device.pk, **self.acting):
+            messages.warning(self.request, notice)
+        return redirect("technician:device", device.pk)

@@ -1,0 +1,146 @@
+"""Registering a device of any kind: find the station, fill in one form, and see the password once."""
+
+import json
+from typing import Any
+from urllib.parse import quote
+
+from django import forms
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import render
+
+from devices import registry
+from devices.kinds import KINDS
+from devices.models import Device, Watch
+from devices.presets import PRESETS
+from frontend.technician.base import Page
+from frontend.technician.stations import station_picker
+from reservations.errors import Refusal
+from stations.models import Station
+
+
+class NameForm(forms.Form):
+    name = forms.CharField(
+        label="Id on the box",
+        max_length=48,
+        required=False,
+        help_text="Leave it empty to have one made.",
+        widget=forms.TextInput({"autocapitalize": "none", "autocomplete": "off", "spellcheck": "false"}),
+    )
+
+    def refuse(self, refusal: Refusal) -> None:
+        field = getattr(refusal, "field", None)
+        self.add_error(field if field in self.fields else None, refusal.message)
+
+
+class BaysForm(NameForm):
+    """Offers the bays of a station that have no device of this kind."""
+
+    spaces = forms.TypedMultipleChoiceField(
+        label="Bays",
+        coerce=int,
+        widget=forms.CheckboxSelectMultiple,
+        help_text="They take the channels in this order.",
+        error_messages={
+            "required": "Choose at least one bay.",
+            "invalid_choice": "That bay already has such a device, or is not at this station.",
+        },
+    )
+
+    def __init__(self, *args: Any, station: Station, kind: str, **options: Any) -> None:
+        super().__init__(*args, label_suffix="", **options)
+        watched = Watch.objects.filter(device__kind=kind).values("space")
+        self.bays = list(
+            station.spaces.filter(retired=False).exclude(pk__in=watched).values_list("pk", "label")
+        )
+        self.fields["spaces"].choices = self.bays  # type: ignore[attr-defined]
+        if len(self.bays) == 1:
+            self.initial["spaces"] = [self.bays[0][0]]
+
+
+class SensorForm(BaysForm):
+    preset = forms.ChoiceField(
+        label="Network", choices=[(key, preset.label) for key, preset in PRESETS.items()]
+    )
+    topics = forms.CharField(
+        label="Topic",
+        widget=forms.Textarea({"rows": 2, "autocapitalize": "none", "spellcheck": "false"}),
+        help_text="One for all bays, or a line for each.",
+    )
+    paths = forms.CharField(
+        label="JSON path of the reading",
+        required=False,
+        widget=forms.Textarea({"rows": 1, "autocapitalize": "none", "spellcheck": "false"}),
+        help_text="Likewise. Leave it empty for the usual one, or for a bare ON or OFF.",
+    )
+    silence_s = forms.IntegerField(
+        label="Silence limit (s)",
+        required=False,
+        min_value=0,
+        help_text="How long it may go unheard. Leave it empty for the usual limit.",
+    )
+
+
+def show_credentials(request: HttpRequest, credentials: registry.Credentials) -> HttpResponse:
+    config = credentials.config()
+    context = {
+        "device": credentials.device,
+        "kind": KINDS[credentials.device.kind],
+        "password": credentials.password,
+        "notice": credentials.notice,
+        "config": config,
+        "config_url": f"data:application/json,{quote(json.dumps(config, indent=2))}",
+    }
+    return render(request, "technician/credentials.html", context)
+
+
+class Kinds(Page):
+    def get(self, request: HttpRequest) -> HttpResponse:
+        return self.show("kinds", kinds=KINDS.values())
+
+
+class Register(Page):
+    """Subclass it for a kind of device. The station is chosen as `?station=ID`."""
+
+    kind: str
+    form_class: type[BaysForm] = BaysForm
+    extra: dict[str, Any] = {}
+
+    def register(self, values: dict[str, Any]) -> registry.Credentials:
+        """Takes the form's values. A `Refusal` is shown on the form."""
+        raise NotImplementedError
+
+    def get(self, request: HttpRequest) -> HttpResponse:
+        title = f"Add a {KINDS[self.kind].label.lower()}"
+        if not self.asked("station").isdecimal():
+            return self.show("picker", title=title, tab="add", adding=True, **station_picker(self))
+        station = self.station(int(self.asked("station")))
+        data = request.POST if request.method == "POST" else None
+        form = self.form_class(data, station=station, kind=self.kind, initial={"name": self.asked("name")})
+        if form.is_valid():
+            try:
+                return show_credentials(request, self.register(form.cleaned_data))
+            except Refusal as refusal:
+                form.refuse(refusal)
+        return self.show("register", title=title, station=station, form=form, **self.extra)
+
+    def post(self, request: HttpRequest) -> HttpResponse:
+        return self.get(request)
+
+
+class RegisterNode(Register):
+    kind = Device.NODE
+
+    def register(self, values: dict[str, Any]) -> registry.Credentials:
+        return registry.register_node(values["spaces"], name=values["name"], **self.acting)
+
+
+class RegisterSensor(Register):
+    kind, form_class = Device.SENSOR, SensorForm
+    extra = {"presets": PRESETS.values()}
+
+    def register(self, values: dict[str, Any]) -> registry.Credentials:
+        lines = {
+            key: [line.strip() for line in values[key].splitlines() if line.strip()]
+            for key in ("topics", "paths")
+        }
+        return registry.register_sensor(values.pop("spaces"), **values | lines, **self.acting)
