@@ -58,7 +58,7 @@ def open_socket(web, path="driver/", token=None, **headers):
     if token:
         headers["Authorization"] = f"Token {token}"
     url = f"{web.replace('http', 'ws')}/ws/v1/{path}"
-    return connect(url, additional_headers=headers, proxy=None, open_timeout=PATIENCE_S)
+    return connect(url, additional_headers=headers, proxy=None, max_queue=None, open_timeout=PATIENCE_S)
 
 
 def hear(socket, wanted=lambda frame: True):

@@ -15,7 +15,9 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 from rest_framework.utils.encoders import JSONEncoder
 
+from accounts import rates
 from accounts.api.errors import Refused
+from accounts.api.throttling import limit
 from accounts.models import Reply
 
 HEADER = "Idempotency-Key"
@@ -55,10 +57,13 @@ def _lock(digest: bytes) -> None:
 
 
 def _replay(reply: Reply, seal: Fernet) -> Response:
+    # To someone who has learnt a sign-in's key, each try would test a password.
+    limit("wrong_password", reply.pk, "uses of this key with another body")
     try:
         status, data = json.loads(seal.decrypt(bytes(reply.sealed)))
     except InvalidToken:
         raise Refused(
             409, "key_reused", "This key was used with another route or body.", field=HEADER
         ) from None
+    rates.refund("wrong_password", reply.pk)
     return Response(data, status, headers={"Idempotency-Replayed": "true"})

@@ -112,17 +112,18 @@ class DriverSocket(Socket):
 
     async def _listen(self, tried: asyncio.Event) -> None:
         layer: Any = get_channel_layer()
-        group, channel = driver_group(self.driver_id), None
+        group, channel, subscribed = driver_group(self.driver_id), None, False
         try:
-            while True:
-                try:
+            while not subscribed:
+                with suppress(RedisError, OSError):
+                    # Is Redis there? The layer never frees a channel that it failed to subscribe.
+                    await layer.group_send("nobody", {})
                     channel = channel or await layer.new_channel()
                     await layer.group_add(group, channel)
-                    break
-                except (RedisError, OSError):
-                    tried.set()
+                    subscribed = True
+                tried.set()
+                if not subscribed:
                     await asyncio.sleep(RESUBSCRIBE_AFTER_S)
-            tried.set()
             while True:
                 await self._hear(await layer.receive(channel))
         finally:
