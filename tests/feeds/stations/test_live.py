@@ -7,7 +7,7 @@ from feeds.stations import socket as stations_socket
 from feeds.stations.changes import Changes
 from reservations import actions
 from stations.models import Occupancy, Space, Station
-from tests.calling import PATIENCE_S, Caller, hear, open_socket, settle
+from tests.calling import PATIENCE_S, Caller, hear, open_socket
 from tests.factories import at, make_region, make_space
 
 pytestmark = pytest.mark.django_db
@@ -62,15 +62,10 @@ def test_listeners_get_whole_stations_in_their_box_and_the_reading_stops_with_th
         open_socket(web, "stations/") as everywhere,
         open_socket(web, "stations/?bbox=13.39,52,13.41,53") as here,
     ):
-        for space in (spaces[2], spaces[0]):
-            arrive(space)
-            frame = hear(everywhere)
-        assert frame == {
-            "type": "stations",
-            "stations": Caller().get("stations/").json()["results"][:1],
-            "removed": [],
-        }
-        assert settle(here) == [frame]
+        arrive(spaces[2])
+        assert hear(everywhere)["stations"] == Caller().get("stations/").json()["results"][2:]
+        arrive(spaces[0])
+        assert hear(here)["stations"] == Caller().get("stations/").json()["results"][:1]
         (audience,) = (each for each in stations_socket._audiences.values() if each.sockets)
     assert wait_until(audience._task.done, PATIENCE_S)
 

@@ -105,9 +105,23 @@ def test_one_space_must_have_both_the_connector_and_the_power():
 
 @pytest.mark.parametrize(
     "query",
-    ["bbox=1,2,3", "bbox=nan,0,1,1", "bbox=0,nan,1,1", "bbox=0,0,inf,1", "bbox=0,5,1,4", "bbox=0,0,1,91", "bbox=",
-     "connector=usb", "min_kw=nan", "min_kw=-1", "region=a%00", "page=0", "page=99999999999999999999", "page_size=5001"],
-)  # fmt: skip
+    [
+        "bbox=1,2,3",
+        "bbox=nan,0,1,1",
+        "bbox=0,nan,1,1",
+        "bbox=0,0,inf,1",
+        "bbox=0,5,1,4",
+        "bbox=0,0,1,91",
+        "bbox=",
+        "connector=usb",
+        "min_kw=nan",
+        "min_kw=-1",
+        "region=a%00",
+        "page=0",
+        "page=99999999999999999999",
+        "page_size=5001",
+    ],
+)
 def test_a_bad_query_is_refused_by_name(query):
     assert refusal(Caller().get(f"stations/?{query}")) == (400, "invalid", query.partition("=")[0])
 
