@@ -12,6 +12,7 @@ from stations.countries import alpha3
 from stations.geo import Point, distance_m
 from stations.imports import limits, positions, review, values
 from stations.imports.formats import FIELDS, format_of
+from stations.imports.formats.table import describes_connectors
 from stations.imports.records import (
     BadRow,
     Progress,
@@ -22,7 +23,7 @@ from stations.imports.records import (
     UnknownColumns,
     quietly,
 )
-from stations.imports.rows import Layout, Row, key_of
+from stations.imports.rows import WRAPPERS, Layout, Row, key_of
 from stations.imports.tables import Table, tables
 
 DISAGREEMENT_M = 200
@@ -148,7 +149,7 @@ class _Reader:
                 reading.note(f"“{table.name}” has other columns than the station list, and was not read.")
         reading.format, reading.title = layout.format.key, layout.format.title
         reading.whole_sites, reading.columns = layout.format.whole_sites, layout.used
-        reading.trusted = _trusted(layout)
+        reading.trusted, reading.unused = _trusted(layout), _unused(layout)
         review.review(reading)
         _refuse_if_hopeless(reading)
         return reading
@@ -170,6 +171,14 @@ def _refuse_if_hopeless(reading: Reading) -> None:
         raise UnknownColumns(f"No row could be read. Row {row.row}: {row.reason}", reading.headings)
     if not reading.records:
         raise Refused("The file holds no stations.")
+
+
+def _unused(layout: Layout) -> list[str]:
+    used = {key for keys in layout.keys.values() for key in keys}
+    if "connector" not in layout.keys:
+        used |= {key for key, heading in layout.headings.items() if describes_connectors(key, heading)}
+    unused = (heading for key, heading in layout.headings.items() if key not in used)
+    return [heading for heading in unused if heading not in WRAPPERS and not heading.startswith("geometry.")]
 
 
 def _trusted(layout: Layout) -> bool:

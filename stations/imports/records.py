@@ -107,6 +107,7 @@ class Reading:
     trusted: bool = False
     headings: list[str] = field(default_factory=list)
     columns: dict[str, str] = field(default_factory=dict)
+    unused: list[str] = field(default_factory=list)
     records: list[Record] = field(default_factory=list)
     skipped: list[Skipped] = field(default_factory=list)
     # Each assumption, with the rows that it applies to; with none, it is about the whole file.

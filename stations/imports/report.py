@@ -76,7 +76,7 @@ def summary(reading: Reading, keep: Keep | None, outcome: Outcome | None) -> lis
         lines.append(f"Outside the chosen area: {_many(outside, 'record')}.")
     if reading.format == "table":
         lines.append("Columns: " + ", ".join(f"{n} = “{h}”" for n, h in reading.columns.items()) + ".")
-        if unused := [heading for heading in reading.headings if heading not in reading.columns.values()]:
+        if unused := reading.unused:
             lines.append("Columns not used: " + ", ".join(f"“{heading}”" for heading in unused[:40]) + ".")
     if outcome:
         lines += [

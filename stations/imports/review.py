@@ -13,6 +13,7 @@ MANY_SPACES = 50
 
 def review(reading: Reading) -> None:
     if not reading.trusted and len(reading.records) > 2:
+        _skip_total(reading)
         _skip_swapped_strays(reading)
     repeats = defaultdict(list)
     for record in reading.records:
@@ -26,6 +27,14 @@ def review(reading: Reading) -> None:
         _remark(record, reading)
     for rows in reading.notes.values():
         rows.sort()
+
+
+def _skip_total(reading: Reading) -> None:
+    """A spreadsheet's sum of a few positions is a position too. Its name proves nothing: Total runs chargers."""
+    *others, last = reading.records
+    if abs(sum(r.lat for r in others) - last.lat) + abs(sum(r.lon for r in others) - last.lon) < 0.02:
+        reading.records.pop()
+        reading.skipped.append(Skipped(last.row, "It is the sum of the rows above."))
 
 
 def _skip_swapped_strays(reading: Reading) -> None:

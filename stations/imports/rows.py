@@ -99,16 +99,15 @@ class Row:
     def get(self, name: str) -> Any:
         for key in self.layout.keys.get(name, ()):
             value = self.cells.get(key)
-            if (
-                value is not None
-                and not isinstance(value, dict)
-                and (isinstance(value, list) or values.text(value))
-            ):
+            if value is not None and (isinstance(value, list) or values.text(value)):
                 return value
         return None
 
     def text(self, name: str) -> str:
-        return values.text(self.get(name))
+        for key in self.layout.keys.get(name, ()):
+            if line := values.text(self.cells.get(key)):
+                return line
+        return ""
 
     @property
     def note(self) -> Note:

@@ -121,8 +121,8 @@ def _write(writer: Writer, matches: Matches, new: list[Site], gone: list[Known],
         progress("Saving", (done := done + len(sites)) / total)
     targets = {site: known.pk for site, known in matches.stations.items() if site in matches.donors}
     joined = [site for site in new if site in matches.donors]
-    for site, station in zip(joined, writer.create(joined, with_spaces=False), strict=True):
-        targets[site], updates[station.pk] = station.pk, site
+    for site, pk in zip(joined, writer.create(joined, with_spaces=False), strict=True):
+        targets[site], updates[pk] = pk, site
     writer.held = _lock({*updates, *(donor.pk for donors in matches.donors.values() for donor in donors)})
     for site, pk in targets.items():
         writer.move(site, pk, matches.donors[site])

@@ -15,6 +15,7 @@ YES = {"1", "true", "t", "yes", "y", "x", "ja", "j", "wahr", "oui", "vrai", "si"
 NO = {"0", "false", "f", "no", "n", "nein", "nee", "falsch", "non", "faux", "nao", "falso"}
 
 CONTROL = re.compile("[\0-\x08\x0e-\x1f\x7f\u200b\u200e\u200f\u202a-\u202e\ufeff\ud800-\udfff]")
+WIDE_MARKS = str.maketrans("−–－＋．，٫", "---+.,.")
 NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d{1,3})?", re.IGNORECASE)
 COUNTED = re.compile(r"(.+?) ?(x|spaces?|bays?|points?|ports?|places?|stalls?|plätze|stück|ladepunkte?)?")
 POWER = re.compile(r"(\d+(?:[.,]\d+)*) ?([a-z×]*)")
@@ -63,7 +64,9 @@ def shown(value: Any) -> str:
 
 
 def number(value: Any) -> float | None:
-    line = text(value).replace("−", "-").replace("–", "-").replace("٫", ".")
+    line = text(value)
+    if not line.isascii():
+        line = line.translate(WIDE_MARKS)
     if not NUMBER.fullmatch(line):
         return None
     result = float(line.replace(",", "."))

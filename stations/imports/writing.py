@@ -10,8 +10,7 @@ from dataclasses import dataclass, field
 from itertools import count
 from typing import Any
 
-from django.db.models import Model
-
+from stations.imports import bulk
 from stations.imports.hours import parse_hours, write_hours
 from stations.imports.matching import Known
 from stations.imports.records import Bay
@@ -46,22 +45,26 @@ class Writer:
     stuck: dict[Site, list[str]] = field(default_factory=dict)
     changed: set[int] = field(default_factory=set)
 
-    def create(self, sites: Sequence[Site], with_spaces: bool = True) -> list[Station]:
-        stations = []
+    def create(self, sites: Sequence[Site], with_spaces: bool = True) -> list[int]:
+        rows = []
         for site in sites:
             fields = site.fields()
             imported = {**fields, "list": self.listing, "digest": site.digest() if with_spaces else ""}
-            del fields["hours"]
-            stations.append(Station(region=self.region, source_key=self.format, imported=imported, **fields))
-        Station.objects.bulk_create(stations)
-        pairs = list(zip(sites, stations, strict=True))
-        OpeningPeriod.objects.bulk_create(p for _, s in pairs for p in _periods(s, s.imported["hours"]))
+            rows.append(
+                {**fields, "region_id": self.region.pk, "source_key": self.format, "imported": imported}
+            )
+        ids = bulk.insert(Station, rows)
+        bulk.insert(
+            OpeningPeriod, [p for pk, row in zip(ids, rows, strict=True) for p in _periods(pk, row["hours"])]
+        )
         if with_spaces:
-            spaces = [space for site, station in pairs for space in _new_spaces(station, site.bays(), [])]
-            self.outcome.spaces_created += len(Space.objects.bulk_create(spaces, batch_size=2000))
-        self.outcome.stations_created += len(stations)
-        self.changed.update(station.pk for station in stations)
-        return stations
+            spaces = [
+                row for pk, site in zip(ids, sites, strict=True) for row in _new_spaces(pk, site.bays(), [])
+            ]
+            self.outcome.spaces_created += len(bulk.insert(Space, spaces))
+        self.outcome.stations_created += len(ids)
+        self.changed.update(ids)
+        return ids
 
     def move(self, site: Site, station: int, donors: Iterable[Known]) -> None:
         """A record that has joined another site takes its spaces along, with their devices and history."""
@@ -81,24 +84,31 @@ class Writer:
 
     def update(self, sites: dict[int, Site | None], edits: set[Site]) -> None:
         """Stations by id, each with its site, or with None if it is gone. Their rows are locked."""
-        stations = list(Station.objects.filter(pk__in=sites).prefetch_related("hours", "spaces"))
-        batch = _Batch()
-        for station in stations:
+        hours, spaces, batch = defaultdict(list), defaultdict(list), _Batch()
+        for period in OpeningPeriod.objects.filter(station__in=sites):
+            hours[period.station_id].append(period.period)
+        for space in Space.objects.filter(station__in=sites):
+            spaces[space.station_id].append(space)
+        for station in Station.objects.filter(pk__in=sites).order_by("id"):
             site = sites[station.pk]
-            _Update(self, batch, station, site, site in edits).run()
-        _upsert(Station, batch.stations, STATION_FIELDS)
-        _upsert(Space, batch.spaces, SPACE_FIELDS)
-        self.outcome.spaces_created += len(Space.objects.bulk_create(batch.new_spaces, batch_size=2000))
+            _Update(self, batch, station, site, site in edits).run(
+                spaces[station.pk], write_hours(hours[station.pk])
+            )
+        bulk.update(batch.stations, [*STATION_FIELDS, "imported"])
+        bulk.update(batch.spaces, [*SPACE_FIELDS, "source_key", "imported"])
+        self.outcome.spaces_created += len(bulk.insert(Space, batch.new_spaces))
         OpeningPeriod.objects.filter(station__in=batch.new_hours).delete()
-        OpeningPeriod.objects.bulk_create(p for periods in batch.new_hours.values() for p in periods)
+        bulk.insert(
+            OpeningPeriod, [row for pk, line in batch.new_hours.items() for row in _periods(pk, line)]
+        )
 
 
 @dataclass
 class _Batch:
     stations: list[Station] = field(default_factory=list)
     spaces: list[Space] = field(default_factory=list)
-    new_spaces: list[Space] = field(default_factory=list)
-    new_hours: dict[int, list[OpeningPeriod]] = field(default_factory=dict)
+    new_spaces: list[dict[str, Any]] = field(default_factory=list)
+    new_hours: dict[int, str] = field(default_factory=dict)
 
 
 @dataclass
@@ -113,16 +123,14 @@ class _Update:
     complete: bool = True
     changed: bool = False
 
-    def run(self) -> None:
+    def run(self, spaces: list[Space], hours: str) -> None:
         station, before = self.station, dict(self.station.imported)
-        spaces = list(station.spaces.all())
         if self.site:
-            hours = write_hours(period.period for period in station.hours.all())
             current = {name: getattr(station, name) for name in STATION_FIELDS} | {"hours": hours}
             held = any(space.pk in self.writer.held for space in spaces)
             for name, value in self._changes(station, current, self.site.fields(), held).items():
                 if name == "hours":
-                    self.batch.new_hours[station.pk] = _periods(station, value)
+                    self.batch.new_hours[station.pk] = value
                 else:
                     setattr(station, name, value)
         self._update_spaces(spaces)
@@ -172,7 +180,7 @@ class _Update:
                 self.complete = False
             else:
                 self._write(space, space.source_key, {"retired": True})
-        self.batch.new_spaces += _new_spaces(self.station, new, spaces, imported=not self.edit)
+        self.batch.new_spaces += _new_spaces(self.station.pk, new, spaces, imported=not self.edit)
         self.changed = self.changed or bool(new)
 
     def _key(self, space: Space) -> str:
@@ -210,6 +218,8 @@ def _pair(
     """Bays with their spaces, bays that are new, and spaces that are left over. Likeness breaks ties."""
     pairs: list[tuple[Keyed, Space]] = []
     for by_key, by_likeness in ((True, True), (True, False), (False, True), (False, False)):
+        if not (bays and spaces):
+            break
         # Where ids are in use and some have matched, a new id is a new bay and not an old one renamed.
         ids_hold = not by_key and any(key == key_of(space) != "#" for (key, _), space in pairs)
         free = defaultdict(list)
@@ -234,30 +244,16 @@ def _free_labels(taken: Iterable[str]) -> Iterator[str]:
 
 
 def _new_spaces(
-    station: Station, bays: list[Keyed], others: list[Space], imported: bool = True
-) -> list[Space]:
+    station: int, bays: list[Keyed], others: list[Space], imported: bool = True
+) -> list[dict[str, Any]]:
     labels = _free_labels([*(space.label for space in others), *(bay.label for _, bay in bays)])
-    spaces = []
+    rows = []
     for key, bay in bays:
         fields = space_fields(bay)
         source = {"source_key": key, "imported": fields} if imported else {}
-        spaces.append(
-            Space(station_id=station.pk, **source, **{**fields, "label": bay.label or next(labels)})
-        )
-    return spaces
+        rows.append({**fields, **source, "station_id": station, "label": bay.label or next(labels)})
+    return rows
 
 
-def _periods(station: Station, hours: str) -> list[OpeningPeriod]:
-    periods = parse_hours(hours) or ()
-    return [OpeningPeriod(station=station, days=list(p.days), starts=p.starts, ends=p.ends) for p in periods]
-
-
-def _upsert(model: type[Model], rows: Sequence[Any], fields: list[str]) -> None:
-    """Rows that exist. `bulk_update` would build a CASE for every value, and take minutes."""
-    model._default_manager.bulk_create(
-        rows,
-        batch_size=2000,
-        update_conflicts=True,
-        unique_fields=["id"],
-        update_fields=[*fields, "source_key", "imported", "updated_at"],
-    )
+def _periods(station: int, hours: str) -> list[dict[str, Any]]:
+    return [{**p._asdict(), "days": list(p.days), "station_id": station} for p in parse_hours(hours) or ()]

@@ -23,7 +23,8 @@ COLUMNS = {
     "address": """(street|full|site|station)?address(line)?1?|adresse|adres|anschrift|direccion|indirizzo
         morada|地址 (street|strasse)(name)?|straat|rue|calle""",
     "number": "hausnummer|hausnr|huisnummer",
-    "town": "city|town|ort|stadt|ville|ciudad|citta|plaats|cidade comm?une|municipio|municipality|gemeinde(name)? suburb(town)?",
+    "town": """city|town|ort|stadt|ville|ciudad|citta|plaats|cidade
+        comm?une|municipio|municipality|gemeinde(name)? suburb(town)?""",
     "postcode": "post(al)?code|zip(code)?|plz|postleitzahl|codepostal|codigopostal|cap",
     "country": "country(code)?|land|pays|pais",
     "spaces": f"""({HOW_MANY})?{THINGS}({HOW_MANY})? (space|bay|point|port|stall|charge|charger|evse)count
@@ -35,7 +36,7 @@ COLUMNS = {
     "connector": """(ev)?(connector|plug|socket)s?(types?)? (stecker|anschluss)(typ|typen|art)?
         (types?(de)?)?(prises?|connecteurs?) (tipo(de)?)?(conector(es)?|connettor[ei])
         stekker(type)? chargertypes?|art(en)?ladepunkte""",
-    "kw": """(max|maximum|rated|charging)?(kw|kilowatts?|(power|output|poweroutputs?|powerlevel|powerrating)(in)?(kw|w)?)(max)?
+    "kw": """(max|maximum|rated|charging)?(kw|kilowatts?|(output|power(outputs?|level|rating)?)(in)?(kw|w)?)(max)?
         (max)?(nenn|lade|anschluss)?leistung(in)?(kw)? capacitykw
         (puissance|potencia|potenza|vermogen|moc|功率)(max|maximale|nominale)?(en)?(kw)?""",
     "access": """access(type|code)?|usage(type|access)?|betriebsart|zugang|acces|acceso|accesso|toegang
@@ -96,6 +97,10 @@ def _plugs(row: Row, record: Record, count: int | None) -> list[Plug]:
             names = connectors(heading, record.point, row.note)
             plugs.append(Plug(names, kw, None if amount is True else int(amount)))
     return plugs or [Plug((), kw)]
+
+
+def describes_connectors(key: str, heading: str) -> bool:
+    return bool(NUMBERED_CONNECTOR.fullmatch(key)) or names_a_connector(heading)
 
 
 def _heed_other_columns(row: Row, record: Record) -> None:

@@ -1,4 +1,6 @@
+import io
 import os
+import sys
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -28,6 +30,8 @@ class Command(BaseCommand):
         if file:
             _replace(Path(file), WRITERS[kind](stations))
         else:
+            if isinstance(sys.stdout, io.TextIOWrapper):
+                sys.stdout.reconfigure(encoding="utf-8")
             for piece in WRITERS[kind](stations):
                 self.stdout.write(piece, ending="")
 

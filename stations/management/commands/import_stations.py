@@ -1,4 +1,6 @@
+import io
 import json
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, get_args
@@ -47,6 +49,9 @@ class Command(BaseCommand):
         )
 
     def handle(self, *args: Any, **options: Any) -> None:
+        if isinstance(sys.stdout, io.TextIOWrapper):
+            # A terminal that cannot show a station's name must not hide that the import was saved.
+            sys.stdout.reconfigure(errors="replace")
         try:
             keep = within(parse_box(options["bbox"]) if options["bbox"] else None, options["town"])
             columns = dict(map(_column, options["column"]))

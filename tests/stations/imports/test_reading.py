@@ -40,6 +40,7 @@ def test_a_guessed_encoding_is_reported_and_can_be_overruled():
 
 SAME_STATION = {
     "semicolons and decimal commas": "name;lat;lon;spaces;connector;kw\nCafé Müller;52,51;13,41;2;Typ 2;3,7kW",
+    "wide digits": PLAIN + ROW.replace("52.51", "５２．５１"),
     "tabs": (PLAIN + ROW).replace(",", "\t"),
     "bars": (PLAIN + ROW).replace(",", "|"),
     "a stated separator": "sep=:\n" + (PLAIN + ROW).replace(",", ":"),
@@ -243,6 +244,10 @@ def test_a_total_that_each_point_repeats_is_not_multiplied():
 def test_a_repeated_record_is_left_out():
     records = read("id,lat,lon,spaces\n7,52.5,13.4,4\n7,52.5,13.4,4\n").records
     assert [bool(record.left_out) for record in records] == [False, True]
+
+
+def test_a_row_of_sums_is_not_a_station():
+    assert [row.row for row in read("name,lat,lon\nA,12.9,7.5\nB,13,7.6\nTotal,25.9,15.1").skipped] == [4]
 
 
 def test_a_log_of_visits_does_not_become_a_space_for_each():
