@@ -1,5 +1,6 @@
 """Connections to a broker, from a URL such as `mqtts://user:password@host:8883?ca=/path/ca.pem`. No Django."""
 
+import logging
 import random
 import socket
 import ssl
@@ -7,6 +8,9 @@ from typing import Any
 from urllib.parse import parse_qs, unquote, urlsplit
 
 import aiomqtt
+
+# The library logs each broken socket as an error. Callers get it as an exception, and say what it means.
+QUIET = logging.Logger("mqtt", logging.CRITICAL)
 
 
 def connect(url: str, **options: Any) -> aiomqtt.Client:
@@ -24,11 +28,11 @@ def connect(url: str, **options: Any) -> aiomqtt.Client:
         "tls_context": context,
         "socket_options": [(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
         "timeout": 30,
+        "logger": QUIET,
     }
     client = aiomqtt.Client(
         parts.hostname or "", parts.port or (8883 if secure else 1883), **defaults | options
     )
-    client.pending_calls_threshold = 1000
     # A connection that breaks while we leave it anyway would be logged as an error that nobody read.
     client._disconnected.add_done_callback(lambda ending: ending.cancelled() or ending.exception())
     return client
