@@ -37,7 +37,17 @@ class Town(NamedTuple):
 def generate_town(seed: int = 1) -> Town:
     rng = np.random.default_rng(seed)
     network = town_streets(rng)
-    points = _spread_out(network, rng)
+    return Town(network, _sites(network, CENTRE, rng))
+
+
+def sites_along(network: Network, seed: int = 1) -> list[Site]:
+    """Made-up stations on real streets, named so that nobody goes looking for them."""
+    sites = _sites(network, network.centre, np.random.default_rng(seed))
+    return [site._replace(name=f"Generated station {k}", address="") for k, site in enumerate(sites, 1)]
+
+
+def _sites(network: Network, centre: Point, rng: np.random.Generator) -> list[Site]:
+    points = _spread_out(network, centre, rng)
     landmarks = iter(names.landmarks())
     sites: list[Site] = []
     for number, (point, link) in enumerate(zip(points.tolist(), _links_at(network, points), strict=True)):
@@ -52,32 +62,35 @@ def generate_town(seed: int = 1) -> Town:
         if any(site.name == name for site in sites):
             name = name.replace(street, address)
         sites.append(Site(name, address, Point(*point), kind, _bays(kind, rng)))
-    return Town(network, sites)
+    return sites
 
 
 def _links_at(network: Network, points: Floats) -> Indices:
     return network.link_of_point[network.snapper.snap(to_xyz(points)).segment]
 
 
-def _spread_out(network: Network, rng: np.random.Generator) -> Floats:
+def _spread_out(network: Network, centre: Point, rng: np.random.Generator) -> Floats:
     """Points on the streets, from the centre out and thinning, clear of junctions and of each other."""
     points = np.round(network.random_points(100 * STATIONS, rng), 6)
     xyz, junctions = (
         to_xyz(points),
         to_xyz(network.points[np.r_[network.starts[:-1], network.starts[1:] - 1]]),
     )
-    out_m = gaps_m(xyz, to_xyz(CENTRE))
+    out_m = gaps_m(xyz, to_xyz(centre))
     streets = network.name_index[_links_at(network, points)]
     chosen: list[int] = []
     for candidate in np.flatnonzero(rng.random(len(points)) < np.exp(-out_m / 800)).tolist():
-        if (streets[chosen] == streets[candidate]).sum() >= MOST_PER_STREET:
+        if (
+            network.names[streets[candidate]]
+            and (streets[chosen] == streets[candidate]).sum() >= MOST_PER_STREET
+        ):
             continue
         here = xyz[candidate][None]
         if gaps_m(xyz[chosen], here).min(initial=np.inf) > SPACING_M and gaps_m(junctions, here).min() > 25:
             chosen.append(candidate)
             if len(chosen) == STATIONS:
                 break
-    return points[sorted(chosen, key=lambda index: out_m[index])]
+    return points[sorted(chosen or [int(out_m.argmin())], key=lambda index: out_m[index])]
 
 
 def _bays(kind: str, rng: np.random.Generator) -> list[Bay]:

@@ -55,16 +55,21 @@ def save_town(slug: str = "demo", seed: int = 1) -> Region:
         return region
     town = generate_town(seed)
     save_streets(region, town.network)
+    save_sites(region, town.sites, save_tariffs(region))
+    return region
+
+
+def save_tariffs(region: Region) -> dict[str, Tariff]:
+    """A sample tariff for each kind of site. The kerbside one becomes the region's default."""
     tariffs = {kind: _save_tariff(region, kind) for kind in TARIFFS}
     region.default_tariff = tariffs["kerb"]
     region.save(update_fields=["default_tariff"])
-    _save_sites(region, town.sites, tariffs)
-    return region
+    return tariffs
 
 
 def _save_tariff(region: Region, kind: str) -> Tariff:
     name, rates, bands = TARIFFS[kind]
-    tariff = Tariff.objects.create(region=region, name=name, **_amounts(rates))
+    tariff = Tariff.objects.create(region=region, name=f"{name} (generated)", **_amounts(rates))
     for days, starts, ends, changes in bands:
         TariffBand.objects.create(
             tariff=tariff, days=days, starts=starts, ends=ends, **_amounts(rates | changes)
@@ -76,13 +81,13 @@ def _amounts(rates: dict[str, str]) -> dict[str, Decimal]:
     return {name: Decimal(amount) for name, amount in rates.items()}
 
 
-def _save_sites(region: Region, sites: list[Site], tariffs: dict[str, Tariff]) -> None:
+def save_sites(region: Region, sites: list[Site], tariffs: dict[str, Tariff]) -> None:
     stations = Station.objects.bulk_create(
         Station(
             region=region,
             name=site.name,
             address=site.address,
-            town=names.TOWN,
+            town=region.name,
             lat=site.point.lat,
             lon=site.point.lon,
             tariff=tariffs[site.kind],

@@ -1,0 +1,31 @@
+"""A car on its way along a route. No Django."""
+
+from collections import deque
+from collections.abc import Iterable
+
+from stations.geo import Point, distance_m
+
+SLOWEST_MPS = 6.0
+
+
+class Car:
+    def __init__(self, position: Point) -> None:
+        self.position = position
+        self.target = position
+        self.speed_mps = SLOWEST_MPS
+        self._ahead: deque[Point] = deque()
+
+    @property
+    def arrived(self) -> bool:
+        return not self._ahead
+
+    def head_for(self, target: Point, route: Iterable[Point], speed_mps: float) -> None:
+        self.target, self._ahead, self.speed_mps = target, deque(route), max(speed_mps, SLOWEST_MPS)
+
+    def drive(self, seconds: float) -> None:
+        metres = seconds * self.speed_mps
+        while self._ahead and (step_m := distance_m(self.position, self._ahead[0])) <= metres:
+            self.position, metres = self._ahead.popleft(), metres - step_m
+        if self._ahead:
+            (lat, lon), (to_lat, to_lon), share = self.position, self._ahead[0], metres / step_m
+            self.position = Point(lat + share * (to_lat - lat), lon + share * (to_lon - lon))

@@ -1,0 +1,56 @@
+"""The demo's devices: registering them, and bringing them to life.
+
+A new kind of device needs a step in `install` that gives its configurations, and an entry in `KINDS`.
+"""
+
+import random
+from collections.abc import Callable, Sequence
+from datetime import datetime
+from typing import Any
+
+from django.conf import settings
+
+from devices import registry
+from devices.models import Device
+from devices.mqtt import address_of
+from devices.protocol import MAX_CHANNELS
+from devices.virtual import VirtualNode
+from simulation.demo.bays import Watcher
+
+Config = dict[str, Any]
+
+UNMONITORED_EVERY, MOST_UNMONITORED = 15, 8
+LOW_BATTERY_SHARE = 0.03
+
+
+def install(stations: Sequence[Sequence[int]], now: datetime) -> list[Config]:
+    """Devices for these stations, each given as its spaces, from the centre outward. A few get none."""
+    bare = range(len(stations) - 1, 1, -UNMONITORED_EVERY)[:MOST_UNMONITORED]
+    groups = [
+        spaces[start : start + MAX_CHANNELS]
+        for k, spaces in enumerate(stations)
+        if k not in bare
+        for start in range(0, len(spaces), MAX_CHANNELS)
+    ]
+    nodes = registry.register_nodes(groups, now=now, actor="demo")
+    return [{"kind": Device.NODE, "name": node.device.name, **node.config()} for node in nodes]
+
+
+def still_in_use(configs: list[Config], now: datetime) -> list[Config]:
+    """The devices of an earlier run, less those that staff revoked, and with passwords that work."""
+    devices = Device.objects.filter(revoked_at=None).in_bulk(field_name="name")
+    kept = [config for config in configs if config["name"] in devices]
+    for config in kept:
+        if not (device := devices[config["name"]]).accepts(config["password"]):
+            config["password"] = registry.rotate(device.pk, now=now).password
+    return kept
+
+
+def _node(config: Config) -> Watcher:
+    node = VirtualNode(config | {"mqtt_url": address_of(settings.MQTT_URL)})
+    rng = random.Random(node.name)
+    node.battery = rng.randint(8, 19) if rng.random() < LOW_BATTERY_SHARE else rng.randint(45, 100)
+    return node
+
+
+KINDS: dict[str, Callable[[Config], Watcher]] = {Device.NODE: _node}

@@ -1,0 +1,70 @@
+"""What simulated drivers want, and how they behave. No Django."""
+
+import random
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from stations.geo import Point, gaps_m, to_xyz
+
+SHORT_WALK_M, LONG_WALK_M = 120, 900
+# Those who insist on a short walk wait at a hot spot, and get its spaces by immediate allocation.
+# Those who do not are sent farther off, and are moved when a nearer space comes free.
+INSISTING_SHARE, EASY_SHARE = 0.3, 0.45
+AUTO_ACCEPT_SHARE, DECLINE_SHARE, NO_SHOW_SHARE = 0.25, 0.08, 0.03
+STAY_S = (45, 150)
+REST_S = (5, 25)
+
+
+@dataclass(frozen=True)
+class Errand:
+    start: Point
+    destination: Point | None = None
+    limits: dict[str, Any] = field(default_factory=dict)
+    stay_s: float = 60
+    thinking_s: float = 0
+    """Before answering an offer."""
+    patience_s: float = 90
+    """Before taking a suggestion. After three times as long the driver gives up."""
+    declines: int = 0
+    shows_up: bool = True
+
+
+class Errands:
+    """Draws errands in one town."""
+
+    def __init__(self, places: Sequence[Point], hot_spots: Sequence[Point], rng: random.Random) -> None:
+        self.places, self.hot_spots, self.rng = places, hot_spots or places, rng
+        self._xyz = to_xyz(places)
+
+    def draw(self) -> Errand:
+        rng, kind = self.rng, self.rng.random()
+        limits: dict[str, Any] = {
+            "price_weight": round(rng.uniform(0.1, 0.7), 2),
+            "energy_kwh": rng.randint(8, 30),
+            "auto_accept": rng.random() < AUTO_ACCEPT_SHARE,
+        }
+        destination = rng.choice(self.hot_spots) if kind < INSISTING_SHARE + EASY_SHARE else None
+        if destination is None:
+            start = rng.choice(self.places)
+            limits["max_distance_m"] = rng.choice([400, 1000, 2000])
+        elif kind < INSISTING_SHARE:
+            start, limits["max_distance_m"] = self.place_near(destination, 50, 300), SHORT_WALK_M
+        else:
+            start, limits["max_distance_m"] = self.place_near(destination, 600, 1200), LONG_WALK_M
+        return Errand(
+            start,
+            destination,
+            limits,
+            stay_s=rng.uniform(*STAY_S),
+            thinking_s=rng.uniform(1, 6),
+            patience_s=rng.uniform(60, 150) if destination else rng.uniform(10, 30),
+            declines=rng.random() < DECLINE_SHARE,
+            shows_up=rng.random() >= NO_SHOW_SHARE,
+        )
+
+    def place_near(self, point: Point, least_m: float, most_m: float) -> Point:
+        gaps = gaps_m(self._xyz, to_xyz(point))
+        return self.places[int(np.abs(gaps - self.rng.uniform(least_m, most_m)).argmin())]

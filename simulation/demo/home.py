@@ -1,0 +1,45 @@
+"""The demo's own data directory, which keeps it apart from any real installation."""
+
+import os
+from pathlib import Path
+
+from django.conf import settings
+from django.core.management import CommandError
+
+from evpark.datadir import DataDir
+
+MARKER = "demo-data"
+SERVERS = ("DATABASE_URL", "REDIS_URL", "MQTT_URL")
+# Whatever else would lead the demo to a real installation's devices, people or secrets.
+OUTSIDE = (
+    "EMAIL_URL",
+    "EVPARK_NODE_MQTT_URL",
+    "EVPARK_PUBLIC_URL",
+    "EVPARK_SECRET_KEY",
+    "EVPARK_SERIAL_PORTS",
+)
+TAU_S = "5"
+
+
+def demo_dir() -> Path:
+    return settings.DATA_DIR if (settings.DATA_DIR / MARKER).exists() else settings.DATA_DIR / "demo"
+
+
+def claim(path: Path) -> None:
+    """Mark the directory as one whose database the demo may empty."""
+    if (path / MARKER).exists():
+        return
+    if any(path.glob("*/PG_VERSION")):
+        raise CommandError(f"{path} holds a database that is not the demo's. Set EVPARK_DATA_DIR to another.")
+    DataDir(path).create()
+    (path / MARKER).write_text("The EVPark demo's data. It may be deleted while the demo is stopped.\n")
+
+
+def demo_environ() -> dict[str, str]:
+    tau_s = os.environ.get("EVPARK_TAU") or TAU_S
+    return dict.fromkeys((*SERVERS, *OUTSIDE), "") | {"EVPARK_DEMO": "1", "EVPARK_TAU": tau_s}
+
+
+def require_demo() -> None:
+    if not (settings.DEMO and demo_dir() == settings.DATA_DIR) or any(map(os.environ.get, SERVERS)):
+        raise CommandError("This command is a part of the demo, which starts it. Run `demo`.")

@@ -1,0 +1,72 @@
+"""Making the demo's database ready, and keeping what an earlier run on the same files left in it."""
+
+import random
+from datetime import datetime
+from pathlib import Path
+
+from django.core.management import call_command
+from django.db import transaction
+
+from simulation.demo import equipment, people, survey
+from simulation.demo.cast import Cast, discard_cast, load_cast
+from simulation.demo.place import SLUG, save_place
+from simulation.demo.sources import digest_of, read_sources
+from stations.models import Region
+
+USUAL_DRIVERS, SPACES_PER_DRIVER = 50, 4
+HOT_SPACES_PER_DRIVER, MOST_HOT_SHARE = 0.4, 0.25
+# Parked cars and drivers together leave about a quarter of the bays free, so that a visitor need not wait.
+MOST_PARKED_SHARE, MOST_USED_SHARE = 0.45, 0.7
+
+
+def prepare(
+    data_dir: Path, stations: str, streets: str, drivers: int | None, now: datetime
+) -> tuple[Region, Cast, list[people.Login]]:
+    """Raises ValueError for a file that cannot be used, and then changes nothing."""
+    digest, earlier = digest_of(stations, streets), load_cast(data_dir)
+    region = Region.objects.filter(slug=SLUG).first()
+    with transaction.atomic():
+        if region and earlier and earlier.digest == digest:
+            people.send_simulated_drivers_home(now)
+            stops, origin = survey.stops_in_play(region), earlier.origin
+            devices = equipment.still_in_use(earlier.devices, now)
+        else:
+            sources = read_sources(stations, streets)
+            call_command("flush", interactive=False, reset_sequences=False, verbosity=0)
+            region, origin = save_place(sources)
+            stops = survey.stops_in_play(region)
+            devices = equipment.install([stop.space_ids for stop in stops], now)
+            discard_cast(data_dir)
+        logins = people.visitor_logins(region, survey.local_plugs(stops))
+        cast = _cast(digest, origin, region, stops, devices, drivers)
+    cast.save(data_dir)
+    return region, cast, logins
+
+
+def _cast(
+    digest: str,
+    origin: str,
+    region: Region,
+    stops: list[survey.Stop],
+    devices: list[equipment.Config],
+    drivers: int | None,
+) -> Cast:
+    rng, plugs = random.Random(1), survey.local_plugs(stops)
+    bays = [space.connectors for stop in stops for space in stop.spaces]
+    if drivers is None or not bays:
+        drivers = min(USUAL_DRIVERS, max(len(bays) // SPACES_PER_DRIVER, int(len(bays) > 1)))
+    watched = {pk for device in devices for pk in device["spaces"]}
+    wanted = min(HOT_SPACES_PER_DRIVER * drivers, MOST_HOT_SHARE * len(bays))
+    hot_spots, hot_spaces = survey.choose_hot_spots(stops, plugs, watched, wanted)
+    parked_share = max(0, min(MOST_PARKED_SHARE, MOST_USED_SHARE - drivers / len(bays))) if drivers else 0
+    return Cast(
+        digest=digest,
+        origin=origin,
+        region=region.slug,
+        devices=devices,
+        accounts=people.simulated_accounts(drivers, plugs, bays, rng),
+        places=survey.starting_places(region, stops, rng),
+        hot_spots=hot_spots,
+        hot_spaces=hot_spaces if len(hot_spaces) < len(bays) else [],
+        parked_share=parked_share,
+    )

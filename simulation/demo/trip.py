@@ -1,0 +1,155 @@
+"""A simulated driver: one errand after another, from asking for a space to leaving it. No Django."""
+
+import asyncio
+import logging
+import time
+
+from simulation.demo.bays import Bays
+from simulation.demo.car import Car
+from simulation.demo.client import DriverClient, Json, Refused
+from simulation.demo.habits import REST_S, Errand, Errands
+from stations.geo import Point
+
+logger = logging.getLogger(__name__)
+
+STEP_S = 2.0
+# How long a driver waits for a sensor to notice, before telling the app.
+SENSOR_S = 20
+
+
+class Trip:
+    """Acts on the request's state as it is now, so it can take over a request at any point."""
+
+    def __init__(
+        self, client: DriverClient, errand: Errand, region: str, bays: Bays, step_s: float = STEP_S
+    ) -> None:
+        self.client, self.errand, self.region, self.bays, self.step_s = client, errand, region, bays, step_s
+        self.car = Car(errand.start)
+        self.bay: int | None = None
+        self._declines = errand.declines
+        self._moved_at = time.monotonic()
+        self._since: dict[object, float] = {}
+
+    async def ask(self, vehicle: int) -> None:
+        destination = self.errand.destination and self.errand.destination._asdict()
+        await self.client.ask(vehicle, self.errand.start, destination=destination, **self.errand.limits)
+
+    async def follow(self) -> None:
+        """Until the request has ended."""
+        try:
+            while self.client.live:
+                try:
+                    await self.step()
+                except Refused as refusal:
+                    if refusal.status != 409:
+                        raise
+                    await self.client.refresh()
+                await self.client.wait_for_change(self.step_s)
+        finally:
+            self.pull_out()
+
+    async def step(self) -> None:
+        request = self.client.request
+        hold = request["reservation"]
+        if request["state"] == "parked":
+            return await self._stay(hold)
+        if hold is None or hold["space"]["id"] != self.bay:
+            self.pull_out()
+        await self._drive(_station_of(hold) if hold else self.errand.destination or self.car.position, hold)
+        if self.client.request is not request:
+            return
+        if request["offer"] and self.bay is None:
+            await self._answer(request["offer"])
+        elif hold and self.errand.shows_up and self.car.arrived:
+            await self._arrive(hold)
+        elif request["waiting"]:
+            await self._wait(request["waiting"])
+
+    def pull_in(self, space: int) -> None:
+        self.bay = space
+        self.bays.enter(space, self.client.request["id"])
+
+    def pull_out(self) -> None:
+        if self.bay is not None:
+            self.bays.leave(self.bay, self.client.request["id"])
+            self.bay = None
+
+    async def _drive(self, target: Point, hold: Json | None) -> None:
+        now = time.monotonic()
+        seconds, self._moved_at = min(now - self._moved_at, 2 * self.step_s), now
+        if self.errand.shows_up or not hold:
+            self.car.drive(seconds)
+            if target not in (self.car.target, self.car.position):
+                self.car.head_for(target, *await self.client.route(self.region, self.car.position, target))
+            elif target != self.car.target:
+                self.car.head_for(target, [], 0)
+        await self.client.report(self.car.position)
+
+    async def _answer(self, offer: Json) -> None:
+        if offer["awaits_charger"] or self._seconds_of(("offer", offer["id"])) < self.errand.thinking_s:
+            return
+        self._declines -= 1
+        await self.client.act("decline" if self._declines >= 0 else "accept", offer=offer["id"])
+
+    async def _wait(self, waiting: Json) -> None:
+        waited_s = self._seconds_of(("waiting", self.client.request["displaced"]))
+        if waited_s > 3 * self.errand.patience_s:
+            await self.client.act("cancel")
+        elif waited_s > self.errand.patience_s and waiting["suggestion"]:
+            await self.client.change_limits(waiting["suggestion"])
+
+    async def _arrive(self, hold: Json) -> None:
+        space = hold["space"]["id"]
+        if self.bay is None and self.bays.cars_in(space):
+            return await self.client.act("taken")
+        self.pull_in(space)
+        if not self.bays.is_watched(space) or self._seconds_of(("arrival", hold["id"])) > SENSOR_S:
+            await self.client.act("check-in")
+
+    async def _stay(self, hold: Json) -> None:
+        space = hold["space"]["id"]
+        if self.bay != space and ("stay", hold["id"]) not in self._since:
+            return await self.client.act("taken")
+        over_s = self._seconds_of(("stay", hold["id"])) - self.errand.stay_s
+        if over_s >= 0:
+            self.pull_out()
+            if not self.bays.is_watched(space) or over_s > SENSOR_S:
+                await self.client.act("finish")
+
+    def _seconds_of(self, phase: object) -> float:
+        return time.monotonic() - self._since.setdefault(phase, time.monotonic())
+
+
+def _station_of(hold: Json) -> Point:
+    return Point(hold["station"]["lat"], hold["station"]["lon"])
+
+
+async def run_errands(client: DriverClient, vehicle: int, errands: Errands, region: str, bays: Bays) -> None:
+    """For ever, beginning with the request that the driver already has, if any."""
+    while True:
+        try:
+            await client.refresh()
+            if client.live:
+                trip = _resumed(client, errands, region, bays)
+            else:
+                trip = Trip(client, errands.draw(), region, bays)
+                await trip.ask(vehicle)
+            await trip.follow()
+        except Refused as refusal:
+            if refusal.status in (401, 403):
+                return logger.info("A simulated driver stops, as staff have closed their account.")
+            if refusal.status != 409:
+                logger.warning("A simulated driver was refused: %s", refusal)
+        await asyncio.sleep(errands.rng.uniform(*REST_S))
+
+
+def _resumed(client: DriverClient, errands: Errands, region: str, bays: Bays) -> Trip:
+    request = client.request
+    hold = request["reservation"] or request["offer"]
+    destination = request["destination"] and Point(**request["destination"])
+    goal = _station_of(hold) if hold else destination or errands.rng.choice(errands.places)
+    errand = Errand(errands.place_near(goal, 200, 500), destination, stay_s=errands.rng.uniform(10, 90))
+    trip = Trip(client, errand, region, bays)
+    if request["state"] == "parked":
+        trip.pull_in(hold["space"]["id"])
+    return trip

@@ -1,0 +1,97 @@
+import argparse
+import os
+import resource
+import shlex
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, NoReturn
+
+from django.core.management import BaseCommand, CommandError, CommandParser
+
+from evpark.launcher.plan import Plan, add_address_arguments, launch
+from simulation.demo import home
+from simulation.demo.cast import load_cast
+from simulation.demo.sources import digest_of, read_sources
+
+MAX_DRIVERS = 2000
+OPEN_FILES = 8192
+
+
+class Command(BaseCommand):
+    help = "Run the platform on data of its own, with simulated drivers and nodes."
+    requires_system_checks = []
+
+    def add_arguments(self, parser: CommandParser) -> None:
+        def refuse(message: str) -> NoReturn:
+            parser.exit(2, f"demo: {message}. See demo --help.\n")
+
+        parser.error = refuse  # type: ignore[method-assign]
+        add_address_arguments(parser)
+        parser.add_argument(
+            "--stations", metavar="FILE", type=_file, help="A list that import_stations reads."
+        )
+        parser.add_argument(
+            "--streets", metavar="FILE", type=_file, help="Streets. Only the stations along them are kept."
+        )
+        parser.add_argument(
+            "--drivers",
+            metavar="N",
+            type=_drivers,
+            help="How many to simulate (default 50, or one for every four spaces if that is fewer).",
+        )
+
+    def handle(self, *args: Any, host: str, port: int, drivers: int | None, **options: Any) -> None:
+        stations, streets, data_dir = options["stations"] or "", options["streets"] or "", home.demo_dir()
+        _check_files(stations, streets, data_dir)
+        home.claim(data_dir)
+        _allow_many_sockets()
+        prepare = [
+            "demo_prepare",
+            f"--stations={stations}",
+            f"--streets={streets}",
+            f"--beside={_beside(data_dir)}",
+        ]
+        prepare += [] if drivers is None else [f"--drivers={drivers}"]
+        launch(
+            Plan(
+                "demo", str(data_dir), host, port, home.demo_environ(), prepare, {"traffic": ["demo_traffic"]}
+            )
+        )
+
+
+def _check_files(stations: str, streets: str, data_dir: Path) -> None:
+    """Before anything is started. Files that the last run used are known to be good."""
+    try:
+        digest, earlier = digest_of(stations, streets), load_cast(data_dir)
+        if not (earlier and earlier.digest == digest):
+            read_sources(stations, streets)
+    except ValueError as error:
+        raise CommandError(" ".join(str(error).split())) from None
+
+
+def _beside(data_dir: Path) -> str:
+    """What to put before a command in this shell, for it to reach the demo's services."""
+    unset = [f"{name}=" for name in (*home.SERVERS, "EVPARK_NODE_MQTT_URL") if os.environ.get(name)]
+    return " ".join([*unset, f"EVPARK_DATA_DIR={shlex.quote(str(data_dir))}"])
+
+
+def _allow_many_sockets() -> None:
+    """Each node and each driver has a connection, and macOS allows a process 256 unless it asks."""
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    with suppress(ValueError, OSError):
+        if 0 <= soft < OPEN_FILES:
+            resource.setrlimit(
+                resource.RLIMIT_NOFILE, (OPEN_FILES if hard < 0 else min(OPEN_FILES, hard), hard)
+            )
+
+
+def _file(text: str) -> str:
+    if not text:
+        raise argparse.ArgumentTypeError("the file's name is empty")
+    return os.path.expanduser(text)
+
+
+def _drivers(text: str) -> int:
+    if not (text.isdecimal() and len(text) < 10 and int(text) <= MAX_DRIVERS):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number from 0 to {MAX_DRIVERS}")
+    return int(text)
