@@ -18,6 +18,10 @@ def connect(url: str, **options: Any) -> aiomqtt.Client:
     parts = urlsplit(url)
     secure = parts.scheme == "mqtts"
     try:
+        port = parts.port or (8883 if secure else 1883)
+    except ValueError as error:
+        raise aiomqtt.MqttError(str(error)) from error
+    try:
         authority = parse_qs(parts.query).get("ca", [None])[0]
         context = ssl.create_default_context(cafile=authority) if secure else None
     except OSError as error:
@@ -30,9 +34,7 @@ def connect(url: str, **options: Any) -> aiomqtt.Client:
         "timeout": 30,
         "logger": QUIET,
     }
-    client = aiomqtt.Client(
-        parts.hostname or "", parts.port or (8883 if secure else 1883), **defaults | options
-    )
+    client = aiomqtt.Client(parts.hostname or "", port, **defaults | options)
     # A connection that breaks while we leave it anyway would be logged as an error that nobody read.
     client._disconnected.add_done_callback(lambda ending: ending.cancelled() or ending.exception())
     return client

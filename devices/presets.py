@@ -101,6 +101,8 @@ def _follow(value: Any, path: str) -> Any:
 def _truth(value: Any) -> bool | None:
     if value is None:
         return None
+    if isinstance(value, float) and value.is_integer():
+        value = int(value)
     if isinstance(value, dict | list) or (word := str(value).lower()) not in WORDS:
         raise Malformed(f"The reading must be one of {', '.join(WORDS)}.")
     return WORDS[word]

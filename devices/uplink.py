@@ -17,6 +17,7 @@ from devices.protocol import NAME, topic_of
 logger = logging.getLogger(__name__)
 
 MAX_CONFIG_BYTES = 65_536
+URL = r"mqtts?://([\w-]{1,63}(\.[\w-]{1,63})*|\[[\da-fA-F:]+\])(:\d{1,5})?/?(\?.*)?"
 
 
 def read_config(path: str) -> dict[str, Any]:
@@ -28,7 +29,7 @@ def read_config(path: str) -> dict[str, Any]:
         raise ValueError(f"Cannot read {path}: {error.strerror}.") from error
     except (ValueError, RecursionError) as error:
         raise ValueError(f"{path} is not JSON.") from error
-    patterns = {"node": NAME, "username": ".+", "password": ".+", "mqtt_url": r"mqtts?://[^/?\s]+(\?.*|/)?"}
+    patterns = {"node": NAME, "username": ".+", "password": ".+", "mqtt_url": URL}
     for key, pattern in patterns.items():
         value = config.get(key) if isinstance(config, dict) else None
         if not (isinstance(value, str) and value.isprintable() and re.fullmatch(pattern, value)):
