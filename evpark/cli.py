@@ -2,19 +2,26 @@
 
 import os
 import sys
+from contextlib import suppress
 
 from evpark import __version__
-from evpark.datadir import LaunchError
+from evpark.datadir import DataDir, LaunchError, default_path
+from evpark.embedded.locks import Lock
+from evpark.embedded.postgres import Postgres
 from evpark.embedded.use import own_services
 
 # Other commands start the embedded services by opening the database. These may reach a service another way.
 INTERACTIVE = ("shell", "dbshell")
+# These make a database of their own, and so never mean the demo's.
+FOUNDING = ("serve", "demo", "migrate", "upgrade", "restore")
 
 
 def main(*, checks: bool = True) -> None:
     command = sys.argv[1] if sys.argv[1:] else "help"
     os.environ.setdefault("DJANGO_SETTINGS_MODULE", "evpark.settings")
     os.environ.setdefault("EVPARK_ROLE", command)
+    if command not in FOUNDING:
+        _follow_running_demo()
     try:
         if command == "--version":
             print(__version__)
@@ -30,6 +37,21 @@ def main(*, checks: bool = True) -> None:
         sys.exit(str(error))
     except KeyboardInterrupt:
         sys.exit(130)
+
+
+def _follow_running_demo() -> None:
+    """Someone who has only ever run the demo means its data, which is one level down."""
+    data = DataDir(default_path())
+    if any(os.environ.get(name) for name in ("DATABASE_URL", "REDIS_URL", "MQTT_URL")):
+        return
+    demo = DataDir(data.path / "demo")
+    with suppress(OSError):
+        if Postgres(data).cluster.exists() or not demo.launcher_lock.exists():
+            return
+        with Lock(demo.launcher_lock) as launcher:
+            if not launcher.is_free(shared=True):
+                os.environ["EVPARK_DATA_DIR"] = str(demo.path)
+                print(f"Using the running demo's data in {demo.path}.", file=sys.stderr)
 
 
 def _run_in_django(checks: bool) -> None:

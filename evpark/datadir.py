@@ -29,6 +29,7 @@ class DataDir:
         self.path = path
         self.secrets = path / "secrets"
         self.services = path / "services"
+        self.launcher_lock = self.services / "launcher.running"
 
     @property
     def sockets(self) -> Path:

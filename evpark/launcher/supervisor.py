@@ -59,7 +59,7 @@ class Supervisor:
 
     def _claim_data_dir(self) -> None:
         self.data.create()
-        self.claim = Lock(self.data.services / "launcher.running")
+        self.claim = Lock(self.data.launcher_lock)
         if not wait_until(self.claim.take, 0.5):
             raise LaunchError(f"EVPark is already running on {self.data.path}: {self.claim.note}.")
         self.claim.note = f"process {os.getpid()}, at {self.url}/"

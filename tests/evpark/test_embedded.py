@@ -10,9 +10,10 @@ import psycopg
 import pytest
 import redis
 
+from evpark import cli
 from evpark.datadir import DataDir, LaunchError
 from evpark.embedded import postgres
-from evpark.embedded.locks import wait_until
+from evpark.embedded.locks import Lock, wait_until
 from evpark.embedded.postgres import Postgres
 from evpark.embedded.use import Embedded
 from evpark.embedded.valkey import Valkey
@@ -187,3 +188,21 @@ def test_a_data_directory_that_cannot_be_made_is_named(tmp_path):
     assert "Cannot write to the data directory" in refusal(
         manage("migrate", EVPARK_DATA_DIR=f"{tmp_path}/file/d")
     )
+
+
+def test_a_command_follows_a_running_demo_only_where_there_is_no_other_database(tmp_path, monkeypatch):
+    def chosen():
+        monkeypatch.setenv("EVPARK_DATA_DIR", str(tmp_path))
+        cli.main()
+        return Path(os.environ["EVPARK_DATA_DIR"])
+
+    monkeypatch.setattr(sys, "argv", ["evpark", "--version"])
+    monkeypatch.setenv("EVPARK_ROLE", "test")
+    demo = DataDir(tmp_path / "demo")
+    demo.create()
+    with Lock(demo.launcher_lock) as launcher:
+        assert chosen() == tmp_path
+        launcher.take()
+        assert chosen() == demo.path
+        Postgres(DataDir(tmp_path)).cluster.mkdir(parents=True)
+        assert chosen() == tmp_path
