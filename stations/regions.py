@@ -36,7 +36,7 @@ def _create(slug: str, point: Point, tell: Callable[[str], object] | None) -> Re
     )
     if created and tell:
         tell(
-            f"Created the region “{slug}”. From its position, assumed the time zone {region.timezone}, "
+            f"The region “{slug}” is new. From its position, assumed the time zone {region.timezone}, "
             f"the currency {region.currency} and {region.units} units. Change them in the admin."
         )
     return region

@@ -109,15 +109,15 @@ class ChoicesForm(AreaForm):
         choices=ENCODINGS, required=False, help_text="Change it if names look wrong."
     )
 
-    def __init__(self, *args: Any, upload: StationImport, **kwargs: Any) -> None:
+    def __init__(self, data: Any, upload: StationImport) -> None:
         chosen = upload.choices.get("columns", {})
         initial = {**upload.choices, "towns": "; ".join(upload.choices.get("towns", ()))}
         initial |= {f"column_{name}": heading or NO_COLUMN for name, heading in chosen.items()}
-        super().__init__(*args, initial=initial, **kwargs)
+        super().__init__(data, initial=initial)
         headings = {heading: heading for heading in upload.result.get("headings", ())}
         for name, label in FIELDS.items() if headings else ():
             found = name not in chosen and upload.result.get("columns", {}).get(name)
-            choices = {"": f"Recognised: {found}" if found else "Recognise", NO_COLUMN: "None", **headings}
+            choices = {"": f"Automatic: {found}" if found else "Automatic", NO_COLUMN: "None", **headings}
             self.fields[f"column_{name}"] = forms.ChoiceField(label=label, choices=choices, required=False)
 
     def general(self) -> list[forms.BoundField]:

@@ -16,7 +16,7 @@ def insert(model: type[Model], rows: Sequence[Mapping[str, Any]]) -> list[int]:
     if not rows:
         return []
     table = model._meta.db_table
-    defaults = {field.column: field.get_default() for field in model._meta.concrete_fields}
+    defaults = {field.attname: field.get_default() for field in model._meta.concrete_fields}
     with connection.cursor() as cursor:
         cursor.execute(
             "SELECT nextval((SELECT pg_get_serial_sequence(%s, 'id'))::regclass) FROM generate_series(1, %s)",

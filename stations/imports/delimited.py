@@ -23,7 +23,7 @@ def csv_lines(text: IO[str], score: Callable[[list[str]], int]) -> Lines:
     text.seek(0)
     rows = csv.reader(_bounded(text), delimiter=separator, skipinitialspace=True, strict=True)
     number = 0
-    while True:
+    while number <= limits.ROWS:
         number, first_line = number + 1, rows.line_num + 1
         try:
             yield number, next(rows)
@@ -35,6 +35,7 @@ def csv_lines(text: IO[str], score: Callable[[list[str]], int]) -> Lines:
                     f"A quotation mark on line {first_line} is not closed, or a cell there is too long."
                 ) from None
             yield number, BadRow('A quotation mark stands inside a quoted cell. Write it twice ("").')
+    raise Refused(f"The file has more than {limits.ROWS:,} rows.")
 
 
 def _bounded(text: IO[str]) -> Iterator[str]:

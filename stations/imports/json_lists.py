@@ -58,6 +58,7 @@ class _Stream:
         self.text, self.is_record = text, is_record
         self.window, self.at, self.line = "", 0, 1
         self.ended = False
+        self.values = 0
 
     def peek(self) -> str:
         while True:
@@ -97,6 +98,9 @@ class _Stream:
 
     def _whole(self) -> Any:
         opening = self.peek()
+        self.values += 1
+        if self.values > limits.ROWS:
+            raise Refused(f"The JSON lists more than {limits.ROWS:,} values.")
         try:
             value, self.at = DECODER.raw_decode(self.window, self.at)
         except RecursionError:

@@ -4,6 +4,8 @@ MIB = 1 << 20
 
 FILE_BYTES = 300 * MIB
 RECORDS = 500_000
+# Empty ones included: a spreadsheet may save all of its million.
+ROWS = 2_000_000
 SPACES = 1_000_000
 SPACES_PER_RECORD = 2000
 RECORD_CHARACTERS = MIB

@@ -1,5 +1,6 @@
 """Which of a region's stations each site of a file is."""
 
+import math
 from collections import Counter, defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -78,7 +79,7 @@ def _known(region: Region) -> Iterable[Known]:
         5000
     ):
         name, lat, lon, public = row[3:7] if row[8] is None else row[7:11]
-        yield Known(row[0], row[1], str(name), row[2], Point(lat, lon), public, *map(str, row[11:]))
+        yield Known(row[0], row[1], str(name), row[2], Point(lat, lon), public, str(row[11]), str(row[12]))
 
 
 def _by_export_id(matches: Matches, sites: list[Site], by_pk: dict[int, Known], prefix: str) -> None:
@@ -97,7 +98,7 @@ def _by_id(
 ) -> None:
     """`by_id` gives the stations with spaces from each record, and whether the file still listed those."""
     # A spreadsheet's ids may be mere row numbers, which the next file gives to other stations.
-    reach = SAME_SITE_M if format == "table" else MOVED_M
+    reach, reach_by_name = (SAME_SITE_M, MOVED_M) if format == "table" else (MOVED_M, math.inf)
     claims = []
     for site in sites:
         votes: Counter[Known] = Counter()
@@ -106,7 +107,7 @@ def _by_id(
                 votes[known] += listed
         for known, count in votes.items():
             away = apart_m(known.point, site.lead.point)
-            if away <= reach or known.name == site.name:
+            if away <= (reach_by_name if known.name == site.name else reach):
                 rank = (not count, known.public != site.lead.public, -count, away, known.pk)
                 claims.append((rank, count, site, known))
     for _, count, site, known in sorted(claims, key=lambda claim: claim[0]):
@@ -144,8 +145,12 @@ def _by_place(matches: Matches, sites: list[Site], format: str) -> None:
 def _by_name(matches: Matches, sites: list[Site], format: str) -> None:
     """A corrected position, in a file without ids: its name must be the only one on both sides."""
     old, new = defaultdict(list), Counter(site.name for site in sites)
+    # A branch of the same shop in a list that this file has nothing else in common with has not moved.
+    updated = {known.listing for known in matches.known if known.site}
+    updated |= {name for name, size in Counter(known.listing for known in matches.known).items() if size == 1}
     for known in matches.known:
-        old[known.name].append(known)
+        if known.listing in updated:
+            old[known.name].append(known)
     for site in sites:
         if site in matches.stations or not site.lead.name or new[site.name] > 1 or len(old[site.name]) != 1:
             continue

@@ -80,15 +80,19 @@ class _Reader:
     layout: Layout | None = None
     passed_over: list[Table] = field(default_factory=list)
     spaces: int = 0
+    scored: tuple[list[str] | None, int] = (None, 0)
 
     def lay_out(self, headings: dict[str, str]) -> Layout:
         mapped = [name for name, heading in self.chosen.items() if heading]
         return Layout(format_of(headings, mapped), self.chosen).learn(headings)
 
     def score(self, cells: list[str]) -> int:
-        headings = {key_of(cell): cell for cell in cells[: limits.COLUMNS] if values.number(cell) is None}
-        layout = self.lay_out(headings)
-        return len(layout.used) if layout.has_position else 0
+        # The objects of a JSON file come one by one, and most have the members of the one before.
+        if cells != self.scored[0]:
+            named = (cell for cell in cells[: limits.COLUMNS] if values.number(cell) is None)
+            layout = self.lay_out({key_of(cell): cell for cell in named})
+            self.scored = cells, len(layout.used) if layout.has_position else 0
+        return self.scored[1]
 
     def take(self, table: Table, tick: Callable[[], object]) -> None:
         layout = self.lay_out(table.headings)
@@ -135,7 +139,7 @@ class _Reader:
         likeliest = layout or max(self.passed_over, key=lambda table: len(table.headings), default=None)
         if likeliest is None:
             raise Refused("The file holds no stations.")
-        reading.headings = list(likeliest.headings.values())
+        reading.headings = [_printable(heading) for heading in likeliest.headings.values()]
         listed = ", ".join(map(values.shown, reading.headings[:40]))
         for heading in filter(None, self.chosen.values()):
             if key_of(heading) not in likeliest.headings:
@@ -146,9 +150,12 @@ class _Reader:
             raise UnknownColumns(_no_position(likeliest.headings, listed), reading.headings)
         for table in self.passed_over:
             if table.is_sheet or self.lay_out(table.headings).has_position:
-                reading.note(f"“{table.name}” has other columns than the station list, and was not read.")
+                reading.note(
+                    f"“{_printable(table.name)}” has other columns than the station list, and was not read."
+                )
         reading.format, reading.title = layout.format.key, layout.format.title
-        reading.whole_sites, reading.columns = layout.format.whole_sites, layout.used
+        reading.whole_sites = layout.format.whole_sites
+        reading.columns = {name: _printable(heading) for name, heading in layout.used.items()}
         reading.trusted, reading.unused = _trusted(layout), _unused(layout)
         review.review(reading)
         _refuse_if_hopeless(reading)
@@ -173,11 +180,15 @@ def _refuse_if_hopeless(reading: Reading) -> None:
         raise Refused("The file holds no stations.")
 
 
+def _printable(heading: str) -> str:
+    return values.literal(heading)[:200]
+
+
 def _unused(layout: Layout) -> list[str]:
     used = {key for keys in layout.keys.values() for key in keys}
     if "connector" not in layout.keys:
         used |= {key for key, heading in layout.headings.items() if describes_connectors(key, heading)}
-    unused = (heading for key, heading in layout.headings.items() if key not in used)
+    unused = (_printable(heading) for key, heading in layout.headings.items() if key not in used)
     return [heading for heading in unused if heading not in WRAPPERS and not heading.startswith("geometry.")]
 
 

@@ -36,7 +36,7 @@ class Outcome:
 class Remark(NamedTuple):
     kind: str
     message: str
-    count: int
+    total: int
     subjects: str
 
 

@@ -36,6 +36,10 @@ class Format:
     def patterns(self) -> dict[str, list[re.Pattern[str]]]:
         return {name: [re.compile(word) for word in listed.split()] for name, listed in self.columns.items()}
 
+    @cached_property
+    def any_heading(self) -> re.Pattern[str]:
+        return re.compile("|".join(" ".join(self.columns.values()).split()))
+
     def fits(self, keys: Iterable[str]) -> bool:
         lines = "\n".join(keys)
         return all(re.search(f"^(?:{word})$", lines, re.MULTILINE) for word in self.signature.split())
@@ -82,6 +86,8 @@ class Layout:
 def _fields(format: Format, key: str, heading: str) -> dict[str, int]:
     spellings = {key, key_of(re.sub(r"\(.*\)|\[.*\]", "", heading[:200]))}
     ranks: dict[str, int] = {}
+    if not any(map(format.any_heading.fullmatch, spellings)):
+        return ranks
     for name, patterns in format.patterns.items():
         for rank, pattern in enumerate(patterns):
             if any(map(pattern.fullmatch, spellings)):

@@ -21,6 +21,7 @@ OTHER_KINDS = {
 }
 LIST_NAMES = re.compile("(stations|locations|features|results|records|elements|items|data)$")
 SAMPLE = 50
+Rows = Iterator[tuple[int, dict[str, Any] | BadRow, dict[str, str]]]
 Score = Callable[[list[str]], int]
 
 
@@ -30,7 +31,7 @@ class Table:
 
     name: str
     headings: dict[str, str]
-    rows: Iterator[tuple[int, dict[str, Any] | BadRow, dict[str, str]]]
+    rows: Rows
     is_sheet: bool = False
 
 
@@ -110,7 +111,7 @@ def _grid(name: str, lines: Lines, score: Score, reading: Reading, is_sheet: boo
         if sum(values.number(cell) is not None for cell in cells) > 1:
             reading.note("A row with numbers stands above the headings, and was not read.", number)
     body = chain(head[top + 1 :], filled)
-    rows = ((number, _cells(number, cells, keys, reading, is_sheet), {}) for number, cells in body)
+    rows: Rows = ((number, _cells(number, cells, keys, reading, is_sheet), {}) for number, cells in body)
     return Table(name, headings, rows, is_sheet)
 
 

@@ -30,7 +30,7 @@ def open_text(file: IO[bytes], encoding: str | None, note: Note) -> io.TextIOWra
     encoding = encoding or _marked(file) or _guessed(file, note)
     file.seek(0)
     try:
-        return io.TextIOWrapper(file, encoding, newline="")  # type: ignore[type-var]
+        return io.TextIOWrapper(file, encoding, newline="")
     except LookupError:
         raise Refused(f"“{encoding}” is not an encoding. Use a name such as utf-8 or cp1252.") from None
 

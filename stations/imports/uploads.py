@@ -111,7 +111,7 @@ def _run(upload: StationImport) -> None:
             file.write(ImportPiece.objects.get(pk=piece).data)
         columns, encoding = choices.get("columns"), choices.get("encoding") or None
         reading = read_file(file, upload.file_name, columns=columns, encoding=encoding, progress=progress)
-    upload.result = {"headings": reading.headings, "columns": reading.columns, "format": reading.format}
+    upload.result = {"headings": reading.headings, "columns": reading.columns}
     confirmed = upload.state == State.SAVING
     # A preview is the real import, undone. So it cannot differ from what confirming does.
     with transaction.atomic():

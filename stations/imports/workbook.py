@@ -133,7 +133,7 @@ class _Sheet(_Part):
     def __init__(self, texts: list[str]) -> None:
         super().__init__()
         self.texts, self.kind = texts, ""
-        self.number = self.column = 0
+        self.rows = self.number = self.column = 0
         self.cells: list[Any] = []
 
     def start(self, tag: str, attributes: dict[str, str]) -> None:
@@ -141,6 +141,9 @@ class _Sheet(_Part):
             self.kind, self.text = attributes.get("t", "n"), ""
             self.column = _column(attributes.get("r", "").rstrip("0123456789")) or self.column + 1
         elif tag == "row":
+            self.rows += 1
+            if self.rows > limits.ROWS:
+                raise Refused(f"A sheet has more than {limits.ROWS:,} rows.")
             self.number, self.column, self.cells = int(attributes.get("r", self.number + 1)), 0, []
 
     def end(self, tag: str) -> None:

@@ -156,6 +156,15 @@ def test_a_failure_of_ours_is_shown_and_saves_nothing(admin_client, queue, monke
 
 
 @pytest.mark.django_db
+def test_a_file_s_own_text_stays_text_on_the_page(admin_client, queue):
+    content = rb'[{"<script>a</script>": 1, "b\u0000\ud800": 2}]'
+    admin_client.post(f"{LIST}add/", {"file": SimpleUploadedFile("list.json", content), "new_region": "new"})
+    work(queue)
+    page = admin_client.get(f"{LIST}{StationImport.objects.get().pk}/change/").content
+    assert b"&lt;script&gt;a" in page and b"<script>a" not in page
+
+
+@pytest.mark.django_db
 def test_the_export_holds_only_its_region(client):
     client.force_login(make_staff(region := make_region(), Role.ANALYST))
     make_station(region, name="Ours")

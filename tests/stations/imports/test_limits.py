@@ -87,6 +87,13 @@ def test_too_many_records_are_refused(monkeypatch):
         read(PLAIN + "A,52.5,13.4,1,,\n" * 4)
 
 
+@pytest.mark.parametrize("content", [PLAIN + "\n" * 20, workbook(S=[[" "]] * 20)], ids=["csv", "xlsx"])
+def test_too_many_empty_rows_are_refused(monkeypatch, content):
+    monkeypatch.setattr(limits, "ROWS", 10)
+    with pytest.raises(Refused, match="more than 10 rows"):
+        read(content)
+
+
 KEYS = [
     "name",
     "spaces",

@@ -210,6 +210,11 @@ def test_another_list_retires_nothing_unless_told_to(region):
     assert live(region) == {"A": 1, "B": 0, "C": 0, "D": 0}
 
 
+def test_a_namesake_in_another_list_is_another_station(region):
+    load(region, row("Grocer"), row("B", 500))
+    assert load(region, row("Grocer", 1500), row("C", 3000)).stations_created == 2
+
+
 def test_an_unreadable_row_does_not_retire_its_station(region):
     load(region, row("A"), row("A2", 300), row("B", 500), row("C", 1000, id="c"))
     load(region, row("A"), row("A2", 300), row("B", 500, spaces="two"), row("C2", 1000, spaces="two", id="c"))
