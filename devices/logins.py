@@ -45,6 +45,14 @@ def rights_of(device: Device, topics: Iterable[str]) -> Rights:
     return Rights(frozenset(filter(None, [*topics, device.status_topic])), frozenset())
 
 
+def acls_of(rights: Rights) -> list[dict[str, Any]]:
+    rules = [("publishClientSend", topic) for topic in sorted(rights.publish)]
+    rules += [
+        (kind, topic) for kind in ("subscribeLiteral", "publishClientReceive") for topic in rights.subscribe
+    ]
+    return [{"acltype": kind, "topic": topic, "allow": True} for kind, topic in rules]
+
+
 def grant(accounts: Mapping[str, tuple[str, Rights]]) -> dict[str, str]:
     """Make accounts from passwords and rights by username, ending any session under an older password.
 
@@ -52,14 +60,10 @@ def grant(accounts: Mapping[str, tuple[str, Rights]]) -> dict[str, str]:
     """
     commands = []
     for username, (password, rights) in accounts.items():
-        rules = [("publishClientSend", topic) for topic in sorted(rights.publish)]
-        for kind in ("subscribeLiteral", "publishClientReceive"):
-            rules += [(kind, topic) for topic in rights.subscribe]
-        acls = [{"acltype": kind, "topic": topic, "allow": True} for kind, topic in rules]
         roles = [{"rolename": username}]
         commands += [
             *_removal(username),
-            {"command": "createRole", "rolename": username, "acls": acls},
+            {"command": "createRole", "rolename": username, "acls": acls_of(rights)},
             {"command": "createClient", "username": username, "password": password, "roles": roles},
         ]
     try:

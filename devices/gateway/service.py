@@ -24,7 +24,7 @@ from devices.serial_port import SerialPort
 logger = logging.getLogger(__name__)
 
 # The longest that a heartbeat waits for others, and the least time between two batches.
-LINGER_S, BREATH_S = 0.5, 0.05
+LINGER_S, BREATH_S = 0.5, 0.1
 REVIEW_S = 30
 
 

@@ -23,6 +23,7 @@ def rig(request, transactional_db, settings, tmp_path, monkeypatch, caplog):
     """Takes `embedded`, `mosquitto` or `pty` as its parameter. Nothing may log an error meanwhile."""
     transport = getattr(request, "param", "embedded")
     monkeypatch.setattr(service, "LINGER_S", 0.1)
+    monkeypatch.setattr(service, "BREATH_S", 0.02)
     monkeypatch.setattr(service, "BEAT_S", 0.5)
     monkeypatch.setattr(broker, "RECHECK_S", 0.2)
     chosen = request.getfixturevalue("mosquitto") if transport == "mosquitto" else Embedded()
