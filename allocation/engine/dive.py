@@ -1,6 +1,7 @@
 """Turn prices into plans, and keep the best of every plan."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from allocation.engine.flow import cheapest_with, flow_work
 from allocation.engine.fusion import fuse
 from allocation.engine.market import Market, Outcome
 from allocation.engine.prices import Prices
-from allocation.engine.problem import Flags, Floats, Ints
+from allocation.engine.problem import NONE, Flags, Floats, Ints
 from allocation.engine.repair import pass_work, repair, reroute, reselect
 
 ASCENT_SHARE = 0.3
@@ -21,6 +22,7 @@ DIVE_STEPS = (0.04, 0.17)
 SURE, DOUBTFUL = 0.95, 0.15
 NOISE = 0.4
 IN_USE = 1e-3
+INHERITED = 0.6
 PATIENCE = 60
 MAX_STEP_WORK = 250
 """A step's tables take memory in proportion to its work: about 0.7 GiB at this much."""
@@ -37,11 +39,25 @@ def search(market: Market, budget: Budget, start: Outcome) -> Outcome:
         return start
     prices.ascend(budget, steps, FIRST_STEP, FIRST_STEP * (MIN_ASCENT / steps) ** 0.9)
 
-    best, rng, idle = Outcome(start.choice, max(start.bound, prices.bound)), np.random.default_rng(0), 0
-    while idle < PATIENCE and not best.is_optimal(market) and budget.affords(_finishing_work(market)):
-        choice = fuse(market, budget, best.choice, _dive(prices, budget, rng))
-        idle = 0 if market.weight(choice) < market.weight(best.choice) else idle + 1
-        best = Outcome(choice, best.bound)
+    return _dive_repeatedly(prices, budget, Outcome(start.choice, max(start.bound, prices.bound)))
+
+
+def _dive_repeatedly(prices: Prices, budget: Budget, best: Outcome) -> Outcome:
+    market, rng = prices.market, np.random.default_rng(0)
+    dives = last_gain = 0
+    while (
+        dives - last_gain < PATIENCE
+        and not best.is_optimal(market)
+        and budget.affords(_finishing_work(market))
+    ):
+        dives += 1
+        # Every third dive is a short one that stays near the best plan.
+        inherited, rounds = (0, MAX_ROUNDS) if dives % 3 else (INHERITED, MAX_ROUNDS // 2)
+        dropped = (best.choice == NONE) & (rng.random(market.drivers) < inherited)
+        for found in _dive(prices, budget, dropped, rounds, rng):
+            choice = fuse(market, budget, best.choice, found)
+            if market.weight(choice) < market.weight(best.choice):
+                best, last_gain = Outcome(choice, best.bound), dives
     return best
 
 
@@ -50,23 +66,24 @@ def _finishing_work(market: Market) -> float:
     return 2 * flow_work(market, 2 * market.drivers) + 20 * pass_work(market)
 
 
-def _dive(prices: Prices, budget: Budget, rng: np.random.Generator) -> Ints:
-    """Give up on the drivers least likely to be served, a few at a time, and let the prices adjust."""
-    market = prices.market
-    spare = budget.left - 1.5 * _finishing_work(market)
-    rounds = min(MAX_ROUNDS, int(spare / ((ROUND_STEPS + 3) * prices.queues.work)))
-    remaining = np.arange(market.options)
-    dropped = np.zeros(market.drivers, bool)
-    useful = prices.granted > IN_USE
+def _dive(
+    prices: Prices, budget: Budget, dropped: Flags, rounds: int, rng: np.random.Generator
+) -> Iterator[Ints]:
+    """Give up on the drivers least likely to be served, a few at a time, and let the prices adjust.
+
+    Yields a fair plan every other round, as the last is not the best everywhere.
+    """
+    market, finishing = prices.market, _finishing_work(prices.market)
+    round_work = (ROUND_STEPS + 3) * prices.queues.work + finishing / 2
+    rounds = min(rounds, int((budget.left - finishing) / round_work))
+    remaining, useful = np.arange(market.options), prices.granted > IN_USE
     step = rng.uniform(*DIVE_STEPS)
     for rounds_left in range(rounds, 0, -1):
-        if not budget.affords(_finishing_work(market) + ROUND_STEPS * prices.queues.work):
-            break
-        dropped |= prices.unserved > SURE
-        doubtful = _most_doubtful(prices.unserved * ~dropped, rounds_left, rng)
+        doubtful = _most_doubtful(prices.unserved * ~dropped * (prices.unserved <= SURE), rounds_left, rng)
+        dropped = dropped | (prices.unserved > SURE)
         dropped[doubtful] = True
         kept = ~prices.market.barred(dropped) & ~dropped[prices.market.driver]
-        if not kept.any():
+        if not kept.any() or not budget.affords(finishing + ROUND_STEPS * prices.queues.work):
             break
         budget.charge(8 * pass_work(prices.market))
         prices, remaining = prices.only(kept), remaining[kept]
@@ -74,7 +91,9 @@ def _dive(prices: Prices, budget: Budget, rng: np.random.Generator) -> Ints:
         useful[remaining[prices.granted > IN_USE]] = True
         if not len(doubtful):
             break
-    return _round_off(market, budget, np.maximum(prices.unserved, dropped), useful, rng)
+        if rounds_left % 2 and rounds_left > 1 and budget.affords(2 * finishing):
+            yield _round_off(market, budget, np.maximum(prices.unserved, dropped), useful, rng)
+    yield _round_off(market, budget, np.maximum(prices.unserved, dropped), useful, rng)
 
 
 def _most_doubtful(unserved: Floats, rounds_left: int, rng: np.random.Generator) -> Ints:

@@ -40,6 +40,22 @@ def test_among_equally_good_plans_most_are_served_and_then_fewest_moved(solved_b
         assert upset(tuple(solve(problem, work=1000).assigned)) == min(map(upset, tied))
 
 
+def test_problems_that_share_no_resource_are_solved_together_as_well_as_apart(solved_by_brute_force):
+    capacity, drivers = [], []
+    for problem, _ in solved_by_brute_force:
+        for held, options in zip(problem.holds, options_by_driver(problem), strict=True):
+            shifted = {len(capacity) + resource: option for resource, option in options.items()}
+            drivers.append((None if held < 0 else len(capacity) + held, shifted))
+        capacity.extend(problem.capacity)
+    whole = problem_of(capacity, *drivers)
+    optimum = sum(min(plans.values()) for _, plans in solved_by_brute_force)
+    hurried, plan = solve(whole, work=100), solve(whole, work=10_000)
+    assert breaches(whole, hurried.assigned) == breaches(whole, plan.assigned) == []
+    assert hurried.bound <= optimum + 1e-9
+    assert plan.optimal
+    assert plan.objective == pytest.approx(optimum, abs=1e-6)
+
+
 def test_breaches_accepts_exactly_the_valid_plans():
     for problem in map(tiny_problem, range(25)):
         for plan, objective in every_plan(problem):
