@@ -1,0 +1,94 @@
+"""What anyone sees without signing in: the map and the sign."""
+
+from django.utils import timezone
+from playwright.sync_api import expect
+
+from reservations import actions
+from simulation.town.save import save_town
+from tests.factories import at, make_space, make_station
+
+HOSTILE = "<img src=x onerror=alert(1)>"
+
+
+def car_arrives(space):
+    actions.record_arrival(space.pk, now=timezone.now(), actor="device:test")
+
+
+def test_counts_are_live_honest_and_filtered(open_phone, web, region):
+    seen = make_station(region, at(-300, 300), spaces=2, name="Seen", occupancy="vacant")
+    make_station(region, at(300, 300), spaces=3, name="Unseen", connectors=["ccs2"], max_kw=150)
+    make_station(region, at(0, -300), name="Silent", occupancy="unknown")
+    phone = open_phone(web)
+    expect(phone.pin("Seen: 2 of 2 free")).to_have_text("2")
+    expect(phone.pin("Unseen: 3 of 3 free, 3 without a sensor")).to_have_text("~3")
+    expect(phone.pin("Silent: 0 of 1 free, 1 unknown")).to_have_text("?")
+
+    phone.pin("Seen: 2 of 2 free").press("Enter")
+    phone.sees("Bay 2")
+    car_arrives(seen.spaces.first())
+    expect(phone.pin("Seen: 1 of 2 free")).to_have_text("1")
+    phone.sees("In use")
+
+    phone.tap("Filters")
+    phone.sheet.get_by_label("150 kW+").check()
+    expect(phone.page.locator("#map .pin")).to_have_text(["~3"])
+    phone.is_accessible()
+    phone.sheet.get_by_label("Type 2").check()
+    expect(phone.page.locator("#map .pin")).to_have_count(0)
+    phone.tap("Reset")
+    expect(phone.page.locator("#map .pin")).to_have_count(3)
+
+
+def test_neighbours_cluster_with_their_sum_and_part_on_a_tap(open_phone, web, region):
+    make_station(region, at(-50), spaces=2, name="West", occupancy="vacant")
+    make_station(region, at(50), spaces=3, name="East", occupancy="vacant")
+    phone = open_phone(web, position=None)
+    phone.pin("2 stations: 5 of 5 free").click()
+    expect(phone.pin("West: 2 of 2 free")).to_be_visible()
+
+
+def test_the_streets_are_drawn_when_tiles_cannot_be_had(open_phone, web, settings):
+    settings.TILE_URL = f"{web}/no-tiles/{{z}}/{{x}}/{{y}}.png"
+    town = save_town()
+    town.generated = False
+    town.save()
+    phone = open_phone(web, position=None)
+    phone.allow("no-tiles")
+    phone.page.wait_for_function(
+        """() => [...document.querySelectorAll("#map canvas")].some(
+            (tile) => tile.getContext("2d").getImageData(0, 0, 256, 256).data.some(Boolean))"""
+    )
+
+
+def test_a_region_has_its_own_units_currency_and_clock(returning, region):
+    region.units, region.currency, region.timezone = "imperial", "USD", "Asia/Kathmandu"
+    region.save()
+    hold_of = make_space(region, at(2476)).holds
+    phone = returning(locale="en-US", timezone_id="Europe/London")
+    phone.ask(region)
+    phone.sees("$0.00", "2 mi")
+    phone.tap("Accept")
+    phone.sees("Held for you until")
+    phone.sees(hold_of.get().expires_at.astimezone(region.zone).strftime("until %-I:%M"))
+
+
+def test_the_sign_counts_live_and_shows_no_number_that_it_cannot_trust(open_phone, web, region):
+    space = make_space(region, name=HOSTILE, occupancy="vacant")
+    make_station(region, spaces=4, name="Unseen")
+    make_station(region, name="Left out")
+    sign = open_phone(f"{web}/sign/", viewport={"width": 1280, "height": 720})
+    sign.allow("ERR_INTERNET_DISCONNECTED|WebSocket connection")
+    sign.tap("Unseen")
+    sign.page.get_by_role("button", name=HOSTILE).click()
+    sign.page.get_by_role("link", name="Show the sign").click()
+    rows = sign.page.get_by_role("listitem")
+    expect(rows).to_have_text(["Unseen ~4", f"{HOSTILE} 1"])
+
+    car_arrives(space)
+    expect(rows).to_have_text(["Unseen ~4", f"{HOSTILE} Full"])
+    sign.is_accessible()
+    sign.page.context.set_offline(True)
+    expect(rows).to_have_text(["Unseen –", f"{HOSTILE} –"])
+    actions.record_departure(space.pk, now=timezone.now(), actor="device:test")
+    sign.page.context.set_offline(False)
+    expect(rows).to_have_text(["Unseen ~4", f"{HOSTILE} 1"])

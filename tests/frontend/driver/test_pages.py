@@ -1,0 +1,39 @@
+import re
+
+import pytest
+
+from frontend.middleware import policy
+
+pytestmark = pytest.mark.django_db
+
+
+@pytest.mark.parametrize("path", ["/", "/sign/", "/admin/login/", "/no-such-page/"])
+def test_every_page_forbids_inline_scripts_and_has_none(client, path):
+    response = client.get(path)
+    assert "script-src 'self';" in response["Content-Security-Policy"]
+    for tag in re.findall(r"<script[^>]*>", response.text):
+        assert "src=" in tag or 'type="application/json"' in tag
+
+
+@pytest.mark.parametrize(
+    ("tiles", "sources"),
+    [
+        ("", "'self' data:"),
+        ("/tiles/{z}/{x}/{y}.png", "'self' data:"),
+        (
+            "https://tiles.example.org:8443/{z}/{x}/{y}.png?key=1",
+            "'self' data: https://tiles.example.org:8443",
+        ),
+        ("https://{s}.example.org/{z}/{x}/{y}.png", "'self' data: https://*.example.org"),
+    ],
+)
+def test_pictures_may_come_from_the_tile_server_alone(settings, tiles, sources):
+    settings.TILE_URL = tiles
+    assert f"img-src {sources};" in policy()
+
+
+def test_the_service_worker_stores_every_file_that_the_page_loads(client):
+    worker = client.get("/service-worker.js").text
+    loaded = re.findall(r'"(/static/[^"]+)"', client.get("/").text)
+    assert len(loaded) > 20
+    assert [url for url in loaded if f'"{url}"' not in worker] == []

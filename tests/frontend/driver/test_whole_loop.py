@@ -1,0 +1,88 @@
+"""One driver, from signing up to the statement, with every part of the platform the real one."""
+
+import asyncio
+import json
+import threading
+from contextlib import suppress
+
+import pytest
+
+from devices.virtual import VirtualNode
+from evpark.embedded.locks import wait_until
+from stations.geo import Point
+
+BAY, AT_THE_BAY, ACROSS_TOWN = Point(-41.3, 174.78), Point(-41.3003, 174.78), Point(-41.33, 174.78)
+MAKE_A_BAY = f"""
+region = Region.objects.create(slug="whole-loop", name="Whole loop", offer_s=600, vacancy_s=1)
+station = Station.objects.create(region=region, name="Harbour Gate", lat={BAY.lat}, lon={BAY.lon})
+print(Space.objects.create(station=station, label="3", connectors=["type2"], max_kw=22).pk)
+"""
+
+
+class Bay:
+    """A node on the stack's broker, with the credentials that `register_node` printed."""
+
+    def __init__(self, config):
+        self.config, self.shown = config, []
+        self.ready = threading.Event()
+
+    async def run(self):
+        self.node = VirtualNode(self.config, lambda lights: self.shown.append(lights[0]))
+        self.loop, self.task = asyncio.get_running_loop(), asyncio.current_task()
+        self.ready.set()
+        with suppress(asyncio.CancelledError):
+            await self.node.run()
+
+    def senses(self, occupied):
+        self.loop.call_soon_threadsafe(self.node.set_occupied, 0, occupied)
+
+    def turns(self, colour):
+        assert wait_until(lambda: self.shown[-1:] == [colour], 90), f"{self.shown} did not end in {colour}"
+
+
+@pytest.fixture
+def bay(stack):
+    registered = stack.run("register_node", "--space", stack.shell(MAKE_A_BAY), "--json")
+    bay = Bay(json.loads(registered.stdout))
+    thread = threading.Thread(target=lambda: asyncio.run(bay.run()), daemon=True)
+    thread.start()
+    assert bay.ready.wait(30)
+    yield bay
+    bay.loop.call_soon_threadsafe(bay.task.cancel)
+    thread.join(30)
+
+
+def test_one_driver_goes_through_the_whole_loop_and_the_light_shows_each_colour(stack, bay, open_phone):
+    bay.turns("green")
+    phone = open_phone(stack.url, position=ACROSS_TOWN)
+    phone.tap("Find a space near me")
+    phone.sign_up("whole-loop@example.org")
+    phone.add_vehicle("LOOP 1")
+    phone.sees("A space for you", "Harbour Gate", "Bay 3")
+    phone.tap("Accept")
+    phone.sees("Held for you until")
+    bay.turns("red")
+
+    # While the driver's position is fresh and far away, a car in the bay cannot be theirs.
+    with phone.page.expect_response("**/route/**"):
+        phone.move_to(Point(ACROSS_TOWN.lat, ACROSS_TOWN.lon + 0.01))
+    bay.senses(True)
+    bay.turns("red_blink")
+    phone.shows("Finding you another space")
+    bay.senses(False)
+    phone.tap("Accept")
+    phone.sees("Held for you until")
+    bay.turns("red")
+
+    phone.move_to(AT_THE_BAY)
+    bay.turns("yellow_blink")
+    phone.sees("Almost there", "Look for the blinking yellow light at bay 3.")
+
+    bay.senses(True)
+    bay.turns("off")
+    phone.sees("Cost so far")
+
+    bay.senses(False)
+    phone.shows("Stay complete")
+    phone.sees("Harbour Gate, bay 3", "Total")
+    bay.turns("green")
