@@ -10,6 +10,9 @@ class PushSubscription(models.Model):
     p256dh = models.CharField(max_length=100)
     auth = models.CharField(max_length=40)
     language = models.CharField(max_length=10)
+    signed_in_as = models.CharField(
+        max_length=64, help_text="Like a session, it ends with a change of password."
+    )
     renewed_at = models.DateTimeField(auto_now=True)
 
     def __str__(self) -> str:

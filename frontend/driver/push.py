@@ -60,7 +60,11 @@ def public_key() -> str:
 def compose(notices: dict[int, str], now: datetime) -> list[Message]:
     """A message for each browser of each driver, unless the request has moved on from its notice."""
     listening = PushSubscription.objects.filter(user__requests__in=list(notices))
-    subscriptions = list(listening.annotate(request_id=F("user__requests")))
+    subscriptions = [
+        subscription
+        for subscription in listening.annotate(request_id=F("user__requests")).select_related("user")
+        if subscription.signed_in_as == subscription.user.get_session_auth_hash()
+    ]
     payloads = request_payloads({subscription.request_id for subscription in subscriptions}, now)
     messages = []
     for subscription in subscriptions:

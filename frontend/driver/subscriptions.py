@@ -50,7 +50,12 @@ class Subscribe(ApiView):
         browser = read(PushBrowser, request.data)
         PushSubscription.objects.update_or_create(
             endpoint=browser["endpoint"],
-            defaults={"user": self.user, "language": get_language(), **browser["keys"]},
+            defaults={
+                "user": self.user,
+                "signed_in_as": self.user.get_session_auth_hash(),
+                "language": get_language(),
+                **browser["keys"],
+            },
         )
         oldest = self.user.push_subscriptions.order_by("-renewed_at")[BROWSERS_PER_ACCOUNT:]
         PushSubscription.objects.filter(pk__in=oldest).delete()

@@ -1,16 +1,58 @@
 /** The demo's stand-in for GPS: the visitor's position moves briskly along the route. */
 
+import { toBounds } from "../shared/basemap.js";
+import { stationsIn } from "../shared/stations.js";
+import { get, shrug } from "./api.js";
 import { choosePosition, setPosition } from "./position.js";
 import { between, lengthOf, metresBetween, remaining } from "./route.js";
-import { state, update } from "./store.js";
+import { state, update, when } from "./store.js";
 
 const STEP_MS = 80;
 const LONGEST_DRIVE_S = 20;
+const TOWN_M = 30_000;
 const SLOWEST_MPS = 45;
 // The last stretch is slow, to leave time to see the light blink.
 const APPROACH = { metres: 120, mps: 25 };
 
 let timer = 0;
+
+/** A street near the middle of town, as far as may be from any station, so that there is a drive to watch. @param {string} slug @param {number[]} bounds */
+async function startingPoint(slug, bounds) {
+  const middle = toBounds(bounds).pad(-0.35);
+  const [streets, table] = await Promise.all([
+    get(`regions/${slug}/streets/`),
+    get(`stations/map/?region=${slug}`),
+  ]);
+  const stations = stationsIn(table);
+  const corners = streets.lines
+    .flatMap((/** @type {any} */ line) => line.points)
+    .filter((/** @type {any} */ point) => middle.contains(point));
+  let best = { lat: middle.getCenter().lat, lon: middle.getCenter().lng, metres: 0 };
+  for (let k = 0; k < corners.length; k += Math.ceil(corners.length / 100)) {
+    const metres = stations.reduce(
+      (least, { lat, lon }) => Math.min(least, metresBetween(corners[k], [lat, lon])),
+      Infinity,
+    );
+    if (metres > best.metres) best = { lat: corners[k][0], lon: corners[k][1], metres };
+  }
+  return best;
+}
+
+/** A position kept from an earlier demo may be in another town. */
+export function placeVisitor() {
+  when(
+    () => state.region,
+    (region) => {
+      const at = state.demoPosition;
+      if (
+        !region?.bounds ||
+        (at && toBounds(region.bounds).getCenter().distanceTo([at.lat, at.lon]) < TOWN_M)
+      )
+        return;
+      startingPoint(region.slug, region.bounds).then(choosePosition, shrug);
+    },
+  );
+}
 
 export function stopDriving() {
   clearInterval(timer);

@@ -1,12 +1,12 @@
-/** The map: which region it shows, where it looks, and the driver's own marks on it. */
+/** The map: which region it shows, and where it looks. */
 
 import { createMap, showRegion, toBounds } from "../shared/basemap.js";
 import { t } from "../shared/i18n.js";
-import { PATHS } from "./icons.js";
-import { topPage } from "./pages.js";
+
+import { back, topPage } from "./pages.js";
 import { locate } from "./position.js";
 import { remaining, target } from "./route.js";
-import { isLive, keep, recall, state, update, watch, when } from "./store.js";
+import { config, isLive, keep, recall, state, update, when } from "./store.js";
 
 const STREET_ZOOM = 15;
 const CLOSEST_ZOOM = 17;
@@ -37,7 +37,7 @@ export function mapCentre() {
 }
 
 /** @param {Point} point @returns {[number, number]} */
-const pair = ({ lat, lon }) => [lat, lon];
+export const pair = ({ lat, lon }) => [lat, lon];
 
 /** Brings these into the part of the map that the sheet leaves. @param {L.LatLngBounds} bounds */
 export function frame(bounds, maxZoom = CLOSEST_ZOOM) {
@@ -104,47 +104,9 @@ function firstLook() {
   frame(toBounds(bounds), STREET_ZOOM);
 }
 
-/** A mark that `place` shows, moves and hides. @param {string} look @param {keyof typeof PATHS} [picture] */
-function mark(look, picture) {
-  const html = picture
-    ? `<span><svg class="icon" viewBox="0 0 24 24" aria-hidden="true"><path d="${PATHS[picture]}"/></svg></span>`
-    : "<span></span>";
-  const marker = L.marker([0, 0], {
-    icon: L.divIcon({ className: `mark ${look}`, html, iconSize: [0, 0] }),
-    interactive: false,
-    keyboard: false,
-    zIndexOffset: picture ? 2000 : 3000,
-  });
-  /** @param {Point | null | undefined} point */
-  return (point) => {
-    if (!point) marker.remove();
-    else if (!map.hasLayer(marker) || !marker.getLatLng().equals(pair(point)))
-      marker.setLatLng(pair(point)).addTo(map);
-  };
-}
-
-function drawMarks() {
-  const [me, flag, held, offered] = [
-    mark("me"),
-    mark("flag", "flag"),
-    mark("held", "bolt"),
-    mark("offered", "bolt"),
-  ];
-  const lines = ["route-edge", "route"].map((className) =>
-    L.polyline([], { className, interactive: false }).addTo(map),
-  );
-  watch(() => {
-    const { trip } = state;
-    const hold = target();
-    me(trip?.state === "parked" ? null : state.position);
-    flag(trip ? trip.destination : state.destination);
-    held(trip?.reservation?.station);
-    offered(trip?.offer?.station);
-    const points = hold ? remaining(hold).points : [];
-    for (const line of lines) if (points.length || !line.isEmpty()) line.setLatLngs(points);
-    element.classList.toggle("searching", trip?.state === "waiting");
-    element.classList.toggle("focused", Boolean(trip?.offer ?? trip?.reservation));
-  });
+function showStart() {
+  if (state.position && !state.trip && !state.destination && !topPage())
+    centreOn(state.position, STREET_ZOOM);
 }
 
 function aimCamera() {
@@ -158,18 +120,25 @@ function aimCamera() {
   element.addEventListener("touchmove", () => state.following && update({ following: false }), {
     passive: true,
   });
-  when(() => state.regions, firstLook);
   when(
-    () => Boolean(state.position),
-    (known) => known && state.position && !state.trip && !topPage() && centreOn(state.position, STREET_ZOOM),
+    () =>
+      state.regions
+        .filter(({ bounds }) => bounds)
+        .map(({ slug }) => slug)
+        .join(),
+    firstLook,
+  );
+  when(
+    () => (config.demo ? state.demoPosition : Boolean(state.position)),
+    (known) => known && queueMicrotask(showStart),
   );
   when(
     () => state.destination,
     (place) => place && !state.trip && centreOn(place, 16),
   );
   when(
-    () => topPage()?.station,
-    (station) => station && centreOn(station, Math.max(map.getZoom(), STREET_ZOOM)),
+    () => topPage()?.station?.spaces && topPage()?.station.id,
+    (id) => id && centreOn(topPage()?.station, Math.max(map.getZoom(), STREET_ZOOM)),
   );
   when(
     () => [state.trip?.state, state.trip?.offer?.id, state.trip?.reservation?.id].join(),
@@ -183,7 +152,6 @@ function aimCamera() {
         state.trip?.offer?.id,
         state.route?.hold,
         state.pages.length,
-        state.collapsed,
         Math.floor((state.position?.at ?? 0) / REFRAME_MS),
       ].join(),
     (following) => following && frameTrip(),
@@ -191,14 +159,22 @@ function aimCamera() {
 }
 
 export function startMap() {
-  new ResizeObserver(() => document.body.style.setProperty("--covered", `${covered().y}px`)).observe(sheet);
-  map.on("click", ({ latlng }) => topPage()?.pick?.({ lat: latlng.lat, lon: latlng.wrap().lng }));
+  const makeRoom = () => {
+    document.body.style.setProperty("--covered", `${covered().y}px`);
+    if (state.following) frameTrip();
+  };
+  new ResizeObserver(makeRoom).observe(sheet);
+  map.on("click", ({ latlng }) => {
+    const page = topPage();
+    if (page?.pick) page.pick({ lat: latlng.lat, lon: latlng.wrap().lng });
+    else if (page?.station) back();
+  });
   map.on("moveend", () => {
     if (looking) keep("view", { center: map.getCenter(), zoom: map.getZoom() });
     chooseRegion();
   });
   when(() => state.regions, chooseRegion);
   when(() => state.trip?.region.slug, chooseRegion);
-  drawMarks();
+
   aimCamera();
 }

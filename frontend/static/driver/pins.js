@@ -4,7 +4,7 @@ import { t } from "../shared/i18n.js";
 import { availability, number } from "./format.js";
 import { frame, map } from "./map.js";
 import { topPage } from "./pages.js";
-import { state } from "./store.js";
+import { update } from "./store.js";
 import { openStation } from "./views/station.js";
 
 /** @type {Map<number, Station>} */
@@ -79,7 +79,7 @@ function addPin(key, [lon, lat]) {
 function choose(group) {
   const page = topPage();
   if (page?.pick) return page.pick(group[0]);
-  state.following = false;
+  update({ following: false });
   if (group.length > 1 && map.getZoom() < map.getMaxZoom()) {
     const middle = L.latLngBounds(group.map(({ lat, lon }) => [lat, lon])).getCenter();
     return frame(L.latLngBounds([middle]), Math.min(map.getZoom() + 2, map.getMaxZoom()));

@@ -1,6 +1,6 @@
 /** Where the driver is: by GPS, by a tap on the map, or in the demo by make-believe. */
 
-import { config, isLive, state, update, watch, when } from "./store.js";
+import { config, isLive, state, update, when } from "./store.js";
 import { sendPosition } from "./trip.js";
 
 const FRESH_MS = 30_000;
@@ -33,7 +33,15 @@ export function isTracked() {
 
 /** Asks the browser if need be. @returns {Promise<Point | null>} Null if it cannot or may not say. */
 export function locate() {
-  if (config.demo || isTracked()) return Promise.resolve(state.position);
+  if (isTracked()) return Promise.resolve(state.position);
+  if (config.demo)
+    return new Promise((resolve) => {
+      when(
+        () => state.position,
+        (position) => position && resolve(position),
+      );
+      setTimeout(resolve, OPTIONS.timeout, null);
+    });
   return new Promise((resolve) => {
     if (!navigator.geolocation) return resolve(null);
     // The browser's own time-out does not run while its question goes unanswered.
@@ -65,15 +73,6 @@ function followDemo() {
     () => state.demoPosition,
     (point) => point && setPosition(point, "demo"),
   );
-  watch(() => {
-    const box = state.region?.bounds;
-    const at = state.demoPosition;
-    const inTown = state.regions.some(
-      ({ bounds: b }) =>
-        b && at && at.lon > b[0] - 0.1 && at.lat > b[1] - 0.1 && at.lon < b[2] + 0.1 && at.lat < b[3] + 0.1,
-    );
-    if (box && !inTown) choosePosition({ lat: (box[1] + box[3]) / 2, lon: (box[0] + box[2]) / 2 });
-  });
 }
 
 export function followPosition() {

@@ -47,13 +47,19 @@ export async function stopPush() {
   if (state.account) await call("POST", "push/unsubscribe/", { endpoint: subscribed.endpoint });
 }
 
-/** Told again at each start, since the endpoint, the account or the language may have changed. */
+/** A subscription is tied to the server's key, which changes with its secret key. @param {PushSubscription} subscribed */
+function hasOurKey({ options }) {
+  const theirs = btoa(String.fromCharCode(...new Uint8Array(options.applicationServerKey ?? [])));
+  return theirs.replaceAll("+", "-").replaceAll("/", "_").replaceAll("=", "") === config.pushKey;
+}
+
+/** Told again on each connection, since the endpoint, the account, its password or the language may have changed. */
 export function renewPush() {
   when(
-    () => state.account?.email,
+    () => !state.lost.driver && state.account?.email,
     async (email) => {
       const subscribed = email && (await subscription());
-      if (subscribed) register(subscribed).catch(shrug);
+      if (subscribed) (hasOurKey(subscribed) ? register(subscribed) : startPush()).catch(shrug);
     },
   );
 }

@@ -2,7 +2,7 @@
 
 import { get, shrug } from "./api.js";
 import { isTracked } from "./position.js";
-import { now, secondsUntil, state, update, watch } from "./store.js";
+import { now, secondsUntil, state, update, watch, when } from "./store.js";
 
 const OFF_ROUTE_M = 60;
 const REROUTE_EVERY_MS = 10_000;
@@ -59,12 +59,20 @@ export function remaining(hold) {
 }
 
 /** @param {Hold} hold @param {Point} from @returns {Promise<Route>} */
-export async function findRoute(hold, from) {
+async function findRoute(hold, from) {
   const query = `from=${from.lat},${from.lon}&to=${hold.station.lat},${hold.station.lon}`;
   return { hold: hold.id, ...(await get(`regions/${state.trip?.region.slug}/route/?${query}`)) };
 }
 
 export function followRoute() {
+  when(
+    () => state.trip?.reservation && state.trip.offer?.id,
+    (id) => {
+      const offer = state.trip?.offer;
+      if (id && offer && state.position)
+        findRoute(offer, state.position).then((detour) => update({ detour }), shrug);
+    },
+  );
   let asked = { hold: 0, at: 0 };
   watch(() => {
     const hold = target();

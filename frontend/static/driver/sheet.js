@@ -133,7 +133,13 @@ function controlsView() {
     >
       ${icon("filter")}${filtered ? html`<span class="count">${filtered}</span>` : nothing}
     </button>
-    <button class="round floating locate" type="button" aria-label=${t("Show where I am")} @click=${showMe}>
+    <button
+      class="round floating locate"
+      type="button"
+      ?hidden=${state.pages.length && !topPage()?.pick}
+      aria-label=${t("Show where I am")}
+      @click=${showMe}
+    >
       ${icon("locate")}
     </button>`;
 }
@@ -159,7 +165,12 @@ export function startSheet() {
     const changed = body !== null && key !== shown;
     if (changed || !body) body = newBody(body);
     shown = key;
-    sheet.className = [state.collapsed && "collapsed", topPage()?.tall && "tall", state.busy && "busy"]
+    sheet.className = [
+      state.collapsed && "collapsed",
+      topPage()?.tall && "tall",
+      topPage()?.station && "half",
+      state.busy && "busy",
+    ]
       .filter(Boolean)
       .join(" ");
     document.body.classList.toggle("picking", Boolean(topPage()?.pick));

@@ -65,7 +65,10 @@ function hear({ stations, removed }) {
 const noteLink = (lost) => update({ lost: { ...state.lost, stations: lost } });
 
 async function readAll() {
-  await getAll("regions/").then((regions) => update({ regions }), shrug);
+  await getAll("regions/").then(
+    (regions) => update({ regions, noStations: !regions.some(({ bounds }) => bounds) }),
+    shrug,
+  );
   load();
 }
 

@@ -29,6 +29,9 @@ const KEPT = {
 export const state = {
   ...KEPT,
   region: /** @type {Region | null} */ (null),
+  noStations: false,
+  /** The way to a better space that is on offer. */
+  detour: /** @type {Route | null} */ (null),
   position: /** @type {Fix | null} */ (null),
   pages: /** @type {Page[]} */ ([]),
   lost: /** @type {{driver?: boolean, stations?: boolean}} */ ({}),

@@ -50,7 +50,11 @@ export class LiveSocket {
       this.handlers.message(JSON.parse(data));
     };
     socket.onclose = () => this.fail();
-    this.after(2 * ANSWER_MS, () => this.fail());
+    // A weak signal can keep a connection pending for long, and what is on show meanwhile may be old.
+    this.after(ANSWER_MS / 2, () => {
+      this.after(2 * ANSWER_MS, () => this.fail());
+      this.handlers.down();
+    });
   }
 
   check() {

@@ -8,7 +8,7 @@ from playwright.sync_api import expect
 
 from allocation.decisions import run_decision
 from evpark.embedded.locks import wait_until
-from reservations import positions
+from reservations import actions, positions
 from reservations.models import Request
 from stations.geo import distance_m
 
@@ -21,6 +21,7 @@ PHONE = {
     "service_workers": "block",
 }
 AXE = Path(__file__).with_name("axe") / "axe.min.js"
+HOSTILE = "<img src=x onerror=alert(1)>"
 PASSWORD = "a long walk to the socket"
 
 
@@ -44,7 +45,8 @@ class Phone:
         return [error for error in self.errors if not any(re.search(text, error) for text in self.allowed)]
 
     def button(self, name):
-        return self.page.get_by_role("button", name=re.compile(rf"^\s*{re.escape(name)}\b")).first
+        outside_the_map = self.page.locator("main, header")
+        return outside_the_map.get_by_role("button", name=re.compile(rf"^\s*{re.escape(name)}")).first
 
     def tap(self, *names):
         for name in names:
@@ -71,7 +73,7 @@ class Phone:
             self.page.evaluate(AXE.read_text())
         found = self.page.evaluate("() => axe.run({resultTypes: ['violations']}).then((r) => r.violations)")
         grave = [violation for violation in found if violation["impact"] in ("serious", "critical")]
-        assert [(v["id"], v["nodes"][0]["html"], v["nodes"][0]["failureSummary"]) for v in grave] == []
+        assert not grave, [(v["id"], v["nodes"][0]["html"], v["nodes"][0]["failureSummary"]) for v in grave]
 
     def sign_up(self, email):
         self.shows("Create your account")
@@ -104,6 +106,10 @@ class Phone:
 def decide(region):
     region.refresh_from_db()
     run_decision(region, timezone.now(), work=100)
+
+
+def car_arrives(space):
+    actions.record_arrival(space.pk, now=timezone.now(), actor="device:test")
 
 
 def only_request():

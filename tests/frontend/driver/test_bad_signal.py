@@ -1,9 +1,12 @@
+import json
+
 from playwright.sync_api import expect
 
+from evpark.embedded.locks import wait_until
 from frontend.driver import pages
 from reservations.models import Event, Request
 from tests.factories import at, make_space
-from tests.frontend.driver.phone import Phone, decide, only_request
+from tests.frontend.driver.phone import HOSTILE, Phone, decide, only_request
 
 NO_NETWORK = "ERR_INTERNET_DISCONNECTED|ERR_FAILED|WebSocket connection"
 INSTALLED = "() => navigator.serviceWorker.controller?.state === 'activated'"
@@ -96,3 +99,18 @@ def test_a_new_release_replaces_the_stored_one(open_phone, web, monkeypatch):
     assert [name for name in phone.page.evaluate("() => caches.keys()") if "streets" not in name] == [
         "evpark-next"
     ]
+
+
+def test_a_pushed_notice_is_shown(open_phone, web):
+    phone = open_phone(web, service_workers="allow")
+    phone.page.context.grant_permissions(["notifications"])
+    phone.page.wait_for_function(INSTALLED)
+    browser, workers = phone.page.context.new_cdp_session(phone.page), []
+    browser.on("ServiceWorker.workerRegistrationUpdated", lambda news: workers.extend(news["registrations"]))
+    browser.send("ServiceWorker.enable")
+    assert wait_until(lambda: phone.page.title() and workers, 30)
+    notice = json.dumps({"title": "A space is on offer.", "body": HOSTILE, "request": 7})
+    address = {"origin": web, "registrationId": workers[0]["registrationId"]}
+    browser.send("ServiceWorker.deliverPushMessage", address | {"data": notice})
+    shown = "async () => (await (await navigator.serviceWorker.ready).getNotifications()).map((n) => n.body)"
+    assert wait_until(lambda: phone.page.evaluate(shown) == [HOSTILE], 30)

@@ -6,12 +6,7 @@ from playwright.sync_api import expect
 from reservations import actions
 from simulation.town.save import save_town
 from tests.factories import at, make_space, make_station
-
-HOSTILE = "<img src=x onerror=alert(1)>"
-
-
-def car_arrives(space):
-    actions.record_arrival(space.pk, now=timezone.now(), actor="device:test")
+from tests.frontend.driver.phone import HOSTILE, car_arrives
 
 
 def test_counts_are_live_honest_and_filtered(open_phone, web, region):

@@ -112,6 +112,13 @@ def test_an_offer_that_has_run_out_or_been_answered_is_not_sent(offered, service
     assert service.posts == []
 
 
+def test_a_new_password_silences_browsers_that_knew_the_old_one(offered, service):
+    offered.driver.set_password("a new one")
+    offered.driver.save()
+    send(offered)
+    assert service.posts == []
+
+
 def test_the_task_ends_while_the_push_service_is_still_thinking(offered, service):
     may_answer, answered = threading.Event(), threading.Event()
 

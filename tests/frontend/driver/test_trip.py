@@ -4,27 +4,19 @@ import re
 from datetime import timedelta
 from decimal import Decimal
 
-from django.utils import timezone
 from playwright.sync_api import expect
 
 from accounts.models import User
 from evpark.embedded.locks import wait_until
-from reservations import actions
 from reservations.deadlines import sweep
 from reservations.models import Hold, Incident
 from stations.models import Tariff
 from tests.factories import at, make_space, make_station
-from tests.frontend.driver.phone import decide, only_request
-
-HOSTILE = "<img src=x onerror=alert(1)>"
+from tests.frontend.driver.phone import HOSTILE, car_arrives, decide, only_request
 
 
 def held_space():
     return Hold.objects.get(ended_at=None, state__in=["reserved", "parked"]).space
-
-
-def car_arrives(space):
-    actions.record_arrival(space.pk, now=timezone.now(), actor="device:test")
 
 
 def test_a_new_driver_gets_from_first_use_to_a_statement_and_a_hostile_name_stays_text(

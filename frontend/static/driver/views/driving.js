@@ -51,8 +51,8 @@ export function drivingView(trip, hold) {
 
 /** @param {Hold} hold */
 function mainAction(hold) {
-  if (state.simulating) return button(t("Stop driving"), stopDriving, "large");
   if (hold.near) return button(t("I have parked"), () => act("check-in"), "primary large", "check");
+  if (state.simulating) return button(t("Stop driving"), stopDriving, "large");
   if (config.demo) return button(t("Drive there"), driveThere, "primary large", "car");
   return button(t("Navigate"), () => open({ view: navigateView, hold }), "primary large", "navigate");
 }

@@ -34,7 +34,7 @@ function filtersView() {
     <ul class="key columns" aria-label=${t("Key to the map")}>
       ${key.map(([look, mark, meaning]) => html`<li><span class="pin ${look}">${mark}</span>${meaning}</li>`)}
     </ul>
-    <div class="pair">
+    <div class="pair pinned">
       ${button(t("Reset"), () => update({ filters: { connectors: [], minKw: 0 } }))}${button(t("Done"), back, "primary")}
     </div>`;
 }

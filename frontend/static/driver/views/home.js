@@ -5,7 +5,7 @@ import { ask } from "../asking.js";
 import { icon } from "../icons.js";
 import { open } from "../pages.js";
 import { config, state, update } from "../store.js";
-import { button } from "./parts.js";
+import { button, notice } from "./parts.js";
 import { searchPage, startPicker } from "./places.js";
 import { preferencesPage } from "./preferences.js";
 import { vehiclesPage } from "./vehicles.js";
@@ -17,6 +17,7 @@ export function homeView() {
       <h1 tabindex="-1">${t("Find a charging space")}</h1>
       <p class="muted lead">${t("A bay of your own, held until you arrive.")}</p>
     </div>
+    ${state.noStations ? notice("info", "info", t("No stations have been added here yet.")) : nothing}
     <div class="where">
       <button class="grow" type="button" @click=${() => open(searchPage())}>
         ${icon(destination ? "flag" : "search")}
@@ -30,6 +31,6 @@ export function homeView() {
     <div class="links">
       ${vehicle ? button(vehicle.plate, () => open(vehiclesPage()), "quiet small", "car") : nothing}
       ${button(t("Preferences"), () => open(preferencesPage()), "quiet small", "sliders")}
-      ${config.demo ? button(t("Move me"), () => open(startPicker(false)), "quiet small", "pin") : nothing}
+      ${config.demo ? button(t("Start point"), () => open(startPicker(false)), "quiet small", "pin") : nothing}
     </div>`;
 }

@@ -127,6 +127,6 @@ function limitsView(page) {
         ${toggle(t("Accept offers automatically"), t("Your hands stay on the wheel."), { name: "auto_accept", checked: Boolean(values.auto_accept) })}
         ${toggle(t("Accessible bay"), t("For drivers entitled to use one."), { name: "accessible", checked: Boolean(values.accessible) })}
       </div>
-      ${submit(t("Save"))}
+      <div class="pinned">${submit(t("Save"))}</div>
     </form>`;
 }

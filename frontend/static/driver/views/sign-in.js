@@ -31,8 +31,8 @@ const emailField = () => field(t("E-mail address"), "email", { type: "email", au
 export const passwordField = () =>
   field(t("Password"), "password", { type: "password", autocomplete: "current-password" });
 
-export const newPasswordField = (name = "password") =>
-  field(t("New password, at least 8 characters"), name, {
+export const newPasswordField = (name = "password", label = t("New password, at least 8 characters")) =>
+  field(label, name, {
     type: "password",
     autocomplete: "new-password",
     min: 8,
@@ -63,7 +63,8 @@ function signUpView(page) {
   return html`${pageHeader(t("Create your account"))}
     <p class="muted">${t("So that we know whom to hold a space for.")}</p>
     <form class="stack" @submit=${entering(signUp, page)}>
-      ${emailField()} ${newPasswordField()} ${submit(t("Create account"))}
+      ${emailField()} ${newPasswordField("password", t("Password, at least 8 characters"))}
+      ${submit(t("Create account"))}
     </form>
     <div class="links">
       ${button(t("I have an account"), () => replace(signInPage(page.next)), "quiet small")}
