@@ -43,9 +43,10 @@ export const pair = ({ lat, lon }) => [lat, lon];
 export function frame(bounds, maxZoom = CLOSEST_ZOOM) {
   const { x, y } = covered();
   const foot = Math.min(y, innerHeight - 220);
+  const margin = Math.max(44, (innerWidth - x) / 8);
   map.fitBounds(bounds, {
-    paddingTopLeft: [x + 44, 96],
-    paddingBottomRight: [44, foot + 36],
+    paddingTopLeft: [x + margin, margin + 60],
+    paddingBottomRight: [margin, foot + margin - 8],
     maxZoom,
     animate: looking && !calm.matches,
   });
@@ -132,6 +133,7 @@ function aimCamera() {
     () => (config.demo ? state.demoPosition : Boolean(state.position)),
     (known) => known && queueMicrotask(showStart),
   );
+  when(() => !state.trip, showStart);
   when(
     () => state.destination,
     (place) => place && !state.trip && centreOn(place, 16),

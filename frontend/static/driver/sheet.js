@@ -128,10 +128,11 @@ function controlsView() {
     <button
       class="round floating filter"
       type="button"
-      aria-label=${t("Filters")}
+      aria-label=${filtered ? t("Filters, {count} set", { count: filtered }) : t("Filters")}
+      data-count=${filtered || nothing}
       @click=${() => openAfresh(filtersPage())}
     >
-      ${icon("filter")}${filtered ? html`<span class="count">${filtered}</span>` : nothing}
+      ${icon("filter")}
     </button>
     <button
       class="round floating locate"

@@ -37,7 +37,7 @@ export async function choose(root) {
       ?disabled=${!on && chosen.length === MOST}
       @click=${() => flip(station)}
     >
-      ${on ? `${chosen.indexOf(station) + 1}. ` : ""}${station.name}
+      ${on ? html`<span class="badge">${chosen.indexOf(station) + 1}</span>` : nothing}${station.name}
     </button>`;
   };
   const draw = () => {

@@ -73,7 +73,9 @@ class Phone:
             self.page.evaluate(AXE.read_text())
         found = self.page.evaluate("() => axe.run({resultTypes: ['violations']}).then((r) => r.violations)")
         grave = [violation for violation in found if violation["impact"] in ("serious", "critical")]
-        assert not grave, [(v["id"], v["nodes"][0]["html"], v["nodes"][0]["failureSummary"]) for v in grave]
+        assert not grave, [
+            (node["html"], node["failureSummary"]) for found in grave for node in found["nodes"]
+        ]
 
     def sign_up(self, email):
         self.shows("Create your account")

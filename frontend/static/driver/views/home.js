@@ -14,6 +14,7 @@ export function homeView() {
   const vehicle = chosenVehicle();
   const { destination } = state;
   return html` <div>
+      <p class="brand">EVPark</p>
       <h1 tabindex="-1">${t("Find a charging space")}</h1>
       <p class="muted lead">${t("A bay of your own, held until you arrive.")}</p>
     </div>
