@@ -94,7 +94,7 @@ def aimed(case, real):
 def test_schemathesis_finds_no_server_error_and_no_reply_outside_the_schema(world, api):
     driver, real = world
     csrf = "c" * 32
-    headers = {"Authorization": f"Token {driver.token}", "X-CSRFToken": csrf}
+    headers = {"Authorization": f"Token {driver.token}", "X-CSRFToken": csrf, "Accept-Encoding": "identity"}
     succeeded = set()
 
     def call(case):
