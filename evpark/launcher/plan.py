@@ -3,8 +3,13 @@ import json
 import os
 import sys
 from dataclasses import asdict, dataclass, field
+from importlib.util import cache_from_source
+from pathlib import Path
 from typing import NoReturn
 
+import django
+
+from evpark.datadir import DataDir
 from evpark.embedded.use import python_module, with_our_code
 
 PLAN_VARIABLE = "EVPARK_LAUNCH_PLAN"
@@ -33,6 +38,11 @@ def launch(plan: Plan) -> NoReturn:
     """Become the supervisor, which does without Django and so needs a third of this process's memory."""
     environ = {**os.environ, **plan.environ, "EVPARK_DATA_DIR": plan.data_dir}
     environ[PLAN_VARIABLE] = json.dumps(asdict(plan))
+    if sys.dont_write_bytecode and not os.path.exists(cache_from_source(django.__file__)):
+        # Every child would compile every module anew, which triples its start-up and adds 17 MiB to it.
+        data = DataDir(Path(plan.data_dir))
+        data.create()
+        environ |= {"PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": str(data.services / "bytecode")}
     command = python_module("evpark.launcher.supervisor", plan.name)
     sys.stdout.flush()
     os.execve(command[0], command, with_our_code(environ))
