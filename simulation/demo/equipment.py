@@ -19,13 +19,15 @@ from simulation.demo.bays import Watcher
 
 Config = dict[str, Any]
 
-UNMONITORED_EVERY, MOST_UNMONITORED = 15, 8
+STATIONS_PER_UNMONITORED, MOST_UNMONITORED = 15, 8
 LOW_BATTERY_SHARE = 0.03
 
 
 def install(stations: Sequence[Sequence[int]], now: datetime) -> list[Config]:
     """Devices for these stations, each given as its spaces, from the centre outward. A few get none."""
-    bare = range(len(stations) - 1, 1, -UNMONITORED_EVERY)[:MOST_UNMONITORED]
+    # On the outskirts, since a visitor starts in the middle, and their first space should have a sensor.
+    count = min(MOST_UNMONITORED, 1 + len(stations) // STATIONS_PER_UNMONITORED)
+    bare = range(len(stations) - 1, 1, -3)[:count]
     groups = [
         spaces[start : start + MAX_CHANNELS]
         for k, spaces in enumerate(stations)

@@ -7,6 +7,7 @@ from django.conf import settings
 from django.core.management import CommandError
 
 from evpark.datadir import DataDir
+from evpark.embedded.postgres import Postgres
 
 MARKER = "demo-data"
 SERVERS = ("DATABASE_URL", "REDIS_URL", "MQTT_URL")
@@ -29,7 +30,7 @@ def claim(path: Path) -> None:
     """Mark the directory as one whose database the demo may empty."""
     if (path / MARKER).exists():
         return
-    if any(path.glob("*/PG_VERSION")):
+    if Postgres(DataDir(path)).cluster.exists():
         raise CommandError(f"{path} holds a database that is not the demo's. Set EVPARK_DATA_DIR to another.")
     DataDir(path).create()
     (path / MARKER).write_text("The EVPark demo's data. It may be deleted while the demo is stopped.\n")

@@ -1,14 +1,18 @@
 """The files that the demo was given. No Django."""
 
 import hashlib
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TypeVar
 
 from stations.geo import Point
 from stations.imports.reader import read
 from stations.imports.records import Reading, Record
 from stations.streets.network import Network
 from stations.streets.reading import read_streets
+
+Contents = TypeVar("Contents")
 
 ON_STREET_M = 150
 
@@ -43,8 +47,8 @@ def _digest(name: str) -> str:
 
 def read_sources(stations: str, streets: str) -> Sources:
     """An empty name is a file not given. Raises ValueError unless they make a place to drive and charge in."""
-    reading = read(stations) if stations else None
-    network = read_streets(streets) if streets else None
+    reading = _read(read, stations)
+    network = _read(read_streets, streets)
     if reading is None:
         return Sources(None, network, frozenset())
     usable = {r.point for r in reading.records if not r.left_out and r.public is not False and r.bays}
@@ -61,3 +65,11 @@ def read_sources(stations: str, streets: str) -> Sources:
             "Give files of the same place, or only one of them."
         )
     return Sources(reading, network, frozenset(points))
+
+
+def _read(reader: Callable[[str], Contents], name: str) -> Contents | None:
+    """There are two files, so a complaint must say which it is about."""
+    try:
+        return reader(name) if name else None
+    except ValueError as error:
+        raise ValueError(str(error) if Path(name).name in str(error) else f"{name}: {error}") from None

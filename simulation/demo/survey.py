@@ -33,7 +33,7 @@ class Stop(NamedTuple):
 
 
 def stops_in_play(region: Region) -> list[Stop]:
-    """From the region's densest place outward."""
+    """Those nearest the region's densest place, from the middle of their map outward."""
     limited = set(OpeningPeriod.objects.filter(station__region=region).values_list("station", flat=True))
     spaces = Space.objects.filter(
         station__region=region, station__public=True, retired=False, in_service=True
@@ -47,7 +47,9 @@ def stops_in_play(region: Region) -> list[Stop]:
         return []
     xyz = to_xyz([stop.point for stop in stops])
     centre = xyz[KDTree(xyz).query_ball_point(xyz, CENTRE_M, return_length=True).argmax()]
-    return [stops[k] for k in np.argsort(gaps_m(xyz, centre[None]), kind="stable")[:MAX_STATIONS]]
+    chosen = np.argsort(gaps_m(xyz, centre[None]), kind="stable")[:MAX_STATIONS]
+    middle = (xyz[chosen].min(axis=0) + xyz[chosen].max(axis=0)) / 2
+    return [stops[k] for k in chosen[np.argsort(gaps_m(xyz[chosen], middle[None]), kind="stable")]]
 
 
 def local_plugs(stops: list[Stop]) -> list[str]:
