@@ -7,6 +7,7 @@ from datetime import datetime
 from typing import NamedTuple
 
 import redis
+from django.db import connection
 from django.db.models import QuerySet
 
 from devices.models import Device, Watch
@@ -47,6 +48,9 @@ def commands_for(names: Collection[str], now: datetime) -> list[Command]:
     """Worked out under the nodes' locks, so that of two commands the higher version is the later truth."""
     commands = []
     with watching(nodes().filter(name__in=names), now) as round_:
+        with connection.cursor() as cursor:
+            # All that is written here can be worked out again, so no light waits for the disk.
+            cursor.execute("SET LOCAL synchronous_commit = off")
         devices = round_.devices.values()
         wanted = lights_of((watch.space_id for node in devices for watch in round_.watches(node)), now)
         for node in devices:

@@ -13,7 +13,8 @@ TICK_MS = 70  # An HC-SR04 needs 60 ms for its last echo to die away.
 
 def read(path):
     with open(path) as file:
-        return json.load(file)
+        # Windows editors may put a byte-order mark first.
+        return json.loads(file.read().replace("\ufeff", ""))
 
 
 def build(config, site):

@@ -66,7 +66,8 @@ class Devices(StaffView):
         if missing := set(spaces) - set(mine):
             raise Invalid("no_space", f"There is no space {min(missing)} in your regions.", field="spaces")
         if "preset" in body:
-            return _shown_once(registry.register_sensor(spaces, **{"topics": []} | body, **self.acting), 201)
+            body.setdefault("topics", [])
+            return _shown_once(registry.register_sensor(spaces, **body, **self.acting), 201)
         if body.keys() & {"topics", "paths"}:
             raise Invalid("no_preset", "Topics and paths need a preset.", field="preset")
         return _shown_once(registry.register_node(spaces, **body, **self.acting), 201)

@@ -47,7 +47,8 @@ class BaysForm(NameForm):
     )
 
     def __init__(self, *args: Any, station: Station, kind: str, **options: Any) -> None:
-        super().__init__(*args, label_suffix="", **options)
+        super().__init__(*args, **options)
+        self.label_suffix = ""
         watched = Watch.objects.filter(device__kind=kind).values("space")
         self.bays = list(
             station.spaces.filter(retired=False).exclude(pk__in=watched).values_list("pk", "label")
@@ -139,8 +140,6 @@ class RegisterSensor(Register):
     extra = {"presets": PRESETS.values()}
 
     def register(self, values: dict[str, Any]) -> registry.Credentials:
-        lines = {
-            key: [line.strip() for line in values[key].splitlines() if line.strip()]
-            for key in ("topics", "paths")
-        }
-        return registry.register_sensor(values.pop("spaces"), **values | lines, **self.acting)
+        for key in ("topics", "paths"):
+            values[key] = [line.strip() for line in values[key].splitlines() if line.strip()]
+        return registry.register_sensor(values.pop("spaces"), **values, **self.acting)

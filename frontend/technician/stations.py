@@ -49,7 +49,7 @@ def station_picker(page: Page) -> dict[str, Any]:
 
 
 def _distance(metres: float) -> str:
-    return f"{metres:.0f} m" if metres < 1000 else f"{metres / 1000:.1f} km"
+    return f"{metres:.0f} m" if metres < 950 else f"{metres / 1000:.1f} km"
 
 
 class Stations(Page):
