@@ -1,0 +1,41 @@
+"""PROMISE_EXAMPLES and PROMISE_SEED set the length and the start of the search."""
+
+import os
+from collections import Counter
+
+import pytest
+from hypothesis import HealthCheck, Phase, seed, settings
+from hypothesis.stateful import run_state_machine_as_test
+
+from reservations.models import Event
+from tests.promise.machine import Promise
+
+EXAMPLES, SEED = int(os.environ.get("PROMISE_EXAMPLES", 8)), int(os.environ.get("PROMISE_SEED", 1))
+# A seed gives other examples under another Hypothesis, so the search goes on until it has been everywhere.
+MAX_ROUNDS = 20
+MUST_REACH = {
+    *Event.Kind.values,
+    *("move with an answer", "move in advance", "chain", "intruder", "presumed theirs", "rehoused"),
+    *("displaced", "displaced driver served", "immediate", "contested space"),
+    *(f"light {light}" for light in ("green", "red", "yellow_blink", "red_blink", "off")),
+}
+
+
+@pytest.mark.django_db
+def test_the_promise_survives_drivers_sensors_faults_and_time_in_any_order():
+    reached = Counter()
+    search = settings(
+        max_examples=EXAMPLES,
+        stateful_step_count=30,
+        deadline=None,
+        database=None,
+        phases=[Phase.generate],
+        report_multiple_bugs=False,
+        suppress_health_check=list(HealthCheck),
+    )
+    for number in range(SEED, SEED + MAX_ROUNDS):
+        run_state_machine_as_test(seed(number)(lambda: Promise(reached)), settings=search)
+        print(f"After seed {number}:", dict(sorted(reached.items())))
+        if not (missed := MUST_REACH - set(+reached)):
+            break
+    assert not missed
