@@ -21,6 +21,7 @@ MUST_REACH = {
 }
 
 
+@pytest.mark.timeout(900)
 @pytest.mark.django_db
 def test_the_promise_survives_drivers_sensors_faults_and_time_in_any_order():
     reached = Counter()
