@@ -1,4 +1,5 @@
 import asyncio
+import logging
 from typing import Any
 
 from django.conf import settings
@@ -17,4 +18,6 @@ class Command(BaseCommand):
         cast = load_cast(settings.DATA_DIR)
         if cast is None:
             raise CommandError("The demo's town has not been prepared. Start `demo` again.")
+        # The launcher says when the broker is down, and every node need not repeat it.
+        logging.getLogger("devices.uplink").setLevel(logging.ERROR)
         asyncio.run(Traffic(cast, settings.LOCAL_URL).run())
