@@ -122,7 +122,7 @@ database = Env.db_url_config(database_url, engine="evpark.database")
 pool = {
     "min_size": 1,
     "max_size": int(env.number("EVPARK_DB_POOL", 8, 2, 1000)),
-    "max_idle": 60,
+    "max_idle": 10,
     "timeout": 15,
     "reconnect_timeout": 3,
 }

@@ -7,6 +7,7 @@ from typing import Any
 import psycopg
 from django.db.backends.postgresql import base, client
 
+from evpark.embedded.locks import wait_until
 from evpark.embedded.postgres import shipped_program
 from evpark.embedded.use import own_services
 
@@ -27,6 +28,9 @@ class DatabaseWrapper(base.DatabaseWrapper):
             # A pool would hide a wrong address or password behind a time-out.
             psycopg.connect(**conn_params).close()
             atexit.register(self.pool.close)
+            # Asked before its first connection is ready, the pool would open a second.
+            self.pool.open()
+            wait_until(lambda: self.pool.get_stats()["pool_available"], 0.5)
         connection = super().get_new_connection(conn_params)
         try:
             self.pool.check_connection(connection)
