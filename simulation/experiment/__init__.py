@@ -1,0 +1,1 @@
+"""Experiments in simulated time. Only `region` uses Django."""

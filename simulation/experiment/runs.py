@@ -1,0 +1,109 @@
+"""One run: a policy, a load and a seed go in, and the metrics come out."""
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from reservations import metrics
+from reservations.metrics import ratio
+from reservations.options.parties import WAITING
+from simulation.experiment.cars import Car, Fate
+from simulation.experiment.demand import Person, capacity_s, draw_people
+from simulation.experiment.log import Session
+from simulation.experiment.reserving import Allocated, FirstCome
+from simulation.experiment.scenario import Scenario
+from simulation.experiment.searching import Guided, Unguided
+from simulation.experiment.town import Town, with_additions, with_square
+from simulation.experiment.world import World
+
+TITLES = metrics.TITLES | {
+    "gave_up": "Gave up",
+    "wandering_at_end": "Wandering by equation (15)",
+    "low_battery_served": "Low batteries served",
+    "driven_m": "Distance driven (m)",
+    "price": "Mean price",
+    "moves": "Moves per driver",
+    "broken": "Broken reservations per driver",
+}
+LOW_BATTERY_SHARE = 0.2
+
+
+class Stage(NamedTuple):
+    """A scenario with its files read."""
+
+    scenario: Scenario
+    town: Town
+    sessions: Sequence[Session] = ()
+
+
+class Result(NamedTuple):
+    load: float
+    metrics: dict[str, float | None]
+    # Of those who asked after the warm-up, how many met each fate.
+    drivers: dict[str, int]
+
+
+def cast(stage: Stage, load: float | None, seed: int) -> tuple[Town, list[Person]]:
+    scenario = stage.scenario
+    town = with_square(stage.town, scenario, np.random.default_rng([seed, 0]))
+    whole = with_additions(town, scenario)
+    people = draw_people(
+        scenario, town if town.sites else whole, load, stage.sessions, np.random.default_rng([seed, 1])
+    )
+    return whole, people
+
+
+def play(scenario: Scenario, town: Town, people: Sequence[Person], policy: str) -> World:
+    """Drivers without the app search unguided under every policy."""
+    world = World(scenario, town, people)
+    if policy in ("reservation", "allocation"):
+        reserving = FirstCome(world) if policy == "reservation" else Allocated(world)
+        world.run(reserving, Unguided(world, reserving.displace))
+    else:
+        unguided = Unguided(world)
+        world.run(Guided(world) if policy == "guidance" else unguided, unguided)
+    return world
+
+
+def run(stage: Stage, policy: str, load: float | None, seed: int) -> Result:
+    town, people = cast(stage, load, seed)
+    wanted_s = sum(person.wishes.stay_s or 0 for person in people)
+    world = play(stage.scenario, town, people, policy)
+    return measure(world, load or wanted_s / capacity_s(town, stage.scenario))
+
+
+def wandered(car: Car, end_s: float) -> bool:
+    """When they could have been at their destination, they were not yet on the way to the space that they got."""
+    if car.fate is Fate.PARKED or (car.fate is Fate.SEARCHING and car.target != WAITING):
+        return car.hopeful_since_s > car.due_s
+    return car.fate is Fate.GAVE_UP or car.due_s <= end_s
+
+
+def measure(world: World, load: float) -> Result:
+    tally, end_s = world.tally, world.scenario.duration_s
+    asked = [car for car in world.cars if world.scenario.warm_up_s <= car.person.asks_s < end_s]
+    cars = [car for car in asked if not car.person.no_show]
+    parked = [(car, car.choice) for car in cars if car.fate is Fate.PARKED and car.choice]
+    tally.requests, tally.parked = len(cars), len(parked)
+    tally.wandered = sum(wandered(car, end_s) for car in cars)
+    tally.cost = sum(choice.cost for _, choice in parked)
+    tally.to_space_s = sum(car.ended_s - car.person.asks_s for car, _ in parked)
+    stuck = sum(car.fate is Fate.SEARCHING and car.target == WAITING and car.due_s <= end_s for car in cars)
+    low = sorted(cars, key=lambda car: car.person.wishes.range_m or 0)[: round(LOW_BATTERY_SHARE * len(cars))]
+    more = {
+        "gave_up": ratio(sum(car.fate is Fate.GAVE_UP for car in cars), len(cars)),
+        "wandering_at_end": ratio(stuck, len(parked)),
+        "low_battery_served": ratio(sum(car.fate is Fate.PARKED for car in low), len(low)),
+        "driven_m": ratio(sum(car.odometer_m(end_s) for car in cars), len(cars)),
+        "price": ratio(sum(choice.price for _, choice in parked), len(parked)),
+        "moves": ratio(sum(car.moves for car in cars), len(cars)),
+        "broken": ratio(sum(car.breaks for car in cars), len(cars)),
+    }
+    fates = Counter(car.fate for car in asked)
+    return Result(
+        load,
+        tally.metrics() | more,
+        {"asked": len(asked)} | {fate.name.lower(): fates[fate] for fate in Fate},
+    )

@@ -1,0 +1,155 @@
+"""Drivers who choose for themselves and hold nothing: with a map of the stations, or a live one."""
+
+from collections import deque
+from collections.abc import Callable
+
+import numpy as np
+
+from reservations.options import Assessment, feasible_options
+from reservations.options.parties import WAITING
+from simulation.experiment.cars import Car, Choice
+from simulation.experiment.world import World
+
+# A guided driver turns towards another space only for this much of a gain in cost.
+WORTH_TURNING = 0.05
+
+
+def choices(pairs: Assessment) -> list[Choice]:
+    columns = (pairs.cost, pairs.price, pairs.travel_s, pairs.drive_m)
+    return list(map(Choice, *(column.tolist() for column in columns)))
+
+
+class Choosing:
+    """At each glance every driver ranks the stations within their limits, full or not, by the product's cost."""
+
+    reserves = False
+
+    def __init__(self, world: World) -> None:
+        self.world, self.habits = world, world.scenario.drivers
+        self.searching: dict[Car, None] = {}
+        self._coming: deque[Car] = deque()
+
+    def start(self, cars: list[Car]) -> None:
+        self._coming = deque(cars)
+        if cars:
+            self.world.every(self.habits.glance_s, self._glance)
+
+    def _glance(self) -> None:
+        """Those who set out before the next glance are ranked now, from their start, and so lose no time."""
+        present = [car for car in self.searching if self.looks_again(car)]
+        cars = present.copy()
+        while self._coming and self._coming[0].person.asks_s <= self.world.env.now + self.habits.glance_s:
+            cars.append(self._coming.popleft())
+        self.rank(cars)
+        for car in present:
+            if car in self.searching:
+                self.reconsider(car)
+
+    def rank(self, cars: list[Car]) -> None:
+        if not cars:
+            return
+        options = feasible_options(self.world.scene(cars, reserving=self.reserves, as_if_free=True))
+        options = options.take(np.argsort(options.cost, kind="stable"))
+        for car in cars:
+            car.ranking = {}
+        for i, j, choice in zip(
+            options.driver.tolist(), options.resource.tolist(), choices(options), strict=True
+        ):
+            cars[i].ranking[j] = choice
+
+    def best_free(self, car: Car) -> int | None:
+        return next((j for j in car.ranking if self.world.free(j)), None)
+
+    def go(self, car: Car, resource: int) -> None:
+        self.world.head_for(car, resource, car.ranking[resource], self.arrive)
+
+    def start_over(self, car: Car) -> None:
+        car.target = WAITING
+        if not self.world.out_of_patience(car):
+            self.reconsider(car)
+        if car.target == WAITING:
+            self.world.head_for_destination(car)
+
+    def looks_again(self, car: Car) -> bool:
+        return True
+
+    def join(self, car: Car) -> None:
+        self.reconsider(car)
+
+    def reconsider(self, car: Car) -> None:
+        raise NotImplementedError
+
+    def arrive(self, car: Car) -> None:
+        raise NotImplementedError
+
+    def space_freed(self, resource: int) -> None:
+        """Only a live map shows it."""
+
+    def space_filled(self, resource: int) -> None:
+        """Only a live map shows it."""
+
+
+class Unguided(Choosing):
+    """Knows every station and its price, but sees a free space only from close by.
+
+    Tries the best station that was not full lately, and takes any free space that comes into sight.
+    """
+
+    def __init__(self, world: World, displace: Callable[[Car], None] | None = None) -> None:
+        super().__init__(world)
+        self.displace = displace
+
+    def reconsider(self, car: Car) -> None:
+        world = self.world
+        in_sight = [j for j, choice in car.ranking.items() if choice.drive_m <= self.habits.sight_m]
+        seen_free = next((j for j in in_sight if world.free(j)), None)
+        if seen_free is not None:
+            if car.target not in in_sight or not world.free(car.target):
+                car.target = car.target if car.target == seen_free else WAITING
+                self.go(car, seen_free)
+        elif car.target == WAITING:
+            car.found_full_s |= {j: world.env.now for j in in_sight if not self._would_intrude(car, j)}
+            lately_s = world.env.now - self.habits.retry_s
+            untried = (j for j in car.ranking if car.found_full_s.get(j, lately_s) <= lately_s)
+            if (resource := next(untried, None)) is not None:
+                self.go(car, resource)
+
+    def _would_intrude(self, car: Car, resource: int) -> bool:
+        return car.person.intrudes and bool(self.world.holders[resource])
+
+    def arrive(self, car: Car) -> None:
+        world, resource = self.world, car.target
+        if world.free(resource):
+            world.park(car)
+        elif self.displace and self._would_intrude(car, resource):
+            holder = world.holders[resource][-1]
+            world.release(holder)
+            world.park(car)
+            self.displace(holder)
+        else:
+            car.found_full_s[resource] = world.env.now
+            self.start_over(car)
+
+
+class Guided(Choosing):
+    """Heads for the best space that a live map shows free, and chooses again the moment that it is taken."""
+
+    def reconsider(self, car: Car) -> None:
+        best = self.best_free(car)
+        if best is None or best == car.target:
+            return
+        present = car.ranking.get(car.target, car.choice)
+        if car.target == WAITING or (present and car.ranking[best].cost <= present.cost - WORTH_TURNING):
+            self.go(car, best)
+
+    def arrive(self, car: Car) -> None:
+        self.world.park(car)
+
+    def space_freed(self, resource: int) -> None:
+        for car in self.searching:
+            if car.target == WAITING and resource in car.ranking:
+                self.reconsider(car)
+
+    def space_filled(self, resource: int) -> None:
+        for car in [car for car in self.searching if car.target == resource]:
+            self.start_over(car)

@@ -1,0 +1,212 @@
+"""What is the same under every policy: the clock, the spaces, driving, parking and giving up."""
+
+from collections import Counter
+from collections.abc import Callable, Generator, Sequence
+from dataclasses import replace
+from datetime import UTC, datetime, timedelta
+from decimal import Decimal
+from functools import cache, lru_cache
+from typing import Protocol
+
+import numpy as np
+import simpy
+
+from reservations.metrics import Tally
+from reservations.options import Resource, Scene, price_factor
+from reservations.options.parties import WAITING
+from simulation.experiment.cars import Car, Choice, Fate, Path
+from simulation.experiment.demand import Person
+from simulation.experiment.scenario import Scenario
+from simulation.experiment.town import Town
+from stations.geo import Point
+from stations.terms import ZERO, Terms
+
+
+class Behaviour(Protocol):
+    """How one kind of driver looks for a space. `searching` is in the order in which they began."""
+
+    reserves: bool
+    searching: dict[Car, None]
+
+    def start(self, cars: list[Car]) -> None: ...
+    def join(self, car: Car) -> None: ...
+    def arrive(self, car: Car) -> None: ...
+    def space_freed(self, resource: int) -> None: ...
+    def space_filled(self, resource: int) -> None: ...
+
+
+class World:
+    def __init__(self, scenario: Scenario, town: Town, people: Sequence[Person]) -> None:
+        self.scenario, self.town, self.roads, self.env = scenario, town, town.roads, simpy.Environment()
+        self.start = scenario.start.replace(tzinfo=town.zone).astimezone(UTC)
+        longest_s = max((person.wishes.stay_s or 0 for person in people), default=0)
+        until = self.start + timedelta(seconds=scenario.duration_s + town.rules.horizon_s + longest_s)
+        self.resources = town.resources(self.start, until)
+        self.capacity = [resource.free for resource in self.resources]
+        self.parked = [0] * len(self.resources)
+        self.holders: list[list[Car]] = [[] for _ in self.resources]
+        self.behaviours: list[Behaviour] = []
+        self.tally = Tally(space_s=sum(self.capacity) * (scenario.duration_s - scenario.warm_up_s))
+        self._occupied, self._reserved, self._counted_s = 0, 0, scenario.warm_up_s
+        self._priced = cache(self._price)
+        self._path = lru_cache(maxsize=20_000)(lambda a, b: Path.along(self.roads.route(a, b)))
+
+        starts = np.array([person.wishes.position for person in people]).reshape(-1, 2)
+        goals = np.array([person.wishes.destination for person in people]).reshape(-1, 2)
+        each = np.arange(len(people))
+        self.cars = [
+            Car(person, person.asks_s + drive_s, replace(person.wishes), _standing(person.wishes.position))
+            for person, drive_s in zip(
+                people, self.roads.drive(starts, goals, each, each)[0].tolist(), strict=True
+            )
+        ]
+
+    @property
+    def now(self) -> datetime:
+        return self.start + timedelta(seconds=self.env.now)
+
+    def run(self, app: Behaviour, others: Behaviour) -> None:
+        self.behaviours = list(dict.fromkeys((app, others)))
+        for behaviour in self.behaviours:
+            behaviour.start(
+                [car for car in self.cars if (app if car.person.uses_app else others) is behaviour]
+            )
+        self.env.process(self._arrivals(app, others))
+        self.env.run(self.scenario.duration_s)
+        self._count(0, 0)
+
+    def after(self, delay_s: float, happen: Callable[[], None]) -> None:
+        self.env.timeout(max(0, delay_s)).callbacks.append(lambda _: happen())
+
+    def every(self, interval_s: float, happen: Callable[[], None]) -> None:
+        def ticks() -> Generator[simpy.Event, None, None]:
+            while True:
+                happen()
+                yield self.env.timeout(interval_s)
+
+        self.env.process(ticks())
+
+    def _arrivals(self, app: Behaviour, others: Behaviour) -> Generator[simpy.Event, None, None]:
+        for car in self.cars:
+            yield self.env.timeout(max(0, car.person.asks_s - self.env.now))
+            self._admit(car, app if car.person.uses_app else others)
+
+    def _admit(self, car: Car, behaviour: Behaviour) -> None:
+        if car.person.no_show and not behaviour.reserves:
+            self.finish(car, Fate.NO_SHOW)
+            return
+        behaviour.searching[car] = None
+        behaviour.join(car)
+        if car.target == WAITING:
+            self.head_for_destination(car)
+        if (patience_s := self.scenario.drivers.patience_s) < self.scenario.duration_s:
+            self.after(patience_s, lambda: self._lose_patience(car))
+
+    def free(self, resource: int) -> int:
+        """Spaces with a green light."""
+        return self.capacity[resource] - self.parked[resource] - len(self.holders[resource])
+
+    def scene(self, cars: Sequence[Car], *, reserving: bool, as_if_free: bool = False) -> Scene:
+        """The product's view of these cars. Those who do not reserve are shown no reservation fee."""
+        rules, factors = self.town.rules, {}
+        if rules.empty_price_factor != rules.full_price_factor:
+            total, free = Counter[int](), Counter[int]()
+            for j, resource in enumerate(self.resources):
+                total[resource.station] += self.capacity[j]
+                free[resource.station] += self.free(j)
+            factors = {station: price_factor(rules, 1 - free[station] / total[station]) for station in total}
+        resources = [self._priced(j, reserving, factors.get(r.station)) for j, r in enumerate(self.resources)]
+        for j, resource in enumerate(resources):
+            resource.free = 1 if as_if_free else self.free(j)
+        return Scene([car.as_driver(self.env.now) for car in cars], resources, rules, self.roads, self.now)
+
+    def _price(self, resource: int, reserving: bool, factor: Decimal | None) -> Resource:
+        return replace(
+            self.resources[resource], terms=_terms(self.resources[resource].terms, reserving, factor)
+        )
+
+    def head_for(self, car: Car, resource: int, choice: Choice, arrive: Callable[[Car], None]) -> None:
+        if car.target == WAITING:
+            car.hopeful_since_s = self.env.now
+        car.target, car.choice = resource, choice
+        if car.person.no_show:
+            return
+        # A copy, because it is by identity that a drive is known to have been called off.
+        path = self._path(car.position(self.env.now), self.resources[resource].point)._replace()
+        car.follow(path, self.env.now)
+        self.after(path.seconds, lambda: arrive(car) if car.path is path else None)
+
+    def head_for_destination(self, car: Car) -> None:
+        """With no space in prospect. A driver whose patience has run out goes home."""
+        car.target = WAITING
+        if self.out_of_patience(car):
+            self.finish(car, Fate.NO_SHOW if car.person.no_show else Fate.GAVE_UP)
+        elif car.driver.destination and not car.person.no_show:
+            car.follow(self._path(car.position(self.env.now), car.driver.destination), self.env.now)
+
+    def out_of_patience(self, car: Car) -> bool:
+        return self.env.now > car.person.asks_s + self.scenario.drivers.patience_s
+
+    def _lose_patience(self, car: Car) -> None:
+        """One who is on the way to a space sees that drive through."""
+        if car.fate is Fate.SEARCHING and car.target == WAITING:
+            self.finish(car, Fate.NO_SHOW if car.person.no_show else Fate.GAVE_UP)
+
+    def finish(self, car: Car, fate: Fate) -> None:
+        car.fate, car.ended_s = fate, self.env.now
+        car.follow(_standing(car.position(self.env.now)), self.env.now)
+        car.ranking, car.found_full_s = {}, {}
+        for behaviour in self.behaviours:
+            behaviour.searching.pop(car, None)
+
+    def hold(self, car: Car, resource: int) -> None:
+        self.holders[resource].append(car)
+        self._count(0, 1)
+
+    def release(self, car: Car) -> None:
+        self.holders[car.target].remove(car)
+        self._count(0, -1)
+
+    def park(self, car: Car) -> None:
+        resource = car.target
+        self.parked[resource] += 1
+        assert self.free(resource) >= 0, "two cars were given one space"
+        self._count(1, 0)
+        self.finish(car, Fate.PARKED)
+        self.after(car.driver.stay_s or 0, lambda: self._leave(resource))
+        self.announce_filled(resource)
+
+    def _leave(self, resource: int) -> None:
+        self.parked[resource] -= 1
+        self._count(-1, 0)
+        self.announce_freed(resource)
+
+    def announce_freed(self, resource: int) -> None:
+        for behaviour in self.behaviours:
+            if self.free(resource):
+                behaviour.space_freed(resource)
+
+    def announce_filled(self, resource: int) -> None:
+        if not self.free(resource):
+            for behaviour in self.behaviours:
+                behaviour.space_filled(resource)
+
+    def _count(self, occupied: int, reserved: int) -> None:
+        if (elapsed_s := self.env.now - self._counted_s) > 0:
+            self.tally.occupied_s += self._occupied * elapsed_s
+            self.tally.reserved_s += self._reserved * elapsed_s
+            self._counted_s = self.env.now
+        self._occupied += occupied
+        self._reserved += reserved
+
+
+def _standing(point: Point) -> Path:
+    return Path([point, point], [0, 1], 0, 0)
+
+
+@lru_cache(maxsize=4096)
+def _terms(terms: Terms, reserving: bool, factor: Decimal | None) -> Terms:
+    if not reserving:
+        bands = tuple((period, rates._replace(per_reserved_minute=ZERO)) for period, rates in terms.bands)
+        terms = replace(terms, rates=terms.rates._replace(per_reserved_minute=ZERO), bands=bands, growth=None)
+    return terms if factor is None else terms.scaled(factor)
