@@ -26,8 +26,8 @@ from stations.models import Region
 
 State = Request.State
 
-# The solver's share of τ, and its most in seconds. The rest is for reading, committing and publishing.
-SOLVE_SHARE, MAX_SOLVE_S = 1 / 6, 10
+# The solver's share of τ, and its least and most in seconds. The rest is for reading, committing and publishing.
+SOLVE_SHARE, MIN_SOLVE_S, MAX_SOLVE_S = 1 / 6, 0.4, 10
 # How near their destination a driver with no space counts as wandering, where the approach radius is smaller.
 WANDERING_M = 50
 # An immediate allocation that lost its space or driver to another tries this often in all.
@@ -45,7 +45,9 @@ def run_decision(region: Region, now: datetime, *, work: int | None = None) -> D
             return None
         _allocate(region, list(_waiting(region).filter(displaced=True)), (), now)
         snapshot = _snapshot(region, now)
-        time_limit = None if work is not None else min(region.tau_s * SOLVE_SHARE, MAX_SOLVE_S)
+        time_limit = (
+            None if work is not None else min(max(region.tau_s * SOLVE_SHARE, MIN_SOLVE_S), MAX_SOLVE_S)
+        )
         outcome = plan_decision(snapshot.scene, time_limit=time_limit, work=work)
         decision = _decision(Decision.Kind.PERIODIC, snapshot, outcome)
         # An offer's time runs from when it is made, not from when the solve began.

@@ -86,8 +86,7 @@ def agrees_in_advance(scene: Scene, pairs: Assessment) -> Flags:
 
 
 def _may_move_unasked(scene: Scene, options: Assessment) -> Flags:
-    charger_holds = np.array([resource.charger_holds for resource in scene.resources], dtype=bool)
-    return agrees_in_advance(scene, options) & ~charger_holds[options.resource]
+    return agrees_in_advance(scene, options) & ~scene.charger_holds[options.resource]
 
 
 def _moves_to_ask(scene: Scene, options: Assessment, changes: Indices, needs_consent: Flags) -> Indices:

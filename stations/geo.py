@@ -1,5 +1,6 @@
 """Positions and distances on the globe. No Django."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -18,9 +19,11 @@ class Point(NamedTuple):
 def to_xyz(points: ArrayLike) -> Floats:
     """Rows of (lat, lon) as metres from the Earth's centre, where a spatial index needs no projection."""
     radians = np.radians(np.asarray(points, dtype=float).reshape(-1, 2))
-    lat, lon = radians[:, 0], radians[:, 1]
-    across = np.cos(lat)
-    return EARTH_RADIUS_M * np.column_stack((across * np.cos(lon), across * np.sin(lon), np.sin(lat)))
+    sines, cosines = np.sin(radians), np.cos(radians)
+    xyz = np.empty((len(radians), 3))
+    xyz[:, 0], xyz[:, 1], xyz[:, 2] = cosines[:, 0] * cosines[:, 1], cosines[:, 0] * sines[:, 1], sines[:, 0]
+    xyz *= EARTH_RADIUS_M
+    return xyz
 
 
 def gaps_m(a: Floats, b: Floats) -> Floats:
@@ -30,4 +33,7 @@ def gaps_m(a: Floats, b: Floats) -> Floats:
 
 
 def distance_m(a: Point, b: Point) -> float:
-    return float(gaps_m(to_xyz(a), to_xyz(b))[0])
+    """The same chord as `gaps_m`, many times quicker for one pair."""
+    lat_a, lat_b = math.radians(a[0]), math.radians(b[0])
+    across = math.cos(lat_a) * math.cos(lat_b) * math.sin(math.radians(a[1] - b[1]) / 2) ** 2
+    return 2 * EARTH_RADIUS_M * math.sqrt(math.sin((lat_a - lat_b) / 2) ** 2 + across)

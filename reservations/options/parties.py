@@ -60,6 +60,16 @@ class Driver:
     # Would notice a change of station: their position is fresh and our app is in front of them.
     attentive: bool = True
 
+    @property
+    def walks(self) -> bool:
+        """Whether their distance is the walk from the space, and not the drive to it."""
+        return self.near_destination and self.destination is not None
+
+    @property
+    def weighs_time(self) -> bool:
+        """Equation (3): a driver who limits only their driving time is weighed by it, in place of distance."""
+        return self.max_travel_s is not None and self.max_distance_m is None and not self.walks
+
 
 @dataclass(slots=True)
 class Resource:

@@ -25,46 +25,64 @@ def price_factor(rules: Rules, busy_share: float) -> Decimal:
 
 
 class PriceList:
-    """Times are seconds from `now`."""
+    """Numbers each set of terms once, so that pairs can name theirs by index."""
 
-    def __init__(self, terms: Sequence[Terms], now: datetime) -> None:
-        self.terms, self.now = terms, now
-        self.start_fee = np.array([float(t.start_fee) for t in terms])
-        self.rates = np.array([[float(rate) for rate in t.rates[:3]] for t in terms]).reshape(-1, 3).T
-        self.growth = np.array([np.nan if t.growth is None else float(t.growth) for t in terms])
-        self.banded = np.array([bool(t.bands) for t in terms])
+    def __init__(self) -> None:
+        self.terms: list[Terms] = []
+        self._numbers: dict[Terms, int] = {}
+        # Hashing terms is slow. Each is kept here, so that its id cannot pass to another object.
+        self._known: dict[int, tuple[Terms, int]] = {}
+        self._table = np.zeros((6, 0))
+
+    def number(self, terms: Terms | None) -> int:
+        if terms is None:
+            return -1
+        if id(terms) not in self._known:
+            self._known[id(terms)] = terms, self._numbers.setdefault(terms, len(self.terms))
+            if len(self._numbers) > len(self.terms):
+                self.terms.append(terms)
+        return self._known[id(terms)][1]
 
     def expected(
-        self, which: Indices, held_s: Floats, travel_s: Floats, stay_s: Floats, kwh: Floats
+        self, now: datetime, which: Indices, held_s: Floats, travel_s: Floats, stay_s: Floats, kwh: Floats
     ) -> Floats:
         """The fee over time held and time still to drive, plus the expected charge."""
+        if self._table.shape[1] < len(self.terms):
+            rows = [(*t.rates[:3], t.start_fee, t.growth, bool(t.bands)) for t in self.terms]
+            self._table = np.array(rows, dtype=float).T.copy()
+        *rates, start_fee, growths, banded = self._table
         reserved_min, stay_min = (held_s + travel_s) / 60, stay_s / 60
-        per_kwh, per_minute, per_reserved_minute = (rate[which] for rate in self.rates)
-        if (timed := np.flatnonzero(self.banded[which])).size:
+        per_kwh, per_minute, per_reserved_minute = (rate[which] for rate in rates)
+        if (timed := np.flatnonzero(banded[which])).size:
             arrive = travel_s[timed]
             since, leave = -held_s[timed], arrive + stay_s[timed]
-            curves = RateCurves(self, which[timed], since.min(), leave.max())
+            curves = RateCurves(self.terms, now, which[timed], since.min(), leave.max())
             per_kwh[timed] = curves.mean(PER_KWH, arrive, leave)
             per_minute[timed] = curves.mean(PER_MINUTE, arrive, leave)
             per_reserved_minute[timed] = curves.mean(PER_RESERVED_MINUTE, since, arrive)
         fee = per_reserved_minute * reserved_min
-        if not np.isnan(self.growth).all():
-            growth = self.growth[which]
+        if not np.isnan(growths).all():
+            growth = growths[which]
             fee = np.where(np.isnan(growth), fee, np.exp(np.minimum(growth * reserved_min, MAX_EXPONENT)))
-        items = (fee, self.start_fee[which], per_kwh * kwh, per_minute * stay_min)
+        items = (fee, start_fee[which], per_kwh * kwh, per_minute * stay_min)
         return sum((np.floor(item * 100 + 0.500001) for item in items), np.zeros(len(which))) / 100
 
 
 class RateCurves:
-    """The running totals of time-of-day rates, laid end to end so that one interpolation serves every tariff."""
+    """The running totals of time-of-day rates, laid end to end so that one interpolation serves every tariff.
 
-    def __init__(self, prices: PriceList, which: Indices, first_s: float, last_s: float) -> None:
-        start, span = prices.now + timedelta(seconds=first_s), last_s - first_s + 1
+    Times are seconds from `now`.
+    """
+
+    def __init__(
+        self, terms: Sequence[Terms], now: datetime, which: Indices, first_s: float, last_s: float
+    ) -> None:
+        start, span = now + timedelta(seconds=first_s), last_s - first_s + 1
         used = np.flatnonzero(np.bincount(which))
-        offset = np.zeros(len(prices.terms))
+        offset = np.zeros(len(terms))
         offset[used] = np.arange(len(used)) * span - first_s
         self.offset = offset[which]
-        segments = [s for k in used for s in prices.terms[k].segments(start, start + timedelta(seconds=span))]
+        segments = [s for k in used for s in terms[k].segments(start, start + timedelta(seconds=span))]
         lengths = np.array([(b - a).total_seconds() for a, b, _ in segments])
         rates = np.array([[float(rate) for rate in rates[:3]] for _, _, rates in segments]).T
         self.knots = np.concatenate(([0], np.cumsum(lengths)))

@@ -1,9 +1,12 @@
 """The cost function (6) and the rules of feasibility, over arrays of pairs."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
+from copy import copy
 from dataclasses import dataclass, fields
 from datetime import datetime
 from functools import cache
+from math import inf, nan
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -73,10 +76,14 @@ class Assessment:
 
     @staticmethod
     def join(parts: Sequence["Assessment"]) -> "Assessment":
+        parts = [part for part in parts if len(part)] or [NO_PAIRS]
+        if len(parts) == 1:
+            return parts[0]
         return Assessment(*(np.concatenate([getattr(part, column) for part in parts]) for column in COLUMNS))
 
 
 COLUMNS = [column.name for column in fields(Assessment)]
+NO_PAIRS = Assessment(*np.zeros((2, 0), np.intp), *np.zeros((7, 0)), *np.zeros((8, 0), bool))
 
 
 @cache
@@ -85,9 +92,8 @@ def plug_bits(connectors: tuple[str, ...]) -> int:
     return sum(1 << bit for bit, name in enumerate(CONNECTORS) if name in connectors or not connectors)
 
 
-def floats(values: Iterable[float | None], missing: ArrayLike = np.nan) -> Floats:
-    column = np.array(list(values), dtype=float)
-    return np.where(np.isnan(column), missing, column)
+def _columns(rows: list[Any], count: int, kind: type) -> NDArray[Any]:
+    return np.array(rows, dtype=kind).reshape(-1, count).T.copy()
 
 
 def share(amount: Floats, limit: Floats) -> Floats:
@@ -106,48 +112,66 @@ class Scene:
         roads: Roads,
         now: datetime,
     ) -> None:
-        self.drivers, self.resources, self.rules, self.roads, self.now = drivers, resources, rules, roads, now
-        self._lay_out_drivers()
+        self.resources, self.rules, self.roads = resources, rules, roads
+        self.prices = PriceList()
         self._lay_out_resources()
-        numbered: dict[Terms, int] = {}
-        by_identity: dict[int, int] = {}
+        self._lay_out_drivers(drivers, now)
 
-        def number(terms: Terms | None) -> int:
-            if terms is not None and id(terms) not in by_identity:
-                by_identity[id(terms)] = numbered.setdefault(terms, len(numbered))
-            return by_identity.get(id(terms), -1)
+    def at(self, now: datetime, drivers: Sequence[Driver], free: ArrayLike) -> "Scene":
+        """The same resources at another moment, which is far quicker than laying them out again."""
+        scene = copy(self)
+        scene.free = self.offerable * free
+        scene._lay_out_drivers(drivers, now)
+        return scene
 
-        self.terms = np.array([number(r.terms) for r in resources], dtype=np.intp)
-        self.held_terms = np.array([number(d.held_terms) for d in drivers], dtype=np.intp)
-        self.prices = PriceList(list(numbered), now)
-
-    def _lay_out_drivers(self) -> None:
-        drivers, rules = self.drivers, self.rules
-        self.position = np.array([d.position for d in drivers], dtype=float).reshape(-1, 2)
-        self.position_xyz = to_xyz(self.position)
-        self.destination_xyz = to_xyz([d.destination or d.position for d in drivers])
-        self.has_destination = np.array([d.destination is not None for d in drivers], dtype=bool)
-        self.walks = self.has_destination & np.array([d.near_destination for d in drivers], dtype=bool)
-        self.anchor_xyz = np.where(self.walks[:, None], self.destination_xyz, self.position_xyz)
-        distance, travel = floats(d.max_distance_m for d in drivers), floats(d.max_travel_s for d in drivers)
-        # Equation (3): a driver who limits only their driving time is weighed by it, in place of distance.
-        self.weighs_time = ~self.walks & np.isnan(distance) & ~np.isnan(travel)
-        ceiling = np.where(self.walks, rules.max_walk_m, rules.max_distance_m)
-        self.max_distance_m = np.where(np.isnan(distance), ceiling, distance)
-        self.max_travel_s = np.where(np.isnan(travel), np.inf, travel)
-        self.max_price = floats((d.max_price for d in drivers), rules.max_price)
-        self.price_weight = floats(d.price_weight for d in drivers)
-        self.range_m = floats((d.range_m for d in drivers), np.inf)
-        self.energy_kwh = floats((d.energy_kwh for d in drivers), rules.default_energy_kwh)
-        self.stay_s = floats(d.stay_s for d in drivers)
-        self.held_s = floats(
-            max(0, (self.now - (d.reserved_since or self.now)).total_seconds()) for d in drivers
+    def _lay_out_drivers(self, drivers: Sequence[Driver], now: datetime) -> None:
+        self.drivers, self.now, rules = drivers, now, self.rules
+        self.position = np.array([(*d.position, *(d.destination or d.position)) for d in drivers]).reshape(
+            -1, 4
         )
-        self.holds = np.array([d.holds for d in drivers], dtype=np.intp)
-        self.displaced = np.array([d.displaced for d in drivers], dtype=bool)
-        self.plugs = np.array([plug_bits(d.connectors) for d in drivers], dtype=np.int16)
-        self.size = np.array([SIZE_RANKS[d.size] for d in drivers], dtype=np.int8)
-        self.needs_accessible = np.array([d.accessible for d in drivers], dtype=bool)
+        xyz = to_xyz(self.position)
+        self.position, self.position_xyz, self.destination_xyz = self.position[:, :2], xyz[::2], xyz[1::2]
+        self.has_destination, self.walks, self.weighs_time, self.displaced, self.needs_accessible = _columns(
+            [(d.destination is not None, d.walks, d.weighs_time, d.displaced, d.accessible) for d in drivers],
+            5,
+            bool,
+        )
+        self.anchor_xyz = np.where(self.walks[:, None], self.destination_xyz, self.position_xyz)
+        self.max_distance_m, self.max_travel_s, self.max_price, self.range_m, self.energy_kwh, self.stay_s = (
+            _columns(
+                [
+                    (
+                        (rules.max_walk_m if d.walks else rules.max_distance_m)
+                        if d.max_distance_m is None
+                        else d.max_distance_m,
+                        inf if d.max_travel_s is None else d.max_travel_s,
+                        rules.max_price if d.max_price is None else d.max_price,
+                        inf if d.range_m is None else d.range_m,
+                        rules.default_energy_kwh if d.energy_kwh is None else d.energy_kwh,
+                        nan if d.stay_s is None else d.stay_s,
+                    )
+                    for d in drivers
+                ],
+                6,
+                float,
+            )
+        )
+        self.price_weight, self.held_s = _columns(
+            [
+                (d.price_weight, max(0, (now - d.reserved_since).total_seconds()) if d.reserved_since else 0)
+                for d in drivers
+            ],
+            2,
+            float,
+        )
+        self.holds, self.held_terms, self.plugs, self.size = _columns(
+            [
+                (d.holds, self.prices.number(d.held_terms), plug_bits(d.connectors), SIZE_RANKS[d.size])
+                for d in drivers
+            ],
+            4,
+            np.intp,
+        )
         self.declined = np.array([self._pair(i, j) for i, d in enumerate(drivers) for j in d.declined])
         self.refused = np.array([self._pair(i, j) for i, d in enumerate(drivers) for j in d.refused])
 
@@ -155,19 +179,23 @@ class Scene:
         resources = self.resources
         self.point = np.array([r.point for r in resources], dtype=float).reshape(-1, 2)
         self.point_xyz = to_xyz(self.point)
-        self.station = np.array([r.station for r in resources], dtype=np.int64)
-        self.offerable = np.array([r.offerable for r in resources], dtype=bool)
-        self.free = np.array([r.free for r in resources], dtype=np.int64) * self.offerable
-        self.kw = floats((r.max_kw for r in resources), self.rules.default_kw)
-        self.sockets = np.array([plug_bits(r.connectors) for r in resources], dtype=np.int16)
-        self.max_size = np.array([SIZE_RANKS[r.max_size] for r in resources], dtype=np.int8)
-        self.accessible = np.array([r.accessible for r in resources], dtype=bool)
-        self.closed_s = np.full(
-            (max((len(r.closed) for r in resources), default=0), 2, len(resources)), np.inf
+        self.offerable, self.accessible, self.charger_holds = _columns(
+            [(r.offerable, r.accessible, r.charger_holds) for r in resources], 3, bool
         )
+        self.station, self.terms, self.sockets, self.max_size = _columns(
+            [
+                (r.station, self.prices.number(r.terms), plug_bits(r.connectors), SIZE_RANKS[r.max_size])
+                for r in resources
+            ],
+            4,
+            np.intp,
+        )
+        self.free = np.array([r.free for r in resources], dtype=np.intp) * self.offerable
+        self.kw = np.array([r.max_kw or self.rules.default_kw for r in resources], dtype=float)
+        self.closed_at = np.full((max((len(r.closed) for r in resources), default=0), 2, len(resources)), inf)
         for j, resource in enumerate(resources):
             for k, interval in enumerate(resource.closed):
-                self.closed_s[k, :, j] = [(moment - self.now).total_seconds() for moment in interval]
+                self.closed_at[k, :, j] = [moment.timestamp() for moment in interval]
 
     def _pair(self, driver: ArrayLike, resource: ArrayLike) -> NDArray[np.int64]:
         return np.asarray(driver) * len(self.resources) + np.asarray(resource)
@@ -181,12 +209,16 @@ class Scene:
     def assess(self, drivers: ArrayLike, resources: ArrayLike) -> Assessment:
         """J = λ·price/M + (1 − λ)·distance/D, and each rule of feasibility, for these pairs."""
         i, j = np.asarray(drivers, dtype=np.intp), np.asarray(resources, dtype=np.intp)
-        travel_s, drive_m = self.roads.drive(self.position, self.point, i, j) if len(i) else np.zeros((2, 0))
+        if not len(i):
+            return NO_PAIRS
+        travel_s, drive_m = self.roads.drive(self.position, self.point, i, j)
         distance_m = drive_m.copy()
         if (walks := np.flatnonzero(self.walks[i])).size:
             distance_m[walks] = self._walk_m(i[walks], j[walks])
         stay_s, energy_kwh = self._stay(i, j)
-        price = self.prices.expected(self._terms(i, j), self.held_s[i], travel_s, stay_s, energy_kwh)
+        price = self.prices.expected(
+            self.now, self._terms(i, j), self.held_s[i], travel_s, stay_s, energy_kwh
+        )
         max_price, max_distance_m, max_travel_s = (
             self.max_price[i],
             self.max_distance_m[i],
@@ -248,7 +280,7 @@ class Scene:
 
     def _open(self, j: Indices, travel_s: Floats, stay_s: Floats) -> Flags:
         is_open = np.ones(len(j), dtype=bool)
-        for shuts_s, reopens_s in self.closed_s:
+        for shuts_s, reopens_s in self.closed_at - self.now.timestamp():
             rows = np.flatnonzero(shuts_s[j] < travel_s + stay_s)
             is_open[rows[reopens_s[j[rows]] > travel_s[rows]]] = False
         return is_open

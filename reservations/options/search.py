@@ -28,19 +28,23 @@ def feasible_options(
     """
     drivers = np.arange(len(scene.drivers)) if drivers is None else drivers
     waiting, holders = drivers[scene.holds[drivers] == WAITING], drivers[scene.holds[drivers] != WAITING]
-    movers = holders[_may_move(scene, holders)]
+    movers = holders[_may_move(scene, holders)] if len(holders) else holders
     if resources is None:
         obtainable = scene.free > 0
         obtainable[scene.holds[movers]] = True
         resources = np.flatnonzero(obtainable & scene.offerable)
 
-    held = scene.assess(holders, scene.holds[holders])
-    held_cost = np.zeros(len(scene.drivers))
-    held_cost[holders] = held.cost
-    reach_m = _reach_m(scene, held_cost)
-    moves = [_worth_a_move(scene, pairs, held_cost) for pairs in _feasible(scene, movers, resources, reach_m)]
-    wanted = _nearest_candidates(scene, list(_feasible(scene, waiting, resources, reach_m)))
-    return Assessment.join([held, *moves, *wanted])
+    parts, held_cost = [], np.zeros(len(scene.drivers))
+    if len(holders):
+        parts.append(scene.assess(holders, scene.holds[holders]))
+        held_cost[holders] = parts[0].cost
+    if len(drivers) and len(resources):
+        reach_m = _reach_m(scene, held_cost)
+        parts += [
+            _worth_a_move(scene, pairs, held_cost) for pairs in _feasible(scene, movers, resources, reach_m)
+        ]
+        parts += _nearest_candidates(scene, list(_feasible(scene, waiting, resources, reach_m)))
+    return Assessment.join(parts)
 
 
 def _reach_m(scene: Scene, held_cost: Floats) -> Floats:

@@ -73,6 +73,7 @@ class Car:
     # Since when they have had a space in prospect without a break.
     hopeful_since_s: float = 0
     ranking: dict[int, Choice] = field(default_factory=dict)
+    ranked_s: float = -1
     found_full_s: dict[int, float] = field(default_factory=dict)
     paused_until_s: float = 0
     ended_s: float = 0

@@ -11,7 +11,7 @@ from reservations.options.parties import WAITING
 from simulation.experiment.cars import Car, Choice, Fate
 from simulation.experiment.searching import Choosing, choices
 from simulation.experiment.world import World
-from stations.imports.sites import apart_m
+from stations.geo import distance_m
 
 # The solver's budget for each decision. Work, unlike time, gives the same plan on every run.
 WORK = 100
@@ -105,10 +105,15 @@ class Allocated:
         """A generous first cut. The product decides who is urgent."""
         if car.driver.displaced or freed is None:
             return car.driver.displaced
-        goal = car.driver.destination or self.world.resources[freed].point
-        return (
-            apart_m(car.position(self.world.env.now), goal) <= 1.01 * self.rules.speed_mps * self.rules.tau_s
+        driver, position, space = (
+            car.driver,
+            car.position(self.world.env.now),
+            self.world.resources[freed].point,
         )
+        if distance_m(position, driver.destination or space) > 1.01 * self.rules.speed_mps * self.rules.tau_s:
+            return False
+        anchor = driver.destination if driver.walks and driver.destination else position
+        return driver.max_distance_m is None or distance_m(anchor, space) <= 1.01 * driver.max_distance_m
 
     def _carry_out(self, cars: list[Car], scene: Scene, outcome: Outcome) -> None:
         world, options = self.world, outcome.options

@@ -56,15 +56,19 @@ def cast(stage: Stage, load: float | None, seed: int) -> tuple[Town, list[Person
 
 
 def play(scenario: Scenario, town: Town, people: Sequence[Person], policy: str) -> World:
-    """Drivers without the app search unguided under every policy."""
     world = World(scenario, town, people)
+    run_policy(world, policy)
+    return world
+
+
+def run_policy(world: World, policy: str) -> None:
+    """Drivers without the app search unguided under every policy."""
     if policy in ("reservation", "allocation"):
         reserving = FirstCome(world) if policy == "reservation" else Allocated(world)
         world.run(reserving, Unguided(world, reserving.displace))
     else:
         unguided = Unguided(world)
         world.run(Guided(world) if policy == "guidance" else unguided, unguided)
-    return world
 
 
 def run(stage: Stage, policy: str, load: float | None, seed: int) -> Result:

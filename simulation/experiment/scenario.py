@@ -1,6 +1,8 @@
 """What an experiment is, as read from TOML. Every key is a field here, with its range."""
 
+# ruff: noqa: RUF009
 import difflib
+import json
 import math
 import os
 import tomllib
@@ -86,6 +88,7 @@ class Drivers:
     range_m: Span = key((10_000, 150_000), "span", 0, 1e7)
     patience_s: float = key(1800, "number", 0, math.inf)
     glance_s: float = key(30, "number", 0.1, 3600)
+    watches_map: bool = key(True, "flag")
     sight_m: float = key(100, "number", 0, 10_000)
     retry_s: float = key(600, "number", 1, MONTH_S)
     app_share: float = key(1, "number", 0, 1)
@@ -121,11 +124,11 @@ class Scenario:
     seeds: int = key(3, "whole", 1, 1000)
     loads: tuple[float, ...] = key((), "numbers", 0.01, 20)
     policies: tuple[str, ...] = key(POLICIES, "texts", choices=POLICIES)
-    supply: Supply = table(Supply)  # noqa: RUF009
-    tariff: Prices = table(Prices)  # noqa: RUF009
-    demand: Demand = table(Demand)  # noqa: RUF009
-    drivers: Drivers = table(Drivers)  # noqa: RUF009
-    rules: Policy = table(Policy)  # noqa: RUF009
+    supply: Supply = table(Supply)
+    tariff: Prices = table(Prices)
+    demand: Demand = table(Demand)
+    drivers: Drivers = table(Drivers)
+    rules: Policy = table(Policy)
 
 
 @dataclass(frozen=True)
@@ -135,6 +138,13 @@ class Variant:
     scenario: Scenario
     key: str = ""
     value: Any = None
+
+    @property
+    def label(self) -> str | None:
+        if self.key == "supply.add":
+            added = self.scenario.supply.add
+            return f"{sum(station.spaces for station in added)} spaces added at {len(added)} stations"
+        return f"{self.key} = {json.dumps(self.value).replace('Infinity', 'inf')}" if self.key else None
 
 
 def load(name: str) -> list[Variant]:
@@ -239,6 +249,9 @@ def _value(value: Any, rule: Any, name: str, folder: Path) -> Any:
                 raise refuse(
                     f"a {'whole ' * (kind == 'whole')}number from {rule['low']:g} to {rule['high']:g}"
                 )
+        case "flag":
+            if not isinstance(value, bool):
+                raise refuse("true or false")
         case "moment":
             if (
                 not isinstance(value, date)

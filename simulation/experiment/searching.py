@@ -37,7 +37,7 @@ class Choosing:
     def _glance(self) -> None:
         """Those who set out before the next glance are ranked now, from their start, and so lose no time."""
         present = [car for car in self.searching if self.looks_again(car)]
-        cars = present.copy()
+        cars = [car for car in present if not self.world.has_settled(car)]
         while self._coming and self._coming[0].person.asks_s <= self.world.env.now + self.habits.glance_s:
             cars.append(self._coming.popleft())
         self.rank(cars)
@@ -51,7 +51,7 @@ class Choosing:
         options = feasible_options(self.world.scene(cars, reserving=self.reserves, as_if_free=True))
         options = options.take(np.argsort(options.cost, kind="stable"))
         for car in cars:
-            car.ranking = {}
+            car.ranking, car.ranked_s = {}, self.world.env.now
         for i, j, choice in zip(
             options.driver.tolist(), options.resource.tolist(), choices(options), strict=True
         ):
@@ -132,10 +132,13 @@ class Unguided(Choosing):
 
 
 class Guided(Choosing):
-    """Heads for the best space that a live map shows free, and chooses again the moment that it is taken."""
+    """Heads for the best space that a live map shows free, and chooses again the moment that it is taken.
+
+    One who does not watch the map on the way, as with roadside signs, finds out on arriving.
+    """
 
     def reconsider(self, car: Car) -> None:
-        best = self.best_free(car)
+        best = self.best_free(car) if self.habits.watches_map or car.target == WAITING else None
         if best is None or best == car.target:
             return
         present = car.ranking.get(car.target, car.choice)
@@ -143,7 +146,10 @@ class Guided(Choosing):
             self.go(car, best)
 
     def arrive(self, car: Car) -> None:
-        self.world.park(car)
+        if self.world.free(car.target):
+            self.world.park(car)
+        else:
+            self.start_over(car)
 
     def space_freed(self, resource: int) -> None:
         for car in self.searching:
@@ -151,5 +157,6 @@ class Guided(Choosing):
                 self.reconsider(car)
 
     def space_filled(self, resource: int) -> None:
-        for car in [car for car in self.searching if car.target == resource]:
-            self.start_over(car)
+        if self.habits.watches_map:
+            for car in [car for car in self.searching if car.target == resource]:
+                self.start_over(car)

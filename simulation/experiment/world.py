@@ -1,18 +1,18 @@
 """What is the same under every policy: the clock, the spaces, driving, parking and giving up."""
 
-from collections import Counter
 from collections.abc import Callable, Generator, Sequence
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from decimal import Decimal
-from functools import cache, lru_cache
+from functools import lru_cache
+from itertools import zip_longest
 from typing import Protocol
 
 import numpy as np
 import simpy
 
 from reservations.metrics import Tally
-from reservations.options import Resource, Scene, price_factor
+from reservations.options import Scene, price_factor
 from reservations.options.parties import WAITING
 from simulation.experiment.cars import Car, Choice, Fate, Path
 from simulation.experiment.demand import Person
@@ -48,7 +48,9 @@ class World:
         self.behaviours: list[Behaviour] = []
         self.tally = Tally(space_s=sum(self.capacity) * (scenario.duration_s - scenario.warm_up_s))
         self._occupied, self._reserved, self._counted_s = 0, 0, scenario.warm_up_s
-        self._priced = cache(self._price)
+        self._priced = lru_cache(maxsize=4)(self._price)
+        varying = any(resource.closed or resource.terms.bands for resource in self.resources)
+        self._timeless = not varying and town.rules.empty_price_factor == town.rules.full_price_factor
         self._path = lru_cache(maxsize=20_000)(lambda a, b: Path.along(self.roads.route(a, b)))
 
         starts = np.array([person.wishes.position for person in people]).reshape(-1, 2)
@@ -108,22 +110,30 @@ class World:
 
     def scene(self, cars: Sequence[Car], *, reserving: bool, as_if_free: bool = False) -> Scene:
         """The product's view of these cars. Those who do not reserve are shown no reservation fee."""
-        rules, factors = self.town.rules, {}
-        if rules.empty_price_factor != rules.full_price_factor:
-            total, free = Counter[int](), Counter[int]()
-            for j, resource in enumerate(self.resources):
-                total[resource.station] += self.capacity[j]
-                free[resource.station] += self.free(j)
-            factors = {station: price_factor(rules, 1 - free[station] / total[station]) for station in total}
-        resources = [self._priced(j, reserving, factors.get(r.station)) for j, r in enumerate(self.resources)]
-        for j, resource in enumerate(resources):
-            resource.free = 1 if as_if_free else self.free(j)
-        return Scene([car.as_driver(self.env.now) for car in cars], resources, rules, self.roads, self.now)
-
-    def _price(self, resource: int, reserving: bool, factor: Decimal | None) -> Resource:
-        return replace(
-            self.resources[resource], terms=_terms(self.resources[resource].terms, reserving, factor)
+        free = [self.free(j) for j in range(len(self.resources))]
+        drivers = [car.as_driver(self.env.now) for car in cars]
+        return self._priced(reserving, self._price_factors(free)).at(
+            self.now, drivers, 1 if as_if_free else free
         )
+
+    def _price_factors(self, free: list[int]) -> tuple[Decimal, ...]:
+        rules = self.town.rules
+        if rules.empty_price_factor == rules.full_price_factor:
+            return ()
+        stations = [resource.station for resource in self.resources]
+        busy = 1 - np.bincount(stations, free) / np.bincount(stations, self.capacity)
+        factors = {share: price_factor(rules, share) for share in set(busy.tolist())}
+        return tuple(factors[share] for share in busy[stations].tolist())
+
+    def _price(self, reserving: bool, factors: tuple[Decimal, ...]) -> Scene:
+        resources = [
+            replace(r, terms=_terms(r.terms, reserving, f)) for r, f in zip_longest(self.resources, factors)
+        ]
+        return Scene([], resources, self.town.rules, self.roads, self.start)
+
+    def has_settled(self, car: Car) -> bool:
+        """Standing still where no price or opening hour ever changes, so that their options never will."""
+        return self._timeless and car.ranked_s >= car.left_s + car.path.seconds
 
     def head_for(self, car: Car, resource: int, choice: Choice, arrive: Callable[[Car], None]) -> None:
         if car.target == WAITING:

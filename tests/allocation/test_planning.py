@@ -43,7 +43,7 @@ def assert_keeps_the_promise(scene, options, given, asked, free, rivals, vacates
 @pytest.mark.parametrize("seed", range(40))
 def test_whatever_goes_stale_during_a_solve_the_rest_of_the_plan_keeps_the_promise(seed):
     scene, rng = random_scene(seed, drivers=40, holders=0.5), np.random.default_rng(seed)
-    outcome = plan_decision(scene, work=0)
+    outcome = plan_decision(scene, work=100)
     waiting = set(np.flatnonzero(scene.holds < 0))
     nobody, everybody = np.zeros(40, dtype=bool), np.ones(40, dtype=bool)
     assert len(outcome.given)
@@ -64,7 +64,7 @@ def test_whatever_goes_stale_during_a_solve_the_rest_of_the_plan_keeps_the_promi
 
 def test_a_plan_that_breaks_a_rule_is_replaced_by_keeping_every_reservation(monkeypatch, caplog):
     monkeypatch.setattr(planning, "solve", lambda problem, **_: Plan(np.array([0, 0]), 0, 0, True))
-    outcome = plan_decision(scene_of([Driver(CENTRE), Driver(at(10))], [Resource(1, at(500))]), work=0)
+    outcome = plan_decision(scene_of([Driver(CENTRE), Driver(at(10))], [Resource(1, at(500))]), work=100)
     assert (len(outcome.given), outcome.plan.objective, outcome.plan.optimal) == (0, 2, False)
     assert "discarded" in caplog.text
 
@@ -72,7 +72,7 @@ def test_a_plan_that_breaks_a_rule_is_replaced_by_keeping_every_reservation(monk
 def test_with_an_entry_limit_the_emptiest_battery_enters_first():
     drivers = [Driver(at(400)), Driver(CENTRE, range_m=5000)]
     for entry_limit, winner in [(0, 0), (1, 1)]:
-        outcome = plan_decision(scene_of(drivers, [Resource(1, at(500))], entry_limit=entry_limit), work=0)
+        outcome = plan_decision(scene_of(drivers, [Resource(1, at(500))], entry_limit=entry_limit), work=100)
         assert outcome.options.driver[outcome.given].tolist() == [winner]
 
 
@@ -80,5 +80,5 @@ def test_a_space_that_a_move_vacates_is_kept_from_others_while_a_displaced_drive
     resources = [Resource(1, at(3000), free=0), Resource(2, at(200))]
     mover, other = Driver(CENTRE, holds=0, auto_accept=True), Driver(at(3100), max_distance_m=500)
     for displaced, served in [([], {0, 1}), ([replace(other, displaced=True)], {0})]:
-        outcome = plan_decision(scene_of([mover, other, *displaced], resources), work=0)
+        outcome = plan_decision(scene_of([mover, other, *displaced], resources), work=100)
         assert set(outcome.options.driver[outcome.given]) == served

@@ -1,0 +1,141 @@
+"""Many runs, in parallel, summed up with 95% intervals."""
+
+import multiprocessing
+import os
+import signal
+import statistics
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ProcessPoolExecutor, as_completed
+from functools import cache
+from typing import Any, NamedTuple
+
+from simulation.experiment.log import read_log
+from simulation.experiment.runs import TITLES, Result, Stage, cast, run
+from simulation.experiment.scenario import POLICIES, Variant
+from simulation.experiment.town import town_of
+
+# The paper's gains over guidance, as relative changes.
+CLAIMS = {"occupancy": 0.14, "time_to_space": -0.095, "wandering": -0.30}
+COMPARED = (*CLAIMS, "cost", "gave_up")
+
+Estimate = dict[str, float | None]
+
+
+class Job(NamedTuple):
+    variant: int
+    load: float | None
+    policy: str
+    seed: int
+
+
+def conduct(
+    variants: Sequence[Variant],
+    *,
+    seeds: int | None = None,
+    processes: int | None = None,
+    tell: Callable[[str], object] = lambda _: None,
+    progress: Callable[[float], object] = lambda _: None,
+) -> dict[str, Any]:
+    """The findings, as `simulate --json` prints them. Raises ValueError, before any run, for unusable input."""
+    stages = _stages(variants, tell)
+    seeds = seeds or variants[0].scenario.seeds
+    jobs = [
+        Job(number, load, policy, seed)
+        for number, (scenario, *_) in enumerate(stages)
+        for load in scenario.loads or [None]
+        for policy in scenario.policies
+        for seed in range(1, seeds + 1)
+    ]
+    results = {}
+    for job, result in _run_all(stages, jobs, processes or os.cpu_count() or 1):
+        results[job] = result
+        progress(len(results) / len(jobs))
+    groups: dict[tuple[int, float | None], dict[str, list[Result]]] = defaultdict(lambda: defaultdict(list))
+    for job in jobs:
+        groups[job.variant, job.load][job.policy].append(results[job])
+    findings: dict[str, Any] = {
+        "scenario": variants[0].scenario.name,
+        "seeds": seeds,
+        "results": [],
+        "comparisons": [],
+    }
+    for (number, _), policies in groups.items():
+        variant = variants[number]
+        load = statistics.fmean(result.load for result in next(iter(policies.values())))
+        where = {"load": round(load, 3), "variant": variant.label}
+        findings["results"] += [
+            {"policy": policy, **where, **_summary(runs)} for policy, runs in policies.items()
+        ]
+        findings["comparisons"] += [
+            {"against": policy, **where, **_changes(policies["allocation"], runs)}
+            for policy, runs in policies.items()
+            if "allocation" in policies and policy != "allocation"
+        ]
+    return findings
+
+
+def _stages(variants: Sequence[Variant], tell: Callable[[str], object]) -> list[Stage]:
+    log = cache(lambda path, date_order: read_log(path, date_order, tell))
+    stages = []
+    for scenario in (variant.scenario for variant in variants):
+        sessions = log(scenario.demand.log, scenario.demand.date_order) if scenario.demand.log else []
+        stages.append(Stage(scenario, town_of(scenario, sessions), sessions))
+        cast(stages[-1], max(scenario.loads, default=None), 1)
+    return stages
+
+
+def _run_all(stages: list[Stage], jobs: list[Job], processes: int) -> Iterator[tuple[Job, Result]]:
+    if processes == 1:
+        yield from ((job, run(stages[job.variant], job.policy, job.load, job.seed)) for job in jobs)
+        return
+    slowest_first = sorted(jobs, key=lambda job: (job.load or 0, POLICIES.index(job.policy)), reverse=True)
+    # A forked child would share this process's database connections.
+    pool = ProcessPoolExecutor(
+        min(processes, len(jobs)), multiprocessing.get_context("spawn"), _set_up, (stages,)
+    )
+    try:
+        futures = {pool.submit(_run_job, job): job for job in slowest_first}
+        yield from ((futures[future], future.result()) for future in as_completed(futures))
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+_stages_of_worker: list[Stage] = []
+
+
+def _set_up(stages: list[Stage]) -> None:
+    # Ctrl-C reaches every process. Workers end at once and quietly, and the command reports it.
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    _stages_of_worker[:] = stages
+
+
+def _run_job(job: Job) -> Result:
+    return run(_stages_of_worker[job.variant], job.policy, job.load, job.seed)
+
+
+def _summary(runs: list[Result]) -> dict[str, Any]:
+    drivers = {fate: sum(result.drivers[fate] for result in runs) for fate in runs[0].drivers}
+    return {name: estimate([result.metrics[name] for result in runs]) for name in TITLES} | {
+        "drivers": drivers
+    }
+
+
+def _changes(ours: list[Result], theirs: list[Result]) -> dict[str, Estimate]:
+    """Allocation's relative change, seed by seed, which cancels the luck that both runs of a seed share."""
+    pairs = [(a.metrics, b.metrics) for a, b in zip(ours, theirs, strict=True)]
+    return {
+        name: estimate([new / old - 1 for a, b in pairs if (new := a[name]) is not None and (old := b[name])])
+        for name in COMPARED
+    }
+
+
+def estimate(values: Sequence[float | None]) -> Estimate:
+    """The mean, and half the width of its 95% interval by Student's t. One value gives no interval."""
+    from scipy.special import stdtrit
+
+    known = [value for value in values if value is not None]
+    if len(known) < 2:
+        return {"mean": known[0] if known else None, "ci95": None}
+    error = statistics.stdev(known) / len(known) ** 0.5
+    return {"mean": statistics.fmean(known), "ci95": float(stdtrit(len(known) - 1, 0.975) * error)}
