@@ -16,12 +16,16 @@ TIMEOUT_S = 0.5
 
 def spend(rate: str, who: object) -> int:
     """Count one use. Gives 0 if it is within the rate, else the seconds until one will be."""
-    limit, window_s = settings.REST_FRAMEWORK["DEFAULT_THROTTLE_RATES"][rate]  # type: ignore[index]
+    configured: Any = settings.REST_FRAMEWORK["DEFAULT_THROTTLE_RATES"]
+    limit, window_s = configured[rate]
     if not limit:
         return 0
-    key = _key(rate, who)
+    key, steps = _key(rate, who), _client().pipeline()
+    steps.set(key, 0, ex=window_s, nx=True)
+    steps.incr(key)
+    steps.ttl(key)
     try:
-        _, used, left_s = _client().pipeline().set(key, 0, ex=window_s, nx=True).incr(key).ttl(key).execute()
+        _, used, left_s = steps.execute()
     except redis.RedisError as error:
         logger.warning("Going on without rate limits: %r", error)
         return 0
@@ -31,7 +35,7 @@ def spend(rate: str, who: object) -> int:
 def refund(rate: str, who: object) -> None:
     key = _key(rate, who)
     try:
-        if _client().decr(key) <= 0:  # type: ignore[operator]
+        if _client().decr(key) <= 0:
             _client().delete(key)
     except redis.RedisError as error:
         logger.warning("A use stays counted: %r", error)

@@ -55,7 +55,7 @@ class Socket(AsyncWebsocketConsumer):
 
     async def __call__(self, scope: Any, receive: Any, send: Any) -> None:
         self.allowance, self.counted_at = float(BURST), time.monotonic()
-        self.unsent: asyncio.Queue[dict[str, Any]] = asyncio.Queue()
+        self.unsent: asyncio.Queue[Any] = asyncio.Queue()
         self.tasks: list[asyncio.Task[None]] = []
         self.closing = False
         try:
