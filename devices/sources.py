@@ -23,6 +23,7 @@ from stations.models import Occupancy, Region
 
 # Changes of a reading that follow each other within this time count as one run of flapping.
 FLIP_S = 60
+WAITED_S = 5
 
 
 def combine(views: Collection[str]) -> Occupancy:
@@ -68,7 +69,10 @@ class Round:
     def hear(self, device: Device, at: datetime) -> None:
         """A sign of life."""
         device.seen_at, device.silent, device.offline_at = at, False, None
-        device.silent_at = after(at, device.silence_s) if device.silence_s else None
+        deadline = after(at, device.silence_s) if device.silence_s else None
+        # A message that waited out an outage must not take back the time that was given for it.
+        waited = deadline and device.silent_at and at < after(self.now, -WAITED_S)
+        device.silent_at = max(filter(None, (deadline, device.silent_at))) if waited else deadline
 
     def see(self, device: Device, watch: Watch, occupied: bool, at: datetime) -> None:
         """A car counts at once, and a vacancy when it has lasted."""

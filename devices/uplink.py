@@ -28,7 +28,7 @@ def read_config(path: str) -> dict[str, Any]:
     except OSError as error:
         raise ValueError(f"Cannot read {path}: {error.strerror}.") from error
     except (ValueError, RecursionError) as error:
-        raise ValueError(f"{path} is not JSON.") from error
+        raise ValueError(f"{path} is not JSON in UTF-8: {error}.") from error
     patterns = {"node": NAME, "username": ".+", "password": ".+", "mqtt_url": URL}
     for key, pattern in patterns.items():
         value = config.get(key) if isinstance(config, dict) else None

@@ -88,6 +88,7 @@ def test_our_own_outage_counts_toward_no_silence(space, node):
     say(node, node.status_topic, b"offline", 21)
     assert occupancy(space, 600, broker_up=False) == "vacant"
     rounds.beat(later(620), reconnected=True)
+    reports.apply([state(19, False)], later(620))
     assert [occupancy(space, t) for t in (691, 692)] == ["vacant", "unknown"]
 
 
