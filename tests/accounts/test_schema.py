@@ -45,7 +45,7 @@ QUICK = settings(
 @pytest.fixture
 def world(db):
     """A driver with a request in each state that has something to show, and the ids worth trying."""
-    region, driver = make_region(), new_driver()
+    region, driver = make_region(offer_s=3600), new_driver()
     # A technician too, so that the routes for staff are entered.
     User.objects.update(is_staff=True)
     driver.user.memberships.create(region=region, role=Role.TECHNICIAN)
