@@ -67,8 +67,8 @@ def choose_hot_spots(
         return [], []
     xyz = to_xyz([stop.point for stop in stops])
     around = [
-        [pk for k in near for pk in stops[k].space_ids]
-        for near in KDTree(xyz).query_ball_point(xyz, SHORT_WALK_M)
+        [pk for k in np.flatnonzero(gaps_m(xyz, here[None]) <= SHORT_WALK_M) for pk in stops[k].space_ids]
+        for here in xyz
     ]
     suited = [
         k

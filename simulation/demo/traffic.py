@@ -24,7 +24,8 @@ from simulation.demo.visitors import Parked, show_visitors, visitors_in_bays
 
 Result = TypeVar("Result")
 
-DEVICES_PER_S = 60
+# The embedded broker falls behind when hundreds connect at once.
+DEVICES_PER_S = 25
 DRIVERS_PER_S = 2
 LONGEST_START_S = 60
 LOOK_EVERY_S = 0.5
