@@ -19,7 +19,8 @@ OUTSIDE = (
     "EVPARK_SECRET_KEY",
     "EVPARK_SERIAL_PORTS",
 )
-TAU_S = "5"
+# A visitor should not wait long, and each connection to the database is a process.
+DEFAULTS = {"EVPARK_TAU": "5", "EVPARK_DB_POOL": "3"}
 
 
 def demo_dir() -> Path:
@@ -37,8 +38,8 @@ def claim(path: Path) -> None:
 
 
 def demo_environ() -> dict[str, str]:
-    tau_s = os.environ.get("EVPARK_TAU") or TAU_S
-    return dict.fromkeys((*SERVERS, *OUTSIDE), "") | {"EVPARK_DEMO": "1", "EVPARK_TAU": tau_s}
+    usual = {name: os.environ.get(name) or value for name, value in DEFAULTS.items()}
+    return dict.fromkeys((*SERVERS, *OUTSIDE), "") | usual | {"EVPARK_DEMO": "1"}
 
 
 def require_demo() -> None:
