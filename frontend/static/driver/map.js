@@ -163,6 +163,7 @@ function aimCamera() {
 export function startMap() {
   const makeRoom = () => {
     document.body.style.setProperty("--covered", `${covered().y}px`);
+    document.body.classList.toggle("cramped", innerHeight - covered().y < 150);
     if (state.following) frameTrip();
   };
   new ResizeObserver(makeRoom).observe(sheet);

@@ -28,7 +28,7 @@ export function drivingView(trip, hold) {
             hold.near
               ? html`<b class="eta">${t("Almost there")}</b>`
               : html`<b class="eta">${duration(seconds)}</b>
-                  <span class="muted"
+                  <span class="muted rest"
                     >${distance(metres)} · ${t("arrive {time}", { time: clock(arrival) })}</span
                   >`
           }
@@ -43,7 +43,7 @@ export function drivingView(trip, hold) {
     ${trip.offer ? notice("info", "clock", t("Asking the charger at {station} to hold your new space.", { station: trip.offer.station.name })) : nothing}
     ${lapsing ? button(t("I am still coming"), () => act("extend"), "primary large") : mainAction(hold)}
     <div class="pair">
-      ${hold.near ? button(t("The space is taken"), reportTaken) : button(t("I have parked"), () => act("check-in"))}
+      ${hold.near && !lapsing ? button(t("The space is taken"), reportTaken) : button(t("I have parked"), () => act("check-in"))}
       ${button(t("More options"), () => open({ view: optionsView, hold }))}
     </div>
     ${state.preferences.auto_accept === undefined && !hold.near && !lapsing ? autoAcceptQuestion() : nothing}`;

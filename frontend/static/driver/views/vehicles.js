@@ -51,7 +51,7 @@ function vehicleView({ vehicle, next }) {
       ${field(t("Number plate"), "plate", { value: vehicle?.plate, max: 20 })}
       ${chips(t("Connectors that it takes"), "checkbox", "connectors", translated(config.connectors), vehicle?.connectors ?? [])}
       ${chips(t("Size"), "radio", "size", translated(config.sizes), [vehicle?.size ?? "car"])}
-      ${submit(t("Save"))}
-    </form>
-    ${vehicle ? button(t("Remove this vehicle"), remove, "quiet small", "trash") : nothing}`;
+      ${vehicle ? button(t("Remove this vehicle"), remove, "quiet small", "trash") : nothing}
+      <div class="pinned">${submit(t("Save"))}</div>
+    </form>`;
 }
