@@ -16,6 +16,6 @@ STALE_S = 30
 @receiver(allocation_needed)
 def queue_allocation(region_id: int, space_ids: list[int], **_: Any) -> None:
     try:
-        allocate.apply_async([region_id, space_ids], expires=STALE_S, retry=False)
+        allocate.apply_async((region_id, space_ids), expires=STALE_S, retry=False)
     except OperationalError as error:
         logger.warning("An immediate allocation is left to the next decision: %r", error)

@@ -22,7 +22,7 @@ def claim_due_regions(now: datetime) -> list[Region]:
 def tick() -> None:
     """Beat sends this every second."""
     for region in claim_due_regions(timezone.now()):
-        decide.apply_async([region.pk], expires=max(region.tau_s, 2))
+        decide.apply_async((region.pk,), expires=max(region.tau_s, 2))
     with storage.sole_runner("sweep") as alone:
         if alone:
             now = timezone.now()

@@ -11,7 +11,9 @@ from reservations.actions.service import review
 from reservations.changes import Change, Trip, changing
 from reservations.holds import after
 from reservations.models import Event, Hold, Incident, Request, Stay
+from reservations.rehousing import break_hold
 from reservations.statements import issue_statement
+from stations.geo import distance_m
 from stations.models import Closure, Occupancy, Region, Space
 from stations.streets.store import roads_for
 
@@ -20,6 +22,7 @@ Kind = Event.Kind
 PROGRESS_S = 5
 # Signs of life are copied from Redis once they are this old, so a wipe loses no more than that.
 SIGN_OF_LIFE_S = 120
+WALKING_MPS, POSITION_ERROR_M = 2, 200
 
 
 def sweep(now: datetime, stalled: Collection[str] = ()) -> None:
@@ -37,6 +40,7 @@ def sweep(now: datetime, stalled: Collection[str] = ()) -> None:
     if not stalled:
         _each(parked.filter(~seen, expires_at__lte=now), _close_unseen_stay, now)
         _each(parked.filter(seen, stay__overstayed=False, stay__overstay_at__lte=now), _flag_overstay, now)
+    _unmask_strangers(parked.filter(seen, stay__certainty=Stay.Certainty.EXPECTED), now)
     _free_taken_spaces(now)
     _pass_closure_edges(now)
 
@@ -172,6 +176,33 @@ def _close_unseen_stay(change: Change, trip: Trip) -> None:
     elif hold.space.occupancy != Occupancy.OCCUPIED:
         planned_end = min(after(hold.parked_at, hold.stay_s), change.now)
         stays.complete(change, trip, planned_end, "estimated", "Nobody finished the stay")
+
+
+def _unmask_strangers(presumed: QuerySet[Hold], now: datetime) -> None:
+    """A holder who turns up farther off than they could have walked was not in the car that we took for theirs."""
+    due = [
+        hold
+        for hold in presumed.select_related("space__station", "region")
+        if now < after(hold.arrives_at, hold.region.grace_s)
+    ]
+    fixes = positions.latest([hold.request_id for hold in due])
+
+    def elsewhere(hold: Hold) -> bool:
+        fix = fixes.get(hold.request_id)
+        if fix is None or hold.parked_at is None or fix.at <= hold.parked_at:
+            return False
+        reach_m = POSITION_ERROR_M + WALKING_MPS * (fix.at - hold.parked_at).total_seconds()
+        return distance_m(fix.point, hold.space.station.point) > reach_m
+
+    def step(change: Change, trip: Trip) -> None:
+        hold = trip.reservation
+        stay = change.stay_in(hold.space) if hold and elsewhere(hold) else None
+        if hold and stay and stay.certainty == Stay.Certainty.EXPECTED:
+            stays.disown(change, trip, stay, "The driver is elsewhere")
+            hold.space.intruded = True
+            break_hold(change, trip, hold, Incident.Kind.INTRUDER, "Another car took the space")
+
+    _each([hold.request_id for hold in due if elsewhere(hold)], step, now)
 
 
 def _flag_overstay(change: Change, trip: Trip) -> None:

@@ -41,6 +41,10 @@ def _give_back(part: str, gap_s: float, now: datetime) -> None:
             if request.state == Request.State.WAITING:
                 request.seen_at = min(after(request.seen_at, gap_s), now)
                 change.save(request)
+            if request.state == Request.State.RESERVED and request.reserved_since:
+                # The longest reservation and the reservation fee both count from this.
+                request.reserved_since = min(after(request.reserved_since, gap_s), now)
+                change.save(request)
             for hold in trip.holds:
                 fresh_s = {
                     Hold.State.OFFERED: region.offer_s,

@@ -49,7 +49,9 @@ def request_payloads(request_ids: Collection[int], now: datetime) -> dict[int, t
     trips = {pk: Trip(request) for pk, request in requests.items()}
     for hold in live.select_related("space__station").defer("space__imported", "space__station__imported"):
         trips[hold.request_id].add(hold)
-    parked = {t.reservation.pk: t for t in trips.values() if t.reservation and t.reservation.parked_at}
+    parked: dict[int | None, Trip] = {
+        t.reservation.pk: t for t in trips.values() if t.reservation and t.reservation.parked_at
+    }
     for stay in Stay.objects.filter(hold__in=list(parked)):
         parked[stay.hold_id].stay = stay
     # Holds are read after their request. If it changed in between, they may belong to its next version.

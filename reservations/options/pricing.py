@@ -82,7 +82,9 @@ class RateCurves:
         offset = np.zeros(len(terms))
         offset[used] = np.arange(len(used)) * span - first_s
         self.offset = offset[which]
-        segments = [s for k in used for s in terms[k].segments(start, start + timedelta(seconds=span))]
+        segments = [
+            s for k in used.tolist() for s in terms[k].segments(start, start + timedelta(seconds=span))
+        ]
         lengths = np.array([(b - a).total_seconds() for a, b, _ in segments])
         rates = np.array([[float(rate) for rate in rates[:3]] for _, _, rates in segments]).T
         self.knots = np.concatenate(([0], np.cumsum(lengths)))

@@ -58,7 +58,7 @@ def draw_people(
         asks_s = np.maximum(0, asks_s - town.roads.drive(starts, visits.destinations, each, each)[0])
 
     spans = ("max_price", "max_distance_m", "price_weight", "energy_kwh", "range_m")
-    drawn = {name: rng.uniform(*getattr(habits, name), count) for name in spans}
+    drawn = {name: rng.uniform(*getattr(habits, name), size=count) for name in spans}
     drawn |= {
         "stay_s": visits.stays_s,
         "energy_kwh": np.where(np.isnan(visits.kwh), drawn["energy_kwh"], visits.kwh),

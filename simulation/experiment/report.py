@@ -21,7 +21,7 @@ STYLES = {
     "reservation": {"color": "#56B4E9", "marker": "D"},
     "allocation": {"color": "#009E73", "marker": "o"},
 }
-LOOK = {"svg.fonttype": "none", "svg.hashsalt": "evpark", "text.parse_math": False, "font.size": 9}
+LOOK: Any = {"svg.fonttype": "none", "svg.hashsalt": "evpark", "text.parse_math": False, "font.size": 9}
 
 Row = dict[str, Any]
 

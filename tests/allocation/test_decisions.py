@@ -295,7 +295,7 @@ def test_every_way_that_a_space_comes_free_queues_an_immediate_allocation(
         queued.clear()
         with django_capture_on_commit_callbacks(execute=True):
             action()
-        return queued == [[region.pk, [space.pk]]]
+        return queued == [(region.pk, [space.pk])]
 
     driver = reserve(region)
     assert frees(lambda: actions.cancel_request(driver, now=later(1)))

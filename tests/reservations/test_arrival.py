@@ -109,6 +109,17 @@ def test_with_a_stale_position_a_car_that_comes_when_due_is_presumed_and_the_dri
         actions.report_taken(driver, now=later(410))
 
 
+@pytest.mark.parametrize(("east", "state", "lit"), [(1500, "reserved", "red_blink"), (2200, "parked", "off")])
+def test_a_presumed_car_is_a_strangers_if_the_holder_turns_up_too_far_off_to_have_walked(
+    bays, driver, east, state, lit
+):
+    car_arrives(bays[0], 300)
+    drive(driver, at(east), 330)
+    sweep(later(331))
+    assert (seen(driver)["state"], light(bays[0])) == (state, lit)
+    assert held(driver) == bays[state == "reserved"].pk
+
+
 def test_a_stranger_who_stops_briefly_does_not_use_up_a_silent_holders_reservation(bays, driver):
     car_arrives(bays[0], 300)
     car_leaves(bays[0], 330)

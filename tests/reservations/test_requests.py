@@ -215,6 +215,8 @@ def test_our_own_outage_times_nobody_out(region):
     sweep(later(2401))
     assert [seen(d)["state"] for d in (reserved, answering, waiting)] == ["reserved", "offered", "waiting"]
     assert seen(reserved)["reservation"]["expires_at"] == later(2700).isoformat()
+    actions.extend_reservation(reserved, now=later(2600))
+    assert seen(reserved)["reservation"]["expires_at"] == later(3000).isoformat()
 
 
 def test_an_ended_request_keeps_no_exact_position(region, django_capture_on_commit_callbacks):
