@@ -1,6 +1,6 @@
 """What is wrong with a device. Each problem is a condition in SQL, so a city's list is one query."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from typing import Any
@@ -78,11 +78,14 @@ PROBLEMS = {
 }
 
 
-def with_problems(devices: QuerySet[Device], now: datetime) -> QuerySet[Any]:
+def with_problems(devices: QuerySet[Device], now: datetime, codes: Iterable[str] = PROBLEMS) -> QuerySet[Any]:
     """Adds `problems`, a list of keys of PROBLEMS with the gravest first. A revoked device has none."""
     cases = [
-        Case(When(Q(revoked_at=None) & problem.condition(now), then=Value(code)), output_field=CharField())
-        for code, problem in PROBLEMS.items()
+        Case(
+            When(Q(revoked_at=None) & PROBLEMS[code].condition(now), then=Value(code)),
+            output_field=CharField(),
+        )
+        for code in codes
     ]
     template = "array_remove(ARRAY[%(expressions)s]::varchar[], NULL)"
     return devices.annotate(problems=Func(*cases, template=template, output_field=ArrayField(CharField())))
@@ -91,10 +94,10 @@ def with_problems(devices: QuerySet[Device], now: datetime) -> QuerySet[Any]:
 def report_incidents(now: datetime) -> None:
     """Open an incident when a problem appears, once, and resolve it when the problem has gone."""
     budget = INCIDENTS_PER_REVIEW
-    for device in with_problems(Device.objects.all(), now).exclude(problems=F("reported")):
-        codes = [
-            code for code in device.problems if code in device.reported or _is_incident(device, code, now)
-        ]
+    grave = [code for code, problem in PROBLEMS.items() if problem.incident]
+    devices = with_problems(Device.objects.all(), now, grave).exclude(problems=F("reported"))
+    for device in devices.only("name", "seen_at", "reported"):
+        codes = [code for code in device.problems if code in device.reported or _lasts(device, code, now)]
         if codes == device.reported:
             continue
         gone = [_note(device, code) for code in device.reported if code not in codes]
@@ -108,9 +111,8 @@ def report_incidents(now: datetime) -> None:
             return
 
 
-def _is_incident(device: Device, code: str, now: datetime) -> bool:
-    brief = code == "silent" and device.seen_at is not None and device.seen_at > now - LASTING
-    return PROBLEMS[code].incident and not brief
+def _lasts(device: Device, code: str, now: datetime) -> bool:
+    return code != "silent" or device.seen_at is None or device.seen_at <= now - LASTING
 
 
 def _note(device: Device, code: str) -> str:

@@ -16,6 +16,7 @@ from devices.models import Device, Stray, Watch
 from devices.presets import MAX_TOPIC, PRESETS
 from devices.protocol import HEARTBEAT_S, MAX_CHANNELS, MISSED_HEARTBEATS, NAME, SILENCE_S, topic_of
 from devices.sources import settle, watching
+from reservations import storage
 from reservations.errors import Conflict, Invalid
 from reservations.holds import after
 from stations.models import Space
@@ -58,7 +59,7 @@ def register_node(
 
 def register_nodes(groups: Sequence[Sequence[int]], *, now: datetime, actor: str) -> list[Credentials]:
     """A node for each group of spaces, all or none, in a fixed number of queries."""
-    return _register([_node("", None, space_ids) for space_ids in groups], now, actor)
+    return _register([_node("", None, space_ids) for space_ids in groups], now, actor) if groups else []
 
 
 def register_sensor(
@@ -240,11 +241,12 @@ def _register(entries: Sequence[tuple[Device, list[Watch]]], now: datetime, acto
         passwords = [device.new_password() for device, _ in entries]
         # Before any space is locked, since the broker may be slow. An account whose password is lost is harmless.
         issued = _issue(entries, passwords)
-        Device.objects.bulk_create(device for device, _ in entries)
+        storage.insert_all([device for device, _ in entries])
         for device, watches in entries:
             for watch in watches:
                 watch.device = device
-        saved = Watch.objects.bulk_create(watch for _, watches in entries for watch in watches)
+        saved = [watch for _, watches in entries for watch in watches]
+        storage.insert_all(saved)
         Stray.objects.filter(source__in=[device.name for device, _ in entries]).delete()
         space_ids = {watch.space_id for watch in saved}
         settle(space_ids, now=now, actor=actor)
