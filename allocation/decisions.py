@@ -27,7 +27,7 @@ from stations.models import Region
 State = Request.State
 
 # The solver's share of τ, and its least and most in seconds. The rest is for reading, committing and publishing.
-SOLVE_SHARE, MIN_SOLVE_S, MAX_SOLVE_S = 1 / 6, 0.4, 10
+SOLVE_SHARE, MIN_SOLVE_S, MAX_SOLVE_S = 1 / 8, 0.4, 10
 # How near their destination a driver with no space counts as wandering, where the approach radius is smaller.
 WANDERING_M = 50
 # An immediate allocation that lost its space or driver to another tries this often in all.
