@@ -52,6 +52,15 @@ def memory_mib(launcher: psutil.Process) -> dict[str, list[float]]:
     return parts
 
 
+def processor_s(launcher: psutil.Process) -> float:
+    """Used so far, with that of ended processes. Unlike the time to ready, it varies little with the load."""
+    used = 0.0
+    for process in [launcher, *launcher.children(recursive=True)]:
+        with suppress(psutil.NoSuchProcess):
+            used += sum(process.cpu_times()[:4])
+    return used
+
+
 def _part_of(process: psutil.Process) -> str:
     line = process.cmdline()
     if "-m" not in line:
@@ -66,6 +75,7 @@ def main() -> None:
     own, options = parser.parse_known_args()
     with tempfile.TemporaryDirectory() as data_dir:
         with demo(data_dir, options) as (launcher, first_s):
+            used_s = processor_s(launcher)
             time.sleep(own.settle)
             parts = memory_mib(launcher)
         with demo(data_dir, options) as (_, again_s):
@@ -74,7 +84,8 @@ def main() -> None:
     print(f"{'Part':<20}{'RSS MiB':>9}{'PSS MiB':>9}")
     for name, used in [*sorted(parts.items(), key=lambda part: -part[1][1]), ("all", [rss, pss])]:
         print(f"{name:<20}{used[0]:>9.0f}{used[1]:>9.0f}")
-    print(f"Ready in {first_s:.1f} s on new data, and in {again_s:.1f} s when run again.")
+    print(f"Ready in {first_s:.1f} s on new data, using {used_s:.1f} s of processor time.")
+    print(f"Ready in {again_s:.1f} s when run again.")
     print(f"{os.cpu_count()} cores, load average {os.getloadavg()[0]:.1f}.")
     if first_s > READY_S or pss > MEMORY_MIB:
         sys.exit(f"The targets are {READY_S} s and {MEMORY_MIB} MiB of PSS.")

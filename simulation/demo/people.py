@@ -53,7 +53,7 @@ def send_simulated_drivers_home(now: datetime) -> None:
     live = Request.objects.filter(driver__email__endswith=SIMULATED, state__in=LIVE_STATES)
     for pk, state in live.values_list("pk", "state"):
         end = actions.finish_stay if state == Request.State.PARKED else actions.cancel_request
-        end(pk, now=now, actor="demo")
+        end(pk, now=now, actor="driver")
     Token.objects.filter(user__email__endswith=SIMULATED).delete()
 
 

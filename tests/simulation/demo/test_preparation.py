@@ -6,6 +6,7 @@ from django.db import connection
 
 from accounts.models import User
 from accounts.tokens import find_token
+from allocation.decisions import run_decision
 from devices import registry
 from devices.models import Device
 from evpark.datadir import DataDir
@@ -64,9 +65,11 @@ def test_the_only_space_of_a_town_is_left_to_the_visitor(run, tmp_path):
 
 def test_the_same_files_keep_the_data_and_send_the_last_run_s_drivers_home(run, tmp_path):
     stations = write_stations(tmp_path)
-    _, first, logins = run(stations, drivers=2)
+    region, first, logins = run(stations, drivers=2)
     visitor = make_user()
-    request = actions.create_request(Vehicle.objects.get(pk=first.accounts[1].vehicle), at(), now=NOW)
+    vehicle = Vehicle.objects.get(pk=first.accounts[1].vehicle)
+    request = actions.create_request(vehicle, at(), now=NOW, auto_accept=True)
+    assert run_decision(region, NOW).served == 1
     rotated, revoked = (Device.objects.get(name=config["name"]) for config in first.devices[:2])
     registry.rotate(rotated.pk, now=NOW)
     registry.revoke(revoked.pk, now=NOW, actor="test")
@@ -76,6 +79,7 @@ def test_the_same_files_keep_the_data_and_send_the_last_run_s_drivers_home(run, 
     rotated.refresh_from_db()
     assert User.objects.filter(pk=visitor.pk).exists() and same_logins == logins
     assert request.state == "cancelled"
+    call_command("audit")
     assert len(second.accounts) == 1 and find_token(second.accounts[0].token)
     assert len(second.devices) == len(first.devices) - 1 and rotated.accepts(second.devices[0]["password"])
 
