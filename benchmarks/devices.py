@@ -44,6 +44,10 @@ class Node(asyncio.Protocol):
         self.expected: dict[str, tuple[str | None, float]] = {}
         self.subscribed = asyncio.Event()
 
+    @property
+    def overdue(self) -> bool:
+        return any(time.monotonic() - since > 1.5 for _, since in self.expected.values())
+
     def connection_made(self, transport: Any) -> None:
         self.transport = transport
         fields = b"".join(text(self.config[key]) for key in ("node", "username", "password"))
@@ -158,9 +162,12 @@ async def drive(options: argparse.Namespace, port: int, region: Any, city: list[
         await asyncio.wait_for(some[-1].subscribed.wait(), 60)
     beating = pace(len(nodes) / HEARTBEAT_S, lambda n: nodes[n % len(nodes)].report("heartbeat to answer"))
     tasks = [asyncio.create_task(beating)]
+    # Coming to life is a change at every space at once. It is timed apart, until all is answered.
+    started = time.monotonic()
     async with asyncio.timeout(6 * HEARTBEAT_S):
-        while any(node.light != "green" for node in nodes):
+        while any(node.light != "green" or node.overdue for node in nodes):
             await asyncio.sleep(1)
+    print(f"All green and answered {time.monotonic() - started:.0f} s after the first heartbeat")
 
     # The first bay of each station is kept for reservations. At the others, cars come and then go.
     kept = rng.sample(

@@ -6,6 +6,7 @@ wills and retained messages pass unchecked. So the checks replace methods of the
 
 import asyncio
 import hmac
+import logging
 import secrets
 from collections.abc import Collection
 from contextlib import suppress
@@ -32,6 +33,22 @@ class Login(NamedTuple):
     digest: str = ""
     rights: logins.Rights | None = None
     """None for the server, which may do anything."""
+
+
+class PatientHandler(BrokerProtocolHandler):
+    async def mqtt_publish(self, *args: Any, **options: Any) -> Any:
+        # amqtt stops waiting for an acknowledgement after 5 s. The message is on its way all the same.
+        with suppress(TimeoutError):
+            return await super().mqtt_publish(*args, **options)
+
+    async def handle_puback(self, puback: Any) -> None:
+        if puback.packet_id in self._puback_waiters:
+            await super().handle_puback(puback)
+
+
+logging.getLogger("amqtt.mqtt.protocol.handler").addFilter(
+    lambda record: not str(record.msg).startswith("Timeout waiting for PUBACK")
+)
 
 
 class EmbeddedBroker(Broker):
@@ -72,7 +89,7 @@ class EmbeddedBroker(Broker):
                 await writer.close()
 
     async def _initialize_client_session(self, reader: Any, writer: Any, *_: Any) -> tuple[Any, Session]:
-        handler, session = await BrokerProtocolHandler.init_from_connect(reader, writer, self.plugins_manager)
+        handler, session = await PatientHandler.init_from_connect(reader, writer, self.plugins_manager)
         try:
             login, code = await self._log_in(session, writer), NOT_AUTHORIZED
         except AWAY:

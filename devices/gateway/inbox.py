@@ -9,8 +9,8 @@ from devices.reports import MAX_STRAYS, Message
 MAX_PER_DEVICE = 50
 MAX_BYTES = 64 * 2**20
 OVERHEAD_BYTES = 400
-# What differs between two heartbeats that bring no news.
-COUNTERS = re.compile(rb'"(?:seq|battery)"\s*:\s*[\d.]+')
+# What may differ between two states that bring no urgent news.
+ROUTINE = re.compile(rb'"(?:seq|battery|lights)"\s*:\s*(?:[\d.]+|\[[\w", ]*\])')
 
 
 class Inbox:
@@ -39,7 +39,7 @@ class Inbox:
         self._bytes += len(message.payload) + OVERHEAD_BYTES
         if len(self._gists) > MAX_BYTES // OVERHEAD_BYTES:
             self._gists.clear()
-        gist = hash(COUNTERS.sub(b"", message.payload))
+        gist = hash(ROUTINE.sub(b"", message.payload))
         if self._gists.get(message.device) != gist:
             self._gists[message.device] = gist
             self.urgent.set()

@@ -66,7 +66,11 @@ class Embedded:
         )
 
     def start(self):
-        self.running = Running(lambda: EmbeddedBroker(self.url).serve())
+        async def serve():
+            self.broker = EmbeddedBroker(self.url)
+            await self.broker.serve()
+
+        self.running = Running(serve)
         eventually(lambda: listens(self.port))
         return self
 

@@ -138,6 +138,20 @@ def test_a_virtual_node_shows_its_light_and_goes_dark_without_a_server(rig):
     eventually(lambda: node.lights == ["off", "off"])
 
 
+def test_a_late_acknowledgement_is_no_error_to_the_embedded_broker(rig, caplog):
+    slow, server = rig.client(), rig.client()
+    slow.paho.manual_ack_set(True)
+    slow.subscribe("news")
+    server.publish("news", b"first")
+    handlers = [handler for _, handler in rig.broker.broker._sessions.values()]
+    eventually(lambda: slow.heard)
+    eventually(lambda: not any(handler._puback_waiters for handler in handlers))
+    slow.paho.ack(1, 1)
+    slow.publish("news", b"second")
+    eventually(lambda: len(slow.heard) == 2)
+    assert "PUBACK" not in caplog.text
+
+
 def test_without_dynamic_security_the_operator_is_told_what_to_do(db, mosquitto, monkeypatch):
     monkeypatch.setattr(logins, "ANSWER_S", 1)
     mosquitto.without_dynamic_security().start()

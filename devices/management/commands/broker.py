@@ -22,7 +22,8 @@ class Command(BaseCommand):
             await EmbeddedBroker(settings.MQTT_URL).serve()
 
         try:
-            run_until_stopped(serve())
+            # One thread needs one connection to the database.
+            run_until_stopped(serve(), threads=1)
         except BrokerError as error:
             raise CommandError(
                 f"Cannot listen at {address_of(settings.MQTT_URL)}: {error.__cause__}"
