@@ -37,4 +37,8 @@ install() {
         (cd "$root" && PIP_USE_PEP517=1 "$venv/bin/python" -m pip install --quiet --disable-pip-version-check "$@" >&2)
         echo "$wanted" >"$stamp"
     fi
+    # pip compiles nothing for an editable install, and a dozen processes would each do it again.
+    for package in "$root"/*/__init__.py; do
+        echo "${package%/*}"
+    done | "$venv/bin/python" -m compileall -qq -i - || true
 }
