@@ -23,6 +23,11 @@ def django_db_keepdb():
 
 
 @pytest.fixture(scope="session")
+def django_db_modify_db_settings_parallel_suffix():
+    """Each worker has a PostgreSQL of its own, so its database keeps the usual name."""
+
+
+@pytest.fixture(scope="session")
 def services():
     """Starts PostgreSQL and Valkey. Only a test that uses Redis without the database has to ask for it."""
     own_services().join()
