@@ -60,7 +60,7 @@ def app(request: HttpRequest) -> HttpResponse:
 
 @require_safe
 def sign(request: HttpRequest) -> HttpResponse:
-    return _page(request, "sign/sign.html")
+    return _page(request, "sign/sign.html", demo=settings.DEMO)
 
 
 @require_safe

@@ -14,11 +14,10 @@ from frontend.driver.push import KNOWN_ENDPOINT
 from frontend.models import PushSubscription
 
 BROWSERS_PER_ACCOUNT = 10
-BASE64 = r"^[A-Za-z0-9_-]+={0,2}$"
 
 
 class PushKeys(Body):
-    p256dh = serializers.RegexField(BASE64, min_length=87, max_length=88)
+    p256dh = serializers.RegexField(r"^[A-Za-z0-9_-]{87}=?$")
     auth = serializers.RegexField(r"^[A-Za-z0-9_-]{22}(==)?$")
 
     def validate_p256dh(self, text: str) -> str:

@@ -1,6 +1,5 @@
 """The schema is held against the whole API, whichever app a route belongs to."""
 
-from contextlib import suppress
 from decimal import Decimal
 
 import pytest
@@ -11,7 +10,6 @@ from django.core.signals import request_finished, request_started
 from django.db import close_old_connections, transaction
 from django.utils import timezone
 from hypothesis import HealthCheck, Phase, given, seed, settings
-from hypothesis.errors import Unsatisfiable
 from playwright.sync_api import expect
 from schemathesis import GenerationMode
 from schemathesis.checks import not_a_server_error
@@ -129,9 +127,7 @@ def test_schemathesis_finds_no_server_error_and_no_reply_outside_the_schema(worl
 
     operations = [result.ok() for result in api.get_all_operations()]
     for operation in operations:
-        # Some patterns defeat the generator of valid bodies. Such a route still gets the invalid ones.
-        with suppress(Unsatisfiable):
-            fuzz(operation, GenerationMode.POSITIVE)
+        fuzz(operation, GenerationMode.POSITIVE)
         if operation.body or operation.query:
             fuzz(operation, GenerationMode.NEGATIVE)
     must_succeed = ("/requests/", "/vehicles/", "/stations/", "/spaces/")

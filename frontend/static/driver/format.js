@@ -43,6 +43,9 @@ export function duration(seconds) {
 }
 
 /** @param {number} seconds */
+export const elapsed = (seconds) => (seconds < 60 ? measure(seconds, "second") : duration(seconds));
+
+/** @param {number} seconds */
 export function stopwatch(seconds) {
   const whole = Math.max(0, Math.floor(seconds));
   const two = (/** @type {number} */ value) => String(Math.floor(value) % 60).padStart(2, "0");

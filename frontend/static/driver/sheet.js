@@ -6,7 +6,7 @@ import { clock, here } from "./format.js";
 import { icon } from "./icons.js";
 import { showMe } from "./map.js";
 import { closeAll, open, topPage } from "./pages.js";
-import { isLive, isOffline, state, update, watch } from "./store.js";
+import { config, isLive, isOffline, state, update, watch } from "./store.js";
 import { drivingView } from "./views/driving.js";
 import { filtersPage } from "./views/filters.js";
 import { endedView } from "./views/history.js";
@@ -124,7 +124,7 @@ function controlsView() {
     >
       ${icon("menu")}
     </button>
-    ${generated ? html`<span class="badge floating generated">${t("Generated town")}</span>` : nothing}
+    ${generated || config.demo ? html`<span class="badge floating caption ${generated ? "generated" : ""}">${generated ? t("Generated town") : t("Simulated occupancy")}</span>` : nothing}
     <button
       class="round floating filter"
       type="button"

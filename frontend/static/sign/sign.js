@@ -69,7 +69,7 @@ function draw() {
         ? t("Live")
         : t("That station or bay is not known here."),
     shown.some(({ unmonitored }) => unmonitored) && t("~ includes spaces without a sensor"),
-    generated && t("Generated town"),
+    generated ? t("Generated town") : "demo" in root.dataset && t("Simulated occupancy"),
   ];
   render(
     html`<header>

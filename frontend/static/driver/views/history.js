@@ -3,7 +3,7 @@
 import { t } from "../../shared/i18n.js";
 import { html, nothing } from "../../vendor/lit-html/lit-html.js";
 import { attempt, get, nextPath } from "../api.js";
-import { date, duration, energy, money, number } from "../format.js";
+import { date, elapsed, energy, money, number } from "../format.js";
 import { icon } from "../icons.js";
 import { amend, open } from "../pages.js";
 import { dismissTrip } from "../trip.js";
@@ -61,7 +61,7 @@ function statementOf({ statement, created_at, region }) {
       <h2>${t("{station}, bay {bay}", { station: statement.station, bay: statement.space })}</h2>
       <p class="muted small">${date(statement.started_at ?? created_at, region.timezone)}</p>
     </div>
-    ${statement.started_at ? figures([[t("Time parked"), duration(statement.duration_s)], energyFigure(statement)]) : nothing}
+    ${statement.started_at ? figures([[t("Time parked"), elapsed(statement.duration_s)], energyFigure(statement)]) : nothing}
     ${bill(statement.lines, statement.total, statement.currency, t("Total"))}`;
 }
 
