@@ -10,6 +10,7 @@ import { config, isLive, keep, recall, state, update, when } from "./store.js";
 
 const STREET_ZOOM = 15;
 const CLOSEST_ZOOM = 17;
+const NEARBY_M = 3000;
 const REFRAME_MS = 1500;
 
 const element = /** @type {HTMLElement} */ (document.getElementById("map"));
@@ -105,9 +106,15 @@ function firstLook() {
   frame(toBounds(bounds), STREET_ZOOM);
 }
 
+/** The driver, from far enough up to see their nearest few stations. */
 function showStart() {
-  if (state.position && !state.trip && !state.destination && !topPage())
-    centreOn(state.position, STREET_ZOOM);
+  if (!state.position || state.trip || state.destination || topPage()) return;
+  const at = L.latLng(pair(state.position));
+  const nearest = state.sites
+    .map((site) => at.distanceTo(pair(site)))
+    .sort((a, b) => a - b)
+    .slice(0, 3);
+  frame(at.toBounds(2 * Math.min(nearest.at(-1) ?? 0, NEARBY_M)), STREET_ZOOM);
 }
 
 function aimCamera() {
@@ -134,6 +141,10 @@ function aimCamera() {
     (known) => known && queueMicrotask(showStart),
   );
   when(() => !state.trip, showStart);
+  when(
+    () => state.sites.length > 0,
+    () => state.following && showStart(),
+  );
   when(
     () => state.destination,
     (place) => place && !state.trip && centreOn(place, 16),

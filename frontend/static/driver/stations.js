@@ -36,6 +36,7 @@ async function load() {
     if (mine !== turn) return;
     known = new Map([...listed, ...meanwhile].map((station) => [station.id, station]));
     show();
+    update({ sites: listed });
   } catch (error) {
     loaded = null;
     shrug(error);

@@ -30,6 +30,8 @@ export const state = {
   ...KEPT,
   region: /** @type {Region | null} */ (null),
   noStations: false,
+  /** Where the stations round the view are. */
+  sites: /** @type {Point[]} */ ([]),
   /** The way to a better space that is on offer. */
   detour: /** @type {Route | null} */ (null),
   position: /** @type {Fix | null} */ (null),

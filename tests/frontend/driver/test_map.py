@@ -42,6 +42,12 @@ def test_neighbours_cluster_with_their_sum_and_part_on_a_tap(open_phone, web, re
     expect(phone.pin("West: 2 of 2 free")).to_be_visible()
 
 
+def test_the_first_view_reaches_the_nearest_station(open_phone, web, region):
+    make_station(region, at(1500), name="Edge of Town")
+    make_station(region, at(-1500), name="Other Edge")
+    expect(open_phone(web).pin("Edge of Town")).to_be_in_viewport()
+
+
 def test_the_streets_are_drawn_when_tiles_cannot_be_had(open_phone, web, settings):
     settings.TILE_URL = f"{web}/no-tiles/{{z}}/{{x}}/{{y}}.png"
     town = save_town()
