@@ -1,6 +1,8 @@
 from django.conf import settings
 from django.db import models
 
+import frontend.dashboard.models  # noqa: F401
+
 
 class PushSubscription(models.Model):
     """One browser that has agreed to show a driver's notices while the app is in the background."""

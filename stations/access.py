@@ -31,7 +31,9 @@ class RegionalAdmin(admin.ModelAdmin):
     def within(self, rows: QuerySet[Any], request: HttpRequest, roles: Iterable[Role]) -> QuerySet[Any]:
         if getattr(request.user, "is_superuser", False):
             return rows
-        return rows.filter(**{f"{self.region_path}__in": regions_for(request.user, roles)})
+        # Given the ids themselves, PostgreSQL can tell a small region from one with a million rows.
+        ids = list(regions_for(request.user, roles).values_list("pk", flat=True))
+        return rows.filter(**{f"{self.region_path}__in": ids})
 
     def allows(self, request: HttpRequest, roles: Iterable[Role], obj: Any = None) -> bool:
         if obj is not None:

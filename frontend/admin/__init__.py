@@ -1,1 +1,14 @@
-from frontend.admin import imports  # noqa: F401
+from frontend.admin import (  # noqa: F401
+    closures,
+    decisions,
+    imports,
+    incidents,
+    regions,
+    requests,
+    roles,
+    site,
+    spaces,
+    stations,
+    tariffs,
+    users,
+)

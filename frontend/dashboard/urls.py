@@ -1,3 +1,12 @@
-from django.urls import URLPattern
+from django.urls import path
 
-urlpatterns: list[URLPattern] = []
+from frontend.dashboard import exports, views
+
+app_name = "dashboard"
+
+urlpatterns = [
+    path("", views.Overview.as_view(), name="overview"),
+    path("live.json", views.Live.as_view(), name="live"),
+    path("figures.csv", views.Export.as_view(), {"name": "figures", "rows": exports.figure_rows}, "figures"),
+    path("unmet.csv", views.Export.as_view(), {"name": "unmet", "rows": exports.unmet_rows}, "unmet"),
+]

@@ -85,7 +85,7 @@ class Stay(models.Model):
 
     class Meta:
         constraints = [models.UniqueConstraint(fields=["space"], condition=LIVE, name="one_car_per_space")]
-        indexes = [models.Index(fields=["region", "ended_at"], name="stays_by_time")]
+        indexes = [models.Index(fields=["region", "started_at"], name="stays_by_start")]
 
     def __str__(self) -> str:
         return f"Stay {self.pk}"

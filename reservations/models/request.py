@@ -98,6 +98,8 @@ class Request(models.Model):
                 fields=["region", "state"], condition=models.Q(state__in=LIVE_STATES), name="live_requests"
             ),
             models.Index(fields=["region", "created_at"], name="requests_by_time"),
+            models.Index(fields=["created_at"], name="newest_requests"),
+            models.Index(fields=["state", "created_at"], name="requests_by_state"),
         ]
 
     def __str__(self) -> str:

@@ -1,0 +1,166 @@
+"""What the admin's pages have in common."""
+
+from functools import cached_property
+from typing import Any
+
+from django.contrib import admin
+from django.core.paginator import Paginator
+from django.db.models import Model, QuerySet
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import redirect
+from django.template.response import TemplateResponse
+from django.urls import reverse
+from django.utils import timezone
+from django.utils.html import format_html
+
+from accounts.models import Role
+from devices.access import actor_of
+from stations.access import RegionalAdmin, regions_for
+
+MAX_COUNTED = 10_000
+MAX_SELECTED = 500
+
+
+def acting(request: HttpRequest) -> dict[str, Any]:
+    """The `now` and `actor` of an action."""
+    return {"now": timezone.now(), "actor": actor_of(request.user)}
+
+
+def page_of(model: type[Model], pk: Any) -> str:
+    return reverse(f"admin:{model._meta.app_label}_{model._meta.model_name}_change", args=[pk])
+
+
+def link(row: Model | None, text: object = None) -> str:
+    return format_html('<a href="{}">{}</a>', page_of(type(row), row.pk), text or row) if row else "-"
+
+
+def badge(code: str, text: object) -> str:
+    return format_html('<span class="state state-{}">{}</span>', code, text)
+
+
+class RegionFilter(admin.SimpleListFilter):
+    title = parameter_name = "region"
+
+    def lookups(self, request: HttpRequest, model_admin: Any) -> list[tuple[str, str]]:
+        self.path = model_admin.region_path
+        regions = regions_for(request.user, model_admin.readers + model_admin.writers)
+        return [(str(pk), name) for pk, name in regions.values_list("pk", "name")]
+
+    def choices(self, changelist: Any) -> Any:
+        return super().choices(changelist) if len(self.lookup_choices) > 1 else []
+
+    def queryset(self, request: HttpRequest, queryset: QuerySet[Any]) -> QuerySet[Any]:
+        if self.value() in dict(self.lookup_choices):
+            return queryset.filter(**{self.path: self.value()})
+        return queryset.none() if self.value() else queryset
+
+
+class Records(RegionalAdmin):
+    """Rows that are never deleted. A row's page has a button for each action that `buttons_for` names."""
+
+    change_form_template = "admin/staff/change_form.html"
+    list_per_page = 50
+
+    def has_delete_permission(self, request: HttpRequest, obj: Any = None) -> bool:
+        return False
+
+    def has_act_permission(self, request: HttpRequest, obj: Any = None) -> bool:
+        return self.allows(request, self.writers, obj)
+
+    def administers(self, request: HttpRequest, obj: Any = None) -> bool:
+        return self.allows(request, [Role.ADMINISTRATOR], obj)
+
+    def buttons_for(self, obj: Any) -> dict[str, str]:
+        """Names of actions, with their labels."""
+        return {}
+
+    def details_of(self, request: HttpRequest, obj: Any) -> dict[str, Any]:
+        """More for the template of a row's page."""
+        return {}
+
+    def render_change_form(
+        self, request: HttpRequest, context: dict[str, Any], *args: Any, **kwargs: Any
+    ) -> HttpResponse:
+        if obj := kwargs.get("obj"):
+            context |= {"title": str(obj), "subtitle": None, **self.details_of(request, obj)}
+            if self.has_act_permission(request, obj):
+                context["buttons"] = self.buttons_for(obj)
+        return super().render_change_form(request, context, *args, **kwargs)
+
+    def changelist_view(self, request: HttpRequest, extra_context: Any = None) -> HttpResponse:
+        title = str(self.opts.verbose_name_plural).capitalize()
+        return super().changelist_view(request, {"title": title, "max_counted": MAX_COUNTED})
+
+    def response_action(self, request: HttpRequest, queryset: QuerySet[Any]) -> Any:
+        response = super().response_action(request, queryset)
+        if getattr(response, "url", None) == request.get_full_path() and request.POST.get("from_page"):
+            for row in self.get_queryset(request).filter(pk__in=request.POST.getlist("_selected_action"))[:1]:
+                return redirect(page_of(self.model, row.pk))
+        return response
+
+    def chosen(self, request: HttpRequest, rows: QuerySet[Any]) -> list[Any]:
+        """The rows of an action. With none or too many, it says so and returns none."""
+        found = list(rows[: MAX_SELECTED + 1])
+        if len(found) > MAX_SELECTED:
+            self.message_user(request, f"Choose at most {MAX_SELECTED} at a time.", "error")
+            return []
+        if not found:
+            self.message_user(request, "That applies to none of those chosen.", "warning")
+        return found
+
+    def ask_for_reason(self, request: HttpRequest, rows: list[Any], title: str, effect: str) -> HttpResponse:
+        """A page that posts the same action again, with `reason`."""
+        context = {"opts": self.opts, "title": title, "effect": effect, "rows": rows}
+        return TemplateResponse(
+            request, "admin/staff/confirm.html", self.admin_site.each_context(request) | context
+        )
+
+
+def reason_in(request: HttpRequest) -> str:
+    return request.POST.get("reason", "").replace("\0", "").strip()[:200]
+
+
+class CappedPaginator(Paginator):
+    @cached_property
+    def count(self) -> int:
+        rows: Any = self.object_list
+        return rows.order_by().values("pk")[:MAX_COUNTED].count()
+
+
+class History(Records):
+    """A table of millions that no form edits. Its list neither counts them all nor sorts without an index."""
+
+    change_list_template = "admin/staff/history_list.html"
+    paginator = CappedPaginator
+    show_full_result_count = False
+    show_facets = admin.ShowFacets.NEVER
+    sortable_by = ()
+    ordering: Any = ["-id"]
+
+    def has_add_permission(self, request: HttpRequest) -> bool:
+        return False
+
+    def has_change_permission(self, request: HttpRequest, obj: Any = None) -> bool:
+        return False
+
+
+class Inline(admin.TabularInline):
+    """Whoever may see or change the parent may do the same to these."""
+
+    extra = 0
+
+    @property
+    def parent(self) -> Any:
+        return self.admin_site.get_model_admin(self.parent_model)
+
+    def has_view_permission(self, request: HttpRequest, obj: Any = None) -> bool:
+        return self.parent.has_view_permission(request, obj)
+
+    def has_change_permission(self, request: HttpRequest, obj: Any = None) -> bool:
+        return self.parent.has_change_permission(request, obj)
+
+    def has_add_permission(self, request: HttpRequest, obj: Any = None) -> bool:
+        return self.has_change_permission(request, obj)
+
+    def has_delete_permission(self, request: HttpRequest, obj: Any = None) -> bool:
+        return self.can_delete and self.has_change_permission(request, obj)

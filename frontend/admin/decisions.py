@@ -1,0 +1,31 @@
+from django.contrib import admin
+
+from allocation.models import Decision
+from frontend.admin import wording
+from frontend.admin.base import History, RegionFilter
+
+
+@admin.register(Decision)
+class DecisionAdmin(History):
+    list_display = ["__str__", "when", "kind", "waiting", "reserved", "served", "moved", "optimality", "took"]
+    list_filter = [RegionFilter, "kind"]
+    list_select_related = ["region"]
+    about_quality = "The objective is the sum of the drivers' costs, with 1 for each who is left waiting."
+    fieldsets = [
+        (None, {"fields": ["region", "when", "kind"]}),
+        ("Size", {"fields": ["waiting", "reserved", "resources", "options"]}),
+        ("Result", {"fields": ["served", "moved", "dropped"]}),
+        ("Quality", {"fields": ["objective", "bound", "optimality", "took"], "description": about_quality}),
+    ]
+
+    when = wording.time_column("at", "when")
+
+    @admin.display(description="gap")
+    def optimality(self, decision: Decision) -> str:
+        if decision.optimal:
+            return "Optimal"
+        return "-" if decision.gap is None else f"{decision.gap:.2%}"
+
+    @admin.display(description="duration")
+    def took(self, decision: Decision) -> str:
+        return f"{decision.duration_s * 1000:,.0f} ms ({decision.solve_s * 1000:,.0f} solving)"

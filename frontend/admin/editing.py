@@ -1,0 +1,50 @@
+"""Saving a station or its spaces without breaking the promise."""
+
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from django.contrib import messages
+from django.http import HttpRequest
+
+from frontend.admin.base import acting
+from frontend.admin.wording import counted
+from reservations import actions
+from reservations.changes import changing
+from reservations.models import Event, Hold
+from stations.signals import send_after_commit, stations_changed
+
+FLAGS = ("in_service", "retired")
+
+
+@contextmanager
+def minding_holders(request: HttpRequest, space_ids: Collection[int]) -> Iterator[None]:
+    """Locks the spaces after their holders, as every change does, and then says who lost a reservation."""
+    with changing(**acting(request)) as change:
+        change.lock_spaces(space_ids)
+        held = [trip.reservation.pk for trip in change.trips.values() if trip.reservation]
+        yield
+    broken = Hold.objects.filter(pk__in=held, outcome=Event.Kind.BROKEN)
+    if total := broken.count():
+        rehoused = broken.filter(request__displaced=False).count()
+        messages.warning(
+            request,
+            f"This broke {counted(total, 'reservation')}, and each driver was told. "
+            f"Given another bay: {rehoused}. First in line for one: {total - rehoused}.",
+        )
+
+
+def finish_edit(request: HttpRequest, station_id: int, space_ids: list[int], space_forms: list[Any]) -> None:
+    """Call once the plain fields are saved. Bays open before others close, so that a holder can move to them."""
+
+    def set_to(flag: str, value: bool) -> list[int]:
+        changed = (form for form in space_forms if flag in form.changed_data)
+        return [form.instance.pk for form in changed if form.cleaned_data[flag] is value]
+
+    by = acting(request)
+    actions.retire_spaces(set_to("retired", False), False, **by)
+    actions.set_in_service(set_to("in_service", True), True, **by)
+    actions.retire_spaces(set_to("retired", True), True, **by)
+    actions.set_in_service(set_to("in_service", False), False, **by)
+    actions.review_spaces(space_ids, reason="The station was edited", **by)
+    send_after_commit(stations_changed, station_ids=[station_id])

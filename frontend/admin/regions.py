@@ -1,0 +1,107 @@
+from datetime import timedelta
+from typing import Any
+from zoneinfo import available_timezones
+
+from django import forms
+from django.contrib import admin
+from django.db.models import Count, QuerySet
+from django.http import HttpRequest
+from django.utils import timezone
+
+from frontend.admin.base import Records
+from frontend.admin.forms import EditForm
+from stations.models import Region, Tariff
+from stations.signals import send_after_commit, stations_changed
+
+POLICY = {
+    "Decisions": (
+        "How often spaces are allocated, and among whom.",
+        ["tau_s", "horizon_s", "entry_limit", "speed_mps", "detour_factor"],
+    ),
+    "What a driver may ask for": (
+        "Ceilings stand in for the limits that a driver leaves out.",
+        [
+            *("service_radius_m", "max_price", "max_distance_m", "max_walk_m"),
+            *("default_energy_kwh", "default_kw", "max_live_requests"),
+        ],
+    ),
+    "Offers and moves": (
+        "A move is an offer of a better space to a driver who already has one.",
+        ["offer_s", "max_unanswered", "abandon_s", "min_gain", "move_pause_s", "approach_radius_m"],
+    ),
+    "Reservations and no-shows": (
+        "Only a no-show at a bay that a device saw empty counts against an account.",
+        ["grace_s", "warning_s", "max_hold_s", "no_show_limit", "no_show_window_days", "no_show_pause_s"],
+    ),
+    "At the bay": (
+        "What is concluded from sensors, and where there are none.",
+        [
+            "fresh_position_s",
+            "vacancy_s",
+            "taken_s",
+            "overstay_grace_s",
+            "forgotten_s",
+            "allow_unknown_cards",
+        ],
+    ),
+    "Prices that follow demand": (
+        "A driver always pays the prices on the offer that they accepted.",
+        ["empty_price_factor", "full_price_factor"],
+    ),
+    "Privacy": ("The dashboard's figures outlive this.", ["retention_days"]),
+}
+
+
+def zones() -> list[tuple[str, str]]:
+    return [(name, name.replace("_", " ")) for name in sorted(available_timezones())]
+
+
+class RegionForm(EditForm):
+    timezone = forms.ChoiceField(label="Time zone", choices=zones, initial="UTC")
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        if field := self.fields.get("default_tariff"):
+            field.queryset = Tariff.objects.filter(region=self.instance.pk)  # type: ignore[attr-defined]
+
+
+@admin.register(Region)
+class RegionAdmin(Records):
+    region_path = "pk"
+    form = RegionForm
+    list_display = ["name", "station_count", "timezone", "currency", "default_tariff", "tau_s"]
+    list_select_related = ["default_tariff"]
+    ordering = ["name"]
+
+    def get_queryset(self, request: HttpRequest) -> QuerySet[Any]:
+        return super().get_queryset(request).annotate(station_count=Count("stations"))
+
+    @admin.display(description="stations", ordering="station_count")
+    def station_count(self, region: Any) -> int:
+        return region.station_count
+
+    def has_add_permission(self, request: HttpRequest) -> bool:
+        return getattr(request.user, "is_superuser", False)
+
+    def get_fieldsets(self, request: HttpRequest, obj: Any = None) -> Any:
+        place = ["name", "slug", "timezone", "currency", "units", *(["default_tariff"] if obj else [])]
+        folded = [
+            (title, {"description": about, "fields": fields, "classes": ["collapse", "policy"]})
+            for title, (about, fields) in POLICY.items()
+        ]
+        return [(None, {"fields": [*place, "generated"]}), *folded]
+
+    def get_readonly_fields(self, request: HttpRequest, obj: Any = None) -> list[str]:
+        """The slug is in addresses that others keep."""
+        return ["slug"] if obj else []
+
+    def get_prepopulated_fields(self, request: HttpRequest, obj: Any = None) -> Any:
+        return {} if obj else {"slug": ["name"]}
+
+    def save_model(self, request: HttpRequest, obj: Region, form: Any, change: bool) -> None:
+        form.save_changes()
+        if "tau_s" in form.changed_data:
+            soonest = timezone.now() + timedelta(seconds=obj.tau_s)
+            Region.objects.filter(pk=obj.pk, next_decision_at__gt=soonest).update(next_decision_at=soonest)
+        if {"timezone", "currency", "default_tariff"} & set(form.changed_data):
+            send_after_commit(stations_changed, station_ids=list(obj.stations.values_list("pk", flat=True)))

@@ -1,0 +1,184 @@
+"""Requests and holds. Only an administrator of its region sees whose a request is."""
+
+import re
+from datetime import date, datetime, time, timedelta
+from typing import Any
+
+from django.contrib import admin
+from django.db.models import Q, QuerySet
+from django.http import HttpRequest, HttpResponse
+
+from accounts.models import Role, User
+from frontend.admin import wording
+from frontend.admin.base import History, RegionFilter, acting, badge, link, reason_in
+from frontend.admin.timeline import timeline
+from reservations import actions
+from reservations.errors import Refusal
+from reservations.models import Event, Hold, Request, Vehicle
+from reservations.options.waiting import MESSAGES
+from stations.access import regions_for
+from stations.models import Region
+
+CANCELLABLE = [Request.State.WAITING, Request.State.OFFERED, Request.State.RESERVED]
+NUMBER = re.compile(r"[0-9]{1,18}")
+
+
+def _on_day(words: str, regions: QuerySet[Region]) -> Q:
+    found = Q(pk__in=[])
+    try:
+        day = date.fromisoformat(words)
+    except ValueError:
+        return found
+    for region in regions if 2000 <= day.year < 3000 and "-" in words else ():
+        start = datetime.combine(day, time(), region.zone)
+        found |= Q(region=region, created_at__gte=start, created_at__lt=start + timedelta(days=1))
+    return found
+
+
+@admin.register(Request)
+class RequestAdmin(History):
+    change_form_template = "admin/staff/request.html"
+    list_filter = [RegionFilter, "state"]
+    list_select_related = ["region", "driver"]
+    ordering = ["-created_at", "-id"]
+    search_fields = ["id"]
+    search_help_text = "A request's number, a day such as 2030-05-17, or a whole e-mail address or plate."
+    actions = ["cancel"]
+
+    asked = wording.time_column("created_at", "asked")
+
+    def get_list_display(self, request: HttpRequest) -> Any:
+        administered = set(regions_for(request.user, self.writers).values_list("pk", flat=True))
+
+        def driver(row: Request) -> object:
+            return row.driver if row.region_id in administered else None
+
+        who = [driver] if administered else []
+        return ["__str__", "status", "asked", *who, "time_to_space", "moves", "breaks", "billed", "region"]
+
+    def get_search_results(
+        self, request: HttpRequest, queryset: QuerySet[Any], search_term: str
+    ) -> tuple[QuerySet[Any], bool]:
+        """Only what an index can answer."""
+        if not (words := search_term.strip()):
+            return queryset, False
+        drivers = list(User.objects.filter(email__iexact=words).values_list("pk", flat=True))
+        cars = list(Vehicle.objects.filter(plate__iexact=words).values_list("pk", flat=True))
+        named = Q(driver__in=drivers) | Q(vehicle__in=cars)
+        found = named & Q(region__in=list(regions_for(request.user, self.writers)))
+        found |= _on_day(words, regions_for(request.user, self.readers + self.writers))
+        return queryset.filter(found | Q(pk=words) if NUMBER.fullmatch(words) else found), False
+
+    def get_fields(self, request: HttpRequest, obj: Any = None) -> Any:
+        who = ["account", "plate"] if self.allows(request, [Role.ADMINISTRATOR], obj) else []
+        waiting = ["waiting_because"] if obj and obj.state == Request.State.WAITING else []
+        return ["status", *waiting, *who, "car", "asked", "time_to_space", "billed", "region"]
+
+    def details_of(self, request: HttpRequest, obj: Request) -> dict[str, Any]:
+        lines = (obj.statement or {}).get("lines", [])
+        items = [line | {"label": wording.ITEMS.get(line["code"], line["code"])} for line in lines]
+        return {"timeline": timeline(obj), "items": items}
+
+    def buttons_for(self, obj: Request) -> dict[str, str]:
+        return {"cancel": "Cancel this request"} if obj.state in CANCELLABLE else {}
+
+    @admin.display(description="state")
+    def status(self, row: Request) -> str:
+        return badge(row.state, "Displaced" if row.displaced and row.live else row.get_state_display())
+
+    @admin.display(description="The driver is told")
+    def waiting_because(self, row: Request) -> str:
+        return MESSAGES[row.waiting_code]
+
+    @admin.display(description="driver")
+    def account(self, row: Request) -> str:
+        return link(row.driver) if row.driver else "Anonymised"
+
+    def plate(self, row: Request) -> str:
+        return row.vehicle.plate if row.vehicle else "-"
+
+    def car(self, row: Request) -> str:
+        return f"{row.get_size_display()} with {wording.plugs(row.connectors)}"
+
+    @admin.display(description="time to a space")
+    def time_to_space(self, row: Request) -> str:
+        return wording.duration((row.parked_at - row.created_at).total_seconds()) if row.parked_at else "-"
+
+    def billed(self, row: Request) -> str:
+        if row.total is None:
+            return "-"
+        return f"{row.total} {(row.statement or {}).get('currency', row.region.currency)}"
+
+    @admin.action(description="Cancel the selected requests", permissions=["act"])
+    def cancel(self, request: HttpRequest, rows: QuerySet[Request]) -> HttpResponse | None:
+        if not (chosen := self.chosen(request, rows.filter(state__in=CANCELLABLE))):
+            return None
+        if not (reason := reason_in(request)):
+            effect = "Each driver is told, and owes nothing. Their space goes to somebody else."
+            return self.ask_for_reason(request, chosen, "Cancel requests", effect)
+        cancelled = 0
+        for row in chosen:
+            try:
+                actions.cancel_request(row.pk, reason=reason, **acting(request))
+                cancelled += 1
+            except Refusal as refusal:
+                self.message_user(request, f"{row}: {refusal.message}", "warning")
+        self.message_user(request, f"Cancelled {wording.counted(cancelled, 'request')}.")
+        return None
+
+
+class LiveFilter(admin.SimpleListFilter):
+    title, parameter_name = "state", "live"
+
+    def lookups(self, request: HttpRequest, model_admin: Any) -> Any:
+        return [(state, f"{label} now") for state, label in Hold.State.choices]
+
+    def queryset(self, request: HttpRequest, queryset: QuerySet[Any]) -> QuerySet[Any]:
+        return queryset.filter(ended_at=None, state=self.value()) if self.value() else queryset
+
+
+@admin.register(Hold)
+class HoldAdmin(History):
+    list_display = ["__str__", "status", "for_request", "held_space", "offered", "quoted", "rounded_cost"]
+    list_filter = [RegionFilter, LiveFilter]
+    list_select_related = ["region", "space__station"]
+    search_fields = ["id"]
+    search_help_text = "The number of a hold or of its request."
+    fields = [*list_display[1:], "drive", "reserved", "parked", "deadline", "ended"]
+
+    offered = wording.time_column("offered_at", "offered")
+    reserved = wording.time_column("reserved_at", "reserved")
+    parked = wording.time_column("parked_at", "parked")
+    deadline = wording.time_column("expires_at", "deadline")
+    ended = wording.time_column("ended_at", "ended")
+
+    def get_search_results(
+        self, request: HttpRequest, queryset: QuerySet[Any], search_term: str
+    ) -> tuple[QuerySet[Any], bool]:
+        if NUMBER.fullmatch(words := search_term.strip()):
+            return queryset.filter(Q(pk=words) | Q(request=words)), False
+        return queryset.none() if words else queryset, False
+
+    @admin.display(description="state")
+    def status(self, hold: Hold) -> str:
+        if hold.ended_at:
+            return badge(hold.outcome, Event.Kind(hold.outcome).label)
+        return badge(hold.state, hold.get_state_display())
+
+    @admin.display(description="request")
+    def for_request(self, hold: Hold) -> str:
+        return link(Request(pk=hold.request_id))
+
+    @admin.display(description="space")
+    def held_space(self, hold: Hold) -> str:
+        return link(hold.space)
+
+    def quoted(self, hold: Hold) -> str:
+        return f"{hold.price} {hold.region.currency}"
+
+    @admin.display(description="cost")
+    def rounded_cost(self, hold: Hold) -> str:
+        return f"{hold.cost:.3f}"
+
+    def drive(self, hold: Hold) -> str:
+        return f"{wording.distance(hold.distance_m, hold.region)}, {wording.duration(hold.eta_s)}"

@@ -1,0 +1,129 @@
+from typing import Any
+
+from django.contrib import admin
+from django.db.models import QuerySet
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import redirect
+from django.urls import reverse
+from django.utils import timezone
+
+from accounts.models import Role
+from frontend.admin import wording
+from frontend.admin.base import Records, RegionFilter, acting, badge, link, reason_in
+from frontend.admin.editing import FLAGS, finish_edit, minding_holders
+from frontend.admin.forms import EditForm, ticks
+from reservations import actions
+from reservations.availability import Status, with_status
+from stations.equipment import CONNECTORS
+from stations.models import Space
+
+DESCRIPTION = ["label", "connectors", "max_kw", "max_size", "accessible"]
+
+
+class SpaceForm(EditForm):
+    connectors = ticks(CONNECTORS, required=False, help_text="With none ticked, any car may be sent here.")
+
+    def clean_connectors(self) -> list[str]:
+        return list(self.cleaned_data["connectors"])
+
+
+def status_of(space: Any) -> str:
+    if not hasattr(space, "status"):
+        return "-"
+    return badge(space.status, "Retired" if space.retired else space.status.replace("_", " ").capitalize())
+
+
+def closure_page(spaces: list[Space]) -> HttpResponse | None:
+    ids = ",".join(str(space.pk) for space in spaces)
+    return redirect(f"{reverse('admin:stations_closure_add')}?spaces={ids}") if spaces else None
+
+
+class StatusFilter(admin.SimpleListFilter):
+    title = parameter_name = "status"
+
+    def lookups(self, request: HttpRequest, model_admin: Any) -> list[tuple[str, str]]:
+        return [(status.value, status.replace("_", " ").capitalize()) for status in Status]
+
+    def queryset(self, request: HttpRequest, queryset: QuerySet[Any]) -> QuerySet[Any]:
+        return queryset.filter(status=self.value()) if self.value() else queryset
+
+
+@admin.register(Space)
+class SpaceAdmin(Records):
+    """A technician may take a space out of service and put it back, and change nothing else."""
+
+    region_path = "station__region"
+    writers = (Role.ADMINISTRATOR, Role.TECHNICIAN)
+    form = SpaceForm
+    list_display = ["__str__", "status", "plugs", "max_kw", "occupancy", "accessible"]
+    list_filter = [RegionFilter, StatusFilter, "occupancy", "accessible", "retired"]
+    search_fields = ["station__name", "station__address", "label"]
+    show_full_result_count = False
+    ordering = ["id"]
+    actions = ["take_out", "put_back", "close"]
+
+    def get_queryset(self, request: HttpRequest) -> QuerySet[Any]:
+        spaces = super().get_queryset(request).select_related("station").defer("station__imported")
+        return with_status(spaces, timezone.now())
+
+    def has_add_permission(self, request: HttpRequest) -> bool:
+        return False
+
+    def has_change_permission(self, request: HttpRequest, obj: Any = None) -> bool:
+        return self.administers(request, obj)
+
+    def get_fields(self, request: HttpRequest, obj: Any = None) -> Any:
+        return [*self.get_readonly_fields(request, obj), *DESCRIPTION, *FLAGS]
+
+    def get_readonly_fields(self, request: HttpRequest, obj: Any = None) -> list[str]:
+        return ["at_station", "status", "occupancy", "faulted"]
+
+    def buttons_for(self, obj: Space) -> dict[str, str]:
+        service = (
+            {"take_out": "Take out of service"} if obj.in_service else {"put_back": "Put back in service"}
+        )
+        return {} if obj.retired else service | {"close": "Plan a closure"}
+
+    @admin.display(description="station")
+    def at_station(self, space: Space) -> str:
+        return link(space.station)
+
+    def status(self, space: Space) -> str:
+        return status_of(space)
+
+    @admin.display(description="connectors")
+    def plugs(self, space: Space) -> str:
+        return wording.plugs(space.connectors)
+
+    def save_model(self, request: HttpRequest, obj: Space, form: Any, change: bool) -> None:
+        with minding_holders(request, [obj.pk]):
+            form.save_changes(leaving=FLAGS)
+            finish_edit(request, obj.station_id, [obj.pk], [form])
+
+    @admin.action(description="Take out of service", permissions=["act"])
+    def take_out(self, request: HttpRequest, rows: QuerySet[Space]) -> HttpResponse | None:
+        if not (spaces := self.chosen(request, rows.filter(in_service=True))):
+            return None
+        if not (reason := reason_in(request)):
+            effect = "Whoever has reserved one is told, and gets another bay or the first place in line."
+            return self.ask_for_reason(request, spaces, "Take out of service", effect)
+        ids = [space.pk for space in spaces]
+        with minding_holders(request, ids):
+            actions.set_in_service(ids, False, reason=reason, **acting(request))
+        self._note(request, spaces, f"Taken out of service: {reason}")
+        return None
+
+    @admin.action(description="Put back in service", permissions=["act"])
+    def put_back(self, request: HttpRequest, rows: QuerySet[Space]) -> None:
+        if spaces := self.chosen(request, rows.filter(in_service=False)):
+            actions.set_in_service([space.pk for space in spaces], True, **acting(request))
+            self._note(request, spaces, "Back in service")
+
+    @admin.action(description="Plan a closure", permissions=["act"])
+    def close(self, request: HttpRequest, rows: QuerySet[Space]) -> HttpResponse | None:
+        return closure_page(self.chosen(request, rows.filter(retired=False)))
+
+    def _note(self, request: HttpRequest, spaces: list[Space], what: str) -> None:
+        for space in spaces:
+            self.log_change(request, space, what)
+        self.message_user(request, f"{what} ({wording.counted(len(spaces), 'space')}).", "success")

@@ -1,0 +1,89 @@
+from datetime import UTC, datetime, time, timedelta
+from decimal import Decimal
+from typing import Any
+
+from django.contrib import admin
+from django.db.models import Q
+from django.http import HttpRequest
+from django.utils import timezone
+
+from frontend.admin.base import Inline, Records, RegionFilter
+from frontend.admin.forms import EditForm, WeeklyForm, save_rows
+from frontend.admin.wording import ITEMS
+from stations.models import Station, Tariff, TariffBand
+from stations.models.tariff import WEEKDAYS
+from stations.signals import send_after_commit, stations_changed
+from stations.terms import total
+
+RATES = ["per_kwh", "per_minute", "per_reserved_minute", "per_overstay_minute"]
+EXAMPLE = {"reserved_min": 10, "parked_min": 90, "overstay_min": 15, "kwh": Decimal(20)}
+MAX_EXAMPLES = 6
+
+
+def worked_examples(tariff: Tariff) -> dict[str, Any]:
+    """One stay, billed by the code that bills drivers: at noon, and as each time-of-day rate begins."""
+    region = tariff.region
+    today = timezone.now().astimezone(region.zone).date()
+    starts = [(0, time(12)), *((min(band.days), band.starts) for band in tariff.bands.all() if band.days)]
+    terms, bills = tariff.terms(region.timezone), {}
+    for day, clock in list(dict.fromkeys(starts))[:MAX_EXAMPLES]:
+        date = today + timedelta(days=7 - today.weekday() + day)
+        parked_at = datetime.combine(date, clock, region.zone).astimezone(UTC)
+        left_at = parked_at + timedelta(minutes=float(EXAMPLE["parked_min"]))
+        bills[f"{WEEKDAYS[day][1]} {clock:%H:%M}"] = terms.bill(
+            reserved_at=parked_at - timedelta(minutes=float(EXAMPLE["reserved_min"])),
+            parked_at=parked_at,
+            left_at=left_at,
+            energy_kwh=Decimal(EXAMPLE["kwh"]),
+            overstay_from=left_at - timedelta(minutes=float(EXAMPLE["overstay_min"])),
+        )
+    rows = [
+        (label, [total([line for line in lines if line.code == code]) for lines in bills.values()])
+        for code, label in ITEMS.items()
+    ]
+    return EXAMPLE | {"arrivals": list(bills), "rows": rows, "totals": [total(b) for b in bills.values()]}
+
+
+class Bands(Inline):
+    model, form = TariffBand, WeeklyForm
+    fields = ["days", "starts", "ends", *RATES]
+    verbose_name_plural = "time-of-day rates (the first that covers a moment replaces all four prices)"
+
+
+@admin.register(Tariff)
+class TariffAdmin(Records):
+    form, inlines = EditForm, [Bands]
+    change_form_template = "admin/staff/tariff.html"
+    list_display = ["name", "region", "is_default", "start_fee", *RATES]
+    list_filter = [RegionFilter]
+    list_select_related = ["region"]
+    ordering = ["region", "name"]
+    about = "In the region's currency. A change leaves alone the offers and reservations already made."
+    fieldsets = [
+        (None, {"fields": ["name", "region"]}),
+        ("Prices", {"fields": ["start_fee", *RATES], "description": about}),
+        ("The paper's tariff", {"fields": ["growth"], "classes": ["collapse"]}),
+    ]
+
+    @admin.display(description="default", boolean=True)
+    def is_default(self, tariff: Tariff) -> bool:
+        return tariff.region.default_tariff_id == tariff.pk
+
+    def get_readonly_fields(self, request: HttpRequest, obj: Any = None) -> list[str]:
+        return ["region"] if obj else []
+
+    def has_delete_permission(self, request: HttpRequest, obj: Any = None) -> bool:
+        """Deleting a region's default would make its stations free without a word."""
+        return self.allows(request, self.writers, obj) and not (obj and self.is_default(obj))
+
+    def details_of(self, request: HttpRequest, obj: Tariff) -> dict[str, Any]:
+        # The form has written to `obj` whatever was typed, valid or not.
+        return {"example": worked_examples(Tariff.objects.get(pk=obj.pk))}
+
+    def save_model(self, request: HttpRequest, obj: Tariff, form: Any, change: bool) -> None:
+        form.save_changes()
+        priced = Station.objects.filter(Q(tariff=obj) | Q(tariff=None, region__default_tariff=obj))
+        send_after_commit(stations_changed, station_ids=list(priced.values_list("pk", flat=True)))
+
+    def save_formset(self, request: HttpRequest, form: Any, formset: Any, change: bool) -> None:
+        save_rows(formset)

@@ -1,0 +1,74 @@
+"""The geometry of a chart, in a box of 100 by 100 that the page stretches. Coordinates are text, so that no
+language's decimal comma gets into them."""
+
+import math
+from typing import Any, NamedTuple
+
+from frontend.dashboard.figures import Figures
+from frontend.dashboard.measures import COUNTS, MEASURES
+
+CHARTS = {
+    "Use of spaces": ["occupancy", "reserved"],
+    "Requests": ["requests", "parked", "unmet"],
+    "Time to a space": ["time_to_space"],
+    "Mean cost": ["cost"],
+    "Wandering ratio": ["wandering"],
+    "Revenue": ["revenue"],
+    "No-shows, moves and broken reservations": ["no_shows", "moves", "breaks"],
+}
+MAX_DOTS = 40
+
+
+class Series(NamedTuple):
+    title: str
+    line: str
+    dots: str
+
+
+def round_top(highest: float, whole: bool = False) -> float:
+    """The top of an axis with a round number at its middle."""
+    half = max(highest / 2, 1 if whole else 0) or 0.5
+    power = 10 ** math.floor(math.log10(half))
+    rounds = (factor * power for factor in (1, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10))
+    return 2 * next(step for step in rounds if step >= half and (not whole or step == int(step)))
+
+
+def series(title: str, values: list[Any], top: float) -> Series:
+    """A mean over nothing leaves a gap. A value between two gaps has only its dot."""
+    line, dots, padded = [], [], [None, *values, None]
+    for k, value in enumerate(values):
+        if value is not None:
+            point = f"{(k + 0.5) * 100 / len(values):.2f} {100 - float(value) / top * 100:.2f}"
+            line.append(f"{'M' if padded[k] is None else 'L'}{point}")
+            if len(values) <= MAX_DOTS or padded[k] is padded[k + 2] is None:
+                dots.append(f"M{point}h0")
+    return Series(title, "".join(line), "".join(dots))
+
+
+def charts_of(figures: Figures, currency: str) -> list[dict[str, Any]]:
+    labels = [figures.period.label(step.start) for step in figures.steps]
+    values = [step.sums.values() for step in figures.steps]
+    return [
+        _chart(f"{title} ({currency})" if "revenue" in names else title, names, labels, values)
+        for title, names in CHARTS.items()
+    ]
+
+
+def _chart(title: str, names: list[str], labels: list[str], values: list[dict[str, Any]]) -> dict[str, Any]:
+    columns = {name: [step[name] for step in values] for name in names}
+    highest = max(float(value or 0) for column in columns.values() for value in column)
+    whole, unit = names[0] in COUNTS, 60 if names == ["time_to_space"] else 1
+    top = round_top(highest / unit, whole) * unit
+    titles = [MEASURES[name].title for name in names]
+    rows = [
+        (label, [MEASURES[n].written(step[n]) for n in names])
+        for label, step in zip(labels, values, strict=True)
+    ]
+    return {
+        "title": title,
+        "series": [series(MEASURES[name].title, column, top) for name, column in columns.items()],
+        "y": [f"{int(y):,}" if whole else MEASURES[names[0]].written(y) for y in (top, top / 2, 0)],
+        "x": [labels[k] for k in ([0, len(labels) // 2, -1] if len(labels) > 2 else range(len(labels)))],
+        "titles": titles,
+        "rows": rows,
+    }

@@ -1,0 +1,29 @@
+/** What the dashboard's two maps share. */
+
+import { createMap } from "../shared/basemap.js";
+
+/** @param {string} id */
+export const embedded = (id) => JSON.parse(document.getElementById(id)?.textContent ?? "{}");
+
+/** @param {HTMLElement} element @param {object} options */
+export const regionMap = (element, options = {}) =>
+  createMap(element, { ...embedded("area"), scrollWheelZoom: false, preferCanvas: true, ...options });
+
+/** The colour that the style sheet gives a class just now. A canvas cannot use its variables. @param {string} name */
+export function colourOf(name) {
+  const probe = document.body.appendChild(Object.assign(document.createElement("i"), { className: name }));
+  probe.style.color = "var(--tone)";
+  const { color } = getComputedStyle(probe);
+  probe.remove();
+  return color;
+}
+
+/** @param {Node | string} title @param {[string, number][]} counts Those of zero are left out. */
+export function popup(title, counts) {
+  const box = document.createElement("div");
+  box.appendChild(document.createElement("strong")).append(title);
+  for (const [label, count] of counts) {
+    if (count) box.append(document.createElement("br"), `${label}: ${count.toLocaleString("en")}`);
+  }
+  return box;
+}

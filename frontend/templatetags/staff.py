@@ -1,0 +1,86 @@
+"""What the admin's front page shows a member of staff."""
+
+from typing import Any, NamedTuple
+
+from django import template
+from django.urls import reverse
+
+from accounts.models import Role
+from devices.access import works_on_devices
+from devices.models import Device
+from frontend.admin.wording import counted
+from reservations.models import Incident
+from stations.access import regions_for
+from stations.models import Membership, Station, StreetMap, Tariff
+
+register = template.Library()
+
+
+class Pointer(NamedTuple):
+    title: str
+    about: str
+    url: str = ""
+    done: bool = False
+
+
+@register.simple_tag
+def shortcuts(user: Any) -> list[Pointer]:
+    reads = user.is_superuser or regions_for(user, [Role.ADMINISTRATOR, Role.ANALYST]).exists()
+    regions = regions_for(user, Role)
+    unresolved = Incident.objects.filter(region__in=regions, resolved_at=None).count()
+    queue = f"{counted(unresolved, 'incident')} to look at." if unresolved else "Nothing needs attention."
+    pages = [
+        (reads, "Dashboard", "The live map, the figures and unmet demand.", "dashboard:overview"),
+        (regions.exists(), "Incidents", queue, "admin:reservations_incident_changelist"),
+        (works_on_devices(user), "Technician's pages", "Add, test and swap devices.", "technician:health"),
+        (
+            reads,
+            "Import and export",
+            "Station lists, with a preview.",
+            "admin:stations_stationimport_changelist",
+        ),
+        (reads, "Experiments", "Try a policy in simulation.", "admin:simulation_experiment_changelist"),
+    ]
+    shown = [Pointer(title, about, reverse(name)) for allowed, title, about, name in pages if allowed]
+    return [*shown, Pointer("Driver's app", "What drivers see.", "/")]
+
+
+@register.simple_tag
+def first_steps(user: Any) -> list[Pointer]:
+    """For an administrator, until their regions have stations and have had a request."""
+    regions = regions_for(user, [Role.ADMINISTRATOR])
+    if not (user.is_superuser or regions) or any(region.requests.exists() for region in regions):
+        return []
+    here = {"region__in": regions}
+    return [
+        Pointer(
+            "Import your stations",
+            "Upload the list that you have. You see it on a map before anything is saved.",
+            reverse("admin:stations_stationimport_add"),
+            Station.objects.filter(**here).exists(),
+        ),
+        Pointer(
+            "Set a tariff",
+            "Charging is free until you do. Then make it the default on your region's page.",
+            reverse("admin:stations_tariff_add"),
+            Tariff.objects.filter(**here).exists(),
+        ),
+        Pointer(
+            "Add the streets (optional)",
+            "Run “evpark import_streets FILE” for real driving times. Until then they follow straight lines.",
+            done=StreetMap.objects.filter(**here).exists(),
+        ),
+        Pointer(
+            "Add your colleagues (optional)",
+            "Each is an administrator, an analyst or a technician of a region.",
+            reverse("admin:accounts_user_add"),
+            Membership.objects.filter(**here).exclude(user=user).exists(),
+        ),
+        Pointer(
+            "Connect sensors (optional)",
+            "Without them, drivers say when they park and leave.",
+            reverse("technician:add"),
+            Device.objects.filter(**here).exists(),
+        ),
+        Pointer("Ask for a space", "Try the driver's app. This list goes after the first request.", "/"),
+    ]
