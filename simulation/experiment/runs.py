@@ -19,6 +19,7 @@ from simulation.experiment.town import Town, with_additions, with_square
 from simulation.experiment.world import World
 
 TITLES = metrics.TITLES | {
+    "use": "Use by both",
     "gave_up": "Gave up",
     "wandering_at_end": "Wandering by equation (15)",
     "low_battery_served": "Low batteries served",
@@ -97,6 +98,7 @@ def measure(world: World, load: float) -> Result:
     stuck = sum(car.fate is Fate.SEARCHING and car.target == WAITING and car.due_s <= end_s for car in cars)
     low = sorted(cars, key=lambda car: car.person.wishes.range_m or 0)[: round(LOW_BATTERY_SHARE * len(cars))]
     more = {
+        "use": ratio(tally.occupied_s + tally.reserved_s, tally.space_s),
         "gave_up": ratio(sum(car.fate is Fate.GAVE_UP for car in cars), len(cars)),
         "wandering_at_end": ratio(stuck, len(parked)),
         "low_battery_served": ratio(sum(car.fate is Fate.PARKED for car in low), len(low)),

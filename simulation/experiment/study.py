@@ -1,5 +1,6 @@
 """Many runs, in parallel, summed up with 95% intervals."""
 
+import gc
 import multiprocessing
 import os
 import signal
@@ -10,13 +11,14 @@ from concurrent.futures import ProcessPoolExecutor, as_completed
 from functools import cache
 from typing import Any, NamedTuple
 
+from allocation.engine import warm_up
 from simulation.experiment.log import read_log
 from simulation.experiment.runs import TITLES, Result, Stage, cast, run
 from simulation.experiment.scenario import POLICIES, Variant
 from simulation.experiment.town import town_of
 
-# The paper's gains over guidance, as relative changes.
-CLAIMS = {"occupancy": 0.14, "time_to_space": -0.095, "wandering": -0.30}
+# The paper's gains over guidance, as relative changes. It does not say whether its "use" counts reservations.
+CLAIMS = {"occupancy": 0.14, "use": 0.14, "time_to_space": -0.095, "wandering": -0.30}
 COMPARED = (*CLAIMS, "cost", "gave_up")
 
 Estimate = dict[str, float | None]
@@ -108,6 +110,8 @@ def _set_up(stages: list[Stage]) -> None:
     # Ctrl-C reaches every process. Workers end at once and quietly, and the command reports it.
     signal.signal(signal.SIGINT, signal.SIG_DFL)
     _stages_of_worker[:] = stages
+    warm_up()
+    gc.freeze()
 
 
 def _run_job(job: Job) -> Result:

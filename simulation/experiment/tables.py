@@ -12,7 +12,7 @@ POLICY_NAMES = {
     "allocation": "Allocation",
 }
 MAIN = ("occupancy", "reserved", "cost", "wandering", "time_to_space", "gave_up")
-SHARES = {"occupancy", "reserved", "wandering", "gave_up", "wandering_at_end", "low_battery_served"}
+SHARES = {"occupancy", "use", "reserved", "wandering", "gave_up", "wandering_at_end", "low_battery_served"}
 DIGITS = {"time_to_space": 1, "driven_m": 0, "price": 2}
 
 

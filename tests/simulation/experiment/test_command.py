@@ -66,7 +66,7 @@ def test_the_table_sets_a_sweep_beside_the_papers_claims(write, monkeypatch):
         write(SMALL + 'policies = ["guidance", "allocation"]\n[sweep]\nrules.tau_s = [60]'), "--seeds", "1"
     )
     assert printed.count("rules.tau_s = 60") == 6
-    assert re.search(r"The paper +\+14.0% +-9.5% +-30.0%", printed)
+    assert re.search(r"The paper +\+14.0% +\+14.0% +-9.5% +-30.0%", printed)
 
 
 @pytest.mark.parametrize("name", [path.stem for path in BUILT_IN.glob("*.toml")])
