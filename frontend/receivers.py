@@ -19,7 +19,7 @@ def queue_push(notices: list[tuple[int, str]], **_: Any) -> None:
     if not PushSubscription.objects.filter(user__requests__in=[pk for pk, _code in notices]).exists():
         return
     try:
-        push_notices.apply_async([notices], expires=LIFETIME_S, retry=False)
+        push_notices.apply_async((notices,), expires=LIFETIME_S, retry=False)
     except OperationalError as error:
         logger.warning("Notices will reach only apps that are open: %r", error)
 

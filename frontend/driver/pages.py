@@ -8,7 +8,7 @@ from django.conf import settings
 from django.http import HttpRequest, HttpResponse, JsonResponse
 from django.shortcuts import render
 from django.templatetags.static import static
-from django.utils.translation import get_language, to_locale
+from django.utils.translation import get_language_from_request, to_locale
 from django.utils.translation import gettext as _
 from django.views.decorators.cache import cache_control
 from django.views.decorators.http import require_safe
@@ -19,9 +19,10 @@ from stations.equipment import CONNECTORS, SIZES
 
 
 def _page(request: HttpRequest, template: str, **config: Any) -> HttpResponse:
+    language = get_language_from_request(request)
     context = {
-        "language": get_language(),
-        "catalogue": _catalogue(),
+        "language": language,
+        "catalogue": _catalogue(language),
         "config": config,
         "modules": current_release().modules,
         "description": _description(),
@@ -30,9 +31,9 @@ def _page(request: HttpRequest, template: str, **config: Any) -> HttpResponse:
     return render(request, template, context)
 
 
-def _catalogue() -> dict[str, str]:
+def _catalogue(language: str) -> dict[str, str]:
     """This app's translations alone, without Django's own."""
-    own = gettext.translation("django", FRONTEND / "locale", [to_locale(get_language())], fallback=True)
+    own = gettext.translation("django", FRONTEND / "locale", [to_locale(language)], fallback=True)
     return {key: text for key, text in getattr(own, "_catalog", {}).items() if key}
 
 
@@ -83,7 +84,7 @@ def manifest(request: HttpRequest) -> HttpResponse:
         "id": "/",
         "name": "EVPark",
         "description": _description(),
-        "lang": get_language(),
+        "lang": get_language_from_request(request),
         "start_url": "/",
         "display": "standalone",
         "background_color": "#06784f",

@@ -2,7 +2,7 @@
 
 from base64 import urlsafe_b64decode
 
-from django.utils.translation import get_language
+from django.utils.translation import get_language_from_request
 from drf_spectacular.utils import extend_schema
 from rest_framework import serializers
 from rest_framework.request import Request
@@ -52,7 +52,7 @@ class Subscribe(ApiView):
             defaults={
                 "user": self.user,
                 "signed_in_as": self.user.get_session_auth_hash(),
-                "language": get_language(),
+                "language": get_language_from_request(request),
                 **browser["keys"],
             },
         )

@@ -11,11 +11,15 @@ import { config, isLive, keep, recall, state, update, when } from "./store.js";
 const STREET_ZOOM = 15;
 const CLOSEST_ZOOM = 17;
 const NEARBY_M = 3000;
+const OUT_OF_TOWN_M = 50_000;
 const REFRAME_MS = 1500;
 
 const element = /** @type {HTMLElement} */ (document.getElementById("map"));
 const sheet = /** @type {HTMLElement} */ (document.getElementById("sheet"));
 const calm = matchMedia("(prefers-reduced-motion: reduce)");
+let zooming = false;
+/** @type {(() => void) | null} */
+let afterZoom = null;
 let looking = Boolean(recall("view"));
 
 element.setAttribute("aria-label", t("Map"));
@@ -42,6 +46,8 @@ export const pair = ({ lat, lon }) => [lat, lon];
 
 /** Brings these into the part of the map that the sheet leaves. @param {L.LatLngBounds} bounds */
 export function frame(bounds, maxZoom = CLOSEST_ZOOM) {
+  // Leaflet ignores a new view while it is zooming.
+  if (zooming) return void (afterZoom = () => frame(bounds, maxZoom));
   const { x, y } = covered();
   const foot = Math.min(y, innerHeight - 220);
   const margin = Math.max(44, (innerWidth - x) / 8);
@@ -114,6 +120,7 @@ function showStart() {
     .map((site) => at.distanceTo(pair(site)))
     .sort((a, b) => a - b)
     .slice(0, 3);
+  if (nearest[0] > OUT_OF_TOWN_M) return;
   frame(at.toBounds(2 * Math.min(nearest.at(-1) ?? 0, NEARBY_M)), STREET_ZOOM);
 }
 
@@ -182,6 +189,11 @@ export function startMap() {
     const page = topPage();
     if (page?.pick) page.pick({ lat: latlng.lat, lon: latlng.wrap().lng });
     else if (page?.station) back();
+  });
+  map.on("zoomanim", () => (zooming = true));
+  map.on("zoomend", () => {
+    if (afterZoom) queueMicrotask(afterZoom);
+    [zooming, afterZoom] = [false, null];
   });
   map.on("moveend", () => {
     if (looking) keep("view", { center: map.getCenter(), zoom: map.getZoom() });

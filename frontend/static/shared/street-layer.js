@@ -134,6 +134,9 @@ export class StreetLayer extends L.GridLayer {
       return path;
     };
     pen.scale(density, density);
+    // Opaque, or the last zoom level would show through while this one fades in.
+    pen.fillStyle = colours.land;
+    pen.fillRect(0, 0, TILE, TILE);
     pen.lineCap = pen.lineJoin = "round";
     for (const area of this.areas.filter(({ box }) => box.intersects(reach))) {
       pen.fillStyle = area.kind === "water" ? colours.water : colours.park;

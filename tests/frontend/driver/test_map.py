@@ -57,7 +57,7 @@ def test_the_streets_are_drawn_when_tiles_cannot_be_had(open_phone, web, setting
     phone.allow("no-tiles")
     phone.page.wait_for_function(
         """() => [...document.querySelectorAll("#map canvas")].some(
-            (tile) => tile.getContext("2d").getImageData(0, 0, 256, 256).data.some(Boolean))"""
+            (tile) => new Set(tile.getContext("2d").getImageData(0, 0, 256, 256).data).size > 20)"""
     )
 
 
