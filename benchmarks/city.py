@@ -10,7 +10,7 @@ from django.utils import timezone
 from accounts.models import User
 from reservations import positions
 from reservations.models import Request
-from simulation.town.sprawl import generate_network
+from simulation.town.sprawl import CENTRE, generate_network
 from stations.geo import Point
 from stations.models import Occupancy, OpeningPeriod, Region, Space, Station, Tariff
 from stations.streets.store import save_streets
@@ -19,11 +19,14 @@ SPACES_PER_STATION = 4
 METRES_PER_DEGREE = 111_195
 
 
-def make_city(stations: int, junctions: int, occupancy: str = Occupancy.OCCUPIED) -> Region:
-    """A third of the tariffs change with the time of day, and a tenth of the stations close at night."""
+def make_city(stations: int, junctions: int, occupancy: str = Occupancy.OCCUPIED, number: int = 0) -> Region:
+    """A third of the tariffs change with the time of day, and a tenth of the stations close at night.
+
+    Cities with different numbers lie too far apart to share drivers.
+    """
     rng = np.random.default_rng(1)
-    region = Region.objects.create(slug="generated", name="Generated city", generated=True)
-    network = generate_network(junctions)
+    region = Region.objects.create(slug=f"generated-{number}", name="Generated city", generated=True)
+    network = generate_network(junctions, centre=Point(CENTRE.lat - 2 * number, CENTRE.lon))
     save_streets(region, network)
     tariffs = [
         Tariff.objects.create(

@@ -24,7 +24,7 @@ from typing import Any
 import psutil
 
 from benchmarks import scratch
-from tests.devices.brokers import Mosquitto
+from benchmarks.rig.servers import Mosquitto
 
 HEARTBEAT_S, VACANCY_S = 30, 5
 BAYS = 10

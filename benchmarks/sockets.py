@@ -106,7 +106,7 @@ def main() -> None:
     options = parser.parse_args()
     scratch.set_up()
     from evpark.embedded.mqtt import free_port
-    from evpark.management.commands.web import allow_many_sockets
+    from evpark.launcher.address import allow_many_sockets
 
     allow_many_sockets()
     tokens, port = populate(options.drivers), free_port()

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import redis
 from django.db import connection
-from django.db.models import QuerySet
+from django.db.models import F, QuerySet
 
 from devices.models import Device, Watch
 from devices.protocol import lights_payload
@@ -19,6 +19,7 @@ from stations.live import redis_client
 logger = logging.getLogger(__name__)
 
 CHANNEL = "lights"
+HOPELESS_MISSES = 6
 
 
 class Command(NamedTuple):
@@ -42,6 +43,13 @@ def nodes() -> QuerySet[Device]:
 def nodes_at(space_ids: Collection[int]) -> list[str]:
     watches = Watch.objects.filter(space__in=space_ids, device__kind=Device.NODE).order_by()
     return list(set(watches.values_list("device__name", flat=True)))
+
+
+def nodes_behind() -> list[str]:
+    """Those that last reported another light than the one wanted, unless they keep doing so."""
+    hopeful = Watch.objects.filter(light_misses__lt=HOPELESS_MISSES, device__silent=False)
+    behind = hopeful.exclude(shown="").exclude(light="").exclude(shown=F("light"))
+    return list(set(behind.order_by().values_list("device__name", flat=True)))
 
 
 def commands_for(names: Collection[str], now: datetime) -> list[Command]:

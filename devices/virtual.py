@@ -11,6 +11,8 @@ from typing import Any
 from devices.protocol import HEARTBEAT_S, MISSED_HEARTBEATS, Malformed, parse_lights
 from devices.uplink import Uplink
 
+FIRST_RETRY_S = 2
+
 
 class VirtualNode:
     """Run `run()` as a task, and call `set_occupied` from the same loop. Cancelling it switches the node off."""
@@ -27,14 +29,16 @@ class VirtualNode:
         self.uplink = Uplink(config, self._obey, self.report)
         self._on_lights = on_lights
         self._boot, self._seq, self._version, self._unanswered = secrets.token_hex(4), 0, -1, 0
+        self._news, self._awaits_answer = asyncio.Event(), False
 
     def set_occupied(self, channel: int, occupied: bool) -> None:
         if self.occupied[channel] != occupied:
             self.occupied[channel] = occupied
             self.report()
+            self._news.set()
 
     def report(self) -> None:
-        self._seq += 1
+        self._seq, self._awaits_answer = self._seq + 1, True
         state = {"boot": self._boot, "seq": self._seq, "occupied": self.occupied, "lights": self.lights}
         self.uplink.send(
             "state", json.dumps(state | {"battery": self.battery, "firmware": "virtual"}).encode()
@@ -43,6 +47,7 @@ class VirtualNode:
     async def run(self) -> None:
         async with asyncio.TaskGroup() as tasks:
             tasks.create_task(self.uplink.run())
+            tasks.create_task(self._repeat_news())
             # Nodes that start together should not beat together.
             await asyncio.sleep(self.heartbeat_s * random.random())
             while True:
@@ -53,11 +58,24 @@ class VirtualNode:
                 self.report()
                 await asyncio.sleep(self.heartbeat_s)
 
+    async def _repeat_news(self) -> None:
+        """As the firmware does: the server answers every report, so one that goes unanswered was lost."""
+        while await self._news.wait():
+            self._news.clear()
+            pause_s = FIRST_RETRY_S
+            while pause_s < self.heartbeat_s:
+                await asyncio.sleep(pause_s)
+                if not self._awaits_answer:
+                    break
+                self.report()
+                pause_s *= 2
+
     def _obey(self, payload: bytes, retained: bool) -> None:
         with suppress(Malformed):
             version, lights = parse_lights(payload)
             # A retained command says nothing of whether the server is still there.
-            self._unanswered = self._unanswered if retained else 0
+            if not retained:
+                self._unanswered, self._awaits_answer = 0, False
             fits = version >= self._version and len(lights) == len(self.lights)
             if fits and self._unanswered <= MISSED_HEARTBEATS:
                 self._version = version

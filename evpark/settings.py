@@ -3,6 +3,7 @@
 import os
 import secrets
 from functools import cache
+from operator import methodcaller
 from urllib.parse import unquote, urlsplit
 
 from celery.schedules import crontab
@@ -124,7 +125,9 @@ pool = {
     "max_size": int(env.number("EVPARK_DB_POOL", 8, 2, 1000)),
     "max_idle": 10,
     "timeout": 15,
+    # Each try waits twice as long as the last, so give up early and start again.
     "reconnect_timeout": 3,
+    "reconnect_failed": methodcaller("check"),
 }
 # By this name `restore` tells whether another process of ours is connected.
 identity = f"evpark {role} {secrets.token_hex(4)}"

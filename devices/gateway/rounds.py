@@ -6,7 +6,7 @@ from datetime import datetime
 from typing import TypeVar
 
 from django.db import transaction
-from django.db.models import Count, Max
+from django.db.models import Count, Max, Min
 
 from devices import reports, sources
 from devices.database import AWAY
@@ -29,11 +29,15 @@ def apply(queues: Sequence[list[reports.Message]], now: datetime) -> set[str]:
     return asking
 
 
-def sweep(until: datetime, now: datetime, *, broker_up: bool) -> None:
-    """Without a broker, nothing can be said of the devices behind it."""
+def sweep(until: datetime, now: datetime, *, broker_up: bool) -> datetime | None:
+    """Gives the time at which the next vacancy will have lasted.
+
+    Without a broker, nothing can be said of the devices behind it.
+    """
     due = sources.due(Device.objects.all() if broker_up else Device.objects.exclude(link=Device.MQTT), until)
     for start in range(0, len(due), BATCH):
         _isolating(due[start : start + BATCH], lambda some: sources.expire(some, until, now))
+    return Watch.objects.filter(vacant_at__gt=until).aggregate(next=Min("vacant_at"))["next"]
 
 
 def beat(now: datetime, *, reconnected: bool) -> None:

@@ -4,7 +4,7 @@ import logging
 import time
 from collections.abc import Awaitable, Callable, Iterable, Sequence
 from contextlib import suppress
-from datetime import datetime
+from datetime import UTC, datetime
 from functools import partial
 
 import redis.asyncio
@@ -25,7 +25,8 @@ logger = logging.getLogger(__name__)
 
 # The longest that a heartbeat waits for others, and the least time between two batches.
 LINGER_S, BREATH_S = 0.5, 0.1
-REVIEW_S = 30
+REVIEW_S, INSIST_S = 30, 5
+NEVER = datetime.max.replace(tzinfo=UTC)
 
 
 class Gateway:
@@ -38,6 +39,7 @@ class Gateway:
         self._taken: list[list[reports.Message]] = []
         self._taken_at = timezone.now()
         self._beaten_at = self._swept_at = float("-inf")
+        self._sweep_at = NEVER
         self._beaten_for: datetime | None = None
         self._sensor_roll: dict[str, int] | None = None
         self._lights_due = asyncio.Event()
@@ -51,7 +53,13 @@ class Gateway:
             tasks.create_task(self.broker.run())
             for port in self.ports.values():
                 tasks.create_task(port.run(partial(self._take_frame, port), self._resend_all))
-            for step in (self._take_in, self._send_lights, self._listen_for_changes, self._review):
+            for step in (
+                self._take_in,
+                self._send_lights,
+                self._listen_for_changes,
+                self._insist,
+                self._review,
+            ):
                 tasks.create_task(_keep_doing(step))
 
     def _take_frame(self, port: SerialPort, frame: Frame | None) -> None:
@@ -73,14 +81,21 @@ class Gateway:
             await self._beat()
         if strays := self.inbox.take_strays():
             await in_thread(reports.count_strays, strays, timezone.now())
-        if time.monotonic() - self._swept_at >= LINGER_S:
-            self._swept_at = time.monotonic()
-            broker_up = self._beaten_for is not None and self._beaten_for == self.broker.connected_at
-            await in_thread(rounds.sweep, self._taken_at, timezone.now(), broker_up=broker_up)
+        if self._taken_at >= self._sweep_at or time.monotonic() - self._swept_at >= LINGER_S:
+            await self._sweep()
         await asyncio.sleep(BREATH_S)
         with suppress(TimeoutError):
-            async with asyncio.timeout(LINGER_S - BREATH_S):
+            async with asyncio.timeout(
+                min(LINGER_S - BREATH_S, (self._sweep_at - timezone.now()).total_seconds())
+            ):
                 await self.inbox.urgent.wait()
+
+    async def _sweep(self) -> None:
+        """A driver may be waiting for a space that is emptying, so the next sweep is when one has."""
+        self._swept_at = time.monotonic()
+        broker_up = self._beaten_for is not None and self._beaten_for == self.broker.connected_at
+        emptied_at = await in_thread(rounds.sweep, self._taken_at, timezone.now(), broker_up=broker_up)
+        self._sweep_at = emptied_at or NEVER
 
     async def _beat(self) -> None:
         connected_at, started = self.broker.connected_at, time.monotonic()
@@ -151,6 +166,11 @@ class Gateway:
                 elif news["type"] == "subscribe":
                     # Whatever changed while we were not listening.
                     self._ask_for_lights(everyone=True)
+
+    async def _insist(self) -> None:
+        """A command that was lost need not wait for its node's next heartbeat."""
+        await asyncio.sleep(INSIST_S)
+        self._ask_for_lights(nodes=await in_thread(lights.nodes_behind))
 
     async def _review(self) -> None:
         await asyncio.sleep(REVIEW_S)

@@ -1,9 +1,12 @@
 import errno
+import resource
 import socket
+from contextlib import suppress
 
 from evpark.datadir import LaunchError
 
 WILDCARDS = {"0.0.0.0": "127.0.0.1", "::": "::1"}
+OPEN_FILES = 65536
 
 
 def listen(host: str, port: int) -> socket.socket:
@@ -37,3 +40,11 @@ def host_names(host: str) -> list[str]:
 
 def _bracketed(host: str) -> str:
     return f"[{host}]" if ":" in host else host
+
+
+def allow_many_sockets() -> None:
+    """Each phone keeps one open, and the usual limit is 1,024, or 256 on macOS."""
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    for wanted in (OPEN_FILES, min(hard, OPEN_FILES), 10240):
+        with suppress(ValueError, OSError):
+            return resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, wanted), hard))

@@ -25,6 +25,7 @@ def rig(request, transactional_db, settings, tmp_path, monkeypatch, caplog):
     monkeypatch.setattr(service, "LINGER_S", 0.1)
     monkeypatch.setattr(service, "BREATH_S", 0.02)
     monkeypatch.setattr(service, "BEAT_S", 0.5)
+    monkeypatch.setattr(service, "INSIST_S", 0.3)
     monkeypatch.setattr(broker, "RECHECK_S", 0.2)
     chosen = request.getfixturevalue("mosquitto") if transport == "mosquitto" else Embedded()
     settings.MQTT_URL = chosen.url

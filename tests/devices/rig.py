@@ -11,6 +11,7 @@ from urllib.parse import parse_qs, urlsplit
 import paho.mqtt.client as paho
 from django.utils import timezone
 
+from benchmarks.rig.servers import PATIENCE_S, listens
 from devices import registry
 from devices.broker import EmbeddedBroker
 from devices.frames import Frame, FrameReader
@@ -22,7 +23,6 @@ from evpark.embedded.locks import wait_until
 from evpark.embedded.mqtt import free_port
 from reservations.availability import with_status
 from stations.models import Space
-from tests.devices.brokers import PATIENCE_S, listens
 from tests.factories import make_region, make_station
 
 

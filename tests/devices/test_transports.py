@@ -3,7 +3,7 @@
 import pytest
 from django.utils import timezone
 
-from devices import health, registry
+from devices import health, lights, registry
 from devices.models import Device, Stray
 from reservations import actions
 from reservations.models import Event, Pulse
@@ -108,6 +108,17 @@ def test_a_restarted_gateway_keeps_a_debounce_and_takes_no_old_state_for_news(ri
     assert leaving.commands[-1]["version"] > version
     assert (status(parked.space), parked.row.seen_at) == ("occupied", seen_at)
     assert (timezone.now() - Pulse.objects.get(part="gateway").at).total_seconds() < 20
+
+
+def test_a_command_is_sent_again_until_the_node_reports_that_light(rig):
+    node = rig.node()
+    node.report(False, lights=["off"])
+    node.shows("green")
+    heard = len(node.commands)
+    eventually(lambda: len(node.commands) > heard + 2)
+    assert lights.nodes_behind() == [node.name]
+    node.report(False, lights=["green"])
+    assert lights.nodes_behind() == []
 
 
 def test_a_revoked_node_counts_for_nothing(rig):

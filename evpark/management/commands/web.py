@@ -1,6 +1,4 @@
-import resource
 from argparse import ArgumentParser
-from contextlib import suppress
 from typing import Any
 
 import uvicorn
@@ -9,11 +7,9 @@ from django.urls import reverse
 
 from evpark.embedded.use import own_services
 from evpark.health import keep_pulse
-from evpark.launcher.address import listen
+from evpark.launcher.address import allow_many_sockets, listen
 from evpark.launcher.plan import add_address_arguments
 from evpark.web import server_config
-
-OPEN_FILES = 65536
 
 
 class Command(BaseCommand):
@@ -31,11 +27,3 @@ class Command(BaseCommand):
         listener = listen(host, port)
         keep_pulse("web")
         uvicorn.Server(config).run([listener])
-
-
-def allow_many_sockets() -> None:
-    """Each phone keeps one open, and the usual limit is 1,024, or 256 on macOS."""
-    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
-    for wanted in (OPEN_FILES, min(hard, OPEN_FILES), 10240):
-        with suppress(ValueError, OSError):
-            return resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, wanted), hard))

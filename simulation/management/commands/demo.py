@@ -1,20 +1,18 @@
 import argparse
 import os
-import resource
 import shlex
-from contextlib import suppress
 from pathlib import Path
 from typing import Any, NoReturn
 
 from django.core.management import BaseCommand, CommandError, CommandParser
 
+from evpark.launcher.address import allow_many_sockets
 from evpark.launcher.plan import Plan, add_address_arguments, launch
 from simulation.demo import home
 from simulation.demo.cast import load_cast
 from simulation.demo.sources import digest_of, read_sources
 
 MAX_DRIVERS = 2000
-OPEN_FILES = 8192
 
 
 class Command(BaseCommand):
@@ -44,7 +42,7 @@ class Command(BaseCommand):
         stations, streets, data_dir = options["stations"] or "", options["streets"] or "", home.demo_dir()
         _check_files(stations, streets, data_dir)
         home.claim(data_dir)
-        _allow_many_sockets()
+        allow_many_sockets()
         prepare = [
             "demo_prepare",
             f"--stations={stations}",
@@ -73,16 +71,6 @@ def _beside(data_dir: Path) -> str:
     """What to put before a command in this shell, for it to reach the demo's services."""
     unset = [f"{name}=" for name in (*home.SERVERS, "EVPARK_NODE_MQTT_URL") if os.environ.get(name)]
     return " ".join([*unset, f"EVPARK_DATA_DIR={shlex.quote(str(data_dir))}"])
-
-
-def _allow_many_sockets() -> None:
-    """Each node and each driver has a connection, and macOS allows a process 256 unless it asks."""
-    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
-    with suppress(ValueError, OSError):
-        if 0 <= soft < OPEN_FILES:
-            resource.setrlimit(
-                resource.RLIMIT_NOFILE, (OPEN_FILES if hard < 0 else min(OPEN_FILES, hard), hard)
-            )
 
 
 def _file(text: str) -> str:
