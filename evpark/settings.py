@@ -73,7 +73,7 @@ DEFAULT_FROM_EMAIL = env.text("EVPARK_MAIL_FROM", f"EVPark <evpark@{public.hostn
 
 INSTALLED_APPS = [
     *OWN_APPS[::-1],
-    "django.contrib.admin.apps.SimpleAdminConfig",
+    "frontend.admin_site.SiteConfig",
     "django.contrib.auth",
     "django.contrib.contenttypes",
     "django.contrib.humanize",

@@ -6,7 +6,6 @@ from frontend.admin import (  # noqa: F401
     regions,
     requests,
     roles,
-    site,
     spaces,
     stations,
     tariffs,

@@ -1,10 +1,12 @@
 """What the admin's pages have in common."""
 
-from functools import cached_property
+from collections.abc import Callable
+from functools import cached_property, partial
 from typing import Any
 
-from django.contrib import admin
+from django.contrib import admin, messages
 from django.core.paginator import Paginator
+from django.db import OperationalError
 from django.db.models import Model, QuerySet
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
@@ -12,6 +14,7 @@ from django.template.response import TemplateResponse
 from django.urls import reverse
 from django.utils import timezone
 from django.utils.html import format_html
+from psycopg.errors import DeadlockDetected, LockNotAvailable
 
 from accounts.models import Role
 from devices.access import actor_of
@@ -46,8 +49,8 @@ class RegionFilter(admin.SimpleListFilter):
         regions = regions_for(request.user, model_admin.readers + model_admin.writers)
         return [(str(pk), name) for pk, name in regions.values_list("pk", "name")]
 
-    def choices(self, changelist: Any) -> Any:
-        return super().choices(changelist) if len(self.lookup_choices) > 1 else []
+    def has_output(self) -> bool:
+        return len(self.lookup_choices) > 1
 
     def queryset(self, request: HttpRequest, queryset: QuerySet[Any]) -> QuerySet[Any]:
         if self.value() in dict(self.lookup_choices):
@@ -60,6 +63,7 @@ class Records(RegionalAdmin):
 
     change_form_template = "admin/staff/change_form.html"
     list_per_page = 50
+    show_facets = admin.ShowFacets.NEVER
 
     def has_delete_permission(self, request: HttpRequest, obj: Any = None) -> bool:
         return False
@@ -89,7 +93,18 @@ class Records(RegionalAdmin):
 
     def changelist_view(self, request: HttpRequest, extra_context: Any = None) -> HttpResponse:
         title = str(self.opts.verbose_name_plural).capitalize()
-        return super().changelist_view(request, {"title": title, "max_counted": MAX_COUNTED})
+        context = {"title": title, "max_counted": MAX_COUNTED}
+        return _unless_busy(request, partial(super().changelist_view, request, context))
+
+    def changeform_view(self, request: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponse:
+        return _unless_busy(request, partial(super().changeform_view, request, *args, **kwargs))
+
+    def formfield_for_dbfield(self, db_field: Any, request: HttpRequest, **kwargs: Any) -> Any:
+        field: Any = super().formfield_for_dbfield(db_field, request, **kwargs)
+        # Beside a list of choices, Django's cross looks as if it cleared the choice. It deletes the row.
+        if field and db_field.is_relation:
+            field.widget.can_delete_related = False
+        return field
 
     def response_action(self, request: HttpRequest, queryset: QuerySet[Any]) -> Any:
         response = super().response_action(request, queryset)
@@ -116,6 +131,19 @@ class Records(RegionalAdmin):
         )
 
 
+def _unless_busy(request: HttpRequest, view: Callable[[], HttpResponse]) -> HttpResponse:
+    try:
+        return view()
+    except OperationalError as error:
+        if request.method != "POST" or not isinstance(error.__cause__, LockNotAvailable | DeadlockDetected):
+            raise
+        messages.error(
+            request,
+            "That was not saved, because something else, such as an import, is changing the same rows. Try again.",
+        )
+        return redirect(request.get_full_path())
+
+
 def reason_in(request: HttpRequest) -> str:
     return request.POST.get("reason", "").replace("\0", "").strip()[:200]
 
@@ -133,7 +161,6 @@ class History(Records):
     change_list_template = "admin/staff/history_list.html"
     paginator = CappedPaginator
     show_full_result_count = False
-    show_facets = admin.ShowFacets.NEVER
     sortable_by = ()
     ordering: Any = ["-id"]
 

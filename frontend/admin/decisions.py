@@ -7,7 +7,7 @@ from frontend.admin.base import History, RegionFilter
 
 @admin.register(Decision)
 class DecisionAdmin(History):
-    list_display = ["__str__", "when", "kind", "waiting", "reserved", "served", "moved", "optimality", "took"]
+    list_display = ["__str__", "when", "kind", "waiting", "served", "moved", "optimality", "took"]
     list_filter = [RegionFilter, "kind"]
     list_select_related = ["region"]
     about_quality = "The objective is the sum of the drivers' costs, with 1 for each who is left waiting."
@@ -15,7 +15,10 @@ class DecisionAdmin(History):
         (None, {"fields": ["region", "when", "kind"]}),
         ("Size", {"fields": ["waiting", "reserved", "resources", "options"]}),
         ("Result", {"fields": ["served", "moved", "dropped"]}),
-        ("Quality", {"fields": ["objective", "bound", "optimality", "took"], "description": about_quality}),
+        (
+            "Quality",
+            {"fields": ["objective", "bound", "optimality", "took", "solving"], "description": about_quality},
+        ),
     ]
 
     when = wording.time_column("at", "when")
@@ -28,4 +31,8 @@ class DecisionAdmin(History):
 
     @admin.display(description="duration")
     def took(self, decision: Decision) -> str:
-        return f"{decision.duration_s * 1000:,.0f} ms ({decision.solve_s * 1000:,.0f} solving)"
+        return f"{decision.duration_s * 1000:,.0f} ms"
+
+    @admin.display(description="of which solving")
+    def solving(self, decision: Decision) -> str:
+        return f"{decision.solve_s * 1000:,.0f} ms"

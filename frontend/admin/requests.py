@@ -54,7 +54,7 @@ class RequestAdmin(History):
             return row.driver if row.region_id in administered else None
 
         who = [driver] if administered else []
-        return ["__str__", "status", "asked", *who, "time_to_space", "moves", "breaks", "billed", "region"]
+        return ["__str__", "status", "asked", *who, "time_to_space", "billed"]
 
     def get_search_results(
         self, request: HttpRequest, queryset: QuerySet[Any], search_term: str
@@ -71,7 +71,8 @@ class RequestAdmin(History):
 
     def get_fields(self, request: HttpRequest, obj: Any = None) -> Any:
         who = ["account", "plate"] if self.allows(request, [Role.ADMINISTRATOR], obj) else []
-        waiting = ["waiting_because"] if obj and obj.state == Request.State.WAITING else []
+        waited = obj.state == Request.State.WAITING or obj.waiting_code != "next_decision"
+        waiting = ["waiting_because"] if waited else []
         return ["status", *waiting, *who, "car", "asked", "time_to_space", "billed", "region"]
 
     def details_of(self, request: HttpRequest, obj: Request) -> dict[str, Any]:
@@ -86,7 +87,7 @@ class RequestAdmin(History):
     def status(self, row: Request) -> str:
         return badge(row.state, "Displaced" if row.displaced and row.live else row.get_state_display())
 
-    @admin.display(description="The driver is told")
+    @admin.display(description="last reason for waiting")
     def waiting_because(self, row: Request) -> str:
         return MESSAGES[row.waiting_code]
 
@@ -134,17 +135,21 @@ class LiveFilter(admin.SimpleListFilter):
         return [(state, f"{label} now") for state, label in Hold.State.choices]
 
     def queryset(self, request: HttpRequest, queryset: QuerySet[Any]) -> QuerySet[Any]:
-        return queryset.filter(ended_at=None, state=self.value()) if self.value() else queryset
+        return (
+            queryset.filter(ended_at=None, state=self.value())
+            if self.value() in Hold.State.values
+            else queryset
+        )
 
 
 @admin.register(Hold)
 class HoldAdmin(History):
-    list_display = ["__str__", "status", "for_request", "held_space", "offered", "quoted", "rounded_cost"]
+    list_display = ["__str__", "status", "for_request", "held_space", "offered", "quoted"]
     list_filter = [RegionFilter, LiveFilter]
     list_select_related = ["region", "space__station"]
     search_fields = ["id"]
     search_help_text = "The number of a hold or of its request."
-    fields = [*list_display[1:], "drive", "reserved", "parked", "deadline", "ended"]
+    fields = [*list_display[1:], "rounded_cost", "drive", "reserved", "parked", "deadline", "ended"]
 
     offered = wording.time_column("offered_at", "offered")
     reserved = wording.time_column("reserved_at", "reserved")

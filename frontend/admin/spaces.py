@@ -30,7 +30,9 @@ class SpaceForm(EditForm):
 def status_of(space: Any) -> str:
     if not hasattr(space, "status"):
         return "-"
-    return badge(space.status, "Retired" if space.retired else space.status.replace("_", " ").capitalize())
+    if space.retired or (space.status == Status.FREE and not space.station.public):
+        return badge("over", "Retired" if space.retired else "Private")
+    return badge(space.status, space.status.replace("_", " ").capitalize())
 
 
 def closure_page(spaces: list[Space]) -> HttpResponse | None:
@@ -45,7 +47,7 @@ class StatusFilter(admin.SimpleListFilter):
         return [(status.value, status.replace("_", " ").capitalize()) for status in Status]
 
     def queryset(self, request: HttpRequest, queryset: QuerySet[Any]) -> QuerySet[Any]:
-        return queryset.filter(status=self.value()) if self.value() else queryset
+        return queryset.filter(status=self.value()) if self.value() in list(Status) else queryset
 
 
 @admin.register(Space)
@@ -55,10 +57,9 @@ class SpaceAdmin(Records):
     region_path = "station__region"
     writers = (Role.ADMINISTRATOR, Role.TECHNICIAN)
     form = SpaceForm
-    list_display = ["__str__", "status", "plugs", "max_kw", "occupancy", "accessible"]
+    list_display = ["__str__", "status", "plugs", "max_kw", "occupancy"]
     list_filter = [RegionFilter, StatusFilter, "occupancy", "accessible", "retired"]
     search_fields = ["station__name", "station__address", "label"]
-    show_full_result_count = False
     ordering = ["id"]
     actions = ["take_out", "put_back", "close"]
 

@@ -76,11 +76,10 @@ class StationAdmin(Records):
     readers = (Role.ANALYST, Role.TECHNICIAN)
     form, inlines = StationForm, [Spaces, Hours]
     change_form_template = "admin/staff/station.html"
-    list_display = ["name", "address", "town", "space_count", "tariff", "public", "region"]
+    list_display = ["name", "address", "town", "space_count", "tariff", "public"]
     list_filter = [RegionFilter, "public"]
-    list_select_related = ["region", "tariff"]
+    list_select_related = ["tariff"]
     search_fields = ["name", "address", "town", "postcode"]
-    show_full_result_count = False
     ordering = ["name"]
     actions = ["close", "export_csv", "export_geojson"]
     fieldsets = [

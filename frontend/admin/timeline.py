@@ -53,13 +53,14 @@ class Entry(NamedTuple):
 
 def timeline(request: Request) -> list[Entry]:
     region = request.region
-    events = request.events.select_related("space__station", "hold")
+    events = list(request.events.select_related("space__station", "hold"))
+    firsts = {event.hold_id: event for event in reversed(events)}
     return [
         Entry(
             f"{event.at.astimezone(region.zone):%Y-%m-%d %H:%M:%S}",
             event.kind,
             format_html(SENTENCES.get(event.kind, event.get_kind_display()), space=link(event.space)),
-            list(_notes(event, region)),
+            list(_notes(event, region, firsts[event.hold_id] is event)),
             actor_named(event.actor),
         )
         for event in events
@@ -75,14 +76,16 @@ def actor_named(actor: str) -> str:
     return f"{kind.capitalize()} {name}".strip()
 
 
-def _notes(event: Event, region: Region) -> Iterator[str]:
+def _notes(event: Event, region: Region, first_of_hold: bool) -> Iterator[str]:
     detail = event.detail
     if event.reason and event.kind != Kind.MOVED:
         yield f"{event.reason.rstrip('.')}."
     if event.kind in (Kind.REQUESTED, Kind.LIMITS_CHANGED):
         yield from wishes(detail, region)
-    if "travel_s" in detail and event.hold:
-        yield f"{duration(detail['travel_s'])} away, at a cost of {detail['cost']:.3f}."
+    if "travel_s" in detail and (hold := event.hold) and first_of_hold:
+        walk = "" if hold.walk_m is None else f", a walk of {distance(hold.walk_m, region)}"
+        drive, price = duration(detail["travel_s"]), f"{hold.price} {region.currency}"
+        yield f"A drive of {drive}{walk} and {price} make a cost of {detail['cost']:.3f}."
     if "cost_held" in detail:
         yield f"The space already held had a cost of {detail['cost_held']:.3f}."
     if "cost_before" in detail:

@@ -14,7 +14,9 @@ from django.db.models import Exists, OuterRef, Prefetch, QuerySet
 from django.http import HttpRequest, HttpResponse
 from django.urls import reverse
 from django.utils import timezone
+from django.utils.decorators import method_decorator
 from django.utils.html import format_html
+from django.views.decorators.debug import sensitive_post_parameters
 
 from accounts.models import Role, User
 from accounts.signals import announce_revocation
@@ -90,6 +92,7 @@ class AccountAdmin(Records, UserAdmin):  # type: ignore[misc]
     def has_delete_permission(self, request: HttpRequest, obj: Any = None) -> bool:
         return is_superuser(request) and obj != request.user
 
+    @method_decorator(sensitive_post_parameters())
     def add_view(self, request: HttpRequest, form_url: str = "", extra_context: Any = None) -> HttpResponse:
         # UserAdmin's own would demand the right to change accounts.
         return self.changeform_view(request, None, form_url, {"title": "Add a member of staff"})

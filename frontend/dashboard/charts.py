@@ -14,7 +14,7 @@ CHARTS = {
     "Mean cost": ["cost"],
     "Wandering ratio": ["wandering"],
     "Revenue": ["revenue"],
-    "No-shows, moves and broken reservations": ["no_shows", "moves", "breaks"],
+    "Reservations": ["no_shows", "moves", "breaks"],
 }
 MAX_DOTS = 40
 
@@ -57,7 +57,7 @@ def charts_of(figures: Figures, currency: str) -> list[dict[str, Any]]:
 def _chart(title: str, names: list[str], labels: list[str], values: list[dict[str, Any]]) -> dict[str, Any]:
     columns = {name: [step[name] for step in values] for name in names}
     highest = max(float(value or 0) for column in columns.values() for value in column)
-    whole, unit = names[0] in COUNTS, 60 if names == ["time_to_space"] else 1
+    whole, unit = names[0] in COUNTS, 60 if names == ["time_to_space"] and highest > 120 else 1
     top = round_top(highest / unit, whole) * unit
     titles = [MEASURES[name].title for name in names]
     rows = [

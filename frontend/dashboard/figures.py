@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from django.db.models import Min
 
 from frontend.dashboard.models import Bookmark, Quarter, UnmetRequest
-from frontend.dashboard.periods import DAY, Period, midnight
+from frontend.dashboard.periods import DAY, QUARTER, Period, midnight
 from frontend.dashboard.rollup import counted_spaces, run
 from frontend.dashboard.sources import REQUESTS, SOURCES, select_unmet
 from reservations.metrics import Tally
@@ -61,8 +61,9 @@ def period_of(region: Region, first: date, last: date, now: datetime) -> Period:
         region.requests.aggregate(at=Min("created_at"))["at"],
         region.stays.aggregate(at=Min("started_at"))["at"],
     ]
-    start = max(midnight(first, region.zone), min(filter(None, began), default=now))
-    return Period(start, min(midnight(last + DAY, region.zone), now), region.zone)
+    opened = min(filter(None, began), default=now)
+    start, end = max(midnight(first, region.zone), opened), min(midnight(last + DAY, region.zone), now)
+    return Period(start, end, region.zone, whole=(start, end) == (opened, now))
 
 
 def figures_for(region: Region, first: date, last: date, now: datetime) -> Figures:
@@ -72,7 +73,8 @@ def figures_for(region: Region, first: date, last: date, now: datetime) -> Figur
     total, unmet = Sums(), defaultdict[Point, Counter[str]](Counter)
     if steps:
         values = {"region": region.pk, "edges": edges, "start": edges[0], "end": edges[-1], "now": now}
-        sums, squares = _read_between_roll_ups(values)
+        values["slot"] = period.slot
+        sums, squares = _read_rest({}, values) if period.slot < QUARTER else _read_between_roll_ups(values)
         for number, amounts in sums:
             steps[number - 1].sums.add(amounts)
         for lat, lon, code, requests in squares:
@@ -89,15 +91,22 @@ def _read_between_roll_ups(values: dict[str, Any]) -> tuple[list[Any], list[Any]
         marks = {mark.table: mark for mark in Bookmark.objects.all()}
         sums = _by_step(Quarter._meta.db_table, [name for source in SOURCES for name in source.sums], values)
         squares = _by_square(UnmetRequest._meta.db_table, values)
-        for source in SOURCES:
-            mark = marks.get(source.table, Bookmark())
-            rest = values | {"last": mark.last_id, "open": mark.open_ids}
-            sums += _by_step(f"({source.select(NOT_ROLLED_UP)})", list(source.sums), rest)
-            if source is REQUESTS:
-                squares += _by_square(f"({select_unmet(NOT_ROLLED_UP)})", rest)
+        more_sums, more_squares = _read_rest(marks, values)
         versions = dict(Bookmark.objects.values_list("table", "version"))
         if versions == {table: mark.version for table, mark in marks.items()}:
-            return sums, squares
+            return sums + more_sums, squares + more_squares
+
+
+def _read_rest(marks: dict[str, Bookmark], values: dict[str, Any]) -> tuple[list[Any], list[Any]]:
+    """The rows that the bookmarks leave out of the sums."""
+    sums, squares = [], []
+    for source in SOURCES:
+        mark = marks.get(source.table, Bookmark())
+        rest = values | {"last": mark.last_id, "open": mark.open_ids}
+        sums += _by_step(f"({source.select(NOT_ROLLED_UP)})", list(source.sums), rest)
+        if source is REQUESTS:
+            squares += _by_square(f"({select_unmet(NOT_ROLLED_UP)})", rest)
+    return sums, squares
 
 
 def _by_step(rows: str, names: list[str], values: dict[str, Any]) -> list[tuple[int, dict[str, Any]]]:

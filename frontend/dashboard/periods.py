@@ -1,7 +1,7 @@
 """A period on a region's calendar, cut into the steps of a chart."""
 
 from dataclasses import dataclass
-from datetime import UTC, date, datetime, time, timedelta
+from datetime import UTC, date, datetime, time, timedelta, tzinfo
 from typing import Any
 from zoneinfo import ZoneInfo
 
@@ -11,9 +11,15 @@ from django import forms
 PRESETS = {"today": ("Today", 1), "week": ("7 days", 7), "month": ("30 days", 30), "year": ("Year", 365)}
 ALL_TIME, DEFAULT = "all", "month"
 EARLIEST, LATEST = date(2000, 1, 1), date(2200, 1, 1)
-QUARTER, HOUR, DAY = timedelta(minutes=15), timedelta(hours=1), timedelta(days=1)
+MINUTE, QUARTER, HOUR, DAY = (
+    timedelta(minutes=1),
+    timedelta(minutes=15),
+    timedelta(hours=1),
+    timedelta(days=1),
+)
 # The longest period that each step is used for, and how the step is labelled.
 STEPS = {
+    "minute": (3 * QUARTER, "%H:%M"),
     "quarter of an hour": (6 * HOUR, "%H:%M"),
     "hour": (3 * DAY + HOUR, "%b %d, %H:%M"),
     "day": (93 * DAY, "%b %d"),
@@ -47,7 +53,7 @@ class PeriodForm(forms.Form):
         return data["first"] or EARLIEST, data["last"] or today
 
 
-def midnight(day: date, zone: ZoneInfo) -> datetime:
+def midnight(day: date, zone: tzinfo) -> datetime:
     return datetime.combine(day, time(), zone).astimezone(UTC)
 
 
@@ -58,22 +64,29 @@ class Period:
     start: datetime
     end: datetime
     zone: ZoneInfo
+    # It holds all of the region's history. If that is brief, it can be read without the sums, by the minute.
+    whole: bool = False
 
     @property
     def step(self) -> str:
-        return next(name for name, (longest, _) in STEPS.items() if self.end - self.start <= longest)
+        fitting = (name for name, (longest, _) in STEPS.items() if self.end - self.start <= longest)
+        return next(name for name in fitting if self.whole or name != "minute")
+
+    @property
+    def slot(self) -> timedelta:
+        return MINUTE if self.step == "minute" else QUARTER
 
     def label(self, moment: datetime) -> str:
         return moment.astimezone(self.zone).strftime(STEPS[self.step][1])
 
     def edges(self) -> list[datetime]:
-        """Whole quarters of an hour, from the one that holds the start to one at or after the end."""
+        """Whole slots, from the one that holds the start to one at or after the end."""
         if self.end <= self.start:
             return []
-        edges = [self.start.replace(minute=self.start.minute // 15 * 15, second=0, microsecond=0)]
+        edges = [self.start - (self.start - midnight(EARLIEST, UTC)) % self.slot]
         while edges[-1] < self.end:
             edges.append(self._after(edges[-1]))
-        last = self.end + (edges[0] - self.end) % QUARTER
+        last = self.end + (edges[0] - self.end) % self.slot
         return [*edges[:-1], last]
 
     def _after(self, moment: datetime) -> datetime:
@@ -88,4 +101,4 @@ class Period:
                 return midnight(day + (7 - day.weekday()) * DAY, self.zone)
             case "month":
                 return midnight((day.replace(day=1) + 31 * DAY).replace(day=1), self.zone)
-        return moment + QUARTER
+        return moment + self.slot

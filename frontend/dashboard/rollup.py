@@ -12,6 +12,7 @@ from django.db import connection, transaction
 from django.db.models import Count, Q, QuerySet
 
 from frontend.dashboard.models import Bookmark, Capacity, Quarter, UnmetRequest
+from frontend.dashboard.periods import QUARTER
 from frontend.dashboard.sources import REQUESTS, SOURCES, Source, select_unmet
 from stations.models import Occupancy, Space
 
@@ -97,7 +98,7 @@ def _add(source: Source, rows: str, values: dict[str, Any], sign: str = "") -> N
         f"INSERT INTO {Quarter._meta.db_table} AS kept (region_id, at, {', '.join(source.sums)}) "
         f"SELECT region_id, at, {signed} FROM ({source.select(rows)}) sums "
         f"ON CONFLICT (region_id, at) DO UPDATE SET {added}",
-        values,
+        values | {"slot": QUARTER},
     )
 
 

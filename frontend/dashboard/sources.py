@@ -1,10 +1,10 @@
-"""What each row of history adds to a quarter of an hour. The roll-up and the page use the same SQL."""
+"""What each row of history adds to the slots of time that it touches. The roll-up and the page use the same SQL."""
 
 from typing import NamedTuple
 
 from reservations.models import Hold, Request, Stay
 
-QUARTER_OF = "date_bin('15 min', {}, timestamptz '2000-01-01 00:00+00')"
+SLOT_OF = "date_bin(%(slot)s, {}, timestamptz '2000-01-01 00:00+00')"
 # `next_decision` is a driver who left before any decision turned them down, or who let offers pass.
 UNMET = f"""(
     r.state IN ('cancelled', 'expired') AND r.waiting_code <> 'next_decision'
@@ -15,23 +15,23 @@ UNMET = f"""(
 class Source(NamedTuple):
     table: str
     sums: dict[str, str]
-    quarter: str
+    slot: str
     join: str = ""
 
     def select(self, rows: str) -> str:
         """`region_id`, `at` and the sums over the rows `r` that meet a condition."""
         sums = ", ".join(f"coalesce({sql}, 0) AS {name}" for name, sql in self.sums.items())
         return (
-            f"SELECT r.region_id, {self.quarter} AS at, {sums} FROM {self.table} r {self.join} "
+            f"SELECT r.region_id, {self.slot} AS at, {sums} FROM {self.table} r {self.join} "
             f"WHERE {rows} GROUP BY 1, 2"
         )
 
 
 def _spans(table: str, name: str, start: str, end: str) -> Source:
-    """Rows that last from one moment to another, with their seconds shared among the quarters."""
-    seconds = f"date_part('epoch', least({end}, q + interval '15 min') - greatest({start}, q))"
-    quarters = f"CROSS JOIN generate_series({QUARTER_OF.format(start)}, {end}, interval '15 min') q"
-    return Source(table, {name: f"sum(greatest({seconds}, 0))"}, "q", quarters)
+    """Rows that last from one moment to another, with their seconds shared among the slots."""
+    seconds = f"date_part('epoch', least({end}, q + %(slot)s) - greatest({start}, q))"
+    slots = f"CROSS JOIN generate_series({SLOT_OF.format(start)}, {end}, %(slot)s) q"
+    return Source(table, {name: f"sum(greatest({seconds}, 0))"}, "q", slots)
 
 
 REQUESTS = Source(
@@ -48,7 +48,7 @@ REQUESTS = Source(
         "unmet": f"count(*) FILTER (WHERE {UNMET})",
         "revenue": "sum(r.total)",
     },
-    QUARTER_OF.format("r.created_at"),
+    SLOT_OF.format("r.created_at"),
 )
 SOURCES = [
     REQUESTS,

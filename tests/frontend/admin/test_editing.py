@@ -1,10 +1,12 @@
 from datetime import UTC, datetime, time
 from decimal import Decimal
 
+import psycopg
 import pytest
+from django.db import connection
 
 from frontend.admin.regions import POLICY
-from reservations import actions
+from reservations import actions, storage
 from reservations.audit import Audit
 from reservations.models import Event, Incident, Request
 from stations.models import Closure, Region, Space, Station, Tariff
@@ -94,6 +96,17 @@ def test_a_station_is_added_with_its_spaces_and_labels_must_differ(region, staff
     form.save(**new, spaces__1__label="2")
     spaces = Space.objects.filter(station__region=region).values_list("label", "connectors", "in_service")
     assert list(spaces) == [("1", ["type2", "ccs2"], True), ("2", [], False)]
+
+
+def test_a_save_that_cannot_get_its_locks_says_so_and_changes_nothing(
+    transactional_db, station, staff, monkeypatch
+):
+    monkeypatch.setattr(storage, "LOCK_TIMEOUT", "50ms")
+    with psycopg.connect(**connection.get_connection_params()) as other:
+        other.execute("SELECT id FROM stations_space FOR UPDATE")
+        Form(staff, page_of(station)).save(name="Market")
+    assert "That was not saved" in staff.get(page_of(station)).text
+    assert Station.objects.get().name == station.name
 
 
 def test_a_tariff_serves_only_its_own_region(region, station):

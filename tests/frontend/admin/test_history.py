@@ -26,9 +26,8 @@ def test_the_timeline_tells_a_trip_with_a_move_in_the_regions_time(region, staff
     actions.check_in(driver, now=later(200))
     assert told(driver)[1:4] == [
         "14:00:00 Was offered Far, bay 1. The best plan for all drivers together. "
-        "8 min 7 s away, at a cost of 0.390.",
-        "14:00:00 Reserved Far, bay 1. Accepted automatically. 8 min 7 s away, at a cost of 0.390. "
-        "Held until 14:13:07.",
+        "A drive of 8 min 7 s and 0.00 EUR make a cost of 0.390.",
+        "14:00:00 Reserved Far, bay 1. Accepted automatically. Held until 14:13:07.",
         "14:00:05 Gave up Far, bay 1 for a better space. The cost fell from 0.390 to 0.130.",
     ]
     page = staff.get(page_of(Request(pk=driver))).text

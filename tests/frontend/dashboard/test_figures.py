@@ -96,6 +96,14 @@ def test_the_metrics_match_an_hour_worked_out_by_hand_whenever_it_is_rolled_up(r
     assert totals(make_region(), 3600)["requests"] == 0
 
 
+def test_a_regions_first_minutes_are_shown_one_by_one(region):
+    car_arrives(make_space(region), 30)
+    ask(t=70)
+    rollup.roll_up(later(100))
+    steps = figures.figures_for(region, TODAY, TODAY, later(130)).steps
+    assert [(step.sums.occupied_s, step.sums.requests) for step in steps] == [(30, 0), (60, 1), (10, 0)]
+
+
 def test_moves_and_no_shows_are_counted(region):
     make_space(region, at(3000))
     reserve(region, auto_accept=True)

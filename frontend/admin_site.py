@@ -1,0 +1,30 @@
+"""The admin site. It is outside `frontend.admin`, which needs the site in order to be imported."""
+
+from typing import Any
+
+from django.contrib import admin
+from django.contrib.admin.apps import SimpleAdminConfig
+from django.http import HttpRequest
+
+FIRST_APPS = ["stations", "reservations", "allocation", "devices", "accounts"]
+FIRST_MODELS = ["Region", "Station", "Space", "Tariff", "Closure", "StationImport", "Incident", "Request"]
+
+
+def _rank(name: str, first: list[str]) -> int:
+    return first.index(name) if name in first else len(first)
+
+
+class Site(admin.AdminSite):
+    site_header = site_title = "EVPark"
+    index_title = "Administration"
+    site_url = ""
+
+    def get_app_list(self, request: HttpRequest, app_label: str | None = None) -> list[Any]:
+        apps = super().get_app_list(request, app_label)
+        for app in apps:
+            app["models"].sort(key=lambda model: _rank(model["object_name"], FIRST_MODELS))
+        return sorted(apps, key=lambda app: _rank(app["app_label"], FIRST_APPS))
+
+
+class SiteConfig(SimpleAdminConfig):
+    default_site = "frontend.admin_site.Site"
