@@ -27,6 +27,8 @@ REST_FRAMEWORK = {
             _rate("wrong_password", 10, 900),
             _rate("wrong_password_account", 100, 900),
             _rate("wrong_password_address", 500, 900),
+            _rate("ocpi", 600, 60),
+            _rate("ocpi_handshake", 30, 3600),
         ]
     ),
     "DEFAULT_SCHEMA_CLASS": "accounts.api.schema.Operation",

@@ -58,6 +58,7 @@ DEMO = env.flag("EVPARK_DEMO")
 TILE_URL = os.environ.get("EVPARK_TILE_URL", "https://tile.openstreetmap.org/{z}/{x}/{y}.png")
 GEOCODER_URL = env.url("EVPARK_GEOCODER_URL", "https", "http")
 METRICS_TOKEN = env.text("EVPARK_METRICS_TOKEN")
+OCPI_ALLOW_PRIVATE = env.flag("EVPARK_OCPI_ALLOW_PRIVATE")
 
 REDIS_URL = env.url("REDIS_URL", "redis", "rediss", "unix") or Valkey(data).url
 MQTT_EMBEDDED = not env.text("MQTT_URL")

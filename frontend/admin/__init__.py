@@ -3,6 +3,7 @@ from frontend.admin import (  # noqa: F401
     decisions,
     imports,
     incidents,
+    partners,
     regions,
     requests,
     roles,

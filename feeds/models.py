@@ -1,0 +1,1 @@
+import feeds.ocpi.models  # noqa: F401

@@ -1,0 +1,105 @@
+"""Public stations as they are now, in OCPI's words, without the times that `publishing` adds."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from datetime import datetime, time
+from typing import Any, NamedTuple
+
+from django.db.models import QuerySet
+
+from feeds.ocpi.connectors import connectors_of
+from feeds.stations.rows import opening_hours
+from reservations.availability import Status, with_status
+from stations.countries import alpha3, country_at
+from stations.geo import Point
+from stations.models import Occupancy, Space, Station
+from stations.weekly import Period
+
+Body = dict[str, Any]
+
+# OCPI's clock has no 24:00.
+MIDNIGHT, LAST_MINUTE = time(0), time(23, 59)
+UNKNOWN_COUNTRY = "ZZZ"
+STATION = ["id", "name", "address", "town", "postcode", "country", "lat", "lon", "updated_at"]
+SPACE = ["id", "station_id", "label", "connectors", "max_kw", "accessible", "retired", "updated_at"]
+STATE = ["status", "occupancy", "faulted", "intruded"]
+
+
+class Description(NamedTuple):
+    station_id: int
+    body: Body
+    # When any of its rows was last written.
+    written_at: datetime
+
+
+def describe(stations: QuerySet[Station], now: datetime) -> Iterator[Description]:
+    """An EVSE must name a connector, so a space whose plug is unknown is left out."""
+    public, spaces = stations.filter(public=True), defaultdict(list)
+    rows = with_status(Space.objects.filter(station__in=public), now)
+    for space in rows.values_list(*SPACE, *STATE, named=True):
+        spaces[space.station_id].append(space)
+    hours = opening_hours(public)
+    for station in public.values_list(*STATION, "region__name", "region__timezone", named=True):
+        body, own = _place(station), spaces[station.id]
+        body["opening_times"] = _opening_times(hours[station.id])
+        body["evses"] = [_evse(one, body["country"]) for one in own if one.connectors and not one.retired]
+        yield Description(station.id, body, max(row.updated_at for row in (station, *own)))
+
+
+def _place(station: Any) -> Body:
+    postcode = _printable(station.postcode, 10)
+    return {
+        "id": str(station.id),
+        "publish": True,
+        "name": _printable(station.name, 255),
+        "address": _printable(station.address or station.name, 255),
+        "city": _printable(station.town or station.region__name, 45),
+        **({"postal_code": postcode} if postcode else {}),
+        "country": alpha3(station.country) or country_at(Point(station.lat, station.lon)) or UNKNOWN_COUNTRY,
+        "coordinates": {"latitude": f"{station.lat:.6f}", "longitude": f"{station.lon:.6f}"},
+        "time_zone": station.region__timezone,
+    }
+
+
+def _evse(space: Any, country: str) -> Body:
+    return {
+        # An import can move a space to another station, and a uid may never appear in two locations.
+        "uid": f"{space.station_id}-{space.id}",
+        "status": _status(space),
+        "physical_reference": _printable(space.label, 16),
+        "parking_restrictions": ["DISABLED"] if space.accessible else [],
+        "connectors": connectors_of(space.connectors, space.max_kw, country),
+    }
+
+
+def _status(space: Any) -> str:
+    match space.status:
+        case Status.OUT_OF_SERVICE:
+            return "OUTOFORDER" if space.faulted else "INOPERATIVE"
+        case Status.OCCUPIED:
+            return "BLOCKED" if space.intruded else "CHARGING"
+        case Status.HELD:
+            return "RESERVED"
+        case Status.FREE if space.occupancy == Occupancy.VACANT:
+            return "AVAILABLE"
+    return "UNKNOWN"
+
+
+def _opening_times(periods: list[Period]) -> Body:
+    """A period must end on the day it begins, so one that runs overnight becomes two."""
+    spans = set()
+    for days, starts, ends in periods:
+        for day in days:
+            spans.add((day, starts, ends if starts < ends else LAST_MINUTE))
+            if ends <= starts:
+                spans.add(((day + 1) % 7, MIDNIGHT, ends))
+    regular = [
+        {"weekday": day + 1, "period_begin": f"{starts:%H:%M}", "period_end": f"{ends:%H:%M}"}
+        for day, starts, ends in sorted(spans)
+        if starts < ends
+    ]
+    return {"twentyfourseven": False, "regular_hours": regular} if regular else {"twentyfourseven": True}
+
+
+def _printable(text: str, length: int) -> str:
+    return (text if text.isprintable() else "".join(c if c.isprintable() else " " for c in text))[:length]

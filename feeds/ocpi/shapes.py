@@ -1,0 +1,88 @@
+"""What partners send. Fields that we do not know are passed over, as later versions add some."""
+
+import re
+from datetime import UTC, datetime
+from typing import Any
+
+from rest_framework import serializers
+
+from accounts.api.fields import Text
+
+ROLES = ["CPO", "EMSP", "HUB", "NAP", "NSP", "OTHER", "SCSP"]
+MAX_ROLES = 100
+MAX_LIMIT = 500
+
+
+class Matching(Text):
+    def __init__(self, pattern: str, expected: str) -> None:
+        super().__init__(trim_whitespace=False)
+        self.pattern, self.expected = pattern, expected
+
+    def to_internal_value(self, data: Any) -> str:
+        if not re.fullmatch(self.pattern, text := super().to_internal_value(data)):
+            raise serializers.ValidationError(f"Give {self.expected}.")
+        return text
+
+
+class Moment(serializers.Field):
+    """A time with no zone is in UTC."""
+
+    def to_internal_value(self, data: Any) -> datetime:
+        try:
+            moment = datetime.fromisoformat(data)
+            return moment.astimezone(UTC) if moment.tzinfo else moment.replace(tzinfo=UTC)
+        except (ValueError, OverflowError):
+            raise serializers.ValidationError("Give a time such as 2030-05-17T08:30:00Z.") from None
+
+
+class BusinessDetails(serializers.Serializer):
+    name = Text(max_length=100)
+
+
+class Role(serializers.Serializer):
+    role = serializers.ChoiceField(ROLES)
+    business_details = BusinessDetails()
+    party_id = Matching("[!-~]{3}", "three characters")
+    country_code = Matching("[A-Za-z]{2}", "two letters")
+
+
+class Credentials(serializers.Serializer):
+    token = Matching("[!-~]{1,64}", "up to 64 printable ASCII characters, with no spaces")
+    url = Text(max_length=255)
+    roles = serializers.ListField(child=Role(), min_length=1, max_length=MAX_ROLES)
+
+    def validate_roles(self, roles: list[Any]) -> list[Any]:
+        if len({(r["role"], r["party_id"].upper(), r["country_code"].upper()) for r in roles}) < len(roles):
+            raise serializers.ValidationError("The same role of the same party is listed twice.")
+        return roles
+
+
+class Version(serializers.Serializer):
+    version = Text()
+    url = Text(max_length=255)
+
+
+class Versions(serializers.Serializer):
+    data = serializers.ListField(child=Version())  # type: ignore[assignment]
+
+
+class Endpoint(serializers.Serializer):
+    identifier = Text()
+
+
+class VersionDetails(serializers.Serializer):
+    endpoints = serializers.ListField(child=Endpoint())
+
+
+class Details(serializers.Serializer):
+    data = VersionDetails()  # type: ignore[assignment]
+
+
+class PageQuery(serializers.Serializer):
+    date_from = Moment(required=False)
+    date_to = Moment(required=False)
+    offset = serializers.IntegerField(min_value=0, max_value=10**9, default=0)
+    limit = serializers.IntegerField(min_value=1, default=MAX_LIMIT)
+
+    def validate_limit(self, limit: int) -> int:
+        return min(limit, MAX_LIMIT)

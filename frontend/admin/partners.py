@@ -1,0 +1,125 @@
+"""OCPI partners. One belongs to whoever administers all of its regions."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from django import forms
+from django.contrib import admin
+from django.db.models import QuerySet
+from django.http import HttpRequest, HttpResponse
+from django.template.response import TemplateResponse
+from django.utils import timezone
+from django.utils.html import format_html_join
+
+from accounts.models import Role
+from feeds.ocpi import partners
+from feeds.ocpi.endpoint import address
+from feeds.ocpi.models import Partner
+from feeds.stations.rows import public_spaces
+from frontend.admin.base import Records, badge, reason_in
+from frontend.admin.wording import counted
+from stations.access import regions_for
+from stations.models import Region
+
+IDENTITY = ["operator", "country_code", "party_id"]
+
+
+@admin.register(Partner)
+class PartnerAdmin(Records):
+    readers = ()
+    list_display = ["name", "status", "reads"]
+    readonly_fields = ["status", "registered", "versions_url", "parties", "left_out"]
+    ordering = ["name"]
+    actions = ["invite"]
+
+    def within(self, rows: QuerySet[Any], request: HttpRequest, roles: Iterable[Role]) -> QuerySet[Any]:
+        mine = regions_for(request.user, roles)
+        return rows.exclude(regions__in=Region.objects.exclude(pk__in=mine)) if mine else rows.none()
+
+    def get_queryset(self, request: HttpRequest) -> QuerySet[Any]:
+        return super().get_queryset(request).prefetch_related("regions")
+
+    def has_delete_permission(self, request: HttpRequest, obj: Any = None) -> bool:
+        return self.allows(request, self.writers, obj)
+
+    def get_fieldsets(self, request: HttpRequest, obj: Any = None) -> Any:
+        about = "The partner knows your locations by these. Give every partner the same."
+        return [
+            (None, {"fields": ["name", "regions"]}),
+            ("You, as the charge point operator", {"fields": IDENTITY, "description": about}),
+            *([("Connection", {"fields": self.readonly_fields})] if obj else []),
+        ]
+
+    def formfield_for_dbfield(self, db_field: Any, request: HttpRequest, **kwargs: Any) -> Any:
+        if db_field.name != "regions":
+            return super().formfield_for_dbfield(db_field, request, **kwargs)
+        return forms.ModelMultipleChoiceField(
+            regions_for(request.user, self.writers),
+            widget=forms.CheckboxSelectMultiple(attrs={"class": "ticks"}),
+            help_text="The partner reads their public stations.",
+        )
+
+    def get_changeform_initial_data(self, request: HttpRequest) -> dict[str, Any]:
+        return self.get_queryset(request).prefetch_related(None).order_by("pk").values(*IDENTITY).last() or {}
+
+    def buttons_for(self, obj: Partner) -> dict[str, str]:
+        return {"invite": "Issue a new token"}
+
+    def save_model(self, request: HttpRequest, obj: Partner, form: Any, change: bool) -> None:
+        if change:
+            obj.save(update_fields=["name", *IDENTITY])
+        else:
+            obj.invited_at = timezone.now()
+            obj.save()
+
+    def response_add(self, request: HttpRequest, obj: Partner, post_url_continue: Any = None) -> HttpResponse:
+        return self.invitation(request, obj)
+
+    @admin.action(description="Issue a new token", permissions=["act"])
+    def invite(self, request: HttpRequest, rows: QuerySet[Partner]) -> HttpResponse | None:
+        if len(chosen := list(rows[:2])) != 1:
+            self.message_user(request, "Choose one partner at a time.", "error")
+            return None
+        if not (reason := reason_in(request)):
+            effect = "The partner's present token stops working, and it must register again."
+            return self.ask_for_reason(request, chosen, "Issue a new token", effect)
+        self.log_change(request, chosen[0], f"Issued a new token: {reason}")
+        return self.invitation(request, chosen[0])
+
+    def invitation(self, request: HttpRequest, partner: Partner) -> HttpResponse:
+        context = {
+            "opts": self.opts,
+            "title": f"Invite {partner}",
+            "token": partners.invite(partner, now=timezone.now()),
+            "versions_url": address(request, "versions"),
+            "days": partners.INVITATION_LASTS.days,
+        }
+        return TemplateResponse(
+            request, "admin/staff/invitation.html", self.admin_site.each_context(request) | context
+        )
+
+    @admin.display(description="state")
+    def status(self, partner: Partner) -> str:
+        if partner.registered_at:
+            return badge("free", "Registered")
+        if not partner.token_digest:
+            return badge("over", "Unregistered")
+        lapsed = partners.invitation_lapsed(partner, timezone.now())
+        return badge("over", "Invitation lapsed") if lapsed else badge("held", "Invited")
+
+    @admin.display(description="regions")
+    def reads(self, partner: Partner) -> str:
+        return ", ".join(region.name for region in partner.regions.all())
+
+    @admin.display(description="last handshake")
+    def registered(self, partner: Partner) -> str:
+        return f"{partner.registered_at:%Y-%m-%d %H:%M} UTC" if partner.registered_at else "-"
+
+    @admin.display(description="its roles")
+    def parties(self, partner: Partner) -> str:
+        line = "<div>{role} {country_code}-{party_id}, {name}</div>"
+        return format_html_join("", line, (role | role["business_details"] for role in partner.roles)) or "-"
+
+    def left_out(self, partner: Partner) -> str:
+        unknown = public_spaces().filter(station__region__in=partner.regions.all(), connectors=[]).count()
+        return f"{counted(unknown, 'space')} with no known plug, which OCPI requires"
