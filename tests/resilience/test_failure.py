@@ -5,11 +5,10 @@ import threading
 from concurrent.futures import ThreadPoolExecutor
 
 from django.conf import settings
-from environ import Env
+from psycopg_pool import ConnectionPool
 
 from benchmarks.failure import FAULTS
 from benchmarks.rig.servers import PATIENCE_S, ROOT, Postgres
-from evpark.database.base import DatabaseWrapper
 
 BRIEFLY = f"--brief --faults {len(FAULTS)} --drivers 40 --tau 1 --round 40 --outage 1.5"
 
@@ -22,36 +21,24 @@ def test_the_promise_holds_while_each_part_is_killed_in_turn():
     assert "parked and left" in done.stdout and "No breach of the promise." in done.stdout
 
 
-def test_a_caller_who_waits_for_the_database_is_served_when_it_returns(django_db_blocker):
+def test_a_caller_who_waits_for_the_database_is_served_when_it_returns():
     """The pool gives up reconnecting after a while, and by itself tries again only for a new caller."""
-    server, gave_up = Postgres(durable=False), threading.Event()
-    ours = settings.DATABASES["default"]
+    server, gave_up = Postgres(durable=False), threading.Semaphore(0)
+    ours = settings.DATABASES["default"]["OPTIONS"]["pool"]
 
     def give_up(pool):
-        ours["OPTIONS"]["pool"]["reconnect_failed"](pool)
-        gave_up.set()
-
-    pool = ours["OPTIONS"]["pool"] | {"reconnect_timeout": 0.2, "reconnect_failed": give_up, "timeout": 30}
-    config = ours | Env.db_url_config(server.url, engine="evpark.database") | {"OPTIONS": {"pool": pool}}
-
-    def ask():
-        database = DatabaseWrapper(config, alias="restarted")
-        with database.cursor() as cursor:
-            answer = cursor.execute("SELECT 1").fetchone()
-        database.close()
-        return answer
+        ours["reconnect_failed"](pool)
+        gave_up.release()
 
     try:
         server.create()
-        with django_db_blocker.unblock(), ThreadPoolExecutor(1) as caller:
-            assert caller.submit(ask).result() == (1,)
-            server.kill()
-            waiting = caller.submit(ask)
-            for _ in range(3):
-                assert gave_up.wait(PATIENCE_S)
-                gave_up.clear()
+        server.kill()
+        options = ours | {"reconnect_timeout": 0.1, "reconnect_failed": give_up, "timeout": PATIENCE_S}
+        with ConnectionPool(server.url, open=True, **options) as pool, ThreadPoolExecutor(1) as caller:
+            waiting = caller.submit(pool.getconn)
+            assert all(gave_up.acquire(timeout=10) for _ in range(4))
             server.start()
-            assert waiting.result() == (1,)
+            with waiting.result() as connection:
+                assert connection.execute("SELECT 1").fetchone() == (1,)
     finally:
-        DatabaseWrapper(config, alias="restarted").close_pool()
         server.remove()

@@ -103,14 +103,16 @@ def park_and_leave(town, listening_url, calling_url):
 
 def test_any_web_server_serves_a_driver_and_two_gateways_record_each_change_once(cluster, towns, database):
     park_and_leave(towns[0], *cluster.urls)
-    query = "SELECT detail->>'occupancy' FROM reservations_event WHERE kind = 'occupancy' AND region_id = %s ORDER BY id"
+    query = """SELECT detail->>'occupancy' FROM reservations_event
+               WHERE kind = 'occupancy' AND region_id = %s ORDER BY id"""
     history = [occupancy for (occupancy,) in database.execute(query, [towns[0].region])]
     assert history == ["unknown", "vacant", "occupied", "vacant"]
 
 
 def test_a_region_whose_decision_is_stuck_holds_up_no_other(cluster, towns, database):
     stuck, other = towns
-    blocked = "SELECT FROM pg_stat_activity WHERE wait_event_type = 'Lock' AND application_name LIKE 'evpark decisions%'"
+    blocked = """SELECT FROM pg_stat_activity
+                 WHERE wait_event_type = 'Lock' AND application_name LIKE 'evpark decisions%'"""
     eventually(lambda: stuck.node.lights == ["green"])
     with psycopg.connect(cluster.settings["DATABASE_URL"]) as holder:
         holder.execute(
