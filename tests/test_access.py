@@ -26,6 +26,7 @@ from stations.models import Tariff
 from tests.calling import PATIENCE_S, settle
 from tests.driving import car_arrives, reserve
 from tests.factories import NOW, at, make_region, make_space, make_staff, make_user, make_vehicle
+from tests.feeds.ocpi.platforms import LOCATIONS, caller, registered
 
 # For anyone at all.
 PUBLIC = [
@@ -69,6 +70,16 @@ SIGNED_IN = [
 ]
 # For staff, as long as the path names none of the victim's rows.
 STAFF = ["/admin/*", "/dashboard/*", "/technician/*", "/api/v1/devices/*"]
+# For staff who have no role at all. The last only redirects to a technician's page.
+STAFF_LOBBY = [
+    "/admin/",
+    "/admin/logout/",
+    "/admin/password_change/*",
+    "/admin/jsi18n/",
+    "/admin/devices/device/add/",
+]
+# For a registered OCPI partner, who finds only its own regions there.
+PARTNERS = ["/ocpi/versions", "/ocpi/2.2.1", "/ocpi/2.2.1/credentials", "/ocpi/2.2.1/locations"]
 
 ROW, SECRET = 7_000_001, "XYZZY"
 VISITORS = ["anonymous", "driver", "technician", "administrator"]
@@ -88,6 +99,7 @@ def victim(db):
     space = make_space(region, tariff=Tariff.objects.create(region=region, name=SECRET))
     register_node([make_space(region, name=SECRET, public=False).pk], now=NOW, actor="clock", name=SECRET)
     make_staff(region, Role.ADMINISTRATOR)
+    caller(registered(region)).get(LOCATIONS)
     reserve(region, vehicle=make_vehicle(user, plate=SECRET))
     car_arrives(space)
     actions.open_incident(space.pk, "device", note=SECRET, now=NOW)
@@ -100,7 +112,7 @@ def visitor(kind):
         elsewhere = make_region()
         make_space(elsewhere, at(east=500_000))
         return make_staff(elsewhere, kind)
-    return make_user() if kind == "driver" else None
+    return make_user(is_staff=kind == "no role") if kind in ("driver", "no role") else None
 
 
 def routes(patterns, prefix="/"):
@@ -124,7 +136,9 @@ def may_enter(kind, route):
     staff_page = "ID" not in route and any(fnmatchcase(route, pages) for pages in STAFF)
     return (
         route in PUBLIC
-        or (kind != "anonymous" and route in SIGNED_IN)
+        or (kind not in ("anonymous", "partner") and route in SIGNED_IN)
+        or (kind == "partner" and route.removesuffix("/") in PARTNERS)
+        or (kind == "no role" and any(fnmatchcase(route, pages) for pages in STAFF_LOBBY))
         or (kind in ("technician", "administrator") and staff_page)
     )
 
@@ -146,7 +160,7 @@ def methods_of(view):
 
 
 def breaches(kind):
-    client = Client()
+    client = caller(registered(make_region())) if kind == "partner" else Client()
     if user := visitor(kind):
         client.force_login(user)
     cookies = deepcopy(client.cookies)
@@ -163,7 +177,7 @@ def breaches(kind):
                 yield f"{method} {route} answers {reply.status_code}"
 
 
-@pytest.mark.parametrize("kind", VISITORS)
+@pytest.mark.parametrize("kind", [*VISITORS, "no role", "partner"])
 def test_no_route_lets_in_anyone_it_is_not_listed_for(victim, kind):
     assert list(breaches(kind)) == []
 
@@ -192,7 +206,7 @@ def socket_routes():
 
 def test_every_listed_route_exists():
     existing = {route for route, _ in routes(get_resolver().url_patterns)} | set(socket_routes())
-    assert {*PUBLIC, *SIGNED_IN} <= existing
+    assert {*PUBLIC, *SIGNED_IN, *PARTNERS} <= existing
 
 
 def test_no_socket_lets_in_anyone_it_is_not_listed_for(web, victim):
