@@ -1,7 +1,7 @@
 """Requests and holds. Only an administrator of its region sees whose a request is."""
 
 import re
-from datetime import date, datetime, time, timedelta
+from datetime import UTC, date
 from typing import Any
 
 from django.contrib import admin
@@ -12,6 +12,7 @@ from accounts.models import Role, User
 from frontend.admin import wording
 from frontend.admin.base import History, RegionFilter, acting, badge, link, reason_in
 from frontend.admin.timeline import timeline
+from frontend.dashboard.periods import DAY, midnight
 from reservations import actions
 from reservations.errors import Refusal
 from reservations.models import Event, Hold, Request, Vehicle
@@ -29,10 +30,13 @@ def _on_day(words: str, regions: QuerySet[Region]) -> Q:
         day = date.fromisoformat(words)
     except ValueError:
         return found
-    for region in regions if 2000 <= day.year < 3000 and "-" in words else ():
-        start = datetime.combine(day, time(), region.zone)
-        found |= Q(region=region, created_at__gte=start, created_at__lt=start + timedelta(days=1))
-    return found
+    if not (2000 <= day.year < 3000 and "-" in words):
+        return found
+    for region in regions:
+        start, end = midnight(day, region.zone), midnight(day + DAY, region.zone)
+        found |= Q(region=region, created_at__gte=start, created_at__lt=end)
+    # One range that holds the day in every zone, or PostgreSQL walks back through all later requests.
+    return found & Q(created_at__range=(midnight(day - DAY, UTC), midnight(day + 2 * DAY, UTC)))
 
 
 @admin.register(Request)
