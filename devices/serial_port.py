@@ -12,6 +12,7 @@ logger = logging.getLogger(__name__)
 
 BAUD = 115_200
 MAX_UNSENT_BYTES = 65_536
+CLOSING_S = 5
 
 
 class SerialPort:
@@ -47,9 +48,14 @@ class SerialPort:
                 if not failures:
                     logger.warning("Waiting for the serial port %s: %s", self.path, error)
             finally:
-                if self._writer:
-                    with suppress(OSError):
-                        self._writer.transport.abort()
-                    self._writer = None
+                await self._close()
             failures += 1
             await asyncio.sleep(retry_pause_s(failures, 2))
+
+    async def _close(self) -> None:
+        """The library closes in the background. Until it has, the port cannot be opened again."""
+        writer, self._writer = self._writer, None
+        if writer:
+            with suppress(Exception):
+                writer.transport.abort()
+                await asyncio.wait_for(writer.wait_closed(), CLOSING_S)

@@ -30,7 +30,7 @@ def test_the_first_import_creates_a_region_and_reports_what_it_left_out(run, cap
     assert eastward_m(Region.objects.get()) == 1200
     output = capsys.readouterr()
     assert "1.6 km of streets with 4 junctions" in output.out
-    assert "Created the region" in output.err and "Left out 0.1 km" in output.err
+    assert "The region “main” is new" in output.err and "Left out 0.1 km" in output.err
 
 
 def test_a_running_process_follows_each_import_for_one_query(run, django_assert_num_queries):
