@@ -8,7 +8,7 @@ from typing import Any
 from django.contrib.postgres.fields import ArrayField
 from django.db.models import Case, CharField, F, Func, Q, QuerySet, Value, When
 
-from devices.models import Device, Watch
+from devices.models import Connector, Device, Watch
 from reservations.actions import open_incident, resolve_incidents
 from reservations.models import Incident
 
@@ -37,7 +37,7 @@ def _live_watch(*conditions: Q, **more: Any) -> Q:
 
 def _stuck(now: datetime) -> Q:
     covered = Q(reading=True, changed_at__lt=now - STUCK_OCCUPIED)
-    return _live_watch(covered | Q(reading=False, changed_at__lt=now - STUCK_VACANT))
+    return _live_watch(covered | Q(reading=False, changed_at__lt=now - STUCK_VACANT), charger="")
 
 
 PROBLEMS = {
@@ -58,6 +58,17 @@ PROBLEMS = {
         "Light disagrees",
         "It does not show what it was told to. Commands may not be reaching it.",
         lambda now: _live_watch(light_misses__gte=LIGHT_MISSES),
+    ),
+    "inoperative": Problem(
+        "Cannot charge",
+        "It reports a fault, or that it is unavailable. Its page says where.",
+        lambda now: _live_watch(connector__usable=False),
+        incident=False,
+    ),
+    "stuck_reserved": Problem(
+        "Stuck on Reserved",
+        "A connector stays reserved though nobody holds it, so it is not offered. Restart the charger.",
+        lambda now: _live_watch(connector__stray_since__lte=now - Connector.STUCK),
     ),
     "low_battery": Problem("Low battery", "Change the battery.", lambda now: Q(battery__lte=LOW_BATTERY)),
     "failed_test": Problem(

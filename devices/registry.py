@@ -12,17 +12,21 @@ from django.db import connection, transaction
 from django.db.models import Q
 
 from devices import lights, logins
-from devices.models import Device, Stray, Watch
+from devices.models import Charger, Connector, Device, Stray, Watch
 from devices.presets import MAX_TOPIC, PRESETS
-from devices.protocol import HEARTBEAT_S, MAX_CHANNELS, MISSED_HEARTBEATS, NAME, SILENCE_S, topic_of
+from devices.protocol import MAX_CHANNELS, MISSED_HEARTBEATS, NAME, SILENCE_S, topic_of
 from devices.sources import settle, watching
 from reservations import storage
+from reservations.actions import record_fault, set_charger_holds
 from reservations.errors import Conflict, Invalid
 from reservations.holds import after
-from stations.models import Space
+from stations.models import ChargerState, Space
 
 MAX_SILENCE_S = 30 * 86_400
 ON_BROKER = (Device.NODE, Device.SENSOR)
+# The characters that OCPP allows in an identity, less the colon, which Basic authentication needs.
+CHARGER_NAME = r"[A-Za-z0-9][A-Za-z0-9*=+|@._-]{0,47}"
+CHARGER_SILENCE_S = MISSED_HEARTBEATS * 60 + 2
 
 
 @dataclass(frozen=True)
@@ -36,17 +40,18 @@ class Credentials:
     """What the operator must still do on the broker, if anything."""
 
     def config(self) -> dict[str, Any]:
-        """The node's configuration file."""
+        """A node's configuration file, or what to enter in a charger."""
         from devices.mqtt import address_of
 
-        name, limit_s = self.device.name, self.device.silence_s
-        config = {"node": name, "password": self.password, "spaces": list(self.space_ids)}
-        if self.device.kind not in ON_BROKER:
-            return config
-        return config | {
+        name, shared = self.device.name, {"password": self.password, "spaces": list(self.space_ids)}
+        if self.device.kind == Device.CHARGER:
+            return {"charger": name, **shared}
+        return {
+            "node": name,
+            **shared,
             "username": logins.username_of(name),
             "mqtt_url": address_of(settings.NODE_MQTT_URL or settings.MQTT_URL),
-            "heartbeat_s": max(1, (limit_s - 2) // MISSED_HEARTBEATS) if limit_s else HEARTBEAT_S,
+            "heartbeat_s": self.device.heartbeat_s,
         }
 
 
@@ -102,6 +107,26 @@ def register_sensor(
     return _register([(device, watches)], now, actor)[0]
 
 
+def register_charger(
+    space_ids: Sequence[int], *, now: datetime, actor: str, name: str = "", silence_s: int | None = None
+) -> Credentials:
+    """The spaces of connectors, or EVSEs, 1, 2, ... A space is repeated where two plugs serve one bay."""
+    device = Device(
+        name=name or _new_name(Device.CHARGER),
+        kind=Device.CHARGER,
+        silence_s=CHARGER_SILENCE_S if silence_s is None else silence_s,
+    )
+    watches = [
+        Watch(channel=number, space_id=space_id, charger=ChargerState.UNKNOWN)
+        for number, space_id in enumerate(space_ids, 1)
+    ]
+    with transaction.atomic():
+        (credentials,) = _register([(device, watches)], now, actor)
+        charger = Charger.objects.create(device=device)
+        Connector.objects.bulk_create(Connector(charger=charger, watch=watch) for watch in watches)
+    return credentials
+
+
 def check_new(entries: Sequence[tuple[Device, Sequence[Watch]]], now: datetime) -> None:
     """Check unsaved devices of any kind, and fill in their regions. Save them in the same transaction."""
     with connection.cursor() as cursor:
@@ -142,8 +167,12 @@ def rotate(device_id: int, *, now: datetime) -> Credentials:
 def revoke(device_id: int, *, now: datetime, actor: str) -> str:
     """Its messages count for nothing from now on, on any transport. Gives what the operator must still do."""
     with transaction.atomic():
-        _, watches = _take_down(device_id, now)
-        settle({watch.space_id for watch in watches}, now=now, actor=actor)
+        device, watches = _take_down(device_id, now)
+        space_ids = {watch.space_id for watch in watches}
+        settle(space_ids, now=now, actor=actor)
+        if device.kind == Device.CHARGER:
+            set_charger_holds(space_ids, False, now=now, actor=actor)
+            record_fault(space_ids, False, now=now, actor=actor, reason="The charger was revoked")
     return _remove_login(device_id)
 
 
@@ -220,6 +249,9 @@ def _check_settings(device: Device, channels: int) -> None:
         message = (
             "An id has up to 48 letters, digits, dashes and underscores, and starts with a letter or digit."
         )
+        raise Invalid("bad_name", message, field="name")
+    if device.kind == Device.CHARGER and not re.fullmatch(CHARGER_NAME, device.name):
+        message = "An id has up to 48 letters, digits and * = + | @ . _ -, and starts with a letter or digit."
         raise Invalid("bad_name", message, field="name")
     if not 1 <= channels <= MAX_CHANNELS:
         raise Invalid("bad_count", f"A device watches from 1 to {MAX_CHANNELS} spaces.", field="spaces")

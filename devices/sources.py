@@ -16,10 +16,10 @@ from django.db.models.functions import Least
 
 from devices.models import Device, Watch
 from reservations import storage
-from reservations.actions import record_occupancy
+from reservations.actions import record_chargers, record_occupancy
 from reservations.changes import changing
 from reservations.holds import after
-from stations.models import Occupancy, Region
+from stations.models import ChargerState, Occupancy, Region
 
 # Changes of a reading that follow each other within this time count as one run of flapping.
 FLIP_S = 60
@@ -41,10 +41,18 @@ def settle(space_ids: Collection[int], *, now: datetime, actor: str) -> None:
     with changing(now, actor) as change:
         # Read under the lock, or two sources that change at once would each miss the other's news.
         spaces = change.lock_spaces(space_ids)
-        views = defaultdict(set)
+        views, chargers = defaultdict(set), defaultdict(str)
         watches = Watch.objects.filter(space__in=space_ids).order_by()
-        for space_id, occupancy, on_trial in watches.values_list("space", "occupancy", "device__trial_until"):
+        for space_id, occupancy, charger, on_trial in watches.values_list(
+            "space", "occupancy", "charger", "device__trial_until"
+        ):
             views[space_id].add(Occupancy.UNKNOWN if on_trial else occupancy)
+            if charger:
+                chargers[space_id] = ChargerState.UNKNOWN if occupancy == Occupancy.UNKNOWN else charger
+        if states := {
+            space.pk: chargers[space.pk] for space in spaces if space.charger != chargers[space.pk]
+        }:
+            record_chargers(states, now=now, actor=actor)
         seen = {space.pk: combine(views[space.pk]) for space in spaces}
         if changed := {space.pk: seen[space.pk] for space in spaces if space.occupancy != seen[space.pk]}:
             record_occupancy(changed, now=now, actor=actor)
@@ -113,7 +121,9 @@ class Round:
             (device, watch)
             for device in self.devices.values()
             for watch in self.watches(device)
-            if self._differs(watch, "occupancy") or self._differs(device, "trial_until")
+            if self._differs(watch, "occupancy")
+            or self._differs(watch, "charger")
+            or self._differs(device, "trial_until")
         ]
         self.save()
         names = {device.name for device, _ in moved}

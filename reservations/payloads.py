@@ -26,6 +26,7 @@ NOTICES = {
     "displaced": "Your space could not be kept. You are first in line for another, and owe no reservation fee.",
     "parked": "You have parked. Tell us if that car is not yours.",
     "is_it_you": "A car has parked in your space. Is it yours?",
+    "charger_refused": "The charger did not do that. Check the cable, and try again.",
     "overstay": "Your planned stay is over. Please move your car.",
     "completed": "Your stay has ended.",
     "cancelled": "Staff cancelled your request.",
@@ -156,6 +157,8 @@ def _stay(hold: Hold, stay: Stay, now: datetime) -> Payload:
         "planned_end_at": _time(after(hold.parked_at or stay.started_at, hold.stay_s)),
         "overstay_at": _time(stay.overstay_at),
         "confirmed": stay.certainty == Stay.Certainty.CONFIRMED,
+        "charger": str(hold.space.charger) or None,
+        "charging": str(stay.charging),
         "so_far": statement_for(hold, stay, "measured" if stay.sensed else "reported", now),
     }
 

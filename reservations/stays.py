@@ -7,7 +7,8 @@ from reservations.changes import Change, Trip
 from reservations.holds import after
 from reservations.models import Event, Hold, Incident, Request, Stay
 from reservations.statements import issue_statement
-from stations.models import Occupancy, Space
+from stations.models import ChargerState, Occupancy, Space
+from stations.terms import ZERO
 
 Kind = Event.Kind
 ABOUT_A_CAR = [Incident.Kind.INTRUDER, Incident.Kind.TAKEN, Incident.Kind.OVERSTAY]
@@ -23,6 +24,7 @@ def park(change: Change, trip: Trip, certainty: Stay.Certainty) -> None:
     stay = change.stay_in(space) or change.start_stay(space)
     stay.hold, stay.certainty, stay.sensed = hold, certainty, space.occupancy == Occupancy.OCCUPIED
     stay.overstay_at = after(change.now, hold.stay_s + request.region.overstay_grace_s)
+    stay.metered_kwh = ZERO if space.charger == ChargerState.IDLE else None
     hold.state, hold.parked_at = Hold.State.PARKED, change.now
     request.state, request.parked_at, request.cost = Request.State.PARKED, change.now, hold.cost
     request.notice = ""

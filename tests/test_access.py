@@ -19,7 +19,7 @@ from websockets.sync.client import connect
 
 from accounts.models import Role
 from accounts.tokens import issue_token
-from devices.registry import register_node
+from devices.registry import register_charger, register_node
 from evpark.asgi import application
 from reservations import actions
 from stations.models import Tariff
@@ -62,12 +62,15 @@ SIGNED_IN = [
     "/api/v1/me/",
     "/api/v1/me/export/",
     "/api/v1/vehicles/",
+    "/api/v1/cards/",
     "/api/v1/requests/",
     "/api/v1/push/subscribe/",
     "/api/v1/push/unsubscribe/",
     "/api/v1/regions/ID/route/",
     "/ws/v1/driver/",
 ]
+# For a charger with its own password, and for no person.
+CHARGERS = ["/ocpp/ID"]
 # For staff, as long as the path names none of the victim's rows.
 STAFF = ["/admin/*", "/dashboard/*", "/technician/*", "/api/v1/devices/*"]
 # For staff who have no role at all. The last only redirects to a technician's page.
@@ -98,6 +101,8 @@ def victim(db):
     issue_token(user)
     space = make_space(region, tariff=Tariff.objects.create(region=region, name=SECRET))
     register_node([make_space(region, name=SECRET, public=False).pk], now=NOW, actor="clock", name=SECRET)
+    register_charger([make_space(region, public=False).pk], now=NOW, actor="clock", name=str(ROW))
+    user.cards.create(number=SECRET, linked_at=NOW)
     make_staff(region, Role.ADMINISTRATOR)
     caller(registered(region)).get(LOCATIONS)
     reserve(region, vehicle=make_vehicle(user, plate=SECRET))
@@ -206,7 +211,7 @@ def socket_routes():
 
 def test_every_listed_route_exists():
     existing = {route for route, _ in routes(get_resolver().url_patterns)} | set(socket_routes())
-    assert {*PUBLIC, *SIGNED_IN, *PARTNERS} <= existing
+    assert {*PUBLIC, *SIGNED_IN, *CHARGERS, *PARTNERS} <= existing
 
 
 def test_no_socket_lets_in_anyone_it_is_not_listed_for(web, victim):

@@ -69,8 +69,8 @@ class Socket(AsyncWebsocketConsumer):
         """Channels' own goes to a thread for every frame, to close connections that we never keep."""
         await getattr(self, get_handler_name(message))(message)
 
-    async def start(self) -> None:
-        await self.accept()
+    async def start(self, subprotocol: str | None = None) -> None:
+        await self.accept(subprotocol)
         self.tasks.append(asyncio.create_task(self._write()))
 
     def leave(self) -> None:
@@ -110,7 +110,7 @@ class Socket(AsyncWebsocketConsumer):
         if len(raw) > MAX_FRAME_LENGTH:
             message = f"A frame may have at most {MAX_FRAME_LENGTH} characters."
             return self.end(TOO_LARGE, Refused(413, "too_large", message))
-        if not self._within_rate():
+        if not self.within_rate():
             return self.end(
                 TOO_FAST, Refused(429, "throttled", f"Send at most {FRAMES_PER_S} frames a second.")
             )
@@ -125,8 +125,8 @@ class Socket(AsyncWebsocketConsumer):
             raise ParseError("This socket takes no frame of that type.", "unknown_type")
         self.post({"type": "pong"})
 
-    def _within_rate(self) -> bool:
+    def within_rate(self, frames: int = 1) -> bool:
         now = time.monotonic()
-        self.allowance = min(BURST, self.allowance + (now - self.counted_at) * FRAMES_PER_S) - 1
+        self.allowance = min(BURST, self.allowance + (now - self.counted_at) * FRAMES_PER_S) - frames
         self.counted_at = now
         return self.allowance >= 0

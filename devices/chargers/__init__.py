@@ -1,0 +1,1 @@
+"""Chargers over OCPP: one more transport under the rules of `devices.sources`."""

@@ -1,3 +1,7 @@
-from django.urls import URLPattern
+from typing import Any, cast
 
-sockets: list[URLPattern] = []
+from django.urls import path
+
+from devices.chargers.socket import ChargerSocket
+
+sockets = [path("ocpp/<str:name>", cast(Any, ChargerSocket.as_asgi()))]

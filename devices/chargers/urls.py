@@ -1,3 +1,18 @@
-from django.urls import URLPattern
+from django.urls import include, path
 
-urlpatterns: list[URLPattern] = []
+from devices.chargers import api, orders
+from reservations.api.requests import action_view
+
+routes = [
+    path("cards/", api.CardsView.as_view()),
+    path("cards/<int:pk>/", api.CardView.as_view()),
+    path(
+        "requests/<int:pk>/start-charging/",
+        action_view("Ask the bay's charger to start, and check in", orders.start_charging),
+    ),
+    path(
+        "requests/<int:pk>/stop-charging/", action_view("Ask the bay's charger to stop", orders.stop_charging)
+    ),
+]
+
+urlpatterns = [path("api/v1/", include(routes))]

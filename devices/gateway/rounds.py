@@ -46,6 +46,9 @@ def beat(now: datetime, *, reconnected: bool) -> None:
     gap_s = (now - last).total_seconds() if last else 0
     if gap_s > (0 if reconnected else 1.5 * BEAT_S):
         sources.forgive(Device.objects.all(), gap_s, now)
+    elif "web" in outages.stalled_parts(now):
+        # Chargers speak to the web processes.
+        sources.forgive(Device.objects.filter(kind=Device.CHARGER), gap_s, now)
     if reconnected:
         # A broker that shuts down sends every will. Those that are true come again, retained.
         with transaction.atomic():

@@ -6,8 +6,8 @@ from django.contrib.postgres.fields import ArrayField
 from django.db import models
 from django.db.models import Q
 
-from devices.protocol import SILENCE_S
-from stations.models import Occupancy, Region, Space
+from devices.protocol import HEARTBEAT_S, MISSED_HEARTBEATS, SILENCE_S
+from stations.models import ChargerState, Occupancy, Region, Space
 
 
 def digest(password: str) -> str:
@@ -18,7 +18,7 @@ def digest(password: str) -> str:
 class Device(models.Model):
     """A box in the street that watches spaces. What it reports changes only through `devices.sources`."""
 
-    NODE, SENSOR = "node", "sensor"
+    NODE, SENSOR, CHARGER = "node", "sensor", "charger"
     MQTT = "mqtt"
 
     name = models.CharField("id", max_length=48, unique=True)
@@ -71,6 +71,10 @@ class Device(models.Model):
     def __str__(self) -> str:
         return self.name
 
+    @property
+    def heartbeat_s(self) -> int:
+        return max(1, (self.silence_s - 2) // MISSED_HEARTBEATS) if self.silence_s else HEARTBEAT_S
+
     def new_password(self) -> str:
         password = secrets.token_hex(16)
         self.password_digest = digest(password)
@@ -92,6 +96,7 @@ class Watch(models.Model):
     reading = models.BooleanField("sees a car", null=True)
     changed_at = models.DateTimeField("reading since", null=True)
     occupancy = models.CharField(max_length=12, choices=Occupancy, default=Occupancy.UNKNOWN)
+    charger = models.CharField(max_length=8, choices=ChargerState, blank=True, editable=False)
     vacant_at = models.DateTimeField(null=True, editable=False)
     blind = models.BooleanField(default=False, editable=False)
     flips = models.PositiveIntegerField(default=0, editable=False)

@@ -95,7 +95,17 @@ def _is_open(hours: list[Period], zone: str, now: datetime) -> bool:
 
 
 def space_rows(spaces: QuerySet[Space], now: datetime) -> list[Row]:
-    shown = ("id", "label", "status", "monitored", "connectors", "max_kw", "max_size", "accessible")
+    shown = (
+        "id",
+        "label",
+        "status",
+        "monitored",
+        "blocking",
+        "connectors",
+        "max_kw",
+        "max_size",
+        "accessible",
+    )
     return [
         {name: getattr(space, name) for name in shown} | {"station": space.station_id}
         for space in with_status(spaces.defer("imported"), now)

@@ -91,6 +91,7 @@ class Space(Serializer):
     label = CharField()  # type: ignore[assignment]
     status = ChoiceField([status.value for status in Status])
     monitored = BooleanField()
+    blocking = BooleanField(help_text="A car is here, and the charger says that it is not charging.")
     connectors = ListField(child=ChoiceField(list(CONNECTORS)))
     max_kw = FloatField(allow_null=True)
     max_size = ChoiceField(list(SIZES))

@@ -4,9 +4,10 @@ Each takes the time as `now`, and `actor` for the history: `driver`, `clock`, `s
 A refusal raises `reservations.errors.Refusal`; a row that is not there raises its model's `DoesNotExist`.
 """
 
-from reservations.actions.arrival import check_in, finish_stay, record_energy, report_taken
+from reservations.actions.arrival import check_in, finish_stay, report_taken
+from reservations.actions.charging import record_chargers, record_charging, record_energy
 from reservations.actions.driving import extend_reservation, report_position, set_navigating
-from reservations.actions.occupancy import record_arrival, record_departure, record_occupancy
+from reservations.actions.occupancy import record_arrival, record_departure, record_occupancy, record_stranger
 from reservations.actions.offers import accept_offer, confirm_hold, decline_offer, refuse_hold
 from reservations.actions.requests import cancel_request, change_limits, create_request, forget_driver
 from reservations.actions.service import (
@@ -36,10 +37,13 @@ __all__ = [
     "open_incident",
     "plan_closure",
     "record_arrival",
+    "record_chargers",
+    "record_charging",
     "record_departure",
     "record_energy",
     "record_fault",
     "record_occupancy",
+    "record_stranger",
     "refuse_hold",
     "report_position",
     "report_taken",

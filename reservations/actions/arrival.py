@@ -1,7 +1,6 @@
 """What a driver tells us at the bay."""
 
 from datetime import datetime
-from decimal import Decimal
 
 from reservations import holds, positions, stays
 from reservations.actions.requests import require_state
@@ -11,7 +10,6 @@ from reservations.errors import Conflict
 from reservations.models import Event, Hold, Incident, Request, Stay
 from reservations.rehousing import break_hold
 from reservations.snapshots import appraise
-from reservations.statements import issue_statement
 from stations.geo import distance_m
 from stations.models import Occupancy, Space
 from stations.terms import Terms
@@ -126,18 +124,3 @@ def finish_stay(request_id: int, *, now: datetime, actor: str = "driver") -> Non
         trip = change.lock_request(request_id)
         require_state(trip, "finish", State.PARKED)
         stays.complete(change, trip, now, "reported", "Finished")
-
-
-def record_energy(request_id: int, kwh: Decimal, *, now: datetime, actor: str) -> None:
-    """A meter's total for the request's stay. One that comes after the stay has ended corrects the statement."""
-    with changing(now, actor) as change:
-        request = change.lock_request(request_id).request
-        stay = Stay.objects.filter(hold__request=request).select_related("hold__space__station").first()
-        if stay is None or stay.hold is None or stay.metered_kwh == kwh:
-            return
-        stay.metered_kwh = kwh
-        stay.save(update_fields=["metered_kwh"])
-        if request.statement:
-            stay.hold.request = request
-            issue_statement(stay.hold, stay, request.statement["time_basis"], now)
-        change.save(request)

@@ -40,6 +40,20 @@ def record_occupancy(seen: Mapping[int, str], *, now: datetime, actor: str) -> N
                 _lose_sight(change, space)
 
 
+def record_stranger(space_id: int, *, now: datetime, actor: str) -> None:
+    """A charger saw someone other than the holder plug in. Only the holder's own word outweighs that."""
+    with changing(now, actor) as change:
+        (space,) = change.lock_spaces([space_id])
+        trip, hold = change.hold_on(space)
+        stay = change.stay_in(space)
+        if trip is None or hold is None or (stay and stay.certainty == Stay.Certainty.CONFIRMED):
+            return
+        if stay and hold.state == Hold.State.PARKED:
+            stays.disown(change, trip, stay, "Another card was used at the charger")
+        space.intruded = True
+        break_hold(change, trip, hold, Incident.Kind.INTRUDER, "Another car plugged in")
+
+
 def _arrive(change: Change, space: Space) -> None:
     trip, hold = change.hold_on(space)
     stay = change.stay_in(space) or change.start_stay(space)

@@ -72,11 +72,18 @@ class Stay(models.Model):
         NEAR = "near", "The driver was near"
         EXPECTED = "expected", "The driver was due"
 
+    class Charging(models.TextChoices):
+        OFF = "off"
+        STARTING = "starting"
+        ON = "on"
+        STOPPING = "stopping"
+
     region = models.ForeignKey(Region, models.PROTECT, related_name="stays", db_index=False)
     space = models.ForeignKey(Space, models.PROTECT, related_name="stays")
     hold = models.OneToOneField(Hold, models.PROTECT, null=True, related_name="stay")
     certainty = models.CharField(max_length=10, choices=Certainty, blank=True)
     sensed = models.BooleanField(default=False, help_text="A device saw the car.")
+    charging = models.CharField(max_length=8, choices=Charging, default=Charging.OFF)
     metered_kwh = models.DecimalField(max_digits=10, decimal_places=3, null=True)
     overstay_at = models.DateTimeField(null=True)
     overstayed = models.BooleanField(default=False)

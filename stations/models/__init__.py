@@ -1,10 +1,11 @@
 from stations.models.imports import ImportPiece, StationImport
 from stations.models.region import Membership, Region
-from stations.models.station import Closure, Occupancy, OpeningPeriod, Space, Station
+from stations.models.station import ChargerState, Closure, Occupancy, OpeningPeriod, Space, Station
 from stations.models.streets import StreetMap
 from stations.models.tariff import Tariff, TariffBand
 
 __all__ = [
+    "ChargerState",
     "Closure",
     "ImportPiece",
     "Membership",

@@ -61,6 +61,15 @@ class Occupancy(models.TextChoices):
     OCCUPIED = "occupied"
 
 
+class ChargerState(models.TextChoices):
+    """What a bay's connected charger is doing."""
+
+    NONE = "", "No charger is connected"
+    UNKNOWN = "unknown"
+    IDLE = "idle"
+    CHARGING = "charging"
+
+
 class Space(Imported):
     """One bay. Only `reservations.actions` changes the fields from `in_service` down."""
 
@@ -86,6 +95,7 @@ class Space(Imported):
     )
     intruded = models.BooleanField(default=False, editable=False)
     taken_until = models.DateTimeField(null=True, editable=False)
+    charger = models.CharField(max_length=8, choices=ChargerState, default="", blank=True, editable=False)
     charger_holds = models.BooleanField(default=False, editable=False)
 
     class Meta:
@@ -102,6 +112,11 @@ class Space(Imported):
     @property
     def monitored(self) -> bool:
         return self.occupancy != Occupancy.UNMONITORED
+
+    @property
+    def blocking(self) -> bool:
+        """A car is here, and the charger says that it is not charging."""
+        return self.occupancy == Occupancy.OCCUPIED and self.charger == ChargerState.IDLE
 
 
 class Closure(models.Model):

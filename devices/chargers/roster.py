@@ -1,0 +1,106 @@
+"""The chargers connected to one process. It watches the database for them all, so no message can be lost."""
+
+import asyncio
+import secrets
+from collections import defaultdict
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from datetime import datetime
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
+from weakref import WeakKeyDictionary
+
+from channels.db import DatabaseSyncToAsync
+from django.db import OperationalError
+from django.db.models import Q
+from django.utils import timezone
+from psycopg.errors import DeadlockDetected
+
+from accounts.api.sockets import repeat
+from devices.chargers.conversation import is_quiet
+from devices.chargers.visits import Link
+from devices.models import Charger, Connector, Order
+from reservations.models import Hold
+
+if TYPE_CHECKING:
+    from devices.chargers.socket import ChargerSocket
+
+T = TypeVar("T")
+
+EVERY_S = 0.5
+# Apart from the phones' threads, so that a city of chargers that reconnects keeps no driver waiting.
+threads = ThreadPoolExecutor(2, "chargers")
+
+
+async def in_database(work: Callable[..., T], *args: Any, **options: Any) -> T:
+    """Calls `work` with the time after its arguments."""
+
+    def run() -> T:
+        try:
+            return work(*args, timezone.now(), **options)
+        except OperationalError as error:
+            # One message can make several changes, whose locks are then not all taken in order.
+            if not isinstance(error.__cause__, DeadlockDetected):
+                raise
+        return work(*args, timezone.now(), **options)
+
+    return await DatabaseSyncToAsync(run, thread_sensitive=False, executor=threads)()
+
+
+class Survey(NamedTuple):
+    links: set[Link]
+    holds: dict[int, set[tuple[Any, ...]]]
+    """By device, all about its live holds that its reservations depend on."""
+    due: set[int]
+
+
+def survey(roster_id: str, now: datetime) -> Survey:
+    """Four queries, however many chargers."""
+    found = Survey(set(), defaultdict(set), set())
+    for pk, connection, digest, seen_at, silence_s in Charger.objects.filter(roster=roster_id).values_list(
+        "device", "connection", "device__password_digest", "device__seen_at", "device__silence_s"
+    ):
+        found.links.add(Link(pk, connection, digest))
+        if is_quiet(seen_at, silence_s, now):
+            found.due.add(pk)
+    holds = Hold.objects.filter(ended_at=None, space__watches__device__charger__roster=roster_id)
+    for pk, *facts in holds.values_list(
+        "space__watches__device", "pk", "state", "expires_at", "awaits_charger"
+    ):
+        found.holds[pk].add(tuple(facts))
+    connectors = Connector.objects.filter(charger__roster=roster_id, ask_at__lte=now)
+    found.due.update(connectors.values_list("charger__device", flat=True))
+    orders = Order.objects.filter(Q(sent=False) | Q(until__lte=now), connector__charger__roster=roster_id)
+    found.due.update(orders.values_list("connector__charger__device", flat=True))
+    return found
+
+
+class Roster:
+    def __init__(self) -> None:
+        self.id = secrets.token_hex(16)
+        self.sockets: set[ChargerSocket] = set()
+        self._task: asyncio.Task[None] | None = None
+
+    def add(self, socket: "ChargerSocket") -> None:
+        self.sockets.add(socket)
+        if self._task is None or self._task.done():
+            self._task = asyncio.create_task(repeat(self._look, EVERY_S, lambda: self.sockets))
+
+    async def _look(self) -> None:
+        sockets = list(self.sockets)
+        found = await in_database(survey, self.id)
+        for socket in sockets:
+            device_id = socket.link.device_id
+            holds = found.holds.get(device_id)
+            if socket.link not in found.links:
+                socket.step_down()
+            elif holds != socket.holds or device_id in found.due:
+                socket.holds = holds
+                socket.stirred.set()
+
+
+_rosters: WeakKeyDictionary[asyncio.AbstractEventLoop, Roster] = WeakKeyDictionary()
+
+
+def roster() -> Roster:
+    loop = asyncio.get_running_loop()
+    return _rosters.get(loop) or _rosters.setdefault(loop, Roster())

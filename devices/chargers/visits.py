@@ -1,0 +1,147 @@
+"""One transaction on one charger, under its device's lock. What was learned reaches its spaces at the end."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import datetime, timedelta
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from django.db.models import QuerySet
+
+from devices.models import Booking, Charger, Connector, Device, Exchange
+from devices.sources import Round, printable, watching
+from reservations import actions
+from reservations.holds import after
+from stations.models import ChargerState, Space
+
+IN_USE = ("Charging", "SuspendedEVSE", "SuspendedEV", "Preparing", "Finishing", "Occupied")
+INOPERATIVE = ("Faulted", "Unavailable")
+# A pause that the charger imposes is not the car's doing.
+DRAWING = ("Charging", "SuspendedEVSE")
+KEPT_EXCHANGES = 50
+# Time for a charger to report by itself before it is asked.
+ASK_AFTER_S = 5
+CLOCK_ERROR = timedelta(seconds=30)
+
+
+class Link(NamedTuple):
+    """A socket's right to speak for a charger."""
+
+    device_id: int
+    connection: int
+    password_digest: str
+
+
+class Superseded(Exception):
+    """The charger has connected again, or its password has ended."""
+
+
+class Visit:
+    def __init__(self, round_: Round, device: Device) -> None:
+        self.round, self.device, self.now = round_, device, round_.now
+        self.actor = f"device:{device.name}"
+        self.charger = Charger.objects.get(device=device)
+        watches = {watch.pk: watch for watch in round_.watches(device)}
+        self.connectors: dict[int, Connector] = {}
+        self.bays: dict[int, list[Connector]] = defaultdict(list)
+        for connector in self.charger.connectors.order_by("pk"):
+            connector.watch = watches[connector.watch_id]
+            self.connectors[connector.number] = connector
+            self.bays[connector.space_id].append(connector)
+        self.stirred = False
+        """We may now have a call to make."""
+        rows: list[Any] = [self.charger, *self.connectors.values()]
+        self._read = [(row, dict(row.__dict__)) for row in rows]
+
+    @property
+    def acting(self) -> dict[str, Any]:
+        return {"now": self.now, "actor": self.actor}
+
+    @property
+    def bookings(self) -> QuerySet[Booking]:
+        return Booking.objects.filter(connector__charger=self.charger)
+
+    @cached_property
+    def by_id(self) -> dict[int | None, Connector]:
+        return {connector.pk: connector for connector in self.connectors.values()}
+
+    def hear(self) -> None:
+        self.round.hear(self.device, self.now)
+
+    def complain(self, reason: str) -> None:
+        self.round.complain(self.device, reason)
+
+    def connector(self, number: int) -> Connector | None:
+        if number not in self.connectors:
+            self.complain(f"It speaks of connector {number}, which has no bay.")
+        return self.connectors.get(number)
+
+    def is_late(self, moment: datetime | None) -> bool:
+        """Whether this happened while the charger was offline. A clock that is merely wrong seldom says so."""
+        since, until = self.charger.away_from, self.charger.connected_at
+        return bool(moment and since and until and since - CLOCK_ERROR <= moment < until - CLOCK_ERROR)
+
+    def note(self, action: str, summary: str = "", *, ours: bool = False) -> None:
+        log = self.charger.exchanges
+        log.create(at=self.now, ours=ours, action=printable(action, 40), summary=printable(summary))
+        Exchange.objects.filter(pk__in=log.values("pk")[KEPT_EXCHANGES:]).delete()
+
+    def finish(self) -> None:
+        if not self.device.silent:
+            self._find_strays()
+            for connector in self.connectors.values():
+                connector.usable = not {connector.status, self.charger.status} & set(INOPERATIVE)
+            for bay in self.bays.values():
+                self._watch(bay)
+            self._tell_spaces()
+        for row, read in self._read:
+            if changed := [name for name, value in read.items() if row.__dict__[name] != value]:
+                row.save(update_fields=changed)
+
+    def _find_strays(self) -> None:
+        standing = self.bookings.exclude(state=Booking.State.RELEASED)
+        for connector in self.connectors.values():
+            if connector.status != "Reserved" or standing.filter(connector=connector).exists():
+                connector.stray_since = None
+            elif connector.stray_since is None:
+                connector.stray_since, connector.ask_at = self.now, after(self.now, ASK_AFTER_S)
+
+    def _watch(self, bay: list[Connector]) -> None:
+        """The plugs of a bay speak together: one in use is a car, and one that works and is not, a vacancy."""
+        car = any(plug.activity or plug.status in IN_USE for plug in bay)
+        known = car or any(plug.status and plug.usable and not self._stuck(plug) for plug in bay)
+        charging = any(plug.activity in DRAWING for plug in bay)
+        for plug in bay:
+            plug.watch.charger = ChargerState.CHARGING if charging else ChargerState.IDLE
+            if known:
+                self.round.see(self.device, plug.watch, car, self.now)
+            else:
+                self.round.doubt(plug.watch)
+
+    def _stuck(self, connector: Connector) -> bool:
+        return connector.stray_since is not None and connector.stray_since <= self.now - Connector.STUCK
+
+    def _tell_spaces(self) -> None:
+        rows = list(Space.objects.filter(pk__in=self.bays).values_list("pk", "faulted", "charger_holds"))
+        if any(holds != self.charger.reserves for _, _, holds in rows):
+            actions.set_charger_holds(list(self.bays), self.charger.reserves, **self.acting)
+        broken = {pk for pk, bay in self.bays.items() if not any(plug.usable for plug in bay)}
+        if mended := [pk for pk, faulted, _ in rows if faulted and pk not in broken]:
+            actions.record_fault(mended, False, **self.acting)
+        if failed := [pk for pk, faulted, _ in rows if not faulted and pk in broken]:
+            source = self.charger if self.charger.status in INOPERATIVE else self.bays[failed[0]][0]
+            reason = f"The charger reported {source.status} {source.error}".strip()
+            actions.record_fault(failed, True, reason=reason, **self.acting)
+
+
+@contextmanager
+def visiting(device_id: int, now: datetime, link: Link | None = None) -> Iterator[Visit]:
+    with watching(Device.objects.filter(pk=device_id, revoked_at=None), now) as round_:
+        if not round_.devices:
+            raise Superseded
+        visit = Visit(round_, *round_.devices.values())
+        if link and link != (device_id, visit.charger.connection, visit.device.password_digest):
+            raise Superseded
+        yield visit
+        visit.finish()

@@ -1,0 +1,51 @@
+"""What chargers tell us, beyond whether a car is there."""
+
+from collections.abc import Mapping
+from datetime import datetime
+from decimal import Decimal
+
+from reservations.changes import changing
+from reservations.models import Hold, Stay
+from reservations.statements import issue_statement
+
+
+def record_chargers(states: Mapping[int, str], *, now: datetime, actor: str) -> None:
+    """The `ChargerState` of each space."""
+    with changing(now, actor) as change:
+        for space in change.lock_spaces(states.keys()):
+            space.charger = states[space.pk]
+            _, hold = change.hold_on(space)
+            change.save(hold if hold and hold.state == Hold.State.PARKED else space)
+
+
+def record_charging(
+    request_id: int, charging: Stay.Charging, *, now: datetime, actor: str, failed: bool = False
+) -> None:
+    """How a parked driver's charge stands. `failed` tells them that the charger did not do as they asked."""
+    with changing(now, actor) as change:
+        trip = change.lock_request(request_id)
+        hold, request = trip.reservation, trip.request
+        stay = change.stay_in(hold.space) if hold and hold.state == Hold.State.PARKED else None
+        if stay is None or stay.charging == charging:
+            return
+        stay.charging = charging
+        change.save(stay, request)
+        if failed:
+            change.notify(request, "charger_refused")
+        elif request.notice == "charger_refused":
+            request.notice = ""
+
+
+def record_energy(request_id: int, kwh: Decimal | None, *, now: datetime, actor: str) -> None:
+    """A meter's total for the request's stay. One that comes after the stay has ended corrects the statement."""
+    with changing(now, actor) as change:
+        request = change.lock_request(request_id).request
+        stay = Stay.objects.filter(hold__request=request).select_related("hold__space__station").first()
+        if stay is None or stay.hold is None or stay.metered_kwh == kwh:
+            return
+        stay.metered_kwh = kwh
+        stay.save(update_fields=["metered_kwh"])
+        if request.statement:
+            stay.hold.request = request
+            issue_statement(stay.hold, stay, request.statement["time_basis"], now)
+        change.save(request)

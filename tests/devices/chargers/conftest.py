@@ -1,0 +1,78 @@
+import logging
+
+import pytest
+from django.utils import timezone
+
+from devices.chargers import roster
+from reservations import actions
+from tests.calling import Caller, decide_now
+from tests.devices.chargers.posts import VERSIONS, DirectPost, WiredPost
+from tests.factories import CENTRE, make_region, make_station, make_user, make_vehicle
+
+
+class Driver:
+    """Has a card, and a reservation by the real clock."""
+
+    def __init__(self, region, position=CENTRE, **wishes):
+        self.user = make_user()
+        self.api, self.card = Caller(self.user), f"CAFE{self.user.pk:04X}"
+        assert self.api.post("cards/", {"number": self.card}).status_code == 201
+        self.id = actions.create_request(
+            make_vehicle(self.user), position, now=timezone.now(), auto_accept=True, **wishes
+        ).pk
+        decide_now(region)
+
+    @property
+    def sees(self):
+        return self.api.get(f"requests/{self.id}/").json()
+
+    @property
+    def space(self):
+        return (hold := self.sees["reservation"]) and hold["space"]["id"]
+
+    def does(self, action, **body):
+        return self.api.post(f"requests/{self.id}/{action}/", body)
+
+
+@pytest.fixture(params=VERSIONS)
+def version(request):
+    return request.param
+
+
+@pytest.fixture
+def region(db):
+    return make_region(vacancy_s=0)
+
+
+@pytest.fixture
+def bays(region):
+    return list(make_station(region, spaces=2).spaces.all())
+
+
+@pytest.fixture
+def direct(version):
+    """Makes a charger on these spaces that has booted."""
+
+    def make(*spaces):
+        post = DirectPost(version, spaces).connect()
+        post.boot()
+        return post
+
+    return make
+
+
+@pytest.fixture
+def wired(version, web, monkeypatch, caplog):
+    """The same on a real WebSocket. Nothing may log an error meanwhile."""
+    monkeypatch.setattr(roster, "EVERY_S", 0.03)
+    posts = []
+
+    def make(*spaces):
+        posts.append(WiredPost(version, spaces).connect(web))
+        assert posts[-1].boot()["status"] == "Accepted"
+        return posts[-1]
+
+    yield make
+    for post in posts:
+        post.socket.close()
+    assert [each.getMessage() for each in caplog.get_records("call") if each.levelno >= logging.ERROR] == []
