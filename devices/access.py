@@ -32,9 +32,9 @@ def spaces_for(user: Any) -> QuerySet[Space]:
 
 def devices_for(user: Any, now: datetime) -> QuerySet[Any]:
     """With their problems, and their watches, spaces and stations."""
-    watches = Prefetch("watches", Watch.objects.select_related("space__station"))
+    watches = Prefetch("watches", Watch.objects.select_related("space__station", "connector"))
     devices = Device.objects.filter(region__in=regions_for(user, ROLES))
-    return with_problems(devices, now).select_related("region").prefetch_related(watches)
+    return with_problems(devices, now).select_related("region", "charger").prefetch_related(watches)
 
 
 def matching(devices: QuerySet[Any], words: str = "", problem: str = "") -> QuerySet[Any]:

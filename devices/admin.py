@@ -97,6 +97,9 @@ class DeviceAdmin(RegionalAdmin):
             "rotate": "New password",
             "revoke": "Revoke",
         }
+        if device.kind == Device.CHARGER:
+            pages["device"] = "Connectors and recent messages"
+            del pages["test"], pages["swap"]
         links = ((reverse(f"technician:{page}", args=[device.pk]), label) for page, label in pages.items())
         return "" if device.revoked_at else format_html_join(" · ", '<a href="{}">{}</a>', links)
 

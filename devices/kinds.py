@@ -24,4 +24,11 @@ KINDS = {
     Device.SENSOR: Kind(
         "Sensor", "Off the shelf, with no light: LoRaWAN, ESPHome or any MQTT topic.", "technician:add-sensor"
     ),
+    Device.CHARGER: Kind(
+        "Charger",
+        "Speaks OCPP 1.6J or 2.0.1, and holds its bays itself.",
+        "technician:add-charger",
+        "technician/charger.html",
+        "technician/ocpp_credentials.html",
+    ),
 }

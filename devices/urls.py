@@ -6,6 +6,7 @@ routes = [
     path("devices/", views.Devices.as_view()),
     path("devices/strays/", views.Strays.as_view()),
     path("devices/<int:pk>/", views.OneDevice.as_view(), name="api-device"),
+    path("devices/<int:pk>/messages/", views.Messages.as_view()),
     path("devices/<int:pk>/rotate/", views.Rotate.as_view()),
     path("devices/<int:pk>/revoke/", views.Revoke.as_view()),
     path("devices/<int:pk>/swap/", views.Swap.as_view()),

@@ -3,7 +3,7 @@ from rest_framework import serializers
 from accounts.api.fields import Body, Flag, Id, Text, Whole
 from accounts.api.paging import PageQuery
 from devices.health import PROBLEMS
-from devices.models import Device, Stray, Watch
+from devices.models import Charger, Device, Exchange, Stray, Watch
 from devices.presets import MAX_TOPIC, PRESETS
 from devices.protocol import LIGHTS, MAX_CHANNELS
 from devices.registry import MAX_SILENCE_S
@@ -19,19 +19,34 @@ class DeviceChannel(serializers.ModelSerializer):
     station_name = serializers.CharField(source="space.station.name")
     lat = serializers.FloatField(source="space.station.lat")
     lon = serializers.FloatField(source="space.station.lon")
+    status = serializers.CharField(source="connector.status", allow_null=True, help_text="A charger's word.")
+    error = serializers.CharField(source="connector.error", allow_null=True)
 
     class Meta:
         model = Watch
         fields = [
             *("channel", "space", "bay", "station", "station_name", "lat", "lon", "topic", "path"),
-            *("reading", "changed_at", "occupancy", "light", "shown"),
+            *("reading", "changed_at", "occupancy", "light", "shown", "status", "error"),
         ]
+
+
+class DeviceCharger(serializers.ModelSerializer):
+    class Meta:
+        model = Charger
+        fields = ["model", "status", "error", "reserves", "connected_at"]
+
+
+class ChargerMessage(serializers.ModelSerializer):
+    class Meta:
+        model = Exchange
+        fields = ["at", "ours", "action", "summary"]
 
 
 class DeviceHealth(serializers.ModelSerializer):
     region = serializers.CharField(source="region.slug")
     problems = serializers.ListField(child=serializers.ChoiceField(list(PROBLEMS)))
     channels = DeviceChannel(source="watches", many=True)
+    charger = DeviceCharger(allow_null=True)
 
     class Meta:
         model = Device
@@ -39,6 +54,7 @@ class DeviceHealth(serializers.ModelSerializer):
             *("id", "name", "kind", "preset", "region", "problems", "silent", "silence_s", "seen_at", "link"),
             *("battery", "firmware", "skew_s", "bad_messages", "complaint", "complained_at"),
             *("trial_until", "tested_at", "test_failures", "registered_at", "revoked_at", "channels"),
+            "charger",
         ]
 
 
@@ -66,6 +82,7 @@ class DeviceLimit(Body):
 class NewDevice(DeviceSwap):
     spaces = serializers.ListField(child=Id(), min_length=1, max_length=MAX_CHANNELS)
     silence_s = Whole(min_value=0, max_value=MAX_SILENCE_S, required=False)
+    charger = Flag(default=False, help_text="An OCPP charger. Its spaces are those of connectors 1, 2, ...")
     preset = serializers.ChoiceField(list(PRESETS), required=False, help_text="For an off-the-shelf sensor.")
     topics = _texts(MAX_TOPIC, required=False)
     paths = _texts(MAX_TOPIC, required=False)
@@ -79,7 +96,8 @@ class DeviceNotice(serializers.Serializer):
 
 class DeviceCredentials(DeviceNotice):
     id = serializers.IntegerField()
-    node = serializers.CharField()
+    node = serializers.CharField(required=False)
+    charger = serializers.CharField(required=False, help_text="Its identity, and its user name.")
     password = serializers.CharField()
     username = serializers.CharField(required=False)
     mqtt_url = serializers.CharField(required=False)

@@ -12,7 +12,7 @@ from accounts.api.fields import Body, read
 from accounts.api.paging import PageQuery, page_of, paged
 from devices import access, labels, registry, trials
 from devices.api import serializers as shapes
-from devices.models import Stray
+from devices.models import Exchange, Stray
 from reservations.actions import set_in_service
 from reservations.errors import Invalid
 
@@ -59,12 +59,16 @@ class Devices(StaffView):
 
     @extend_schema(request=shapes.NewDevice, responses={201: shapes.DeviceCredentials})
     def post(self, request: Request) -> Response:
-        """Register a node, or with a preset a sensor. Its password is given only this once."""
+        """Register a node, a charger, or with a preset a sensor. Its password is given only this once."""
         body = read(shapes.NewDevice, request.data)
         spaces = body.pop("spaces")
         mine = access.spaces_for(self.user).filter(pk__in=spaces).values_list("pk", flat=True)
         if missing := set(spaces) - set(mine):
             raise Invalid("no_space", f"There is no space {min(missing)} in your regions.", field="spaces")
+        if body.pop("charger"):
+            if body.keys() & {"preset", "topics", "paths"}:
+                raise Invalid("bad_preset", "A charger takes no preset, topics or paths.", field="charger")
+            return _shown_once(registry.register_charger(spaces, **body, **self.acting), 201)
         if "preset" in body:
             body.setdefault("topics", [])
             return _shown_once(registry.register_sensor(spaces, **body, **self.acting), 201)
@@ -86,6 +90,17 @@ class OneDevice(StaffView):
         if body:
             registry.set_silence_limit(device.pk, body["silence_s"], now=timezone.now())
         return self.show(pk)
+
+
+class Messages(StaffView):
+    @extend_schema(parameters=[PageQuery], responses=page_of("ChargerMessagePage", shapes.ChargerMessage))
+    def get(self, request: Request, pk: int) -> Response:
+        """A charger's recent messages, newest first. They name no driver and no card."""
+        log, query = (
+            Exchange.objects.filter(charger__device=self.own(pk)),
+            read(PageQuery, request.query_params),
+        )
+        return paged(request, query, log, lambda rows: shapes.ChargerMessage(rows, many=True).data)
 
 
 class Rotate(StaffView):

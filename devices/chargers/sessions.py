@@ -67,7 +67,8 @@ def present(visit: Visit, session: Session, bearer: Bearer, late_at: datetime | 
     if connector and late_at:
         session.verdict, session.request_id = admission.admit_late(visit, bearer, connector.space_id, late_at)
     else:
-        session.verdict, session.request_id = admission.admit(visit, bearer, connector and connector.space_id)
+        space_id = connector.space_id if connector else None
+        session.verdict, session.request_id = admission.admit(visit, bearer, space_id)
     session.unplaced = connector is None and session.verdict == Verdict.ACCEPTED
     session.driver_id = bearer.driver_id if session.unplaced else None
     session.save()

@@ -4,6 +4,7 @@ import asyncio
 import logging
 import uuid
 from contextlib import suppress
+from typing import Any
 
 from ocpp.messages import Call, CallError, CallResult
 
@@ -58,7 +59,8 @@ class ChargerSocket(Socket):
 
     async def _deny(self, status: int, reason: str) -> None:
         headers = [(b"www-authenticate", b'Basic realm="OCPP"')] if status == 401 else []
-        await self.base_send({"type": "websocket.http.response.start", "status": status, "headers": headers})
+        start: Any = {"type": "websocket.http.response.start", "status": status, "headers": headers}
+        await self.base_send(start)
         await self.base_send({"type": "websocket.http.response.body", "body": reason.encode()})
 
     async def disconnect(self, code: int) -> None:

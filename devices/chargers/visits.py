@@ -100,8 +100,11 @@ class Visit:
                 row.save(update_fields=changed)
 
     def _find_strays(self) -> None:
-        standing = self.bookings.exclude(state=Booking.State.RELEASED)
         for connector in self.connectors.values():
+            standing = self.bookings.exclude(state=Booking.State.RELEASED)
+            if connector.stray_since:
+                # Cancelling once more does not start the wait again.
+                standing = standing.exclude(state=Booking.State.ENDING)
             if connector.status != "Reserved" or standing.filter(connector=connector).exists():
                 connector.stray_since = None
             elif connector.stray_since is None:

@@ -114,6 +114,8 @@ interface Trip extends Limits {
     planned_end_at: string;
     overstay_at: string | null;
     confirmed: boolean;
+    charger: "unknown" | "idle" | "charging" | null;
+    charging: "off" | "starting" | "on" | "stopping";
     so_far: Statement;
   } | null;
   statement: Statement | null;

@@ -8,7 +8,7 @@ from django import forms
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
 
-from devices import registry
+from devices import labels, registry
 from devices.kinds import KINDS
 from devices.models import Device, Watch
 from devices.presets import PRESETS
@@ -81,6 +81,37 @@ class SensorForm(BaysForm):
     )
 
 
+class ChargerForm(BaysForm):
+    """A charger's connectors need not run in the order of the bays, and a bay may have several."""
+
+    def __init__(self, *args: Any, **options: Any) -> None:
+        super().__init__(*args, **options)
+        del self.fields["spaces"]
+        self.fields["name"].label = "Charge point id"
+        for pk, label in self.bays:
+            self.fields[f"bay_{pk}"] = forms.RegexField(
+                r"^[0-9]{1,2}([ ,]+[0-9]{1,2})*$",
+                label=f"Connector at bay {label}",
+                required=False,
+                max_length=40,
+                error_messages={"invalid": "Give a number such as 1, or several such as 1, 2."},
+            )
+        if self.bays:
+            first = self.fields[f"bay_{self.bays[0][0]}"]
+            first.help_text = (
+                "Its number, or its EVSE's. For two plugs: 1, 2. Leave other chargers' bays empty."
+            )
+            first.initial = "1" if len(self.bays) == 1 else ""
+
+    def clean(self) -> dict[str, Any]:
+        values = self.cleaned_data
+        typed = ((pk, values.get(f"bay_{pk}", "").replace(",", " ")) for pk, _ in self.bays)
+        plugs = sorted((int(number), pk) for pk, numbers in typed for number in numbers.split())
+        if not self.errors and [number for number, _ in plugs] != list(range(1, len(plugs) + 1) or [1]):
+            raise forms.ValidationError("Number the connectors from 1, with none left out and none twice.")
+        return values | {"spaces": [pk for _, pk in plugs]}
+
+
 def show_credentials(request: HttpRequest, credentials: registry.Credentials) -> HttpResponse:
     config = credentials.config()
     context = {
@@ -89,6 +120,7 @@ def show_credentials(request: HttpRequest, credentials: registry.Credentials) ->
         "password": credentials.password,
         "notice": credentials.notice,
         "config": config,
+        "ocpp_url": labels.ocpp_url(request),
         "config_url": f"data:application/json,{quote(json.dumps(config, indent=2))}",
     }
     return render(request, "technician/credentials.html", context)
@@ -143,3 +175,10 @@ class RegisterSensor(Register):
         for key in ("topics", "paths"):
             values[key] = [line.strip() for line in values[key].splitlines() if line.strip()]
         return registry.register_sensor(values.pop("spaces"), **values, **self.acting)
+
+
+class RegisterCharger(Register):
+    kind, form_class = Device.CHARGER, ChargerForm
+
+    def register(self, values: dict[str, Any]) -> registry.Credentials:
+        return registry.register_charger(values["spaces"], name=values["name"], **self.acting)

@@ -9,6 +9,7 @@ urlpatterns = [
     path("add/", registering.Kinds.as_view(), name="add"),
     path("add/node/", registering.RegisterNode.as_view(), name="add-node"),
     path("add/sensor/", registering.RegisterSensor.as_view(), name="add-sensor"),
+    path("add/charger/", registering.RegisterCharger.as_view(), name="add-charger"),
     path("devices/<int:pk>/", devices.OneDevice.as_view(), name="device"),
     path("devices/<int:pk>/test/", devices.Trial.as_view(), name="test"),
     path("devices/<int:pk>/swap/", devices.Swap.as_view(), name="swap"),

@@ -157,6 +157,7 @@ class Export(Serializer):
     account = Account()
     tokens = IssuedToken(many=True)
     vehicles = Vehicle(many=True)
+    cards = ListField(child=DictField(), help_text="The charging cards linked to the account.")
     requests = Request(many=True)
     places = ListField(child=DictField(), help_text="Where each request was made, and its last position.")
     history = ListField(child=DictField(), help_text="Every recorded change to those requests.")

@@ -11,6 +11,7 @@ from typing import Any
 from django.conf import settings
 
 from devices import registry
+from devices.chargers.virtual import VirtualCharger
 from devices.models import Device
 from devices.mqtt import address_of
 from devices.protocol import MAX_CHANNELS
@@ -21,6 +22,7 @@ Config = dict[str, Any]
 
 STATIONS_PER_UNMONITORED, MOST_UNMONITORED = 15, 8
 LOW_BATTERY_SHARE = 0.03
+STATIONS_PER_CHARGING, MOST_CHARGING, BAYS_PER_CHARGER, MOST_CHARGERS_EACH = 3, 3, 2, 3
 
 
 def install(stations: Sequence[Sequence[int]], now: datetime) -> list[Config]:
@@ -35,7 +37,15 @@ def install(stations: Sequence[Sequence[int]], now: datetime) -> list[Config]:
         for start in range(0, len(spaces), MAX_CHANNELS)
     ]
     nodes = registry.register_nodes(groups, now=now, actor="demo")
-    return [{"kind": Device.NODE, "name": node.device.name, **node.config()} for node in nodes]
+    central = stations[: min(MOST_CHARGING, len(stations) // STATIONS_PER_CHARGING)]
+    chargers = [
+        registry.register_charger(spaces[start : start + BAYS_PER_CHARGER], now=now, actor="demo")
+        for spaces in central
+        for start in range(0, len(spaces), BAYS_PER_CHARGER)[:MOST_CHARGERS_EACH]
+    ]
+    return [
+        {"kind": each.device.kind, "name": each.device.name, **each.config()} for each in nodes + chargers
+    ]
 
 
 def still_in_use(configs: list[Config], now: datetime) -> list[Config]:
@@ -55,4 +65,8 @@ def _node(config: Config) -> Watcher:
     return node
 
 
-KINDS: dict[str, Callable[[Config], Watcher]] = {Device.NODE: _node}
+def _charger(config: Config) -> Watcher:
+    return VirtualCharger(config, config["url"], random.Random(config["name"]).choice(["1.6", "2.0.1"]))
+
+
+KINDS: dict[str, Callable[[Config], Watcher]] = {Device.NODE: _node, Device.CHARGER: _charger}

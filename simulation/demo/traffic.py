@@ -34,7 +34,7 @@ LOOK_EVERY_S = 0.5
 class Traffic:
     def __init__(self, cast: Cast, url: str) -> None:
         self.cast, self.rng, self.bays, self.api = cast, random.Random(), Bays(), Api(url)
-        self.devices = [KINDS[config["kind"]](config) for config in cast.devices]
+        self.devices = [KINDS[config["kind"]](config | {"url": url}) for config in cast.devices]
         for device, config in zip(self.devices, cast.devices, strict=True):
             self.bays.watch(device, config["spaces"])
         self.clients = [DriverClient(self.api, account.token) for account in cast.accounts]

@@ -115,6 +115,9 @@ class Trip:
             self.pull_out()
             if not self.bays.is_watched(space) or over_s > SENSOR_S:
                 await self.client.act("finish")
+        elif self.client.request["stay"]["charger"] == "idle" and ("charge", hold["id"]) not in self._since:
+            self._seconds_of(("charge", hold["id"]))
+            await self.client.act("start-charging")
 
     def _seconds_of(self, phase: object) -> float:
         return time.monotonic() - self._since.setdefault(phase, time.monotonic())

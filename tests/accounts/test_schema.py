@@ -17,11 +17,13 @@ from schemathesis.specs.openapi import checks
 
 from accounts.api.reference import openapi
 from accounts.models import Role, User
+from devices.chargers.tags import request_tag
 from devices.registry import register_node
 from reservations.api import shapes
 from reservations.models import Hold, Request
 from stations.models import Tariff
 from tests.calling import Caller, decide_now, new_driver
+from tests.devices.chargers.posts import DirectPost
 from tests.factories import CENTRE, at, make_region, make_space, make_station, make_vehicle
 
 CHECKS = [
@@ -58,10 +60,13 @@ def world(db):
     driver.ask()
     driver.ask(max_price="0")
     decide_now(region)
+    parked, reserved = (Hold.objects.get(state=state, ended_at=None) for state in ("parked", "reserved"))
+    charger = DirectPost("1.6", [parked.space, reserved.space]).connect()
+    charger.start(1, request_tag(parked.request_id))
     spaces = [space.pk for space in station.spaces.all()]
     node = register_node([make_space(region).pk], now=timezone.now(), actor="clock")
     return driver, {
-        "devices": [node.device.pk],
+        "devices": [node.device.pk, charger.device.pk],
         "requests": [request.pk for request in Request.objects.order_by("pk")],
         "vehicles": [vehicle.pk for vehicle in driver.user.vehicles.all()],
         "stations": [station.pk],

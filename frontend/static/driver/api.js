@@ -51,6 +51,12 @@ function explain(status, code) {
     out_of_service: t("That space is out of service."),
     accessible_only: t("That space is kept for drivers who asked for an accessible bay."),
     not_there: t("That space is at another station, and your position is not near it."),
+    no_charger: t("The charger is not available just now."),
+    plug_in_first: t("This bay has several plugs. Plug in first."),
+    charging: t("You are already charging."),
+    not_charging: t("You are not charging."),
+    card_taken: t("That card is already linked to an account."),
+    too_many_cards: t("This account has as many cards as it may."),
     checked_in: t("You have already checked in. Finish this stay first."),
   }[code];
 }

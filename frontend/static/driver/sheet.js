@@ -23,6 +23,7 @@ const SWIPE_PX = 24;
 /** Notices that no view already says in its own way. @type {Record<string, string>} */
 const TONES = {
   moved: "good",
+  charger_refused: "warn",
   rehoused: "warn",
   displaced: "warn",
   move_not_better: "info",

@@ -5,7 +5,7 @@ from django.utils import timezone
 
 from devices.chargers import roster
 from reservations import actions
-from tests.calling import Caller, decide_now
+from tests.calling import PASSWORD, Caller, decide_now
 from tests.devices.chargers.posts import VERSIONS, DirectPost, WiredPost
 from tests.factories import CENTRE, make_region, make_station, make_user, make_vehicle
 
@@ -14,7 +14,7 @@ class Driver:
     """Has a card, and a reservation by the real clock."""
 
     def __init__(self, region, position=CENTRE, **wishes):
-        self.user = make_user()
+        self.user = make_user(PASSWORD)
         self.api, self.card = Caller(self.user), f"CAFE{self.user.pk:04X}"
         assert self.api.post("cards/", {"number": self.card}).status_code == 201
         self.id = actions.create_request(

@@ -13,7 +13,7 @@ from devices.models import Card, Device, Exchange, Session
 from reservations import outages
 from reservations.models import Incident
 from stations.models import Space
-from tests.calling import Caller, decide_now, refusal
+from tests.calling import PASSWORD, Caller, decide_now, refusal
 from tests.devices.chargers.conftest import Driver
 from tests.devices.chargers.posts import NOT_SUPPORTED, SILENCE, DirectPost
 from tests.devices.rig import acting, status
@@ -197,7 +197,7 @@ def test_a_start_that_is_refused_or_never_happens_is_told_to_the_driver(direct, 
     post = direct(make_space(region))
     driver = Driver(region)
     assert refusal(driver.does("stop-charging")) == (409, "not_charging")
-    post.answers = dict.fromkeys(["RemoteStartTransaction", "RequestStartTransaction"], ["Rejected"])
+    post.answers = {"RemoteStartTransaction": ["Rejected"], "RequestStartTransaction": ["Rejected"]}
     driver.does("start-charging")
     post.catch_up()
     assert (driver.sees["stay"]["charging"], driver.sees["notice"]["code"]) == ("off", "charger_refused")
@@ -360,7 +360,5 @@ def test_cards_are_linked_once_exported_and_erased_with_the_account(region, bays
     assert driver.api.delete(f"cards/{linked['id']}/").status_code == 204
     replies = [other.api.post("cards/", {"number": f"CARD{number}"}) for number in range(20)]
     assert (replies[-2].status_code, refusal(replies[-1])) == (201, (409, "too_many_cards"))
-    other.user.set_password("plum")
-    other.user.save()
-    assert other.api.delete("me/", {"password": "plum"}).status_code == 204
+    assert other.api.delete("me/", {"password": PASSWORD}).status_code == 204
     assert list(Card.objects.values_list("number", flat=True)) == [driver.card]

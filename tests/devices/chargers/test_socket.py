@@ -163,7 +163,7 @@ def test_a_time_out_rehouses_the_driver_on_another_charger(wired, region, monkey
     driver = Driver(region)
     eventually(lambda: driver.sees["displaced"])
     decide_now(region)
-    assert driver.sees["offer"]["space"]["id"] == farther.pk
+    assert driver.space == farther.pk
     assert "no answer" in Incident.objects.get(kind="refused").note
     post.await_call("CancelReservation")
 

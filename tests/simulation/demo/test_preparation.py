@@ -1,3 +1,4 @@
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -36,7 +37,8 @@ def test_without_files_the_town_is_generated_and_a_few_stations_have_no_node(run
     region, cast, logins = run()
     bare = Station.objects.filter(spaces__occupancy="unmonitored").distinct()
     assert region.generated and 2 <= bare.count() <= 8
-    assert len(cast.devices) + bare.count() == 60
+    kinds = Counter(device["kind"] for device in cast.devices)
+    assert kinds["node"] + bare.count() == 60 and 3 <= kinds["charger"] <= 9
     assert 0 < len(cast.hot_spaces) < len(cast.accounts) and cast.parked_share > 0.3
     assert load_cast(tmp_path) == cast
     for login in logins:

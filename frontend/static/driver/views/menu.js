@@ -9,6 +9,7 @@ import { open } from "../pages.js";
 import { canPush, startPush, stopPush } from "../push.js";
 import { config, state, update } from "../store.js";
 import { accountPage } from "./account.js";
+import { openCards } from "./cards.js";
 import { openHistory } from "./history.js";
 import { button, chips, menuItem, pageHeader, toggle } from "./parts.js";
 import { preferencesPage } from "./preferences.js";
@@ -26,6 +27,7 @@ function menuView() {
     <nav class="list" aria-label=${t("Menu")}>
       ${own(menuItem("receipt", t("History"), openHistory, t("Your stays and statements")))}
       ${own(menuItem("car", t("Vehicles"), () => open(vehiclesPage()), vehicles.map(({ plate }) => plate).join(", ")))}
+      ${own(menuItem("card", t("Charging cards"), openCards, t("Start a charge without the app")))}
       ${menuItem("sliders", t("Preferences"), () => open(preferencesPage()), t("Price, distance and charging"))}
       ${menuItem("bell", t("Settings"), () => open({ view: settingsView }), t("Alerts, appearance and language"))}
       ${own(menuItem("person", t("Account"), () => open(accountPage()), account?.email))}

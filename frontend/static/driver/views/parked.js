@@ -5,7 +5,7 @@ import { secondsUntil } from "../store.js";
 import { act } from "../trip.js";
 import { reportTaken } from "./driving.js";
 import { energyFigure } from "./history.js";
-import { bayPlate, button, figures } from "./parts.js";
+import { bayPlate, button, figures, notice } from "./parts.js";
 
 /** @param {Trip} trip @param {Hold} hold @param {NonNullable<Trip["stay"]>} stay */
 export function parkedView(trip, hold, stay) {
@@ -22,8 +22,20 @@ export function parkedView(trip, hold, stay) {
     </div>
     <div class="progress"><i style="width: ${Math.min(100, (100 * elapsed) / planned)}%"></i></div>
     ${figures([[t("Time parked"), stopwatch(elapsed)], energyFigure(stay.so_far), [t("Cost so far"), money(stay.so_far.total)]])}
-    ${button(t("Finish"), () => act("finish"), "primary large")}
+    ${stay.charger ? charging(stay) : nothing}
+    ${button(t("Finish"), () => act("finish"), stay.charger ? "" : "primary large")}
     ${stay.confirmed ? nothing : button(t("That is not my car"), reportTaken, "quiet small")}`;
+}
+
+/** @param {NonNullable<Trip["stay"]>} stay */
+function charging({ charger, charging }) {
+  if (charger === "unknown") return notice("warn", "offline", t("The charger is not available just now."));
+  if (charging === "off")
+    return button(t("Start charging"), () => act("start-charging"), "primary large", "bolt");
+  if (charging === "starting") return notice("info", "clock", t("Starting. Plug in, if you have not yet."));
+  if (charging === "stopping") return notice("info", "clock", t("Stopping the charge."));
+  return html`${charger === "charging" ? notice("good", "bolt", t("Charging")) : notice("info", "info", t("Your car is taking no energy."))}
+  ${button(t("Stop charging"), () => act("stop-charging"), "primary large")}`;
 }
 
 /** @param {Hold} hold */

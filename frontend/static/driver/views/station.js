@@ -47,13 +47,13 @@ export function openBay(id) {
   page.reload();
 }
 
-/** @param {{status: string, monitored: boolean}} space */
-function statusBadge({ status, monitored }) {
+/** @param {{status: string, monitored: boolean, blocking: boolean}} space */
+function statusBadge({ status, monitored, blocking }) {
   /** @type {Record<string, [string, import("../icons.js").Icon, string]>} */
   const looks = {
     free: monitored ? ["good", "check", t("Free")] : ["", "question", t("No sensor")],
     held: ["warn", "lock", t("Reserved")],
-    occupied: ["", "car", t("In use")],
+    occupied: blocking ? ["warn", "car", t("Blocked, not charging")] : ["", "car", t("In use")],
     out_of_service: ["bad", "stop", t("Out of service")],
   };
   const [tone, picture, label] = looks[status] ?? ["", "question", t("Unknown")];
