@@ -16,8 +16,12 @@ class Role(models.TextChoices):
 
 
 class Users(BaseUserManager["User"]):
+    def with_address(self, email: str | None) -> models.QuerySet["User"]:
+        """Compares as the unique index does. `iexact` capitalises, and so can match two accounts."""
+        return self.alias(address=Lower("email")).filter(address=Lower(models.Value(email or "")))
+
     def get_by_natural_key(self, username: str | None) -> "User":
-        return self.get(email__iexact=username)
+        return self.with_address(username).get()
 
     def create_user(self, email: str, password: str | None = None, **fields: Any) -> "User":
         user = self.model(email=self.normalize_email(email), **fields)

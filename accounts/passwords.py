@@ -28,7 +28,8 @@ class ThrottledBackend(ModelBackend):
     def authenticate(
         self, request: Any, username: str | None = None, password: str | None = None, **credentials: Any
     ) -> Any:
-        email, address = (username or credentials.get("email") or "").upper(), rates.address_of(request)
+        email = rates.mailbox_of(username or credentials.get("email") or "")
+        address = rates.address_of(request)
         # Narrowest first, so that one stranger's guesses cannot lock the owner out from elsewhere.
         counters = {
             "wrong_password": (email, address),

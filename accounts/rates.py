@@ -3,6 +3,7 @@
 import hashlib
 import ipaddress
 import logging
+import unicodedata
 from functools import cache
 from typing import Any
 
@@ -49,6 +50,12 @@ def address_of(request: Any) -> str:
     except ValueError:
         return given
     return str(address.ipv4_mapped or ipaddress.IPv6Network((int(address), 64), strict=False))
+
+
+def mailbox_of(email: str) -> str:
+    """The same for every spelling that finds one account, such as those with a Kelvin sign or a dotted I."""
+    letters = unicodedata.normalize("NFKD", email.casefold())
+    return "".join(letter for letter in letters if not unicodedata.combining(letter))
 
 
 def _key(rate: str, who: object) -> str:

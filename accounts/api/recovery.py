@@ -56,8 +56,8 @@ class ResetView(OpenView):
         if not settings.MAIL_CONFIGURED:
             raise Refused(409, "no_mail", "This server sends no mail. Ask its operator for a new password.")
         limit("sign_up", rates.address_of(request), "messages asked for from this address")
-        limit("mail", email.upper(), "messages to this address")
-        if user := User.objects.filter(email__iexact=email, is_active=True).first():
+        limit("mail", rates.mailbox_of(email), "messages to this address")
+        if user := User.objects.with_address(email).filter(is_active=True).first():
             mail.send_reset(user)
         return Response(status=204)
 
@@ -93,6 +93,6 @@ class ResendView(ApiView):
         read(Body, request.data)
         if not mail.needs_confirmation(self.user):
             raise Refused(409, "already_confirmed", "Your address needs no confirmation.")
-        limit("mail", self.user.email.upper(), "messages to this address")
+        limit("mail", rates.mailbox_of(self.user.email), "messages to this address")
         mail.send_confirmation(self.user)
         return Response(status=204)

@@ -66,7 +66,7 @@ class RequestAdmin(History):
         """Only what an index can answer."""
         if not (words := search_term.strip()):
             return queryset, False
-        drivers = list(User.objects.filter(email__iexact=words).values_list("pk", flat=True))
+        drivers = list(User.objects.with_address(words).values_list("pk", flat=True))
         cars = list(Vehicle.objects.filter(plate__iexact=words).values_list("pk", flat=True))
         named = Q(driver__in=drivers) | Q(vehicle__in=cars)
         found = named & Q(region__in=list(regions_for(request.user, self.writers)))

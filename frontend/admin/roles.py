@@ -23,7 +23,7 @@ class RoleForm(forms.ModelForm):
         fields = ["region", "role"]
 
     def clean_email(self) -> str:
-        user = User.objects.filter(email__iexact=self.cleaned_data["email"]).first()
+        user = User.objects.with_address(self.cleaned_data["email"]).first()
         if user is None:
             raise forms.ValidationError("No account has that address. Add a user instead.")
         if user.must_confirm_email:

@@ -46,7 +46,7 @@ class StaffForm(BaseUserCreationForm):
 
     def clean_email(self) -> str:
         email = self.cleaned_data["email"]
-        if User.objects.filter(email__iexact=email).exists():
+        if User.objects.with_address(email).exists():
             raise forms.ValidationError("That address has an account already. Give it a staff role instead.")
         return User.objects.normalize_email(email)
 
@@ -54,7 +54,7 @@ class StaffForm(BaseUserCreationForm):
 class AccountForm(EditForm):
     def clean_email(self) -> str:
         email = self.cleaned_data["email"]
-        if User.objects.filter(email__iexact=email).exclude(pk=self.instance.pk).exists():
+        if User.objects.with_address(email).exclude(pk=self.instance.pk).exists():
             raise forms.ValidationError("Another account has that address.")
         return email
 

@@ -153,3 +153,17 @@ def test_the_admin_sign_in_is_throttled_and_says_so(user, client, set_rate):
     for password in ("wrong", "wrong", PASSWORD):
         page = client.post("/admin/login/", {"username": user.email, "password": password})
     assert "Too many wrong passwords" in page.text and "_auth_user_id" not in client.session
+
+
+@pytest.mark.parametrize("twin", ["\u017fid@example.org", "s\u0131d@example.org"])
+def test_an_address_that_differs_only_until_capitalised_is_another_account(twin):
+    owner = User.objects.create_user("sid@example.org", PASSWORD)
+    assert Caller().post("auth/signup/", {"email": twin, "password": NEW_PASSWORD}).status_code == 201
+    assert Caller(token=sign_in(owner).json()["token"]).get("me/").json()["id"] == owner.pk
+
+
+def test_each_spelling_of_an_address_counts_toward_the_same_guesses(set_rate):
+    set_rate("wrong_password", 2)
+    User.objects.create_user("kim@example.org", PASSWORD)
+    spellings = ["Kim@example.org", "\u212aim@example.org", "k\u0130m@example.org"]
+    assert [sign_in(User(email=each), "wrong").status_code for each in spellings] == [400, 400, 429]
