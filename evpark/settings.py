@@ -2,9 +2,10 @@
 
 import os
 import secrets
+import ssl
 from functools import cache
 from operator import methodcaller
-from urllib.parse import unquote, urlsplit
+from urllib.parse import parse_qsl, unquote, urlsplit
 
 from celery.schedules import crontab
 from django.utils.functional import lazy
@@ -142,11 +143,15 @@ database["HOST"] = unquote(database["HOST"])
 DATABASES = {"default": database}
 DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
 CACHES = {"default": {"BACKEND": "django.core.cache.backends.redis.RedisCache", "LOCATION": REDIS_URL}}
-CHANNEL_LAYERS = {
-    "default": {"BACKEND": "channels_redis.pubsub.RedisPubSubChannelLayer", "CONFIG": {"hosts": [REDIS_URL]}}
-}
+redis_url = urlsplit(REDIS_URL)
+redis_db = dict(parse_qsl(redis_url.query)).get("db") or redis_url.path.strip("/")
+# Redis publishes across its database numbers, so another installation's drivers would hear ours.
+layer = {"hosts": [REDIS_URL], "prefix": f"evpark{int(redis_db) if redis_db.isdecimal() else 0}"}
+CHANNEL_LAYERS = {"default": {"BACKEND": "channels_redis.pubsub.RedisPubSubChannelLayer", "CONFIG": layer}}
 
 CELERY_BROKER_URL = REDIS_URL.replace("unix://", "redis+socket://").replace("?db=", "?virtual_host=")
+if redis_url.scheme == "rediss":
+    CELERY_BROKER_USE_SSL = {"ssl_cert_reqs": ssl.CERT_REQUIRED}  # Celery alone would accept any certificate.
 CELERY_BROKER_CONNECTION_MAX_RETRIES = None
 CELERY_BROKER_CHANNEL_ERROR_RETRY = True
 CELERY_WORKER_CANCEL_LONG_RUNNING_TASKS_ON_CONNECTION_LOSS = False

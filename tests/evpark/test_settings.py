@@ -1,3 +1,7 @@
+import os
+import ssl
+import subprocess
+import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -81,3 +85,23 @@ def test_solves_and_slow_work_stay_off_the_queue_of_immediate_allocation(task, q
 def test_every_task_that_beat_sends_exists(settings):
     app.loader.import_default_modules()
     assert {entry["task"] for entry in settings.CELERY_BEAT_SCHEDULE.values()} <= set(app.tasks)
+
+
+def with_redis_at(url, expression):
+    """The value of an expression in a process that is configured with this URL and connects to nothing."""
+    program = f"from evpark.celery import app; from django.conf import settings; print({expression})"
+    environ = {**os.environ, "REDIS_URL": url}
+    return subprocess.check_output([sys.executable, "-c", program], env=environ, text=True).strip()
+
+
+@pytest.mark.parametrize(
+    ("query", "expected"), [("", ssl.CERT_REQUIRED), ("?ssl_cert_reqs=none", ssl.CERT_NONE)]
+)
+def test_the_task_queue_checks_the_certificate_of_redis_unless_told_not_to(query, expected):
+    asked = "int(app.connection_for_write().ssl['ssl_cert_reqs'])"
+    assert int(with_redis_at(f"rediss://localhost/0{query}", asked)) == expected
+
+
+def test_installations_that_share_a_redis_server_do_not_hear_each_others_drivers():
+    prefix = "settings.CHANNEL_LAYERS['default']['CONFIG'].get('prefix')"
+    assert with_redis_at("redis://localhost/1", prefix) != with_redis_at("redis://localhost/2", prefix)
