@@ -114,9 +114,22 @@ def report_taken(request_id: int, *, now: datetime, actor: str = "driver") -> No
         space, cause = hold.space, Incident.Kind.TAKEN
         if space.occupancy == Occupancy.OCCUPIED:
             space.intruded, cause = True, Incident.Kind.INTRUDER
-        else:
+        elif _is_believed(trip.request, now):
             space.taken_until = holds.after(now, trip.request.region.taken_s)
+        else:
+            trip.request.refused_spaces = [*trip.request.refused_spaces, space.pk]
         break_hold(change, trip, hold, cause, "The driver found the space taken")
+
+
+def _is_believed(request: Request, now: datetime) -> bool:
+    """An account's word alone keeps no more spaces from others than it could reserve."""
+    region = request.region
+    reports = Incident.objects.filter(
+        kind=Incident.Kind.TAKEN,
+        request__driver=request.driver_id,
+        opened_at__gt=holds.after(now, -region.taken_s),
+    )
+    return reports.count() < region.max_live_requests
 
 
 def finish_stay(request_id: int, *, now: datetime, actor: str = "driver") -> None:

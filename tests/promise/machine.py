@@ -69,7 +69,9 @@ class Promise(RuleBasedStateMachine):
     )
     def build_the_street(self, first, shut, answer):
         """The cheap bays open only after the first decision, so that there are better spaces to move to."""
-        self.region = make_region(taken_s=street.TAKEN_S, move_pause_s=20, overstay_grace_s=60)
+        self.region = make_region(
+            max_live_requests=1000, taken_s=street.TAKEN_S, move_pause_s=20, overstay_grace_s=60
+        )
         self.tariffs = {}
         for x, fee, sensor, charger_holds, plugs in choices.STATIONS:
             tariff = Tariff.objects.create(

@@ -269,3 +269,15 @@ def test_an_edit_that_makes_a_bay_unsuitable_rehouses_its_holder(bays, driver):
     bays[0].save(update_fields=["connectors"])
     actions.review_spaces([bay.pk for bay in bays], now=later(5), actor="staff:1", reason="Edited")
     assert held(driver) == bays[1].pk
+
+
+def test_one_account_cannot_close_a_station_by_calling_every_bay_taken():
+    region = make_region(max_live_requests=2)
+    spaces = list(make_station(region, spaces=5).spaces.all())
+    driver = reserve(region)
+    for _ in spaces:
+        actions.report_taken(driver, now=later(60))
+    assert sorted(light(space, 60) for space in spaces) == ["green"] * 3 + ["off"] * 2
+    decide(region, 75)
+    assert (told(driver), open_incidents()) == (("waiting", "displaced"), ["taken"] * 5)
+    assert held(reserve(region, t=90))
