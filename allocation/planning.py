@@ -2,7 +2,7 @@
 
 import logging
 import time
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -121,9 +121,20 @@ def _solve(
         scene.holds[options.driver[rows]] == WAITING, np.minimum(options.cost[rows], 1), options.cost[rows]
     )
     problem = Problem(capacity, scene.holds[drivers], driver, resource, cost, options.travel_s[rows])
-    plan = solve(problem, time_limit=time_limit, work=work)
+    plan = _verified_plan(problem, time_limit, work)
+    if plan is None:
+        kept = float(cost[resource == problem.holds[driver]].sum() + (problem.holds == WAITING).sum())
+        plan = Plan(assigned=problem.holds, objective=kept, bound=0.0, optimal=False)
+    return plan, rows[plan.assigned[driver] == resource]
+
+
+def _verified_plan(problem: Problem, time_limit: float | None, work: int | None) -> Plan | None:
+    try:
+        plan = solve(problem, time_limit=time_limit, work=work)
+    except Exception:
+        logger.exception("The solver failed")
+        return None
     if broken := breaches(problem, plan.assigned):
         logger.error("The solver's plan was discarded: %s", broken[0])
-        kept = float(cost[resource == problem.holds[driver]].sum() + (problem.holds == WAITING).sum())
-        plan = replace(plan, assigned=problem.holds, objective=kept, bound=0.0, optimal=False)
-    return plan, rows[plan.assigned[driver] == resource]
+        return None
+    return plan

@@ -1,4 +1,5 @@
 from datetime import time
+from unittest.mock import Mock
 
 import pytest
 from django.db import connection
@@ -9,6 +10,7 @@ from reservations import actions
 from reservations.deadlines import sweep
 from reservations.errors import Conflict
 from reservations.models import Event, Request
+from stations.geo import Point
 from stations.models import OpeningPeriod
 from tests.driving import (
     accept,
@@ -345,3 +347,23 @@ def test_no_move_is_offered_that_would_lapse_before_the_driver_could_arrive(regi
     make_space(region, at(500))
     decide(region, t)
     assert bool(offered(driver)) == moves
+
+
+def test_a_holder_absurdly_far_past_their_limit_spoils_nobody_elses_decision(region):
+    make_space(region)
+    stray = reserve(region, max_distance_m=0)
+    drive(stray, Point(-52.5, -166.6), 5)
+    left, right = make_space(region, at(1000)), make_space(region, at(2000))
+    first, second, third = ask(at(1400), 10), ask(at(900), 10), ask(at(4000), 10)
+    decide(region, 15)
+    assert [offered(driver) for driver in (first, second, third)] == [right.pk, left.pk, None]
+    assert held(stray)
+
+
+def test_a_solver_that_fails_leaves_every_reservation_and_a_record(region, monkeypatch, caplog):
+    space, _ = make_space(region), make_space(region, at(3000))
+    holder, waiting = reserve(region), ask(t=5)
+    monkeypatch.setattr("allocation.planning.solve", Mock(side_effect=RuntimeError("overflow")))
+    decision = decide(region, 15)
+    assert (held(holder), offered(waiting), decision.optimal) == (space.pk, None, False)
+    assert "overflow" in caplog.text
