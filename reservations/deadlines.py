@@ -1,7 +1,8 @@
 """Deadlines are columns, and this sweeps them. Each step checks again under its locks, so repeats are harmless."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterable, Iterator
 from datetime import datetime, timedelta
+from functools import partial
 
 from django.db.models import F, Q, QuerySet
 
@@ -27,31 +28,45 @@ WALKING_MPS, POSITION_ERROR_M = 2, 200
 
 def sweep(now: datetime, stalled: Collection[str] = ()) -> None:
     """`stalled` names the parts of the platform that are down. Nobody is timed out for not reaching those."""
+    _despite_failures(_passes(now, stalled))
+
+
+def _passes(now: datetime, stalled: Collection[str]) -> Iterator[Callable[[], None]]:
     live = Hold.objects.filter(ended_at=None)
     if "web" not in stalled:
-        _each(live.filter(state=Hold.State.OFFERED, expires_at__lte=now), _expire_offer, now)
+        yield partial(_each, live.filter(state=Hold.State.OFFERED, expires_at__lte=now), _expire_offer, now)
     for region in Region.objects.all():
         if "web" not in stalled:
-            _expire_abandoned(region, now)
+            yield partial(_expire_abandoned, region, now)
         if not stalled:
-            _review_reservations(region, live.filter(region=region, state=Hold.State.RESERVED), now)
+            reserved = live.filter(region=region, state=Hold.State.RESERVED)
+            yield partial(_review_reservations, region, reserved, now)
     parked = live.filter(state=Hold.State.PARKED)
     seen = Q(space__occupancy=Occupancy.OCCUPIED)
     if not stalled:
-        _each(parked.filter(~seen, expires_at__lte=now), _close_unseen_stay, now)
-        _each(parked.filter(seen, stay__overstayed=False, stay__overstay_at__lte=now), _flag_overstay, now)
-    _unmask_strangers(parked.filter(seen, stay__certainty=Stay.Certainty.EXPECTED), now)
-    _free_taken_spaces(now)
-    _pass_closure_edges(now)
+        yield partial(_each, parked.filter(~seen, expires_at__lte=now), _close_unseen_stay, now)
+        overdue = parked.filter(seen, stay__overstayed=False, stay__overstay_at__lte=now)
+        yield partial(_each, overdue, _flag_overstay, now)
+    yield partial(_unmask_strangers, parked.filter(seen, stay__certainty=Stay.Certainty.EXPECTED), now)
+    yield partial(_free_taken_spaces, now)
+    yield partial(_pass_closure_edges, now)
 
 
 def _each(due: QuerySet[Hold] | list[int], step: Callable[[Change, Trip], None], now: datetime) -> None:
-    """One request's failure must not hold up the others, so the first is raised only at the end."""
+    def take(request_id: int) -> None:
+        with changing(now, "clock") as change:
+            step(change, change.lock_request(request_id))
+
+    request_ids = due if isinstance(due, list) else due.values_list("request", flat=True)
+    _despite_failures(partial(take, request_id) for request_id in request_ids)
+
+
+def _despite_failures(jobs: Iterable[Callable[[], None]]) -> None:
+    """One failure must not hold up every other deadline, so the first is raised only at the end."""
     failure = None
-    for request_id in due if isinstance(due, list) else due.values_list("request", flat=True):
+    for job in jobs:
         try:
-            with changing(now, "clock") as change:
-                step(change, change.lock_request(request_id))
+            job()
         except Exception as error:
             failure = failure or error
     if failure:

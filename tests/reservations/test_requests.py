@@ -1,4 +1,5 @@
 from decimal import Decimal
+from unittest.mock import Mock
 
 import pytest
 
@@ -264,3 +265,14 @@ def test_forgetting_a_driver_frees_their_spaces(region):
     assert [seen(driver)["state"] for driver in (parked, reserved)] == ["completed", "cancelled"]
     assert [light(space) for space in spaces] == ["green", "green"]
     assert not Request.objects.filter(driver__isnull=False).exists()
+
+
+def test_a_request_that_the_sweep_fails_on_holds_up_no_other_deadline(region, monkeypatch):
+    make_station(region, spaces=2)
+    late, broken = reserve(region), ask()
+    decide(region)
+    monkeypatch.setattr("reservations.deadlines._expire_offer", Mock(side_effect=RuntimeError))
+    for t in (200, 400):
+        with pytest.raises(RuntimeError):
+            sweep(later(t))
+    assert [seen(driver)["state"] for driver in (late, broken)] == ["no_show", "offered"]
