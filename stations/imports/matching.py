@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 
 from django.utils.crypto import salted_hmac
 
-from stations.geo import Point
-from stations.imports.sites import SAME_SITE_M, SAME_SPOT_M, UNNAMED_M, Grid, Site, apart_m
+from stations.geo import Point, distance_m
+from stations.imports.sites import SAME_SITE_M, SAME_SPOT_M, UNNAMED_M, Grid, Site
 from stations.models import Region, Space, Station
 
 # How far a corrected position may move a station that only its name, or a register's id, identifies.
@@ -106,7 +106,7 @@ def _by_id(
             for known, listed in by_id.get(record_id, ())[: Grid.PER_CELL]:
                 votes[known] += listed
         for known, count in votes.items():
-            away = apart_m(known.point, site.lead.point)
+            away = distance_m(known.point, site.lead.point)
             if away <= (reach_by_name if known.name == site.name else reach):
                 rank = (not count, known.public != site.lead.public, -count, away, known.pk)
                 claims.append((rank, count, site, known))
@@ -131,7 +131,7 @@ def _by_place(matches: Matches, sites: list[Site], format: str) -> None:
             continue
         name = site.name
         for known in grid.around(site.lead.point):
-            away = apart_m(known.point, site.lead.point)
+            away = distance_m(known.point, site.lead.point)
             renamed = known.name != name
             # In a spreadsheet, another name even a few bays along is likelier a neighbour than a new name.
             near = SAME_SPOT_M if format == "table" or site.lead.left_out else UNNAMED_M
@@ -155,7 +155,7 @@ def _by_name(matches: Matches, sites: list[Site], format: str) -> None:
         if site in matches.stations or not site.lead.name or new[site.name] > 1 or len(old[site.name]) != 1:
             continue
         known = old[site.name][0]
-        if known.format == format and not known.site and apart_m(known.point, site.lead.point) <= MOVED_M:
+        if known.format == format and not known.site and distance_m(known.point, site.lead.point) <= MOVED_M:
             matches.pair(site, known)
 
 
@@ -166,7 +166,7 @@ def _find_duplicates(matches: Matches, sites: list[Site], format: str) -> None:
             grid.add(known.point, known)
     for site in sites:
         if site not in matches.stations and any(
-            known.public == site.lead.public and apart_m(known.point, site.lead.point) <= UNNAMED_M
+            known.public == site.lead.public and distance_m(known.point, site.lead.point) <= UNNAMED_M
             for known in grid.around(site.lead.point)
         ):
             matches.duplicates.add(site)

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from itertools import takewhile
 from typing import Any, Generic, TypeVar
 
-from stations.geo import EARTH_RADIUS_M, Point
+from stations.geo import Point, distance_m
 from stations.imports.hours import write_hours
 from stations.imports.records import Bay, Record
 from stations.imports.values import words
@@ -18,12 +18,6 @@ UNNAMED_M = 30
 SAME_SITE_M = 100
 
 Item = TypeVar("Item")
-
-
-def apart_m(a: Point, b: Point) -> float:
-    """Good over a few kilometres, and many times quicker for one pair than the array functions in `geo`."""
-    east = ((a.lon - b.lon + 180) % 360 - 180) * math.cos(math.radians(a.lat))
-    return EARTH_RADIUS_M * math.radians(math.hypot(a.lat - b.lat, east))
 
 
 class Grid(Generic[Item]):
@@ -96,7 +90,7 @@ def merge(records: Iterable[Record], whole_sites: bool) -> list[Site]:
     for record in sorted(records, key=lambda record: (record.lat, record.lon, record.name, record.id)):
         identity = (record.id, record.public, record.hours)
         site = by_id.get(identity) if record.id else None
-        if site and apart_m(site.lead.point, record.point) > 5 * SAME_SITE_M:
+        if site and distance_m(site.lead.point, record.point) > 5 * SAME_SITE_M:
             site = None
         if not site and not (whole_sites and record.id):
             site = next((near for near in grid.around(record.point) if _one_site(near.lead, record)), None)
@@ -117,4 +111,4 @@ def _one_site(a: Record, b: Record) -> bool:
         reach = SAME_SITE_M
     else:
         reach = SAME_SPOT_M if a.name and b.name else UNNAMED_M
-    return apart_m(a.point, b.point) <= reach
+    return distance_m(a.point, b.point) <= reach
