@@ -133,6 +133,16 @@ def _moment(written: str, day_first: bool) -> datetime:
         raise BadRow("a date that does not exist") from None
 
 
+def _clock_change(*moments: str) -> timedelta:
+    """How far the offset from UTC moves from the first moment to the second, where both state theirs."""
+    stated = [found[8].upper() for found in map(MOMENT.fullmatch, moments) if found and found[8]]
+    try:
+        offsets = [datetime.strptime(offset, "%z").utcoffset() or timedelta(0) for offset in stated]
+    except ValueError:
+        raise BadRow("an offset from UTC that does not exist") from None
+    return offsets[1] - offsets[0] if len(offsets) == 2 else timedelta(0)
+
+
 def _session(row: dict[str, str], day_first: bool) -> Session:
     lat, lon = number(row.get("lat")), number(row.get("lon"))
     if lat is None or lon is None or abs(lat) > 90 or abs(lon) > 180 or lat == lon == 0:
@@ -141,10 +151,13 @@ def _session(row: dict[str, str], day_first: bool) -> Session:
     if not row["end"] and (length := re.fullmatch(r"(\d{1,4}):(\d\d)(?::(\d\d))?", row.get("duration", ""))):
         stay = timedelta(hours=int(length[1]), minutes=int(length[2]), seconds=int(length[3] or 0))
     else:
-        stay = _moment(row["end"], day_first) - starts
+        stay = _moment(row["end"], day_first) - starts - _clock_change(row["start"], row["end"])
     if not timedelta(0) < stay <= LONGEST_STAY or not 1990 <= starts.year <= 2200:
         raise BadRow("an end that is not within a week after a likely start")
-    kwh = number(row.get("kwh"))
+    energy = row.get("kwh", "").lower().removesuffix("kwh")
+    kwh = number(energy)
+    if energy and kwh is None:
+        raise BadRow("energy that is not a number of kWh")
     if kwh is not None and kwh < 0:
         raise BadRow("negative energy")
     return Session(Point(lat, lon), starts, starts + stay, kwh)

@@ -3,6 +3,7 @@
 # ruff: noqa: RUF009
 import difflib
 import json
+import logging
 import math
 import os
 import tomllib
@@ -13,6 +14,8 @@ from typing import Any
 from zoneinfo import available_timezones
 
 from stations.equipment import CONNECTORS
+
+logger = logging.getLogger(__name__)
 
 POLICIES = ("no_guidance", "guidance", "reservation", "allocation")
 BUILT_IN = Path(__file__).parent.parent / "scenarios"
@@ -156,22 +159,24 @@ def load(name: str) -> list[Variant]:
             f"{name} is neither a file nor a built-in scenario ({', '.join(sorted(built_in))})."
         )
     data = _read(path)
-    if (base := data.pop("based_on", None)) is not None:
+    while (base := data.pop("based_on", None)) is not None:
         if not isinstance(base, str) or base not in built_in:
             raise ScenarioError(f"based_on must be one of {', '.join(sorted(built_in))}.")
         data = _overlay(_read(built_in[base]), data)
-        data.pop("based_on", None)
     return parse(data, path.parent)
 
 
 def _read(path: Path) -> dict[str, Any]:
     from stations.imports.text import open_text
 
+    def warn(_: str) -> None:
+        logger.warning("%s is not UTF-8. If its text looks wrong, save it again as UTF-8.", path)
+
     try:
         if path.stat().st_size > MAX_BYTES:
             raise ScenarioError("it is larger than 1 MiB")
         with path.open("rb") as file:
-            return tomllib.loads(open_text(file, None, lambda _: None).read())
+            return tomllib.loads(open_text(file, None, warn).read())
     except (OSError, ValueError, RecursionError) as error:
         raise ScenarioError(f"Cannot read {path}: {error}") from None
 
@@ -247,7 +252,7 @@ def _value(value: Any, rule: Any, name: str, folder: Path) -> Any:
                 or not rule["low"] <= value <= rule["high"]
             ):
                 raise refuse(
-                    f"a {'whole ' * (kind == 'whole')}number from {rule['low']:g} to {rule['high']:g}"
+                    f"a {'whole ' * (kind == 'whole')}number from {rule['low']:,.10g} to {rule['high']:,.10g}"
                 )
         case "flag":
             if not isinstance(value, bool):

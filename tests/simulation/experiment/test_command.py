@@ -146,6 +146,30 @@ def test_dates_that_could_be_read_two_ways_are_not_guessed(write):
     ]
 
 
+def test_energy_may_carry_its_unit_and_is_never_dropped_unsaid(write):
+    rows = [f"40,-105,2018-01-02 1{k}:00,1:00,{kwh}" for k, kwh in enumerate(["12.5 kWh", "", "900 Wh"])]
+    told = []
+    sessions = read_log(write("\n".join(["lat,lon,start,duration,kwh", *rows]), "log.csv"), "", told.append)
+    assert [session.kwh for session in sessions] == [12.5, None]
+    assert told == ["Rows of the log left out: 1 with energy that is not a number of kWh (first on row 4)."]
+
+
+def test_a_session_across_a_change_of_the_clocks_keeps_its_real_length(write):
+    path = write("lat,lon,start,end\n40,-105,2018-03-11T01:30-07:00,2018-03-11T03:30-06:00\n", "log.csv")
+    (session,) = read_log(path, "", print)
+    assert (session.ends - session.starts).total_seconds() == 3600
+
+
+def test_a_scenario_inherits_through_a_base_that_has_a_base(write):
+    scenario = load(write('based_on = "paper-tau"\nseeds = 1'))[0].scenario
+    assert (scenario.seeds, scenario.duration_s, scenario.supply.square_m) == (1, 8000, 400)
+
+
+def test_a_scenario_in_a_guessed_code_page_says_so(write, caplog):
+    assert load(write(SMALL + 'name = "Café"', encoding="cp1252"))[0].scenario.name == "Café"
+    assert "is not UTF-8" in caplog.text
+
+
 @pytest.mark.parametrize(("name", "at_least"), [("dundee.csv", 0.98), ("boulder.csv", 0.9)])
 def test_real_logs_are_read(reference_dir, name, at_least):
     path = reference_dir / "data" / "demand" / name
