@@ -3,8 +3,11 @@
 import hashlib
 import secrets
 
+from django.db.models import QuerySet
+
 from accounts.models import Token, User
 from accounts.signals import announce_revocation
+from evpark.database.compiled import compiled
 
 MAX_TOKENS = 100
 
@@ -19,7 +22,12 @@ def issue_token(user: User) -> str:
 
 
 def find_token(key: str) -> Token | None:
-    return Token.objects.select_related("user").filter(digest=_digest(key), user__is_active=True).first()
+    return next(iter(_tokens(_digest(key))), None)
+
+
+@compiled
+def _tokens(digest: str) -> QuerySet[Token]:
+    return Token.objects.select_related("user").filter(digest=digest, user__is_active=True)
 
 
 def revoke_token(token: Token) -> None:

@@ -9,7 +9,7 @@ from allocation.models import Decision
 from allocation.planning import Outcome, agrees_in_advance
 from allocation.recheck import nearest_unserved_s, surviving
 from reservations import holds
-from reservations.availability import free_spaces
+from reservations.availability import free_among
 from reservations.changes import Change, changing
 from reservations.options import Assessment, Quote
 from reservations.options.parties import WAITING
@@ -28,7 +28,7 @@ def commit(snapshot: Snapshot, outcome: Outcome, decision: Decision, now: dateti
     with changing(now, f"decision:{decision.pk}") as change:
         targets = {pk for j in set(planned.resource.tolist()) for pk in snapshot.free_spaces[j]}
         change.lock([snapshot.requests[i].pk for i in planned.driver], targets)
-        still_free = set(free_spaces(now).filter(pk__in=targets).values_list("pk", flat=True))
+        still_free = {pk for pk, _, _ in free_among(targets, now)}
         pools = [
             [pk for pk in ids if pk in still_free and _untouched(change, snapshot, pk)]
             for ids in snapshot.free_spaces

@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from datetime import datetime, timedelta
+from typing import Any
 
 import numpy as np
 from django.db.models import Exists, OuterRef, Q, QuerySet
@@ -14,15 +15,16 @@ from allocation.commit import commit
 from allocation.immediate import allocate_at_once
 from allocation.models import Decision
 from allocation.planning import Outcome, plan_decision
-from reservations import positions, storage
-from reservations.availability import free_spaces
+from evpark.database.compiled import compiled
+from reservations import positions, queries, storage
+from reservations.availability import free_among, free_spaces
 from reservations.changes import changing
 from reservations.models import Hold, Request
 from reservations.options import Assessment, explain_waiting
 from reservations.options.parties import WAITING
 from reservations.snapshots import Snapshot, take_snapshot
 from stations.geo import gaps_m, to_xyz
-from stations.models import Region
+from stations.models import Region, Space
 
 State = Request.State
 
@@ -43,7 +45,7 @@ def run_decision(region: Region, now: datetime, *, work: int | None = None) -> D
     with storage.sole_runner(f"decision:{region.pk}") as alone, _collector_paused():
         if not alone:
             return None
-        _allocate(region, list(_waiting(region).filter(displaced=True)), (), now)
+        _allocate(region, list(_waiting(region.pk).filter(displaced=True)), (), now)
         snapshot = _snapshot(region, now)
         time_limit = (
             None if work is not None else min(max(region.tau_s * SOLVE_SHARE, MIN_SOLVE_S), MAX_SOLVE_S)
@@ -76,22 +78,15 @@ def allocate_immediately(region: Region, space_ids: Collection[int], now: dateti
     return decision
 
 
-def _waiting(region: Region) -> QuerySet[Request]:
-    return Request.objects.filter(region=region, state=State.WAITING).order_by("pk")
+def _waiting(region_id: int) -> QuerySet[Request]:
+    return Request.objects.filter(region=region_id, state=State.WAITING).order_by("pk")
 
 
 def _displaced_or_urgent(region: Region, space_ids: Collection[int], now: datetime) -> list[Request]:
     """A cheap first cut, so that a departure does not read every waiting request whole."""
-    ready = _waiting(region).filter(Q(paused_until=None) | Q(paused_until__lte=now))
-    freed = list(
-        free_spaces(now)
-        .filter(pk__in=space_ids)
-        .values_list("station__lat", "station__lon")
-        .distinct()
-        .order_by()
-    )
-    columns = ("pk", "lat", "lon", "destination_lat", "destination_lon")
-    rows = list(ready.filter(displaced=False).values_list(*columns)) if freed else []
+    freed = list({(lat, lon) for _, lat, lon in free_among(space_ids, now)})
+    rows = _ready(region.pk, now)
+    displaced, rows = [row[0] for row in rows if row[5]], [row[:5] for row in rows if freed and not row[5]]
     urgent = []
     if rows:
         fixes = positions.latest([row[0] for row in rows])
@@ -100,7 +95,17 @@ def _displaced_or_urgent(region: Region, space_ids: Collection[int], now: dateti
         to_space_m = np.min([gaps_m(here, point[None]) for point in to_xyz(freed)], axis=0)
         gap_m = np.where(np.isnan(to_goal_m), to_space_m, to_goal_m)
         urgent = [rows[k][0] for k in np.flatnonzero(gap_m <= region.speed_mps * region.tau_s)]
-    return list(ready.filter(Q(displaced=True) | Q(pk__in=urgent)))
+    requests = queries.requests(displaced + urgent) if displaced or urgent else []
+    still = [
+        r for r in requests if r.state == State.WAITING and not (r.paused_until and r.paused_until > now)
+    ]
+    return sorted(still, key=lambda request: request.pk)
+
+
+@compiled
+def _ready(region_id: int, now: datetime) -> QuerySet[Request, Any]:
+    ready = _waiting(region_id).filter(Q(paused_until=None) | Q(paused_until__lte=now))
+    return ready.values_list("pk", "lat", "lon", "destination_lat", "destination_lon", "displaced")
 
 
 def _allocate(
@@ -109,10 +114,11 @@ def _allocate(
     if not requests:
         return None
     started = time.perf_counter()
-    free = free_spaces(now).filter(station__region=region)
-    if not any(request.displaced for request in requests):
-        free = free.filter(pk__in=space_ids)
-    snapshot = take_snapshot(region, requests, {}, list(free.values_list("pk", flat=True)), now)
+    if any(request.displaced for request in requests):
+        free = _free_in(region.pk, now)
+    else:
+        free = [pk for pk, _, _ in free_among(space_ids, now)]
+    snapshot = take_snapshot(region, requests, {}, free, now)
     freed = Counter(snapshot.resource_of[pk] for pk in space_ids if pk in snapshot.resource_of)
     outcome = allocate_at_once(snapshot.scene, freed)
     if not len(outcome.given):
@@ -132,10 +138,12 @@ def _snapshot(region: Region, now: datetime) -> Snapshot:
     held = {hold.request_id: hold for hold in reserved}
     requests = [request for request in requests if (request.state == State.RESERVED) == (request.pk in held)]
     reservations = {request.pk: held[request.pk] for request in requests if request.pk in held}
-    free = (
-        list(free_spaces(now).filter(station__region=region).values_list("pk", flat=True)) if requests else []
-    )
-    return take_snapshot(region, requests, reservations, free, now)
+    return take_snapshot(region, requests, reservations, _free_in(region.pk, now) if requests else [], now)
+
+
+@compiled
+def _free_in(region_id: int, now: datetime) -> QuerySet[Space, int]:
+    return free_spaces(now).filter(station__region=region_id).values_list("pk", flat=True)
 
 
 def _decision(kind: Decision.Kind, snapshot: Snapshot, outcome: Outcome) -> Decision:
@@ -168,7 +176,7 @@ def _explain(snapshot: Snapshot, committed: Assessment, now: datetime) -> None:
     unserved = np.setdiff1d(np.flatnonzero(scene.holds == WAITING), committed.driver)
     if not unserved.size:
         return
-    free = free_spaces(now).filter(station__region=snapshot.region).values_list("pk", flat=True)
+    free = _free_in(snapshot.region.pk, now)
     resources = np.array(
         sorted({snapshot.resource_of[pk] for pk in free if pk in snapshot.resource_of}), dtype=np.intp
     )

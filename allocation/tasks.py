@@ -1,9 +1,11 @@
+from contextlib import suppress
 from datetime import datetime, timedelta
 
 from celery import shared_task
 from django.utils import timezone
 
 from reservations import deadlines, outages, storage
+from stations.coverage import region_by_id
 from stations.models import Region
 
 
@@ -42,5 +44,5 @@ def decide(region_id: int) -> None:
 def allocate(region_id: int, space_ids: list[int]) -> None:
     from allocation.decisions import allocate_immediately
 
-    for region in Region.objects.filter(pk=region_id):
-        allocate_immediately(region, space_ids, timezone.now())
+    with suppress(Region.DoesNotExist):
+        allocate_immediately(region_by_id(region_id), space_ids, timezone.now())

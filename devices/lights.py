@@ -13,7 +13,9 @@ from django.db.models import F, QuerySet
 from devices.models import Device, Watch
 from devices.protocol import lights_payload
 from devices.sources import watching
+from evpark.database.compiled import compiled
 from reservations.availability import lights_of
+from reservations.storage import locking
 from stations.live import redis_client
 
 logger = logging.getLogger(__name__)
@@ -40,9 +42,15 @@ def nodes() -> QuerySet[Device]:
     return Device.objects.filter(kind=Device.NODE, revoked_at=None)
 
 
-def nodes_at(space_ids: Collection[int]) -> list[str]:
+@compiled
+def nodes_at(space_ids: Collection[int]) -> QuerySet[Watch, str]:
     watches = Watch.objects.filter(space__in=space_ids, device__kind=Device.NODE).order_by()
-    return list(set(watches.values_list("device__name", flat=True)))
+    return watches.values_list("device__name", flat=True).distinct()
+
+
+@compiled
+def _lock_nodes(names: Collection[str]) -> QuerySet[Device]:
+    return locking(nodes().filter(name__in=names))
 
 
 def nodes_behind() -> list[str]:
@@ -55,7 +63,7 @@ def nodes_behind() -> list[str]:
 def commands_for(names: Collection[str], now: datetime) -> list[Command]:
     """Worked out under the nodes' locks, so that of two commands the higher version is the later truth."""
     commands = []
-    with watching(nodes().filter(name__in=names), now) as round_:
+    with watching(lambda: _lock_nodes(names), now) as round_:
         with connection.cursor() as cursor:
             # All that is written here can be worked out again, so no light waits for the disk.
             cursor.execute("SET LOCAL synchronous_commit = off")

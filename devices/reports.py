@@ -5,14 +5,16 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 
-from django.db.models import F
+from django.db.models import F, QuerySet
 
 from devices import protocol
 from devices.models import Device, Stray, Watch
 from devices.presets import PRESETS, read_uplink
 from devices.protocol import Malformed, State
 from devices.sources import Round, printable, watching
+from evpark.database.compiled import compiled
 from reservations.holds import after
+from reservations.storage import locking
 from stations.models import Occupancy
 
 REMEMBERED_BOOTS = 8
@@ -40,9 +42,7 @@ def apply(messages: Sequence[Message], now: datetime) -> set[str]:
     """Apply messages in one transaction, in order of arrival. Gives the nodes that await an answer."""
     asking, strays = set(), Counter[tuple[str, str]]()
     names = {printable(message.device) for message in messages}
-    with watching(
-        Device.objects.filter(name__in=names, kind__in=(Device.NODE, Device.SENSOR)), now
-    ) as round_:
+    with watching(lambda: _lock_senders(names), now) as round_:
         for message in messages:
             device = round_.devices.get(message.device)
             if device is None or device.revoked_at:
@@ -59,6 +59,11 @@ def apply(messages: Sequence[Message], now: datetime) -> set[str]:
                     round_.complain(device, str(error))
     count_strays(+strays, now)
     return asking
+
+
+@compiled
+def _lock_senders(names: set[str]) -> QuerySet[Device]:
+    return locking(Device.objects.filter(name__in=names, kind__in=(Device.NODE, Device.SENSOR)))
 
 
 def count_strays(strays: Mapping[tuple[str, str], int], now: datetime) -> None:

@@ -4,7 +4,7 @@ A transport reports what it heard inside `watching`. Devices are locked first, t
 """
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from datetime import datetime, timedelta
 from functools import cached_property
@@ -15,6 +15,7 @@ from django.db.models import DurationField, ExpressionWrapper, F, QuerySet, Valu
 from django.db.models.functions import Least
 
 from devices.models import Device, Watch
+from evpark.database.compiled import compiled
 from reservations import storage
 from reservations.actions import record_chargers, record_occupancy
 from reservations.changes import changing
@@ -42,10 +43,7 @@ def settle(space_ids: Collection[int], *, now: datetime, actor: str) -> None:
         # Read under the lock, or two sources that change at once would each miss the other's news.
         spaces = change.lock_spaces(space_ids)
         views, chargers = defaultdict(set), defaultdict(str)
-        watches = Watch.objects.filter(space__in=space_ids).order_by()
-        for space_id, occupancy, charger, on_trial in watches.values_list(
-            "space", "occupancy", "charger", "device__trial_until"
-        ):
+        for space_id, occupancy, charger, on_trial in _views_of(space_ids):
             views[space_id].add(Occupancy.UNKNOWN if on_trial else occupancy)
             if charger:
                 chargers[space_id] = ChargerState.UNKNOWN if occupancy == Occupancy.UNKNOWN else charger
@@ -58,14 +56,30 @@ def settle(space_ids: Collection[int], *, now: datetime, actor: str) -> None:
             record_occupancy(changed, now=now, actor=actor)
 
 
+@compiled
+def _views_of(space_ids: Collection[int]) -> QuerySet[Watch, Any]:
+    watches = Watch.objects.filter(space__in=space_ids).order_by()
+    return watches.values_list("space", "occupancy", "charger", "device__trial_until")
+
+
+@compiled
+def _watches_of(device_ids: Collection[int]) -> QuerySet[Watch]:
+    return Watch.objects.filter(device__in=device_ids)
+
+
+@compiled
+def _vacancy_times() -> QuerySet[Region, tuple[int, int]]:
+    return Region.objects.order_by().values_list("pk", "vacancy_s")
+
+
 class Round:
     """Locked devices and their watches. Whatever is changed on them is saved, in bulk, when the round ends."""
 
-    def __init__(self, devices: QuerySet[Device], now: datetime) -> None:
+    def __init__(self, locked: list[Device], now: datetime) -> None:
         self.now = now
-        self.devices = {device.name: device for device in storage.lock_rows(devices)}
+        self.devices = {device.name: device for device in locked}
         self._watches: dict[int, list[Watch]] = {device.pk: [] for device in self.devices.values()}
-        watches = list(Watch.objects.filter(device__in=list(self._watches)))
+        watches = _watches_of(list(self._watches))
         for watch in watches:
             self._watches[watch.device_id].append(watch)
         self._read = {id(row): dict(row.__dict__) for row in (*self.devices.values(), *watches)}
@@ -146,14 +160,17 @@ class Round:
 
     @cached_property
     def _vacancy_s(self) -> dict[int, int]:
-        return dict(Region.objects.values_list("pk", "vacancy_s"))
+        return dict(_vacancy_times())
 
 
 @contextmanager
-def watching(devices: QuerySet[Device], now: datetime, actor: str = "") -> Iterator[Round]:
+def watching(
+    devices: QuerySet[Device] | Callable[[], list[Device]], now: datetime, actor: str = ""
+) -> Iterator[Round]:
+    """In place of a queryset, a busy caller gives a function that locks the devices."""
     with transaction.atomic():
         storage.limit_lock_waits()
-        round_ = Round(devices, now)
+        round_ = Round(devices() if callable(devices) else storage.lock_rows(devices), now)
         yield round_
         round_.finish(actor)
 
@@ -170,17 +187,18 @@ def observe(device_id: int, readings: Mapping[int, bool | None], *, now: datetim
                     round_.see(device, watch, occupied, now)
 
 
-def due(devices: QuerySet[Device], until: datetime) -> list[int]:
-    """The devices with a deadline that has passed."""
-    ids = devices.order_by().values_list("pk", flat=True)
+@compiled
+def due(until: datetime) -> QuerySet[Device, tuple[int, str]]:
+    """The devices with a deadline that has passed, each with its link."""
+    devices = Device.objects.order_by().values_list("pk", "link")
     deadlines = ("silent_at", "offline_at", "trial_until", "watches__vacant_at")
-    first, *others = (ids.filter(**{f"{deadline}__lte": until}) for deadline in deadlines)
-    return sorted(first.union(*others))
+    first, *others = (devices.filter(**{f"{deadline}__lte": until}) for deadline in deadlines)
+    return first.union(*others)
 
 
 def expire(device_ids: Collection[int], until: datetime, now: datetime) -> None:
     """Act on deadlines up to `until`, before which every message has been applied."""
-    with watching(Device.objects.filter(pk__in=device_ids), now) as round_:
+    with watching(lambda: _lock_devices(device_ids), now) as round_:
         for device in round_.devices.values():
             if device.trial_until and device.trial_until <= until:
                 round_.end_trial(device)
@@ -191,6 +209,11 @@ def expire(device_ids: Collection[int], until: datetime, now: datetime) -> None:
                     # A device that has just dropped off cannot vouch that the space stayed empty.
                     settled = Occupancy.UNKNOWN if device.offline_at else Occupancy.VACANT
                     watch.occupancy, watch.vacant_at = settled, None
+
+
+@compiled
+def _lock_devices(ids: Collection[int]) -> QuerySet[Device]:
+    return storage.locking(Device.objects.filter(pk__in=ids))
 
 
 def forgive(devices: QuerySet[Device], gap_s: float, now: datetime) -> None:

@@ -1,15 +1,16 @@
 import os
 from typing import Any, cast
 
+import django
 from channels.routing import ProtocolTypeRouter, URLRouter
-from django.core.asgi import get_asgi_application
 from django.urls import re_path
 
 os.environ.setdefault("DJANGO_SETTINGS_MODULE", "evpark.settings")
-http = get_asgi_application()
+django.setup(set_prefix=False)
 
 from devices.chargers.routing import sockets as charger_sockets  # noqa: E402
 from evpark.bodies import BodyLimit  # noqa: E402
+from evpark.handler import Handler  # noqa: E402
 from feeds.routing import sockets as feed_sockets  # noqa: E402
 from reservations.routing import sockets as driver_sockets  # noqa: E402
 
@@ -20,4 +21,4 @@ async def refuse_socket(scope: Any, receive: Any, send: Any) -> None:
 
 
 sockets: list[Any] = [*driver_sockets, *feed_sockets, *charger_sockets, re_path("", cast(Any, refuse_socket))]
-application = ProtocolTypeRouter({"http": BodyLimit(http), "websocket": URLRouter(sockets)})
+application = ProtocolTypeRouter({"http": BodyLimit(Handler()), "websocket": URLRouter(sockets)})

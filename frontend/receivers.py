@@ -1,11 +1,13 @@
 import logging
 from typing import Any
 
+from django.db.models import QuerySet
 from django.dispatch import receiver
 from kombu.exceptions import OperationalError
 
 from accounts.models import User
 from accounts.signals import exporting
+from evpark.database.compiled import compiled
 from frontend.driver.push import LIFETIME_S
 from frontend.models import PushSubscription
 from frontend.tasks import push_notices
@@ -16,12 +18,17 @@ logger = logging.getLogger(__name__)
 
 @receiver(drivers_notified)
 def queue_push(notices: list[tuple[int, str]], **_: Any) -> None:
-    if not PushSubscription.objects.filter(user__requests__in=[pk for pk, _code in notices]).exists():
+    if not _subscriptions([pk for pk, _code in notices]):
         return
     try:
         push_notices.apply_async((notices,), expires=LIFETIME_S, retry=False)
     except OperationalError as error:
         logger.warning("Notices will reach only apps that are open: %r", error)
+
+
+@compiled
+def _subscriptions(request_ids: list[int]) -> QuerySet[PushSubscription, Any]:
+    return PushSubscription.objects.filter(user__requests__in=request_ids).values_list("pk")[:1]
 
 
 @receiver(exporting)

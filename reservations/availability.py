@@ -1,12 +1,13 @@
 """A space's status and light. Both are derived on each reading, so no late clean-up can make them wrong."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from datetime import datetime
 from enum import StrEnum
 from typing import Any
 
 from django.db.models import Case, Exists, OuterRef, Q, QuerySet, Value, When
 
+from evpark.database.compiled import compiled
 from reservations.models import Hold
 from stations.models import Closure, Occupancy, Space
 
@@ -64,6 +65,12 @@ def free_spaces(now: datetime) -> QuerySet[Space]:
     return Space.objects.filter(offerable(now), ~_live_hold())
 
 
+@compiled
+def free_among(space_ids: Collection[int], now: datetime) -> QuerySet[Space, tuple[int, float, float]]:
+    """Those of these spaces that are free, each with the position of its station."""
+    return free_spaces(now).filter(pk__in=space_ids).values_list("pk", "station__lat", "station__lon")
+
+
 def light_for(status: str, *, intruded: bool, holder_near: bool) -> Light:
     if intruded:
         return Light.RED_BLINK
@@ -74,11 +81,14 @@ def light_for(status: str, *, intruded: bool, holder_near: bool) -> Light:
 
 def lights_of(space_ids: Iterable[int], now: datetime) -> dict[int, Light]:
     """The light that each space should show, in one query."""
-    spaces = with_status(Space.objects.filter(pk__in=list(space_ids)), now)
-    rows = spaces.annotate(near=_live_hold(state=Hold.State.RESERVED, near=True))
     return {
         pk: light_for(status, intruded=intruded and seen == Occupancy.OCCUPIED, holder_near=near)
-        for pk, status, intruded, seen, near in rows.values_list(
-            "pk", "status", "intruded", "occupancy", "near"
-        )
+        for pk, status, intruded, seen, near in _light_facts(list(space_ids), now)
     }
+
+
+@compiled
+def _light_facts(space_ids: list[int], now: datetime) -> QuerySet[Any]:
+    spaces = with_status(Space.objects.filter(pk__in=space_ids), now)
+    rows = spaces.annotate(near=_live_hold(state=Hold.State.RESERVED, near=True))
+    return rows.values_list("pk", "status", "intruded", "occupancy", "near")

@@ -14,8 +14,9 @@ from typing import Any, TypeVar
 from django.db import transaction
 from django.db.models import Model
 
-from reservations import positions, signals, storage
+from reservations import positions, queries, signals, storage
 from reservations.models import Event, Hold, Incident, Request, Stay
+from stations.coverage import region_by_id
 from stations.models import Region, Space
 from stations.signals import send_after_commit
 
@@ -59,8 +60,7 @@ class Change:
 
     def lock(self, request_ids: Collection[int], space_ids: Collection[int] = ()) -> None:
         """Lock these requests, then the spaces that they hold together with these spaces."""
-        requests = storage.lock_rows(Request.objects.filter(pk__in=request_ids))
-        holds = list(Hold.objects.filter(request__in=request_ids, ended_at=None))
+        requests, holds = queries.lock_requests(request_ids), queries.live_holds(request_ids)
         self.spaces = {}
         self._lock_spaces({*space_ids, *(hold.space_id for hold in holds)})
         self.trips = {request.pk: Trip(self._note_read(request)) for request in requests}
@@ -79,11 +79,10 @@ class Change:
 
     def lock_spaces(self, space_ids: Collection[int]) -> list[Space]:
         """Lock these spaces and whoever holds them. A new holder may slip in first; then start again."""
-        holders = Hold.objects.filter(space__in=space_ids, ended_at=None).values_list("request", flat=True)
         while True:
             with transaction.atomic():
-                self.lock(set(holders.all()), space_ids)
-                if set(holders.all()) <= self.trips.keys():
+                self.lock(set(queries.holders(space_ids)), space_ids)
+                if set(queries.holders(space_ids)) <= self.trips.keys():
                     return [self.spaces[pk] for pk in sorted(set(space_ids)) if pk in self.spaces]
                 transaction.set_rollback(True)
 
@@ -93,17 +92,12 @@ class Change:
         return [pk for pk in space_ids if pk in self.spaces]
 
     def _lock_spaces(self, space_ids: set[int], *, skip_locked: bool = False) -> None:
-        spaces = (
-            Space.objects.filter(pk__in=space_ids)
-            .select_related("station")
-            .defer("imported", "station__imported")
-        )
-        for space in storage.lock_rows(spaces, skip_locked=skip_locked):
+        for space in (queries.lock_unlocked_spaces if skip_locked else queries.lock_spaces)(space_ids):
             self.spaces[space.pk] = self._note_read(space)
 
     def region(self, region_id: int) -> Region:
         if region_id not in self._regions:
-            self._regions[region_id] = Region.objects.get(pk=region_id)
+            self._regions[region_id] = region_by_id(region_id)
         return self._regions[region_id]
 
     def hold_on(self, space: Space) -> tuple[Trip, Hold] | tuple[None, None]:
@@ -114,7 +108,7 @@ class Change:
         if space.pk not in self._stays:
             unread = self.spaces.keys() - self._stays.keys()
             self._stays |= dict.fromkeys(unread)
-            for found in Stay.objects.filter(space__in=unread, ended_at=None):
+            for found in queries.stays_in(unread):
                 self._stays[found.space_id] = self._note_read(found)
         stay = self._stays[space.pk]
         return stay if stay and stay.ended_at is None else None

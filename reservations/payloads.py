@@ -4,13 +4,14 @@ from collections.abc import Collection
 from datetime import UTC, datetime
 from typing import Any
 
+from reservations import queries
 from reservations.changes import Trip
 from reservations.holds import after
 from reservations.models import Hold, Request, Stay
 from reservations.options.waiting import MESSAGES
 from reservations.statements import statement_for
+from stations.coverage import region_by_id
 from stations.geo import Point
-from stations.models import Region
 
 NOTICES = {
     "offer": "A space is on offer.",
@@ -41,23 +42,22 @@ def request_payload(request_id: int, now: datetime) -> Payload:
 
 
 def request_payloads(request_ids: Collection[int], now: datetime) -> dict[int, tuple[int | None, Payload]]:
-    """The driver's id and the payload of each request, in at most five queries unless one changes meanwhile."""
-    requests = Request.objects.in_bulk(list(request_ids))
-    regions = Region.objects.in_bulk({request.region_id for request in requests.values()})
-    live = Hold.objects.filter(
-        request__in=[pk for pk, request in requests.items() if request.live], ended_at=None
-    )
+    """The driver's id and the payload of each request, in a fixed number of queries unless one changes meanwhile."""
+    requests = {request.pk: request for request in queries.requests(request_ids)}
+    regions = {pk: region_by_id(pk) for pk in {request.region_id for request in requests.values()}}
     trips = {pk: Trip(request) for pk, request in requests.items()}
-    for hold in live.select_related("space__station").defer("space__imported", "space__station__imported"):
-        trips[hold.request_id].add(hold)
+    if live := [pk for pk, request in requests.items() if request.live]:
+        for hold in queries.live_holds_with_spaces(live):
+            trips[hold.request_id].add(hold)
     parked: dict[int | None, Trip] = {
         t.reservation.pk: t for t in trips.values() if t.reservation and t.reservation.parked_at
     }
-    for stay in Stay.objects.filter(hold__in=list(parked)):
+    for stay in queries.stays_of(list(filter(None, parked))) if parked else ():
         parked[stay.hold_id].stay = stay
     # Holds are read after their request. If it changed in between, they may belong to its next version.
-    versions = Request.objects.filter(pk__in=list(requests)).values_list("pk", "version")
-    torn = {pk for pk, version in versions if version != requests[pk].version}
+    torn = (
+        {pk for pk, version in queries.versions(live) if version != requests[pk].version} if live else set()
+    )
     payloads = request_payloads(torn, now) if torn else {}
     for pk in requests.keys() - torn:
         request = requests[pk]

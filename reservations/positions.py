@@ -2,7 +2,7 @@
 
 import logging
 import struct
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import UTC, datetime
 from typing import NamedTuple, cast
 
@@ -26,11 +26,15 @@ class Fix(NamedTuple):
 
 
 def store(request_id: int, point: Point, now: datetime) -> None:
-    _write(f"position:{request_id}", FIX.pack(*point, now.timestamp()))
+    store_all({request_id: Fix(point, now)})
+
+
+def store_all(fixes: Mapping[int, Fix]) -> None:
+    _write({f"position:{pk}": FIX.pack(*fix.point, fix.at.timestamp()) for pk, fix in fixes.items()})
 
 
 def note_sign_of_life(request_id: int, now: datetime) -> None:
-    _write(f"seen:{request_id}", str(now.timestamp()).encode())
+    _write({f"seen:{request_id}": str(now.timestamp()).encode()})
 
 
 def latest(request_ids: Sequence[int]) -> dict[int, Fix]:
@@ -52,9 +56,12 @@ def forget(request_ids: Iterable[int]) -> None:
         logger.warning("Positions are left to expire by themselves: %r", error)
 
 
-def _write(key: str, value: bytes) -> None:
+def _write(values: Mapping[str, bytes]) -> None:
+    steps = redis_client().pipeline(transaction=False)
+    for key, value in values.items():
+        steps.execute_command("SET", key, value, "EX", KEEP_S)
     try:
-        redis_client().set(key, value, ex=KEEP_S)
+        steps.execute()
     except RedisError as error:
         logger.warning("A position was not stored: %r", error)
 

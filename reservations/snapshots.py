@@ -8,9 +8,10 @@ from decimal import Decimal
 from functools import cache
 from typing import Any
 
-from django.db.models import Count, ExpressionWrapper, Q
+from django.db.models import Count, ExpressionWrapper, Q, QuerySet
 from django.db.models.fields import BooleanField
 
+from evpark.database.compiled import compiled
 from reservations import positions
 from reservations.availability import Status, offerable, with_status
 from reservations.models import Hold, Request
@@ -18,7 +19,7 @@ from reservations.options import Assessment, Driver, Quote, Resource, Rules, Sce
 from reservations.options.scene import LONGEST_STAY_S
 from reservations.positions import Fix
 from stations.geo import Point, distance_m
-from stations.models import Closure, Occupancy, OpeningPeriod, Region, Space, Tariff
+from stations.models import Closure, Occupancy, OpeningPeriod, Region, Space, Station, Tariff, TariffBand
 from stations.streets.store import roads_for
 from stations.terms import Terms
 from stations.weekly import Interval, Period, closed_intervals
@@ -132,29 +133,13 @@ def _describe(
     region: Region, space_ids: Collection[int], requests: Sequence[Request], now: datetime
 ) -> list[tuple[Any, Resource]]:
     """Each space as a resource of its own."""
-    spaces = Space.objects.filter(pk__in=list(space_ids))
-    rows = list(
-        spaces.annotate(offerable=ExpressionWrapper(offerable(now), BooleanField())).values_list(
-            *(
-                "pk",
-                "station_id",
-                "station__lat",
-                "station__lon",
-                "station__tariff_id",
-                "connectors",
-                "max_kw",
-            ),
-            *("max_size", "accessible", "occupancy", "offerable", "charger_holds", "updated_at"),
-            named=True,
-        )
-    )
+    rows = _space_rows(space_ids, now)
     stations = {row.station_id for row in rows}
     longest_s = max((request.stay_s or LONGEST_STAY_S for request in requests), default=0)
     until = now + timedelta(seconds=region.horizon_s + longest_s)
     shut = _closed_hours(region, stations, now, until)
     closures: dict[int, tuple[Interval, ...]] = defaultdict(tuple)
-    planned = Closure.objects.filter(space__in=list(space_ids), ends_at__gt=now, starts_at__lt=until)
-    for closure in planned.order_by("starts_at"):
+    for closure in _closures(space_ids, now, until):
         closures[closure.space_id] += ((closure.starts_at, closure.ends_at),)
     terms_at = current_terms(region, stations, now)
     return [
@@ -177,11 +162,33 @@ def _describe(
     ]
 
 
+@compiled
+def _space_rows(space_ids: Collection[int], now: datetime) -> QuerySet[Any]:
+    spaces = Space.objects.filter(pk__in=space_ids)
+    return spaces.annotate(offerable=ExpressionWrapper(offerable(now), BooleanField())).values_list(
+        *("pk", "station_id", "station__lat", "station__lon", "station__tariff_id", "connectors", "max_kw"),
+        *("max_size", "accessible", "occupancy", "offerable", "charger_holds", "updated_at"),
+        named=True,
+    )
+
+
+@compiled
+def _closures(space_ids: Collection[int], start: datetime, end: datetime) -> QuerySet[Closure]:
+    return Closure.objects.filter(space__in=space_ids, ends_at__gt=start, starts_at__lt=end).order_by(
+        "starts_at"
+    )
+
+
+@compiled
+def _opening_periods(station_ids: Collection[int]) -> QuerySet[OpeningPeriod]:
+    return OpeningPeriod.objects.filter(station__in=station_ids)
+
+
 def _closed_hours(
     region: Region, station_ids: Collection[int], start: datetime, end: datetime
 ) -> dict[int, tuple[Interval, ...]]:
     hours: dict[int, tuple[Period, ...]] = defaultdict(tuple)
-    for opening in OpeningPeriod.objects.filter(station__in=station_ids):
+    for opening in _opening_periods(station_ids):
         hours[opening.station_id] += (opening.period,)
     shut = {week: tuple(closed_intervals(week, start, end, region.zone)) for week in set(hours.values())}
     return {station: shut[week] for station, week in hours.items()}
@@ -191,9 +198,12 @@ def current_terms(
     region: Region, station_ids: Collection[int], now: datetime
 ) -> Callable[[int, int | None], Terms]:
     """A function from a station's id and its tariff's id to the terms on offer there now."""
-    used = Q(pk=region.default_tariff_id) | Q(pk__in=Tariff.objects.filter(stations__in=station_ids))
+    used = _tariffs(region.default_tariff_id or 0, station_ids)
+    bands = defaultdict(list)
+    for band in _bands([tariff.pk for tariff in used]) if used else ():
+        bands[band.tariff_id].append(band)
     tariffs: dict[int | None, Terms] = {None: Terms(region.timezone)}
-    tariffs |= {t.pk: t.terms(region.timezone) for t in Tariff.objects.filter(used).prefetch_related("bands")}
+    tariffs |= {tariff.pk: tariff.terms(region.timezone, bands[tariff.pk]) for tariff in used}
     factors = _price_factors(region, station_ids, now)
 
     @cache
@@ -203,6 +213,17 @@ def current_terms(
         return plain if factor is None else plain.scaled(factor)
 
     return lambda station_id, tariff_id: terms(tariff_id or region.default_tariff_id, factors.get(station_id))
+
+
+@compiled
+def _tariffs(default_id: int, station_ids: Collection[int]) -> QuerySet[Tariff]:
+    own = Station.objects.filter(pk__in=station_ids).values("tariff")
+    return Tariff.objects.filter(Q(pk=default_id) | Q(pk__in=own)).order_by()
+
+
+@compiled
+def _bands(tariff_ids: list[int]) -> QuerySet[TariffBand]:
+    return TariffBand.objects.filter(tariff__in=tariff_ids)
 
 
 def _price_factors(region: Region, station_ids: Collection[int], now: datetime) -> dict[int, Decimal]:

@@ -19,8 +19,12 @@ def limit_lock_waits() -> None:
 
 
 def lock_rows(rows: QuerySet[M], *, skip_locked: bool = False) -> list[M]:
+    return list(locking(rows, skip_locked=skip_locked))
+
+
+def locking(rows: QuerySet[M], *, skip_locked: bool = False) -> QuerySet[M]:
     """In order of id, and leaving foreign keys to these rows unblocked."""
-    return list(rows.select_for_update(of=("self",), no_key=True, skip_locked=skip_locked).order_by("pk"))
+    return rows.select_for_update(of=("self",), no_key=True, skip_locked=skip_locked).order_by("pk")
 
 
 @contextmanager

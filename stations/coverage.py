@@ -1,10 +1,12 @@
 """Which region serves a place."""
 
 import math
+from typing import Any
 
-from django.db.models import F
+from django.db.models import ExpressionWrapper, FloatField, QuerySet
 from django.db.models.functions import Cos, Radians, Sin
 
+from evpark.database.compiled import compiled
 from stations.geo import EARTH_RADIUS_M, Point, distance_m
 from stations.models import Region, Station
 
@@ -15,15 +17,31 @@ SEARCH_RADII_M = (2_000, 200_000)
 def region_serving(point: Point) -> Region | None:
     """The region of the nearest public station that has the point within its service radius."""
     lat, lon = math.radians(point.lat), math.radians(point.lon)
-    closeness = Sin(Radians("lat")) * math.sin(lat) + Cos(Radians("lat")) * math.cos(lat) * Cos(
-        Radians(F("lon")) - lon
-    )
     for radius_m in SEARCH_RADII_M:
         degrees = math.degrees(radius_m / EARTH_RADIUS_M)
-        band = Station.objects.filter(public=True, lat__range=(point.lat - degrees, point.lat + degrees))
-        nearest = band.order_by("region_id", closeness.desc()).distinct("region_id")
-        rows = nearest.values_list("lat", "lon", "region_id", "region__service_radius_m")
+        rows = _nearest_in_band(point.lat - degrees, point.lat + degrees, math.sin(lat), math.cos(lat), lon)
         gaps = [(distance_m(point, Point(y, x)), region, reach_m) for y, x, region, reach_m in rows]
         if serving := [(gap, region) for gap, region, reach_m in gaps if gap <= min(radius_m, reach_m)]:
-            return Region.objects.get(pk=min(serving)[1])
+            return region_by_id(min(serving)[1])
     return None
+
+
+@compiled
+def _nearest_in_band(south: float, north: float, *place: Any) -> QuerySet[Station, Any]:
+    """Each region's nearest station to a place: the sine and cosine of its latitude, and its longitude."""
+    sine, cosine, lon = (ExpressionWrapper(value, FloatField()) for value in place)
+    closeness = Sin(Radians("lat")) * sine + Cos(Radians("lat")) * cosine * Cos(Radians("lon") - lon)
+    band = Station.objects.filter(public=True, lat__gte=south, lat__lte=north)
+    nearest = band.order_by("region_id", closeness.desc()).distinct("region_id")
+    return nearest.values_list("lat", "lon", "region_id", "region__service_radius_m")
+
+
+def region_by_id(pk: int) -> Region:
+    for region in _regions(pk):
+        return region
+    raise Region.DoesNotExist(f"There is no region {pk}.")
+
+
+@compiled
+def _regions(pk: int) -> QuerySet[Region]:
+    return Region.objects.filter(pk=pk).order_by()

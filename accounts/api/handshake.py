@@ -1,6 +1,7 @@
 """Who opened a socket, and whether they may still keep it."""
 
 from collections.abc import Collection
+from datetime import datetime
 from typing import Any, NamedTuple
 from urllib.parse import urlsplit
 
@@ -8,12 +9,14 @@ from django.conf import settings
 from django.contrib.auth import get_user
 from django.contrib.sessions.backends.db import SessionStore
 from django.contrib.sessions.models import Session
+from django.db.models import QuerySet
 from django.http import HttpRequest, parse_cookie
 from django.http.request import split_domain_port, validate_host
 from django.utils import timezone
 
 from accounts.models import Token, User
 from accounts.tokens import find_token, key_in
+from evpark.database.compiled import compiled
 
 
 class Credential(NamedTuple):
@@ -51,17 +54,28 @@ def _is_our_page(origin: str, host: str) -> bool:
 def still_valid(credentials: Collection[Credential]) -> set[Credential]:
     """At most three queries, however many credentials."""
     token_ids = [each.token_id for each in credentials if each.token_id]
-    tokens = set(Token.objects.filter(pk__in=token_ids, user__is_active=True).values_list("pk", flat=True))
+    tokens = set(_working_tokens(token_ids))
     cookies = [each for each in credentials if each.session_key]
-    unexpired = Session.objects.filter(
-        pk__in=[each.session_key for each in cookies], expire_date__gt=timezone.now()
-    )
-    sessions = set(unexpired.values_list("pk", flat=True))
-    users = User.objects.filter(pk__in=[each.user_id for each in cookies], is_active=True)
-    passwords = dict(users.values_list("pk", "password"))
+    sessions = set(_open_sessions([each.session_key for each in cookies], timezone.now())) if cookies else ()
+    passwords = dict(_passwords([each.user_id for each in cookies])) if cookies else {}
     return {
         each
         for each in credentials
         if each.token_id in tokens
         or (each.session_key in sessions and passwords.get(each.user_id) == each.password_hash)
     }
+
+
+@compiled
+def _working_tokens(ids: list[int]) -> QuerySet[Token, int]:
+    return Token.objects.filter(pk__in=ids, user__is_active=True).values_list("pk", flat=True)
+
+
+@compiled
+def _open_sessions(keys: list[str | None], now: datetime) -> QuerySet[Session, str]:
+    return Session.objects.filter(pk__in=keys, expire_date__gt=now).values_list("pk", flat=True)
+
+
+@compiled
+def _passwords(user_ids: list[int]) -> QuerySet[User, tuple[int, str]]:
+    return User.objects.filter(pk__in=user_ids, is_active=True).values_list("pk", "password")

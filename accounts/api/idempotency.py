@@ -10,6 +10,7 @@ from collections.abc import Callable
 
 from cryptography.fernet import Fernet, InvalidToken
 from django.db import connection, transaction
+from django.db.models import QuerySet
 from django.utils.crypto import salted_hmac
 from rest_framework.request import Request
 from rest_framework.response import Response
@@ -19,6 +20,7 @@ from accounts import rates
 from accounts.api.errors import Refused
 from accounts.api.throttling import limit
 from accounts.models import Reply
+from evpark.database.compiled import compiled
 
 HEADER = "Idempotency-Key"
 MAX_KEY_LENGTH = 255
@@ -34,7 +36,7 @@ def once(request: Request, key: str, act: Callable[[], Response]) -> Response:
     seal = Fernet(base64.urlsafe_b64encode(_keyed_hash("seal", key, request.path, request.data)))
     with transaction.atomic():
         _lock(digest)
-        if earlier := Reply.objects.filter(pk=digest.hex()).first():
+        for earlier in _replies(digest.hex()):
             return _replay(earlier, seal)
         response = act()
         if response.status_code >= 500:
@@ -43,6 +45,11 @@ def once(request: Request, key: str, act: Callable[[], Response]) -> Response:
             sealed = seal.encrypt(json.dumps([response.status_code, response.data], cls=JSONEncoder).encode())
             Reply.objects.create(pk=digest.hex(), user_id=request.user.pk, sealed=sealed)
         return response
+
+
+@compiled
+def _replies(digest: str) -> QuerySet[Reply]:
+    return Reply.objects.filter(pk=digest)
 
 
 def _keyed_hash(purpose: str, *values: object) -> bytes:

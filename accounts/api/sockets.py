@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 
 from channels.consumer import get_handler_name
 from channels.db import DatabaseSyncToAsync
+from channels.exceptions import StopConsumer
 from channels.generic.websocket import AsyncWebsocketConsumer
 from django.db import InterfaceError, OperationalError
 from rest_framework.exceptions import ParseError
@@ -50,24 +51,24 @@ async def repeat(work: Callable[[], Awaitable[None]], every_s: float, needed: Ca
 
 
 class Socket(AsyncWebsocketConsumer):
-    # No such layer: Channels would otherwise refuse every socket while Redis is down.
-    channel_layer_alias = "none"
+    """Joins no channel layer by itself: Channels would refuse every socket while Redis is down."""
 
     async def __call__(self, scope: Any, receive: Any, send: Any) -> None:
         self.allowance, self.counted_at = float(BURST), time.monotonic()
         self.unsent: asyncio.Queue[Any] = asyncio.Queue()
         self.tasks: list[asyncio.Task[None]] = []
         self.closing = False
+        self.scope, self.base_send = scope, send
         try:
-            await super().__call__(scope, receive, send)
+            # Channels' own loop starts a task for every frame, and goes to a thread to close connections.
+            with suppress(StopConsumer):
+                while True:
+                    message = await receive()
+                    await getattr(self, get_handler_name(message))(message)
         finally:
             for task in self.tasks:
                 task.cancel()
             self.leave()
-
-    async def dispatch(self, message: Any) -> None:
-        """Channels' own goes to a thread for every frame, to close connections that we never keep."""
-        await getattr(self, get_handler_name(message))(message)
 
     async def start(self, subprotocol: str | None = None) -> None:
         await self.accept(subprotocol)

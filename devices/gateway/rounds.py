@@ -6,11 +6,12 @@ from datetime import datetime
 from typing import TypeVar
 
 from django.db import transaction
-from django.db.models import Count, Max, Min
+from django.db.models import Count, Max, QuerySet
 
 from devices import reports, sources
 from devices.database import AWAY
 from devices.models import Device, Watch
+from evpark.database.compiled import compiled
 from reservations import outages, storage
 from reservations.models import Pulse
 
@@ -34,10 +35,19 @@ def sweep(until: datetime, now: datetime, *, broker_up: bool) -> datetime | None
 
     Without a broker, nothing can be said of the devices behind it.
     """
-    due = sources.due(Device.objects.all() if broker_up else Device.objects.exclude(link=Device.MQTT), until)
+    due = sorted(pk for pk, link in sources.due(until) if broker_up or link != Device.MQTT)
     for start in range(0, len(due), BATCH):
         _isolating(due[start : start + BATCH], lambda some: sources.expire(some, until, now))
-    return Watch.objects.filter(vacant_at__gt=until).aggregate(next=Min("vacant_at"))["next"]
+    return next(iter(_next_vacancy(until)), None)
+
+
+@compiled
+def _next_vacancy(after: datetime) -> QuerySet[Watch, datetime | None]:
+    return (
+        Watch.objects.filter(vacant_at__gt=after)
+        .order_by("vacant_at")
+        .values_list("vacant_at", flat=True)[:1]
+    )
 
 
 def beat(now: datetime, *, reconnected: bool) -> None:

@@ -1,7 +1,11 @@
 """What a driver tells us on the way."""
 
 from datetime import datetime
+from typing import Any
 
+from django.db.models import QuerySet
+
+from evpark.database.compiled import compiled
 from reservations import holds, positions
 from reservations.actions.requests import require_state
 from reservations.changes import changing
@@ -21,10 +25,7 @@ def approach_changed(near: bool, station: Point, position: Point, radius_m: floa
 
 def report_position(request_id: int, position: Point, *, now: datetime) -> None:
     """Writes to the database only when the driver crosses the approach radius."""
-    reserved = Hold.objects.filter(request=request_id, state=Hold.State.RESERVED, ended_at=None)
-    row = reserved.values_list(
-        "near", "space__station__lat", "space__station__lon", "region__approach_radius_m"
-    ).first()
+    row = next(iter(_approach(request_id)), None)
     if row is None and Request.objects.values_list("state", flat=True).get(pk=request_id) not in LIVE_STATES:
         raise Conflict("wrong_state", "Cannot take a position: the request has ended.")
     positions.store(request_id, position, now)
@@ -36,6 +37,14 @@ def report_position(request_id: int, position: Point, *, now: datetime) -> None:
         if hold and approach_changed(hold.near, hold.space.station.point, position, radius_m):
             hold.near = not hold.near
             change.save(hold)
+
+
+@compiled
+def _approach(request_id: int) -> QuerySet[Hold, Any]:
+    reserved = Hold.objects.filter(request=request_id, state=Hold.State.RESERVED, ended_at=None)
+    return reserved.values_list(
+        "near", "space__station__lat", "space__station__lon", "region__approach_radius_m"
+    )
 
 
 def set_navigating(request_id: int, navigating: bool, *, now: datetime) -> None:

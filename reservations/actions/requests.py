@@ -4,8 +4,10 @@ from datetime import datetime
 from typing import Any
 
 from django.db import transaction
+from django.db.models import QuerySet
 
 from accounts.models import User
+from evpark.database.compiled import compiled
 from reservations import holds, positions, storage
 from reservations.changes import Trip, changing
 from reservations.errors import Conflict, Invalid
@@ -70,8 +72,8 @@ def create_request(
     _apply(request, limits | {"destination": destination})
     with transaction.atomic():
         _admit(vehicle, region, now)
-        request.save()
-        Event.objects.create(
+        storage.insert_all([request])
+        asked = Event(
             region=region,
             request=request,
             at=now,
@@ -79,6 +81,7 @@ def create_request(
             actor=actor,
             detail=_recorded(limits) | {"auto_accept": auto_accept},
         )
+        storage.insert_all([asked])
         positions.store(request.pk, position, now)
         send_after_commit(requests_changed, trips=[Trip(request)], now=now)
     return request
@@ -92,23 +95,34 @@ def _region_at_destination(destination: Point) -> Region:
 
 def _admit(vehicle: Vehicle, region: Region, now: datetime) -> None:
     # The account's lock makes two requests at once count each other, and keeps the vehicle from being removed.
-    owners = storage.lock_rows(User.objects.filter(pk=vehicle.owner_id))
-    if not owners or not storage.lock_rows(Vehicle.objects.filter(pk=vehicle.pk)):
+    owners = _lock_user(vehicle.owner_id)
+    if not owners or not _lock_vehicle(vehicle.pk):
         raise Vehicle.DoesNotExist("The vehicle was removed.")
     if (until := owners[0].paused_until) and until > now:
         local = until.astimezone(region.zone)
         raise Conflict(
             "paused", f"After repeated no-shows, this account may ask again at {local:%Y-%m-%d %H:%M}."
         )
-    live = list(
-        Request.objects.filter(driver=vehicle.owner_id, state__in=LIVE_STATES).values_list(
-            "vehicle", flat=True
-        )
-    )
+    live = _vehicles_in_use(vehicle.owner_id)
     if vehicle.pk in live:
         raise Conflict("already_live", "This vehicle already has a live request.")
     if len(live) >= region.max_live_requests:
         raise Conflict("too_many", f"An account may have at most {region.max_live_requests} live requests.")
+
+
+@compiled
+def _lock_user(pk: int) -> QuerySet[User]:
+    return storage.locking(User.objects.filter(pk=pk).only("paused_until"))
+
+
+@compiled
+def _lock_vehicle(pk: int) -> QuerySet[Vehicle]:
+    return storage.locking(Vehicle.objects.filter(pk=pk))
+
+
+@compiled
+def _vehicles_in_use(driver_id: int) -> QuerySet[Request, Any]:
+    return Request.objects.filter(driver=driver_id, state__in=LIVE_STATES).values_list("vehicle", flat=True)
 
 
 def _apply(request: Request, changes: dict[str, Any]) -> None:

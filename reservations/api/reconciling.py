@@ -3,16 +3,17 @@
 import asyncio
 from collections import defaultdict
 from collections.abc import Collection
-from datetime import timedelta
-from typing import TYPE_CHECKING
+from datetime import datetime, timedelta
+from typing import TYPE_CHECKING, Any
 from weakref import WeakKeyDictionary
 
 from django.conf import settings
-from django.db.models import Q
+from django.db.models import Q, QuerySet
 from django.utils import timezone
 
 from accounts.api.handshake import still_valid
 from accounts.api.sockets import in_database, repeat
+from evpark.database.compiled import compiled
 from reservations.api.requests import payloads_of
 from reservations.models import Request
 from reservations.models.request import LIVE_STATES
@@ -26,12 +27,20 @@ RECENT = timedelta(minutes=5)
 
 def current_versions(driver_ids: Collection[int], shown_live: Collection[int]) -> dict[int, dict[int, int]]:
     """By driver, the version of each request that is live, ended recently, or is still shown as live."""
-    wanted = Q(state__in=LIVE_STATES) | Q(ended_at__gt=timezone.now() - RECENT) | Q(pk__in=shown_live)
-    rows = Request.objects.filter(wanted, driver__in=driver_ids).order_by("pk")
     versions: dict[int, dict[int, int]] = defaultdict(dict)
-    for driver_id, pk, version in rows.values_list("driver", "pk", "version"):
+    for driver_id, pk, version in _versions(driver_ids, timezone.now() - RECENT, shown_live):
         versions[driver_id][pk] = version
     return versions
+
+
+@compiled
+def _versions(driver_ids: Collection[int], since: datetime, shown: Collection[int]) -> QuerySet[Request, Any]:
+    wanted = Q(state__in=LIVE_STATES) | Q(ended_at__gt=since) | Q(pk__in=shown)
+    return (
+        Request.objects.filter(wanted, driver__in=driver_ids)
+        .order_by("pk")
+        .values_list("driver", "pk", "version")
+    )
 
 
 class Roster:

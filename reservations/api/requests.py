@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
+from django.db.models import QuerySet
 from django.utils import timezone
 from drf_spectacular.utils import extend_schema
 from rest_framework.request import Request as Call
@@ -14,6 +15,7 @@ from accounts.api.fields import Body, read
 from accounts.api.paging import page_of, paged
 from accounts.api.throttling import limit
 from accounts.mail import needs_confirmation
+from evpark.database.compiled import compiled
 from reservations import actions, positions
 from reservations.api import bodies, shapes
 from reservations.models import Hold, Request
@@ -67,7 +69,14 @@ def note_signs_of_life(payloads: list[Payload]) -> None:
 
 class OwnRequestView(ApiView):
     def own(self, pk: int) -> Request:
-        return Request.objects.only("destination_lat", "destination_lon").get(pk=pk, driver=self.user)
+        for request in _own(pk, self.user.pk):
+            return request
+        raise Request.DoesNotExist
+
+
+@compiled
+def _own(pk: int, driver_id: int) -> QuerySet[Request]:
+    return Request.objects.only("destination_lat", "destination_lon").filter(pk=pk, driver=driver_id)
 
 
 class RequestView(OwnRequestView):

@@ -1,7 +1,6 @@
 """The driver's socket: whole requests out, positions in."""
 
 import asyncio
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from typing import Any, NamedTuple
 
@@ -12,15 +11,16 @@ from django.utils import timezone
 from redis import RedisError
 
 from accounts.api.errors import Refused
-from accounts.api.fields import Id, read
+from accounts.api.fields import Id
 from accounts.api.handshake import Credential, identify, still_valid
 from accounts.api.sockets import SIGNED_OUT, TOO_FAST, TRY_LATER, Socket, in_database
 from accounts.signals import access_revoked
-from reservations import actions, positions
+from reservations import actions
 from reservations.actions.driving import approach_changed
 from reservations.api.bodies import Position
 from reservations.api.reconciling import current_versions, roster
 from reservations.api.refusals import translated
+from reservations.api.relay import relay
 from reservations.api.requests import note_signs_of_life, payloads_of
 from reservations.errors import Refusal
 from reservations.models.request import LIVE_STATES
@@ -31,8 +31,6 @@ from stations.live import publish
 
 MAX_SOCKETS_PER_ACCOUNT = 100
 SUBSCRIBE_WITHIN_S = RESUBSCRIBE_AFTER_S = 2
-# Apart from the database's threads, so that positions flow while PostgreSQL is down.
-redis_writers = ThreadPoolExecutor(2, "positions")
 
 
 class PositionFrame(Position):
@@ -40,6 +38,10 @@ class PositionFrame(Position):
 
     def validate(self, attrs: dict[str, Any]) -> Any:
         return attrs
+
+
+# Building a serializer takes several times as long as using one, and this one keeps nothing between uses.
+position_frame = PositionFrame()
 
 
 class Shown(NamedTuple):
@@ -144,8 +146,8 @@ class DriverSocket(Socket):
         self.versions[pk] = payload["version"]
         if payload["state"] in LIVE_STATES:
             self.live[pk] = Shown.of(payload)
-        else:
-            self.live.pop(pk, None)
+        elif self.live.pop(pk, None):
+            relay().forget(pk)
         self.post({"type": "request", "request": payload})
 
     def behind(self, versions: dict[int, int]) -> list[int]:
@@ -159,11 +161,12 @@ class DriverSocket(Socket):
 
     async def take(self, kind: Any, frame: dict[str, Any]) -> None:
         if kind == "position":
-            given = read(PositionFrame, frame)
+            given = position_frame.run_validation(frame)
             return await self._move(self._meant(given.get("request")), Point(given["lat"], given["lon"]))
         if kind == "ping":
             for pk in list(self.live):
-                await _in_redis(positions.note_sign_of_life, pk, timezone.now())
+                relay().note_sign_of_life(pk, timezone.now())
+            await relay().flush()
         await super().take(kind, frame)
 
     def _meant(self, named: int | None) -> int:
@@ -177,15 +180,12 @@ class DriverSocket(Socket):
     async def _move(self, pk: int, position: Point) -> None:
         shown = self.live[pk]
         if shown.station and approach_changed(shown.near, shown.station, position, shown.radius_m):
+            await relay().flush()
             await in_database(actions.report_position, pk, position, now=timezone.now())
             # The next position is judged against the new light, even if it comes before the message does.
             self.show((await in_database(payloads_of, [pk]))[0])
         else:
-            await _in_redis(positions.store, pk, position, timezone.now())
-
-
-async def _in_redis(write: Any, *args: Any) -> None:
-    await asyncio.get_running_loop().run_in_executor(redis_writers, write, *args)
+            relay().put(pk, position, timezone.now())
 
 
 @receiver(access_revoked)

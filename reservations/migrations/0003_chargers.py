@@ -4,15 +4,18 @@ from django.db import migrations, models
 
 
 class Migration(migrations.Migration):
-
     dependencies = [
-        ('reservations', '0002_indexes_for_lists'),
+        ("reservations", "0002_indexes_for_lists"),
     ]
 
     operations = [
         migrations.AddField(
-            model_name='stay',
-            name='charging',
-            field=models.CharField(choices=[('off', 'Off'), ('starting', 'Starting'), ('on', 'On'), ('stopping', 'Stopping')], default='off', max_length=8),
+            model_name="stay",
+            name="charging",
+            field=models.CharField(
+                choices=[("off", "Off"), ("starting", "Starting"), ("on", "On"), ("stopping", "Stopping")],
+                default="off",
+                max_length=8,
+            ),
         ),
     ]

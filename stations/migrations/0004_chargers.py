@@ -4,15 +4,25 @@ from django.db import migrations, models
 
 
 class Migration(migrations.Migration):
-
     dependencies = [
-        ('stations', '0003_station_imports'),
+        ("stations", "0003_station_imports"),
     ]
 
     operations = [
         migrations.AddField(
-            model_name='space',
-            name='charger',
-            field=models.CharField(blank=True, choices=[('', 'No charger is connected'), ('unknown', 'Unknown'), ('idle', 'Idle'), ('charging', 'Charging')], default='', editable=False, max_length=8),
+            model_name="space",
+            name="charger",
+            field=models.CharField(
+                blank=True,
+                choices=[
+                    ("", "No charger is connected"),
+                    ("unknown", "Unknown"),
+                    ("idle", "Idle"),
+                    ("charging", "Charging"),
+                ],
+                default="",
+                editable=False,
+                max_length=8,
+            ),
         ),
     ]

@@ -1,3 +1,4 @@
+from collections.abc import Iterable
 from typing import Any
 
 from django.contrib.postgres.fields import ArrayField
@@ -68,9 +69,10 @@ class Tariff(Priced):
     def __str__(self) -> str:
         return self.name
 
-    def terms(self, zone: str) -> Terms:
-        bands = tuple((band.period, band.rates) for band in self.bands.all())
-        return Terms(zone, self.start_fee, self.rates, bands, self.growth)
+    def terms(self, zone: str, bands: "Iterable[TariffBand] | None" = None) -> Terms:
+        """Pass its `bands` if they have been read already."""
+        rates = tuple((band.period, band.rates) for band in (self.bands.all() if bands is None else bands))
+        return Terms(zone, self.start_fee, self.rates, rates, self.growth)
 
 
 class TariffBand(Weekly, Priced):

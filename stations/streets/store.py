@@ -4,6 +4,9 @@ import hashlib
 import logging
 import threading
 
+from django.db.models import QuerySet
+
+from evpark.database.compiled import compiled
 from stations.models import Region, StreetMap
 from stations.streets import archive
 from stations.streets.driving import StreetRoads
@@ -22,7 +25,12 @@ def roads_for(region: Region) -> Roads:
 
 def digest_of(region: Region) -> str | None:
     """Changes whenever the region's streets do."""
-    return StreetMap.objects.filter(region=region).values_list("digest", flat=True).first()
+    return next(iter(_digests(region.pk)), None)
+
+
+@compiled
+def _digests(region_id: int) -> QuerySet[StreetMap, str]:
+    return StreetMap.objects.filter(region=region_id).values_list("digest", flat=True)
 
 
 def streets_for(region: Region) -> StreetRoads | None:

@@ -8,6 +8,7 @@ from unittest import mock
 
 import numpy as np
 from django.db import connection
+from django.db.backends.utils import CursorWrapper
 
 from allocation import commit, decisions
 from reservations import storage
@@ -113,7 +114,12 @@ def without(*guards):
 
 
 def row_locks():
-    return mock.patch.object(storage, "lock_rows", lambda rows, **how: list(rows.order_by("pk")))
+    execute = CursorWrapper._execute
+
+    def without_locking(cursor, sql, *more):
+        return execute(cursor, sql.partition(" FOR NO KEY UPDATE")[0], *more)
+
+    return mock.patch.object(CursorWrapper, "_execute", without_locking)
 
 
 def one_decision_at_a_time():

@@ -148,7 +148,7 @@ def test_the_newest_connection_is_in_charge_until_it_closes_or_its_password_ends
     post.password = registry.rotate(post.device.pk, now=timezone.now()).password
     eventually(lambda: Device.objects.get().offline_at)
     soon = timezone.now() + timedelta(seconds=3)
-    sources.expire(sources.due(Device.objects.all(), soon), soon, soon)
+    sources.expire([pk for pk, _ in sources.due(soon)], soon, soon)
     assert (driver.space, driver.does("start-charging").json()["code"]) == (bay.pk, "no_charger")
     driver.does("cancel")
     assert status(bay) == "unknown"

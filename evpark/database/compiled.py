@@ -1,0 +1,94 @@
+"""Queries that are turned into SQL once. Django takes several times as long to do that as to run one."""
+
+from collections import namedtuple
+from collections.abc import Callable, Sequence, Set
+from functools import cache, wraps
+from operator import itemgetter
+from typing import Any, ParamSpec, TypeVar
+
+from django.db import DEFAULT_DB_ALIAS, connection
+from django.db.models import Expression, Field, QuerySet, query
+
+P = ParamSpec("P")
+Row = TypeVar("Row")
+
+MARK = "%s /* argument */"
+
+
+class Argument(Expression):
+    output_field = Field()
+
+    def __init__(self, position: int) -> None:
+        super().__init__()
+        self.position = position
+
+    def as_sql(self, compiler: Any, connection: Any) -> tuple[str, list[Any]]:
+        return MARK, [self]
+
+
+def compiled(build: Callable[P, QuerySet[Any, Row]]) -> Callable[P, list[Row]]:
+    """Makes a function that builds a queryset give its rows. Call it with positional arguments only.
+
+    `build` runs once, with stand-ins for its arguments, so it can use them only as the values of lookups.
+    They are sent as they are: ids, text, times, or collections of these for `in`.
+    """
+
+    @cache
+    def statement(arguments: int) -> Statement:
+        stand_ins: Any = map(Argument, range(arguments))
+        return Statement(build(*stand_ins))  # type: ignore[call-arg]
+
+    @wraps(build)
+    def run(*arguments: Any) -> list[Row]:
+        return statement(len(arguments)).run(arguments)
+
+    return run  # type: ignore[return-value]
+
+
+class Statement:
+    def __init__(self, rows: Any) -> None:
+        self.compiler = compiler = rows.query.get_compiler(DEFAULT_DB_ALIAS)
+        sql, self.parameters = compiler.as_sql()
+        self.sql = sql.replace(f" IN ({MARK})", " = ANY(%s)").replace(MARK, "%s")
+        self.width = compiler.col_count
+        self.converters = compiler.get_converters([column for column, _, _ in compiler.select[: self.width]])
+        self.shape = _shape_of(rows, compiler)
+
+    def run(self, arguments: Sequence[Any]) -> list[Any]:
+        values = [list(value) if isinstance(value, Set | tuple | dict) else value for value in arguments]
+        with connection.cursor() as cursor:
+            cursor.execute(
+                self.sql, [values[p.position] if isinstance(p, Argument) else p for p in self.parameters]
+            )
+            rows = cursor.fetchall()
+        if self.converters:
+            rows = self.compiler.apply_converters(rows, self.converters)
+        return [self.shape(row[: self.width]) for row in rows]
+
+
+def _shape_of(rows: Any, compiler: Any) -> Callable[[Sequence[Any]], Any]:
+    """How a row becomes what the queryset would have given."""
+    match rows._iterable_class:
+        case query.FlatValuesListIterable:
+            return itemgetter(0)
+        case query.NamedValuesListIterable:
+            return namedtuple("Row", rows._fields)._make  # type: ignore[attr-defined]
+        case query.ValuesListIterable:
+            return tuple
+        case query.ModelIterable if not (rows.query.annotation_select or rows._prefetch_related_lookups):
+            return _instance_maker(rows.model, compiler)
+    raise TypeError("Only plain instances and values_list can be compiled.")
+
+
+def _instance_maker(model: Any, compiler: Any) -> Callable[[Sequence[Any]], Any]:
+    own = compiler.klass_info["select_fields"]
+    names = [compiler.select[column][0].target.attname for column in own]
+    related = query.get_related_populators(compiler.klass_info, compiler.select, DEFAULT_DB_ALIAS)
+
+    def instance(row: Sequence[Any]) -> Any:
+        made = model.from_db(DEFAULT_DB_ALIAS, names, row[own[0] : own[-1] + 1])
+        for populator in related:
+            populator.populate(row, made)
+        return made
+
+    return instance

@@ -1,0 +1,70 @@
+"""Django's views, each run whole on one of a few threads.
+
+Django's own handler starts a thread for each request and crosses to it a dozen times, which costs more than
+most of our views do. Under a rush it would also start more threads than the database has connections.
+"""
+
+import asyncio
+import contextvars
+from concurrent.futures import ThreadPoolExecutor
+from typing import IO, Any
+
+from django.core import signals
+from django.core.exceptions import RequestAborted
+from django.core.handlers.asgi import ASGIHandler, get_script_prefix
+from django.http import HttpResponseBase, JsonResponse
+from django.urls import set_script_prefix
+
+MAX_WAITING = 2000
+
+
+class Lane:
+    def __init__(self, name: str, threads: int) -> None:
+        self.threads = ThreadPoolExecutor(threads, name)
+        self.waiting = 0
+
+
+class Handler(ASGIHandler):
+    def __init__(self) -> None:
+        self.load_middleware(is_async=False)
+        # So that slow pages, passwords and other people's servers never keep a driver waiting.
+        self.drivers, self.others = Lane("drivers", 4), Lane("pages", 12)
+
+    async def __call__(self, scope: Any, receive: Any, send: Any) -> None:
+        try:
+            body = await self.read_body(receive)
+        except RequestAborted:
+            return
+        path = scope["path"]
+        lane = (
+            self.drivers if path.startswith("/api/v1/requests/") or path.endswith("/route/") else self.others
+        )
+        with body:
+            response = await self._in_turn(lane, scope, body) if lane.waiting < MAX_WAITING else _too_busy()
+        await self.send_response(response, send)
+
+    async def _in_turn(self, lane: Lane, scope: Any, body: IO[bytes]) -> HttpResponseBase:
+        lane.waiting += 1
+        try:
+            # In an empty context, so that a thread keeps nothing of the last request, such as its language.
+            return await asyncio.wrap_future(
+                lane.threads.submit(contextvars.Context().run, self._answer, scope, body)
+            )
+        finally:
+            lane.waiting -= 1
+
+    def _answer(self, scope: Any, body: IO[bytes]) -> HttpResponseBase:
+        set_script_prefix(get_script_prefix(scope))
+        signals.request_started.send(sender=self.__class__, scope=scope)
+        request, response = self.create_request(scope, body)
+        answer: Any = response if request is None else self.get_response(request)
+        content = list(answer) if answer.streaming else None
+        answer.close()  # Returns this thread's connection to the pool.
+        if content is not None:
+            answer.streaming_content = content
+        return answer
+
+
+def _too_busy() -> JsonResponse:
+    body = {"code": "unavailable", "detail": "The server is too busy. Try again shortly.", "fields": {}}
+    return JsonResponse(body, status=503, headers={"Retry-After": "5"})
