@@ -5,7 +5,7 @@ from datetime import datetime
 from django.db import transaction
 
 from reservations import holds
-from reservations.changes import changing
+from reservations.changes import Change, changing
 from reservations.holds import after
 from reservations.models import Hold, Pulse, Request
 from reservations.models.request import LIVE_STATES
@@ -45,6 +45,8 @@ def _give_back(part: str, gap_s: float, now: datetime) -> None:
                 # The longest reservation and the reservation fee both count from this.
                 request.reserved_since = min(after(request.reserved_since, gap_s), now)
                 change.save(request)
+            if trip.reservation and request.state == Request.State.PARKED:
+                _put_off_overstay(change, trip.reservation, gap_s)
             for hold in trip.holds:
                 fresh_s = {
                     Hold.State.OFFERED: region.offer_s,
@@ -54,3 +56,12 @@ def _give_back(part: str, gap_s: float, now: datetime) -> None:
                 deadline = min(after(hold.expires_at, gap_s), after(now, fresh_s))
                 if deadline > hold.expires_at:
                     holds.set_deadline(change, hold, deadline, f"Our {part} was down for {gap_s:.0f} s")
+
+
+def _put_off_overstay(change: Change, hold: Hold, gap_s: float) -> None:
+    """A car that left while we were down is seen to leave only now."""
+    stay = change.stay_in(hold.space)
+    if stay and stay.overstay_at and not stay.overstayed:
+        fresh = after(change.now, hold.request.region.overstay_grace_s)
+        stay.overstay_at = max(stay.overstay_at, min(after(stay.overstay_at, gap_s), fresh))
+        change.save(stay, hold.request)

@@ -13,6 +13,7 @@ from stations.geo import Point
 from tests.driving import (
     accept,
     ask,
+    car_arrives,
     decide,
     decline,
     drive,
@@ -276,3 +277,14 @@ def test_a_request_that_the_sweep_fails_on_holds_up_no_other_deadline(region, mo
         with pytest.raises(RuntimeError):
             sweep(later(t))
     assert [seen(driver)["state"] for driver in (late, broken)] == ["no_show", "offered"]
+
+
+def test_our_own_outage_makes_nobody_overstay(region):
+    space = make_space(region)
+    driver = reserve(region, stay_s=600)
+    car_arrives(space)
+    outages.beat("gateway", later(1400))
+    outages.beat("gateway", later(2000))
+    sweep(later(2001))
+    assert not space.incidents.exists()
+    assert seen(driver)["stay"]["overstay_at"] == later(600 + region.overstay_grace_s + 600).isoformat()
