@@ -1,4 +1,7 @@
-"""Many rows at once, through COPY. The ORM's bulk methods spend several times as long preparing each value."""
+"""Many rows at once, through COPY. The ORM's bulk methods spend several times as long preparing each value.
+
+COPY streams. One JSON parameter, as for a change of reservations, could not hold a batch of a million spaces.
+"""
 
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any

@@ -37,13 +37,14 @@ RULES = [
 ALWAYS = re.compile(
     r"247$|24/7|24 ?h(ours|rs)?( daily\b|$)|24 ?h?/24( ?(et|-|,)? ?7 ?j?/7( jours)?)?$|7j/7 24h/24"
 )
+EXCEPTION = re.compile(rf"\b(off|closed|except)\b|{DAY}:? ?{CLOCK}-{CLOCK}")
 
 
 @lru_cache(5000)
 def parse_hours(line: str) -> tuple[Period, ...] | None:
     """No periods means always open. None means that the text is not understood in full."""
     line = re.sub(r" ?(?:[-–]|\bto\b|\bbis\b) ?", "-", line.lower().replace(" uhr", "")).rstrip(".; ")
-    if ALWAYS.match(line) and not re.search(r"\b(off|closed|except)\b", line):
+    if ALWAYS.match(line) and not EXCEPTION.search(line):
         return ()
     line = line.replace("24/7", "24 hours")
     week: dict[int, list[tuple[time, time]]] = {}
@@ -52,6 +53,8 @@ def parse_hours(line: str) -> tuple[Period, ...] | None:
         rule = RULES[0].match(line, at) or RULES[1].match(line, at)
         if not rule or (spans := _spans(rule["times"])) is None:
             return None
+        if week and not rule["days"] and len(week) < len(DAYS):
+            return None  # More times for the days before, or for every day.
         for day in _days(rule["days"] or "daily"):
             week[day] = spans if replaces or not spans else week.get(day, []) + spans
         # As in OpenStreetMap, a rule after a semicolon replaces earlier ones for the days that it names.

@@ -81,6 +81,7 @@ def test_an_unknown_connector_is_reported():
         ("Mo-Sa 08:00-20:00; We off", "Mo,Tu,Th,Fr,Sa 08:00-20:00"),
         ("Mo-Tu 08:00-12:00,14:00-18:00,Sa 09:00-12:00", "Mo,Tu 08:00-12:00,14:00-18:00; Sa 09:00-12:00"),
         ("24/7; Su off", "Mo,Tu,We,Th,Fr,Sa 00:00-24:00"),
+        ("24/7; Su 10:00-12:00", "Mo,Tu,We,Th,Fr,Sa 00:00-24:00; Su 10:00-12:00"),
         ("Sa-Mo 22:00-06:00", "Mo,Sa,Su 22:00-06:00"),
         ("Mon: 12:00am-7:00am, 4:00pm-12:00am", "Mo 00:00-07:00,16:00-24:00"),
         ("7:30am-12pm M-F, 9am-1pm Sat", "Mo,Tu,We,Th,Fr 07:30-12:00; Sa 09:00-13:00"),
@@ -93,7 +94,15 @@ def test_opening_hours_that_leave_no_doubt_are_read(line, meaning):
 
 @pytest.mark.parametrize(
     "line",
-    ["Dealership hours", "9-5", "9:00-5:00", "Mo 08:00-25:00", "Mo-Fr 08:00-18:00; PH off", "24h/24 5j/7"],
+    [
+        "Dealership hours",
+        "9-5",
+        "9:00-5:00",
+        "Mo 08:00-25:00",
+        "Mo-Fr 08:00-18:00; PH off",
+        "24h/24 5j/7",
+        "Mo-Fr 08:00-12:00; 14:00-18:00",
+    ],
 )
 def test_other_opening_hours_are_not_guessed(line):
     assert parse_hours(line) is None
