@@ -289,6 +289,10 @@ def _consistent(scenario: Scenario) -> Scenario:
         raise ScenarioError(
             "Give only one of supply.region, supply.stations (with supply.streets) and supply.square_m."
         )
+    if supply.region and (scenario.tariff != Prices() or supply.timezone != Supply().timezone):
+        raise ScenarioError(
+            "supply.region has its own tariffs and time zone. Leave out tariff and supply.timezone."
+        )
     if not (sources or demand.log or supply.add):
         raise ScenarioError(
             "There are no stations. Give supply.region, supply.stations, supply.square_m or demand.log."

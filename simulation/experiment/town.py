@@ -1,5 +1,6 @@
 """The stations, streets and rules that a scenario plays in."""
 
+import logging
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass, field, replace
@@ -24,6 +25,8 @@ from stations.streets.reading import read_streets
 from stations.streets.roads import Roads, StraightRoads
 from stations.terms import Rates, Terms
 from stations.weekly import Period, closed_intervals
+
+logger = logging.getLogger(__name__)
 
 # Where a generated square is put. On the equator a degree is as long one way as the other.
 ORIGIN = Point(0, 0)
@@ -128,6 +131,10 @@ def _streets(path: str) -> StreetRoads:
 @lru_cache(maxsize=2)
 def _listed(path: str, streets: str) -> list[Site]:
     reading = read(path)
+    if skipped := reading.skipped:
+        logger.warning(
+            "Rows of %s left out: %d. Row %d: %s", path, len(skipped), skipped[0].row, skipped[0].reason
+        )
     records = [record for record in reading.records if record.public and not record.left_out]
     if streets and records:
         near = _streets(streets).network.near([record.point for record in records])

@@ -92,6 +92,7 @@ def test_each_built_in_scenario_keeps_the_papers_published_values(name):
         ("[[supply.add]]\nlat = 1", "supply.add[1].lon is missing"),
         ('[supply]\nstations = "list.csv"', "Give only one of"),
         ('[supply]\nsquare_m = 0\nstations = "missing.csv"', "missing.csv"),
+        ('[supply]\nsquare_m = 0\nregion = "main"', "supply.region has its own tariffs"),
         ("[demand]\ndrivers = 5", "Give exactly one of loads, demand.drivers and demand.log"),
         ("[demand]\nmean_stay_s = 1\n[supply]\ncount = 5000", "the limit is 500,000"),
         ("[sweep]\nrules.tau = [1]", "sweep.rules.tau is not a key. Did you mean tau_s?"),
@@ -174,6 +175,13 @@ def test_a_scenario_in_a_guessed_code_page_says_so(write, caplog):
 def test_real_logs_are_read(reference_dir, name, at_least):
     path = reference_dir / "data" / "demand" / name
     assert len(read_log(str(path), "", print)) >= at_least * (len(path.read_bytes().splitlines()) - 1)
+
+
+def test_a_station_that_cannot_be_read_is_not_left_out_unsaid(write, caplog):
+    write("name,lat,lon\nDepot,52.5,13.4\nYard,north,13.4\n", "list.csv")
+    (variant,) = load(write('loads = [1]\n[supply]\nstations = "list.csv"'))
+    assert len(town_of(variant.scenario).sites) == 1
+    assert "left out: 1. Row 3" in caplog.text
 
 
 def test_added_stations_serve_the_same_drivers_better(write):
