@@ -1,10 +1,13 @@
 import socket
+import tracemalloc
+from itertools import repeat
 
 import httpx
 import pytest
-from websockets import InvalidStatus
+from websockets import ConnectionClosed, InvalidStatus
 from websockets.sync.client import connect
 
+from tests.calling import open_socket
 from tests.factories import make_user
 
 
@@ -42,3 +45,25 @@ def test_a_socket_on_an_unknown_path_is_refused_without_an_error(web, caplog):
     with pytest.raises(InvalidStatus, match="403"):
         connect(web.replace("http", "ws") + "/ws/nothing/", proxy=None)
     assert not caplog.records
+
+
+def flood_with_a_body(web, pieces):
+    return httpx.post(f"{web}/api/v1/auth/token/", content=pieces, timeout=60).status_code
+
+
+def flood_with_a_message(web, pieces):
+    with pytest.raises(ConnectionClosed) as closed, open_socket(web, "stations/") as socket:
+        socket.send(pieces)
+        socket.recv(60)
+    return closed.value.rcvd and closed.value.rcvd.code
+
+
+@pytest.mark.parametrize(("flood", "refusal"), [(flood_with_a_body, 413), (flood_with_a_message, 1009)])
+def test_a_flood_is_refused_and_never_held_in_memory(web, flood, refusal):
+    httpx.get(f"{web}/api/v1/regions/", timeout=60)  # Loading the views is not part of it.
+    tracemalloc.start()
+    try:
+        assert flood(web, repeat(b"x" * 2**16, 2**10)) == refusal
+        assert tracemalloc.get_traced_memory()[1] < 16 * 2**20
+    finally:
+        tracemalloc.stop()

@@ -6,11 +6,13 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 from django.core import checks
+from django.db import connection
 
 from evpark.celery import app
 from evpark.datadir import DataDir
 from evpark.embedded.mqtt import free_port
 from evpark.keys import derived_secret, kept_secret
+from evpark.settings import database_url
 from tests.evpark.commands import manage, refusal
 
 
@@ -55,6 +57,26 @@ def test_a_setting_that_cannot_work_gets_a_hint(settings, name, value, expected)
     setattr(settings, name, value)
     (found,) = [message for message in checks.run_checks() if message.id.startswith("evpark.")]
     assert found.id == expected and found.hint
+
+
+def test_a_deployment_check_names_plain_http_the_demo_and_an_unshared_redis(settings, monkeypatch):
+    settings.PUBLIC_URL, settings.DEMO = "http://charging.example.org", True
+    monkeypatch.setenv("DATABASE_URL", "postgres:///evpark")
+    monkeypatch.delenv("REDIS_URL", raising=False)
+    found = checks.run_checks(include_deployment_checks=True)
+    assert {"evpark.W002", "evpark.W003", "evpark.W004"} <= {message.id for message in found if message.hint}
+
+
+def test_a_database_that_is_not_utf8_is_not_migrated(transactional_db):
+    with connection.cursor() as cursor:
+        cursor.execute(
+            "CREATE DATABASE latin ENCODING LATIN1 LOCALE_PROVIDER libc LOCALE 'C' TEMPLATE template0"
+        )
+        try:
+            done = manage("upgrade", DATABASE_URL=database_url.rpartition("/")[0] + "/latin")
+        finally:
+            cursor.execute("DROP DATABASE latin (FORCE)")
+    assert done.returncode and "evpark.E003" in done.stderr and "createdb" in done.stderr
 
 
 def test_of_several_racing_for_a_new_secret_all_get_the_same(tmp_path):
