@@ -100,6 +100,7 @@ async def measure(url: str, configs: list[dict[str, Any]], web: psutil.Process, 
     busy = int(CHARGING_SHARE * len(chargers))
     for charger in chargers[:busy]:
         charger.set_occupied(0, True)
+        charger.show_card(0, "WALKIN")
         await asyncio.sleep(METER_EVERY_S / busy)
     await wait_for_spaces(busy, charger="charging")
     await asyncio.to_thread(analyze)

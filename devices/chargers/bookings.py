@@ -16,7 +16,7 @@ from reservations.models import Hold
 
 State = Booking.State
 OVER = (State.ENDING, State.RELEASED)
-KEPT = timedelta(days=1)
+LONG_EXPIRED, KEPT = timedelta(minutes=15), timedelta(days=1)
 
 
 def start_afresh(visit: Visit) -> None:
@@ -47,6 +47,8 @@ def next_errand(visit: Visit, dialect: Dialect) -> Errand | None:
     live = _live_holds(visit)
     standing = visit.bookings.exclude(state=State.RELEASED)
     standing.exclude(hold__in=live).update(state=State.ENDING)
+    # A charger that drops its socket at each cancellation must not be asked for ever.
+    standing.filter(state=State.ENDING, until__lt=visit.now - LONG_EXPIRED).update(state=State.RELEASED)
     bookings = list(standing.order_by("pk"))
     for booking in bookings:
         if booking.state == State.REJECTED:

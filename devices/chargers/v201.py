@@ -70,6 +70,17 @@ def _readings(call: Payload) -> Iterator[Reading | None]:
         yield reading and reading._replace(first=reading.first or call["eventType"] == "Started")
 
 
+def _activity(visit: Visit, session: Session, call: Payload) -> str | None:
+    """None if the event tells nothing new. Some chargers never give a state, and then a start means charging."""
+    if state := call["transactionInfo"].get("chargingState"):
+        return "" if state == "Idle" else state
+    connector = visit.by_id.get(session.connector_id)
+    plugging_in = call["triggerReason"] == "CablePluggedIn"
+    if connector is None or connector.activity or not (plugging_in or connector.status == "Occupied"):
+        return None
+    return "Charging" if session.verdict == Verdict.ACCEPTED else "EVConnected"
+
+
 def _transaction(visit: Visit, call: Payload) -> Payload:
     """The EVSE, the token and the meter may each come with any event of a transaction."""
     info, at, ending = call["transactionInfo"], read_time(call["timestamp"]), call["eventType"] == "Ended"
@@ -85,9 +96,8 @@ def _transaction(visit: Visit, call: Payload) -> Payload:
         if running and session.verdict != Verdict.ACCEPTED:
             sessions.present(visit, session, bearer, (at or visit.now) if late else None)
         reply["idTokenInfo"] = _token_info(session.verdict or admission.judge(visit, bearer, None), bearer)
-    state = info.get("chargingState", "EVConnected" if call["triggerReason"] == "CablePluggedIn" else None)
-    if ending or state:
-        sessions.take_activity(visit, session, "" if ending or state == "Idle" else state, late=late)
+    if (activity := "" if ending else _activity(visit, session, call)) is not None:
+        sessions.take_activity(visit, session, activity, late=late)
     if ending:
         sessions.end(visit, session)
     visit.note("TransactionEvent", f"{call['eventType']}. {sessions.describe(visit, session)}")

@@ -22,7 +22,6 @@ from devices.chargers.frames import Payload, write_time
 KW = 22
 METER_EVERY_S = 10
 ANSWER_S = 60
-WALK_IN_CARD = "SIMULATED"
 
 
 @dataclass
@@ -39,7 +38,7 @@ class Outlet:
 
 
 class VirtualCharger:
-    """A car plugs in as it arrives. On a bay that is not reserved it shows a card that no account has."""
+    """A car plugs in as it arrives, and charges once the app or a card says so."""
 
     def __init__(self, config: Mapping[str, Any], url: str, version: str) -> None:
         """`config` is `Credentials.config()`, and `url` the platform's HTTP address."""
@@ -64,11 +63,12 @@ class VirtualCharger:
     def set_occupied(self, channel: int, occupied: bool) -> None:
         outlet = self.outlets[channel]
         if outlet.plugged != occupied:
-            walks_in = occupied and outlet.reported == "Available" and outlet.reservation is None
-            outlet.plugged = occupied
-            if not (occupied and outlet.tag):
-                outlet.tag = WALK_IN_CARD if walks_in else ""
+            outlet.plugged, outlet.tag = occupied, outlet.tag if occupied else ""
             self._changed.set()
+
+    def show_card(self, channel: int, number: str) -> None:
+        self.outlets[channel].tag = number
+        self._changed.set()
 
     async def run(self) -> None:
         while True:

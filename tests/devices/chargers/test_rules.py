@@ -281,6 +281,29 @@ def test_the_cable_the_token_and_the_evse_may_come_in_any_order(direct, region, 
 
 
 @only_201
+def test_a_start_with_no_charging_state_is_charging_and_the_last_reading_settles_the_energy(direct, region):
+    post = direct(make_space(region))
+    driver = Driver(region)
+    post.status(1, "Occupied")
+    post.transaction = "stateless"
+    post.event("Started", 0, evse={"id": 1}, **post.token(driver.card))
+    assert driver.sees["stay"]["charger"] == "charging"
+    post.meter(150_000)
+    post.event("Ended", meterValue=[{"timestamp": "", "sampledValue": [{"value": 156, "context": "Transaction.End"}]}])
+    assert energy(driver) == (0.156, "measured")
+
+
+@only_16
+def test_a_reservation_that_expired_long_ago_is_no_longer_cancelled(direct, region):
+    post = direct(make_space(region))
+    driver = Driver(region)
+    post.catch_up()
+    driver.does("cancel")
+    post.ahead_s = 3600
+    assert "CancelReservation" not in post.connect().catch_up()
+
+
+@only_201
 def test_an_evse_has_several_plugs_may_report_by_event_and_may_drop_a_hold(direct, region):
     post = direct(bay := make_space(region))
     post.status(1, "Faulted", plug=2)
