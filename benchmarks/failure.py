@@ -1,6 +1,6 @@
 """Kills each part of the platform in turn under load, and checks that the promise holds. Exits 1 if not.
 
-python -m benchmarks.failure [--faults 56] [--drivers 500] [--seed 1]
+python -m benchmarks.failure [--faults 54] [--drivers 500] [--seed 1]
 """
 
 import argparse

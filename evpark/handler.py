@@ -2,6 +2,7 @@
 
 Django's own handler starts a thread for each request and crosses to it a dozen times, which costs more than
 most of our views do. Under a rush it would also start more threads than the database has connections.
+An answer is complete when its view returns, so none may stream.
 """
 
 import asyncio
@@ -15,7 +16,7 @@ from django.core.handlers.asgi import ASGIHandler, get_script_prefix
 from django.http import HttpResponseBase, JsonResponse
 from django.urls import set_script_prefix
 
-MAX_WAITING = 2000
+DRIVER_THREADS, PAGE_THREADS, MAX_WAITING = 4, 12, 2000
 
 
 class Lane:
@@ -28,7 +29,7 @@ class Handler(ASGIHandler):
     def __init__(self) -> None:
         self.load_middleware(is_async=False)
         # So that slow pages, passwords and other people's servers never keep a driver waiting.
-        self.drivers, self.others = Lane("drivers", 4), Lane("pages", 12)
+        self.drivers, self.others = Lane("drivers", DRIVER_THREADS), Lane("pages", PAGE_THREADS)
 
     async def __call__(self, scope: Any, receive: Any, send: Any) -> None:
         try:
@@ -58,10 +59,7 @@ class Handler(ASGIHandler):
         signals.request_started.send(sender=self.__class__, scope=scope)
         request, response = self.create_request(scope, body)
         answer: Any = response if request is None else self.get_response(request)
-        content = list(answer) if answer.streaming else None
         answer.close()  # Returns this thread's connection to the pool.
-        if content is not None:
-            answer.streaming_content = content
         return answer
 
 

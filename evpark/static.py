@@ -13,7 +13,7 @@ class StaticFiles(WhiteNoiseMiddleware):
         if "HTTP_IF_NONE_MATCH" in asked:
             asked["HTTP_IF_NONE_MATCH"] = asked["HTTP_IF_NONE_MATCH"].removeprefix("W/")
         found = static_file.get_response(request.method, asked)
-        # Read whole, because Django cannot stream an ordinary file under ASGI.
+        # Read whole, because our handler does not stream.
         content = b""
         if found.file:
             with found.file:

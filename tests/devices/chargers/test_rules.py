@@ -289,7 +289,10 @@ def test_a_start_with_no_charging_state_is_charging_and_the_last_reading_settles
     post.event("Started", 0, evse={"id": 1}, **post.token(driver.card))
     assert driver.sees["stay"]["charger"] == "charging"
     post.meter(150_000)
-    post.event("Ended", meterValue=[{"timestamp": "", "sampledValue": [{"value": 156, "context": "Transaction.End"}]}])
+    post.event(
+        "Ended",
+        meterValue=[{"timestamp": "", "sampledValue": [{"value": 156, "context": "Transaction.End"}]}],
+    )
     assert energy(driver) == (0.156, "measured")
 
 
