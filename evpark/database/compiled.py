@@ -22,8 +22,8 @@ class Argument(Expression):
         super().__init__()
         self.position = position
 
-    def as_sql(self, compiler: Any, connection: Any) -> tuple[str, list[Any]]:
-        return MARK, [self]
+    def as_sql(self, compiler: Any, connection: Any) -> tuple[str, tuple[Any, ...]]:
+        return MARK, (self,)
 
 
 def compiled(build: Callable[P, QuerySet[Any, Row]]) -> Callable[P, list[Row]]:
@@ -83,7 +83,7 @@ def _shape_of(rows: Any, compiler: Any) -> Callable[[Sequence[Any]], Any]:
 def _instance_maker(model: Any, compiler: Any) -> Callable[[Sequence[Any]], Any]:
     own = compiler.klass_info["select_fields"]
     names = [compiler.select[column][0].target.attname for column in own]
-    related = query.get_related_populators(compiler.klass_info, compiler.select, DEFAULT_DB_ALIAS)
+    related = query.get_related_populators(compiler.klass_info, compiler.select, DEFAULT_DB_ALIAS)  # type: ignore[call-arg]
 
     def instance(row: Sequence[Any]) -> Any:
         made = model.from_db(DEFAULT_DB_ALIAS, names, row[own[0] : own[-1] + 1])

@@ -10,7 +10,7 @@ import numpy as np
 
 from reservations.options import Driver
 from simulation.experiment.log import Session
-from simulation.experiment.scenario import Scenario, ScenarioError
+from simulation.experiment.scenario import Scenario, ScenarioError, Span
 from simulation.experiment.town import Town, in_square
 from stations.geo import EARTH_RADIUS_M, Floats, Point
 
@@ -58,7 +58,8 @@ def draw_people(
         asks_s = np.maximum(0, asks_s - town.roads.drive(starts, visits.destinations, each, each)[0])
 
     spans = ("max_price", "max_distance_m", "price_weight", "energy_kwh", "range_m")
-    drawn = {name: rng.uniform(*getattr(habits, name), size=count) for name in spans}
+    limits: dict[str, Span] = {name: getattr(habits, name) for name in spans}
+    drawn = {name: rng.uniform(low, high, count) for name, (low, high) in limits.items()}
     drawn |= {
         "stay_s": visits.stays_s,
         "energy_kwh": np.where(np.isnan(visits.kwh), drawn["energy_kwh"], visits.kwh),
