@@ -52,8 +52,7 @@ def _next_vacancy(after: datetime) -> QuerySet[Watch, datetime | None]:
 
 def beat(now: datetime, *, reconnected: bool) -> None:
     """Leave our pulse, after giving back to the devices any time for which no gateway could hear them."""
-    last = Pulse.objects.filter(part="gateway").values_list("at", flat=True).first()
-    gap_s = (now - last).total_seconds() if last else 0
+    gap_s = _since_pulse_s(now)
     if gap_s > (0 if reconnected else 1.5 * BEAT_S):
         sources.forgive(Device.objects.all(), gap_s, now)
     elif "web" in outages.stalled_parts(now):
@@ -65,6 +64,16 @@ def beat(now: datetime, *, reconnected: bool) -> None:
             leaving = storage.lock_rows(Device.objects.filter(offline_at__isnull=False, link=Device.MQTT))
             Device.objects.filter(pk__in=[device.pk for device in leaving]).update(offline_at=None)
     outages.beat("gateway", now)
+
+
+def resume_without_broker(unswept_s: float, now: datetime) -> None:
+    """There is no pulse until the broker is back, but chargers and serial nodes are swept meanwhile."""
+    sources.forgive(Device.objects.exclude(link=Device.MQTT), min(unswept_s, _since_pulse_s(now)), now)
+
+
+def _since_pulse_s(now: datetime) -> float:
+    last = Pulse.objects.filter(part="gateway").values_list("at", flat=True).first()
+    return max(0, (now - last).total_seconds()) if last else 0
 
 
 def sensor_roll() -> dict[str, int]:

@@ -92,10 +92,12 @@ class Gateway:
 
     async def _sweep(self) -> None:
         """A driver may be waiting for a space that is emptying, so the next sweep is when one has."""
-        self._swept_at = time.monotonic()
+        started = time.monotonic()
         broker_up = self._beaten_for is not None and self._beaten_for == self.broker.connected_at
+        if not broker_up and (unswept_s := started - self._swept_at) > BEAT_S + LINGER_S:
+            await in_thread(rounds.resume_without_broker, unswept_s, timezone.now())
         emptied_at = await in_thread(rounds.sweep, self._taken_at, timezone.now(), broker_up=broker_up)
-        self._sweep_at = emptied_at or NEVER
+        self._swept_at, self._sweep_at = started, emptied_at or NEVER
 
     async def _beat(self) -> None:
         connected_at, started = self.broker.connected_at, time.monotonic()

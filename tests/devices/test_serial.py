@@ -1,11 +1,15 @@
 import json
+from datetime import timedelta
 
 import pytest
+from django.utils import timezone
 
 from devices.bridge import Bridge
 from devices.frames import Frame
-from devices.models import Stray
+from devices.gateway.service import Gateway
+from devices.models import Device, Stray
 from devices.serial_port import SerialPort
+from reservations.models import Pulse
 from tests.devices.rig import Wire, eventually, status
 
 
@@ -52,3 +56,20 @@ def test_the_bridge_relays_a_remote_port_under_each_nodes_own_account(rig, tmp_p
     eventually(lambda: status(nodes[1].space) == "occupied")
     running.stop()
     eventually(lambda: status(nodes[0].space) == "unknown")
+
+
+@pytest.mark.parametrize("rig", ["pty"], indirect=True)
+def test_a_gateway_that_comes_back_before_its_broker_blames_no_serial_node_for_its_outage(rig):
+    node = rig.node()
+    node.report(False)
+    rig.running.stop()
+    rig.broker.stop()
+    stopped_at = timezone.now() - timedelta(minutes=10)
+    Pulse.objects.filter(part="gateway").update(at=stopped_at)
+    Device.objects.update(silent_at=stopped_at + timedelta(seconds=90))
+
+    rig.run(Gateway(rig.broker.url).run)
+    eventually(lambda: node.row.silent_at is None or node.row.silent_at > timezone.now())
+    assert status(node.space) == "free"
+    Device.objects.update(silent_at=timezone.now())
+    eventually(lambda: status(node.space) == "unknown")
