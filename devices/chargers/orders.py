@@ -48,6 +48,7 @@ def _start(visit: Visit, hold: Hold) -> None:
     if _running(hold.request_id):
         raise Conflict("charging", "You are already charging.")
     connector = _plug_meant(visit.bays[hold.space_id])
+    Order.objects.filter(request=hold.request_id).exclude(connector=connector).delete()
     actions.check_in(hold.request_id, now=visit.now)
     if not Hold.objects.filter(pk=hold.pk, ended_at=None).exists():
         raise Conflict("wrong_state", "Cannot charge: your space has just changed.")

@@ -15,6 +15,8 @@ from devices.sources import printable, watching
 from reservations.holds import after
 
 MAX_PLUGS = 16
+# A connection shorter than this may have broken before the charger had sent all that it kept while offline.
+BRIEF_S = 120
 # An EVSE with several connectors has the first of these that any of them has.
 PRECEDENCE = (*IN_USE, "Reserved", "Available", *INOPERATIVE)
 
@@ -59,7 +61,10 @@ def connect(device: Device, version: str, roster: str, now: datetime) -> Link:
     with visiting(device.pk, now) as visit:
         charger = visit.charger
         charger.connection, charger.roster = charger.connection + 1, roster
-        charger.away_from, charger.connected_at = visit.device.seen_at, now
+        seen_at, before = visit.device.seen_at, charger.connected_at
+        if not (charger.away_from and seen_at and before and seen_at < after(before, BRIEF_S)):
+            charger.away_from = seen_at
+        charger.connected_at = now
         visit.device.link = f"OCPP {version}"
         visit.hear()
         visit.note("Connected", visit.device.link)
@@ -105,10 +110,11 @@ def boot(visit: Visit, vendor: str, model: str, firmware: str) -> None:
 
 
 def _distrust(visit: Visit) -> None:
-    """It may have lost live holds, revived cancelled ones, or changed without our hearing."""
+    """It may have lost live holds, revived cancelled ones, missed a stop, or changed without our hearing."""
     for connector in visit.connectors.values():
         connector.ask_at = after(visit.now, ASK_AFTER_S)
     bookings.start_afresh(visit)
+    visit.charger.sessions.filter(ended_at=None, stop_sent=True).update(stop_sent=False)
     visit.stirred = True
 
 

@@ -1,21 +1,23 @@
 """What a charger's messages mean, with no socket in between."""
 
+import json
 from datetime import timedelta
 
 import pytest
 from django.utils import timezone
 
-from devices import registry, sources
+from devices import registry, reports
 from devices.chargers import presence, tags
 from devices.chargers.visits import Superseded
 from devices.gateway import rounds
 from devices.models import Card, Device, Exchange, Session
+from devices.protocol import topic_of
 from reservations import outages
 from reservations.models import Incident
 from stations.models import Space
 from tests.calling import PASSWORD, Caller, decide_now, refusal
 from tests.devices.chargers.conftest import Driver
-from tests.devices.chargers.posts import NOT_SUPPORTED, SILENCE, DirectPost
+from tests.devices.chargers.posts import NOT_SUPPORTED, SILENCE, DirectPost, serial
 from tests.devices.rig import acting, status
 from tests.factories import at, make_space
 
@@ -109,7 +111,9 @@ def test_with_a_sensor_too_a_bay_is_free_if_both_say_so_and_an_idle_car_is_block
     node = registry.register_node([bay.pk], **acting()).device
 
     def shown(sensor):
-        sources.observe(node.pk, {0: sensor}, now=timezone.now())
+        state = json.dumps({"boot": "a", "seq": next(serial), "occupied": [sensor]}).encode()
+        now = timezone.now()
+        reports.apply([reports.Message(node.name, topic_of(node.name, "state"), state, now)], now)
         space = Caller().get(f"stations/{bay.station_id}/").json()["spaces"][0]
         return space["status"], space["blocking"]
 
@@ -242,19 +246,83 @@ def test_only_the_outlets_total_is_billed_and_only_by_its_own_charger(direct, re
     assert (energy(driver), driver.sees["stay"]["charging"]) == ((1.5, "measured"), "on")
 
 
-def test_transactions_kept_while_offline_are_billed_and_disturb_no_later_holder(direct, region):
+@pytest.mark.parametrize("connected_at", [[60], [60, 70]], ids=["one connection", "a second attempt"])
+def test_transactions_kept_while_offline_are_billed_and_disturb_no_later_holder(direct, region, connected_at):
     post = direct(bay := make_space(region))
     earlier = Driver(region)
     earlier.does("check-in")
     then = timezone.now()
     earlier.does("finish")
     holder = Driver(region)
-    post.ahead_s = 60
-    post.connect()
+    for post.ahead_s in connected_at:
+        post.connect()
     for tag in (earlier.card, "STRANGER"):
         post.start(1, tag, wh=1000, at=then)
         post.stop(5000, at=then)
     assert (energy(earlier), holder.sees["state"], holder.space) == ((4, "measured"), "reserved", bay.pk)
+
+
+@only_16
+def test_a_connection_that_lasted_ends_the_time_that_counts_as_offline(direct, region):
+    post = direct(make_space(region))
+    holder = Driver(region)
+    post.ahead_s = 60
+    post.connect()
+    post.ahead_s = 600
+    post.call("Heartbeat", {})
+    post.connect().start(1, "STRANGER", at=timezone.now())
+    assert holder.sees["displaced"]
+
+
+def test_a_stop_that_got_no_answer_is_sent_again_on_the_next_connection(direct, region):
+    post = direct(make_space(region))
+    driver = Driver(region)
+    post.start(1, driver.card)
+    driver.does("finish")
+    stop = "RemoteStopTransaction" if post.old else "RequestStopTransaction"
+    post.answers[stop] = [SILENCE]
+    assert (post.catch_up(), post.connect().catch_up()) == ([stop], [stop])
+    post.stop(2000)
+    assert post.connect().catch_up() == []
+
+
+def test_a_second_start_is_sent_only_if_the_driver_has_changed_plugs(direct, region):
+    post = direct(bay := make_space(region), bay)
+    driver = Driver(region)
+    start = "RemoteStartTransaction" if post.old else "RequestStartTransaction"
+
+    def started():
+        assert driver.does("start-charging").status_code == 200
+        post.catch_up()
+        return [call.get("connectorId") or call["evseId"] for call in post.calls(start)]
+
+    post.status(1, "Preparing")
+    assert started() == started() == [1]
+    post.status(2, "Preparing")
+    post.status(1, "Available")
+    assert started() == [1, 2]
+
+
+def test_a_move_on_one_charger_reserves_under_a_new_id_before_it_cancels_the_old(direct, region, bays):
+    post = direct(*bays)
+    Driver(region)
+    post.catch_up()
+    (old,) = post.reservations
+    post.status(1, "Faulted")
+    assert post.catch_up() == ["ReserveNow", "CancelReservation"]
+    assert (post.held(), post.calls("CancelReservation")) == ([2], [{"reservationId": old}])
+
+
+@only_201
+def test_a_stranger_who_plugs_in_is_seen_though_the_connector_stays_reserved(direct, region, bays):
+    post = direct(*bays)
+    driver = Driver(region, at(4000))
+    post.catch_up()
+    post.status(1, "Reserved")
+    post.transaction = "cable only"
+    post.event("Started", evse={"id": 1}, triggerReason="CablePluggedIn")
+    post.status(1, "Reserved")
+    assert (status(bays[0]), driver.space) == ("occupied", bays[1].pk)
 
 
 @only_201

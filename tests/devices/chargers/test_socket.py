@@ -8,7 +8,7 @@ from django.utils import timezone
 from websockets.exceptions import ConnectionClosed, InvalidStatus
 
 from devices import health, registry, sources
-from devices.chargers import socket, visits
+from devices.chargers import roster, socket, visits
 from devices.models import Booking, Charger, Connector, Device, Session, Stray
 from reservations import deadlines
 from reservations.audit.run import Audit
@@ -166,6 +166,22 @@ def test_a_time_out_rehouses_the_driver_on_another_charger(wired, region, monkey
     assert driver.space == farther.pk
     assert "no answer" in Incident.objects.get(kind="refused").note
     post.await_call("CancelReservation")
+
+
+def test_only_one_call_of_ours_is_outstanding_and_the_chargers_own_are_still_answered(wired, region, bays):
+    post = wired(*bays)
+    post.answers["ReserveNow"] = [SILENCE]
+    Driver(region)
+    post.await_call("ReserveNow")
+    Driver(region)
+    eventually(
+        lambda: any(len(each.holds or ()) == 2 for r in roster._rosters.values() for each in r.sockets)
+    )
+    for _ in range(5):
+        post.status(2, "Available")
+    assert len(post.asked) == 1
+    post.boot()
+    eventually(lambda: post.held() == [1, 2])
 
 
 def test_strangers_and_bad_frames_get_the_specified_answers_and_harm_nothing(wired, web, region, version):
