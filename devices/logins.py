@@ -125,7 +125,7 @@ async def _converse(commands: list[dict[str, Any]]) -> None:
     except (aiomqtt.MqttError, TimeoutError) as error:
         if connected and not answered:
             raise NoDynamicSecurity from error
-        message = f"Cannot reach the broker at {address_of(settings.MQTT_URL)}: {error or 'no answer'}."
+        message = f"Cannot reach the broker at {address_of(settings.MQTT_URL)}: {str(error) or 'no answer'}."
         raise BrokerUnreachable("broker_unreachable", message) from error
 
 

@@ -4,7 +4,7 @@ A transport reports what it heard inside `watching`. Devices are locked first, t
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import contextmanager
 from datetime import datetime, timedelta
 from functools import cached_property
@@ -173,18 +173,6 @@ def watching(
         round_ = Round(devices() if callable(devices) else storage.lock_rows(devices), now)
         yield round_
         round_.finish(actor)
-
-
-def observe(device_id: int, readings: Mapping[int, bool | None], *, now: datetime) -> None:
-    """One device was heard, with these readings by channel. None means that it cannot tell."""
-    with watching(Device.objects.filter(pk=device_id, revoked_at=None), now) as round_:
-        for device in round_.devices.values():
-            round_.hear(device, now)
-            for watch in (watch for watch in round_.watches(device) if watch.channel in readings):
-                if (occupied := readings[watch.channel]) is None:
-                    round_.doubt(watch)
-                else:
-                    round_.see(device, watch, occupied, now)
 
 
 @compiled

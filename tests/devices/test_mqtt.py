@@ -4,13 +4,14 @@ import pytest
 from django.db import connection
 from django.utils import timezone
 
-from devices import lights, logins, registry
+from devices import lights, logins, registry, virtual
 from devices.models import Device, Stray
 from devices.protocol import topic_of
 from devices.virtual import VirtualNode
+from evpark.embedded.locks import wait_until
 from reservations.actions import set_in_service
 from reservations.models import Event
-from tests.devices.rig import acting, eventually, status
+from tests.devices.rig import Embedded, acting, eventually, status
 from tests.factories import make_region, make_space
 
 on_both = pytest.mark.parametrize("rig", ["embedded", "mosquitto"], indirect=True)
@@ -138,6 +139,22 @@ def test_a_virtual_node_shows_its_light_and_goes_dark_without_a_server(rig):
     eventually(lambda: node.lights == ["off", "off"])
 
 
+def test_a_virtual_node_repeats_a_change_until_it_is_answered(rig, monkeypatch):
+    monkeypatch.setattr(virtual, "FIRST_RETRY_S", 0.05)
+    rig.running.stop()
+    registered, server = rig.register(), rig.client()
+    server.subscribe(topic_of(registered.name, "state"))
+    node = VirtualNode(registered.config | {"heartbeat_s": 10**7})
+    running = rig.run(node.run)
+    eventually(lambda: server.heard)
+    running.loop.call_soon_threadsafe(node.set_occupied, 0, True)
+    eventually(lambda: sum(json.loads(state)["occupied"] == [True] for _, state in server.heard) >= 3)
+    server.publish(topic_of(registered.name, "lights"), {"version": 1, "lights": ["off"]})
+    eventually(lambda: not node._awaits_answer)
+    sent = node._seq
+    assert not wait_until(lambda: node._seq > sent, 1)
+
+
 def test_a_late_acknowledgement_is_no_error_to_the_embedded_broker(rig, caplog):
     slow, server = rig.client(), rig.client()
     slow.paho.manual_ack_set(True)
@@ -161,6 +178,21 @@ def test_without_dynamic_security_the_operator_is_told_what_to_do(db, mosquitto,
         assert "Delete its user device-n1" in registry.revoke(made.device.pk, **acting())
     finally:
         mosquitto.stop()
+
+
+def test_a_broker_that_stops_answering_is_named_with_that_cause(settings, monkeypatch):
+    async def answer_only_the_question(client, commands):
+        if commands[0]["command"] != "getDefaultACLAccess":
+            raise TimeoutError
+
+    broker = Embedded().start()
+    settings.MQTT_URL, settings.MQTT_EMBEDDED = broker.url, False
+    monkeypatch.setattr(logins, "_ask", answer_only_the_question)
+    try:
+        with pytest.raises(logins.BrokerUnreachable, match=r": no answer\.$"):
+            logins.withdraw(["device-n1"])
+    finally:
+        broker.stop()
 
 
 def test_while_the_broker_is_away_nothing_is_registered_and_a_revoked_account_is_removed_later(db, mosquitto):

@@ -6,7 +6,7 @@ import pytest
 from django.db import connection
 from django.test.utils import CaptureQueriesContext
 
-from devices import health, lights, registry, reports, sources, trials
+from devices import health, lights, registry, reports, trials
 from devices.gateway import rounds
 from devices.models import Device, Stray
 from devices.protocol import topic_of
@@ -129,8 +129,9 @@ def test_a_state_with_the_wrong_number_of_channels_is_counted_and_frees_nothing(
 )
 def test_two_sources_on_one_space_add_up(space, node, first, second, together):
     other = sensor(space)
-    sources.observe(node.pk, {0: first}, now=NOW)
-    sources.observe(other.pk, {0: second}, now=NOW)
+    report(0, first)
+    if second is not None:
+        say(other, "shed/binary_sensor/car/state", b"ON" if second else b"OFF", 0)
     assert occupancy(space, 5) == together
     for device in (node, other):
         registry.revoke(device.pk, now=later(6), **STAFF)
