@@ -22,7 +22,7 @@ MIDNIGHT, LAST_MINUTE = time(0), time(23, 59)
 UNKNOWN_COUNTRY = "ZZZ"
 STATION = ["id", "name", "address", "town", "postcode", "country", "lat", "lon", "updated_at"]
 SPACE = ["id", "station_id", "label", "connectors", "max_kw", "accessible", "retired", "updated_at"]
-STATE = ["status", "occupancy", "faulted", "intruded"]
+STATE = ["status", "occupancy", "faulted", "intruded", "charger"]
 
 
 class Description(NamedTuple):
@@ -77,7 +77,8 @@ def _status(space: Any) -> str:
         case Status.OUT_OF_SERVICE:
             return "OUTOFORDER" if space.faulted else "INOPERATIVE"
         case Status.OCCUPIED:
-            return "BLOCKED" if space.intruded else "CHARGING"
+            idle = Space(occupancy=space.occupancy, charger=space.charger).blocking
+            return "BLOCKED" if space.intruded or idle else "CHARGING"
         case Status.HELD:
             return "RESERVED"
         case Status.FREE if space.occupancy == Occupancy.VACANT:

@@ -91,6 +91,13 @@ def test_the_status_follows_the_street(region, partner, clock):
     assert [*seen, status()] == expected.split()
 
 
+def test_a_car_that_its_charger_says_is_not_charging_blocks_the_evse(region, listed):
+    for charger in ("idle", "charging"):
+        make_space(region, occupancy="occupied", charger=charger)
+    make_space(region, occupancy="vacant", charger="idle")
+    assert [statuses(one) for one in listed()] == [["BLOCKED"], ["CHARGING"], ["AVAILABLE"]]
+
+
 def test_only_the_public_stations_of_the_partners_regions_are_published(region, partner, listed):
     elsewhere = make_region()
     hidden = [make_station(region, public=False), make_station(elsewhere)]
