@@ -17,6 +17,8 @@ CHARTS = {
     "Reservations": ["no_shows", "moves", "breaks"],
 }
 MAX_DOTS = 40
+# With this many steps, one of the two in the middle is as good as at the centre.
+MANY_STEPS = 24
 
 
 class Series(NamedTuple):
@@ -38,11 +40,18 @@ def series(title: str, values: list[Any], top: float) -> Series:
     line, dots, padded = [], [], [None, *values, None]
     for k, value in enumerate(values):
         if value is not None:
-            point = f"{(k + 0.5) * 100 / len(values):.2f} {100 - float(value) / top * 100:.2f}"
+            x = k * 100 / (len(values) - 1) if len(values) > 1 else 50
+            point = f"{x:.2f} {100 - float(value) / top * 100:.2f}"
             line.append(f"{'M' if padded[k] is None else 'L'}{point}")
             if len(values) <= MAX_DOTS or padded[k] is padded[k + 2] is None:
                 dots.append(f"M{point}h0")
     return Series(title, "".join(line), "".join(dots))
+
+
+def labelled_steps(count: int) -> list[int]:
+    """The page spreads labels evenly, so only the ends and the centre can have one."""
+    middle = [count // 2] if count % 2 or count >= MANY_STEPS else []
+    return sorted({0, *middle, count - 1})
 
 
 def charts_of(figures: Figures, currency: str) -> list[dict[str, Any]]:
@@ -68,7 +77,7 @@ def _chart(title: str, names: list[str], labels: list[str], values: list[dict[st
         "title": title,
         "series": [series(MEASURES[name].title, column, top) for name, column in columns.items()],
         "y": [f"{int(y):,}" if whole else MEASURES[names[0]].written(y) for y in (top, top / 2, 0)],
-        "x": [labels[k] for k in ([0, len(labels) // 2, -1] if len(labels) > 2 else range(len(labels)))],
+        "x": [labels[k] for k in labelled_steps(len(labels))],
         "titles": titles,
         "rows": rows,
     }

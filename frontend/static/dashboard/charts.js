@@ -9,9 +9,10 @@ for (const chart of document.querySelectorAll(".chart")) {
 
   svg.addEventListener("pointermove", ({ clientX }) => {
     const { left, width } = svg.getBoundingClientRect();
-    const step = Math.max(0, Math.min(rows.length - 1, Math.floor(((clientX - left) / width) * rows.length)));
+    const last = rows.length - 1;
+    const step = Math.max(0, Math.min(last, Math.round(((clientX - left) / width) * last)));
     const [when, ...values] = [...rows[step].cells].map((cell) => cell.textContent);
-    const x = ((step + 0.5) * 100) / rows.length;
+    const x = last ? (step * 100) / last : 50;
     cursor?.setAttribute("d", `M${x} 0v100`);
     tip.textContent = [when, ...values.map((value, k) => `${head.cells[k + 1].textContent}: ${value}`)].join(
       "\n",

@@ -12,7 +12,7 @@ from django.utils import timezone
 
 from accounts.models import Role
 from frontend.dashboard import figures, rollup
-from frontend.dashboard.charts import round_top, series
+from frontend.dashboard.charts import labelled_steps, round_top, series
 from frontend.dashboard.demand import CAUSE_OF
 from frontend.dashboard.models import Bookmark
 from frontend.dashboard.periods import Period
@@ -205,7 +205,14 @@ def test_steps_cover_any_period_in_whole_quarters(zone):
 def test_a_chart_has_round_axes_and_gaps_where_there_is_no_mean():
     assert [round_top(top, whole=True) for top in (0, 3, 47, 2100)] == [2, 4, 50, 3000]
     assert round_top(0.27) == pytest.approx(0.3)
-    assert series("", [1, None, 0, 2], 2).line == "M12.50 50.00M62.50 100.00L87.50 0.00"
+    assert series("", [1, None, 0, 2], 2).line == "M0.00 50.00M66.67 100.00L100.00 0.00"
+
+
+def test_a_charts_labels_stand_under_their_points():
+    labelled = [labelled_steps(count) for count in (1, 2, 3, 4, 30)]
+    assert labelled == [[0], [0, 1], [0, 1, 2], [0, 3], [0, 15, 29]]
+    assert series("", [1], 1).dots == "M50.00 0.00h0"
+    assert series("", [1, 1, 1], 1).line == "M0.00 0.00L50.00 0.00L100.00 0.00"
 
 
 def test_causes_name_real_reasons_for_waiting():
