@@ -1,7 +1,10 @@
+import gzip
 import re
 
 import pytest
+from django.conf import settings
 
+from frontend.driver.release import current_release, source_of
 from frontend.middleware import policy
 
 pytestmark = pytest.mark.django_db
@@ -37,3 +40,9 @@ def test_the_service_worker_stores_every_file_that_the_page_loads(client):
     loaded = re.findall(r'"(/static/[^"]+)"', client.get("/").text)
     assert len(loaded) > 20
     assert [url for url in loaded if f'"{url}"' not in worker] == []
+
+
+def test_the_page_and_every_file_of_a_release_are_under_300_kb_compressed(client):
+    files = [source_of(url.removeprefix(settings.STATIC_URL)) for url in current_release().files]
+    page = client.get("/", headers={"Accept-Language": "de"}).content
+    assert 100_000 < sum(len(gzip.compress(content)) for content in (page, *files)) < 300_000

@@ -8,8 +8,10 @@ from playwright.sync_api import expect
 
 from accounts.models import User
 from evpark.embedded.locks import wait_until
+from reservations import positions
 from reservations.deadlines import sweep
 from reservations.models import Hold, Incident
+from stations.geo import distance_m
 from stations.models import Tariff
 from tests.factories import at, make_space, make_station
 from tests.frontend.driver.phone import HOSTILE, car_arrives, decide, only_request
@@ -203,3 +205,20 @@ def test_the_demo_needs_no_location_and_drives_the_visitor_there(returning, regi
     phone.tap("Drive there")
     phone.sees("Almost there")
     assert Hold.objects.get().near
+
+
+def test_a_visitor_who_starts_beside_the_station_can_still_drive_up_to_it(returning, region, settings):
+    settings.DEMO = True
+    space = make_space(region, occupancy="vacant")
+    phone = returning(position=None)
+    start = at(60)
+    phone.page.evaluate(
+        "(point) => localStorage['evpark.demoPosition'] = JSON.stringify(point)", start._asdict()
+    )
+    phone.page.reload()
+    phone.reserve(region)
+    phone.sees("Almost there")
+    phone.tap("Drive there")
+    pk = only_request().pk
+    assert wait_until(lambda: distance_m(positions.latest([pk])[pk].point, space.station.point) < 1, 30)
+    phone.sees("I have parked")

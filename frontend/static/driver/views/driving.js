@@ -15,6 +15,9 @@ import { act, change, post, setNavigating } from "../trip.js";
 import { bayPlate, button, confirm, menuItem, notice, pageHeader } from "./parts.js";
 import { pushInvitation } from "./waiting.js";
 
+// In the demo, a bay's sensor sees the visitor only once they have driven all the way.
+const AT_BAY_M = 10;
+
 /** @param {Trip} trip @param {Hold} hold */
 export function drivingView(trip, hold) {
   const { seconds, metres, arrival } = remaining(hold);
@@ -41,7 +44,7 @@ export function drivingView(trip, hold) {
       <span class="grow">${whereToPark(hold)}</span>
     </div>
     ${trip.offer ? notice("info", "clock", t("Asking the charger at {station} to hold your new space.", { station: trip.offer.station.name })) : nothing}
-    ${lapsing ? button(t("I am still coming"), () => act("extend"), "primary large") : mainAction(hold)}
+    ${lapsing ? button(t("I am still coming"), () => act("extend"), "primary large") : mainAction(hold, metres)}
     <div class="pair">
       ${hold.near && !lapsing ? button(t("The space is taken"), reportTaken) : button(t("I have parked"), () => act("check-in"))}
       ${button(t("More options"), () => open({ view: optionsView, hold }))}
@@ -49,9 +52,10 @@ export function drivingView(trip, hold) {
     ${state.preferences.auto_accept === undefined && !hold.near && !lapsing ? autoAcceptQuestion() : nothing}`;
 }
 
-/** @param {Hold} hold */
-function mainAction(hold) {
-  if (hold.near) return button(t("I have parked"), () => act("check-in"), "primary large", "check");
+/** @param {Hold} hold @param {number} metres */
+function mainAction(hold, metres) {
+  const stoppedShort = config.demo && !state.simulating && metres > AT_BAY_M;
+  if (hold.near && !stoppedShort) return button(t("I have parked"), () => act("check-in"), "primary large", "check");
   if (state.simulating) return button(t("Stop driving"), stopDriving, "large");
   if (config.demo) return button(t("Drive there"), driveThere, "primary large", "car");
   return button(t("Navigate"), () => open({ view: navigateView, hold }), "primary large", "navigate");
