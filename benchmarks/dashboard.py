@@ -65,7 +65,9 @@ def seconds_to_open(client: Client, page: str) -> list[float]:
         began = time.perf_counter()
         reply = client.get(page)
         times.append(time.perf_counter() - began)
-        assert reply.status_code in (200, 302), (page, reply.status_code)
+        # Another region's request, or a page past the end, leads elsewhere in the admin.
+        elsewhere = reply.status_code == 302 and "login" not in reply["Location"]
+        assert reply.status_code == 200 or elsewhere, (page, reply.status_code)
     return times
 
 

@@ -22,6 +22,8 @@ from stations.access import RegionalAdmin, regions_for
 
 MAX_COUNTED = 10_000
 MAX_SELECTED = 500
+# For a form that always leads to the same page.
+ONLY_SAVE = {"show_save_and_continue": False, "show_save_and_add_another": False}
 
 
 def acting(request: HttpRequest) -> dict[str, Any]:
@@ -95,6 +97,13 @@ class Records(RegionalAdmin):
         title = str(self.opts.verbose_name_plural).capitalize()
         context = {"title": title, "max_counted": MAX_COUNTED}
         return _unless_busy(request, partial(super().changelist_view, request, context))
+
+    def get_changelist_instance(self, request: HttpRequest) -> Any:
+        """Without a full count, Django offers "Show all" even on a list that shows all."""
+        listed: Any = super().get_changelist_instance(request)
+        if listed.full_result_count is None and not (listed.query or listed.has_active_filters):
+            listed.full_result_count = listed.result_count
+        return listed
 
     def changeform_view(self, request: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponse:
         return _unless_busy(request, partial(super().changeform_view, request, *args, **kwargs))

@@ -10,7 +10,7 @@ from django.shortcuts import redirect
 from django.utils import timezone
 
 from accounts.models import Role
-from frontend.admin.base import MAX_SELECTED, Records, RegionFilter, acting, badge, link
+from frontend.admin.base import MAX_SELECTED, ONLY_SAVE, Records, RegionFilter, acting, badge, link
 from frontend.admin.editing import minding_holders
 from frontend.admin.wording import counted, local
 from reservations import actions
@@ -114,9 +114,8 @@ class ClosureAdmin(Records):
         return {"spaces": request.GET.get("spaces", "").split(",")[:MAX_SELECTED]}
 
     def add_view(self, request: HttpRequest, form_url: str = "", extra_context: Any = None) -> HttpResponse:
-        only_save = {"show_save_and_continue": False, "show_save_and_add_another": False}
         try:
-            return super().add_view(request, form_url, {"title": "Plan a closure", **only_save})
+            return super().add_view(request, form_url, {"title": "Plan a closure", **ONLY_SAVE})
         except Refusal as refusal:
             self.message_user(request, refusal.message, "error")
             return redirect(request.get_full_path())

@@ -17,11 +17,19 @@ class DecisionAdmin(History):
         ("Result", {"fields": ["served", "moved", "dropped"]}),
         (
             "Quality",
-            {"fields": ["objective", "bound", "optimality", "took", "solving"], "description": about_quality},
+            {"fields": ["total", "least", "optimality", "took", "solving"], "description": about_quality},
         ),
     ]
 
     when = wording.time_column("at", "when")
+
+    @admin.display(description="objective")
+    def total(self, decision: Decision) -> str:
+        return _cost(decision.objective)
+
+    @admin.display(description="lower bound")
+    def least(self, decision: Decision) -> str:
+        return _cost(decision.bound)
 
     @admin.display(description="gap")
     def optimality(self, decision: Decision) -> str:
@@ -36,3 +44,7 @@ class DecisionAdmin(History):
     @admin.display(description="of which solving")
     def solving(self, decision: Decision) -> str:
         return f"{decision.solve_s * 1000:,.0f} ms"
+
+
+def _cost(value: float | None) -> str:
+    return "-" if value is None else f"{value:,.3f}"

@@ -16,7 +16,7 @@ from feeds.ocpi import partners
 from feeds.ocpi.endpoint import address
 from feeds.ocpi.models import Partner
 from feeds.stations.rows import public_spaces
-from frontend.admin.base import Records, badge, reason_in
+from frontend.admin.base import ONLY_SAVE, Records, badge, reason_in
 from frontend.admin.wording import counted
 from stations.access import regions_for
 from stations.models import Region
@@ -71,6 +71,9 @@ class PartnerAdmin(Records):
         else:
             obj.invited_at = timezone.now()
             obj.save()
+
+    def add_view(self, request: HttpRequest, form_url: str = "", extra_context: Any = None) -> HttpResponse:
+        return super().add_view(request, form_url, ONLY_SAVE)
 
     def response_add(self, request: HttpRequest, obj: Partner, post_url_continue: Any = None) -> HttpResponse:
         return self.invitation(request, obj)

@@ -91,9 +91,9 @@ class RequestAdmin(History):
     def status(self, row: Request) -> str:
         return badge(row.state, "Displaced" if row.displaced and row.live else row.get_state_display())
 
-    @admin.display(description="last reason for waiting")
+    @admin.display(description="last told, while waiting")
     def waiting_because(self, row: Request) -> str:
-        return MESSAGES[row.waiting_code]
+        return f"“{MESSAGES[row.waiting_code]}”"
 
     @admin.display(description="driver")
     def account(self, row: Request) -> str:

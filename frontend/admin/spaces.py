@@ -32,6 +32,8 @@ def status_of(space: Any) -> str:
         return "-"
     if space.retired or (space.status == Status.FREE and not space.station.public):
         return badge("over", "Retired" if space.retired else "Private")
+    if space.status == Status.OCCUPIED and space.blocking:
+        return badge("held", "Blocking")
     return badge(space.status, space.status.replace("_", " ").capitalize())
 
 
@@ -47,7 +49,11 @@ class StatusFilter(admin.SimpleListFilter):
         return [(status.value, status.replace("_", " ").capitalize()) for status in Status]
 
     def queryset(self, request: HttpRequest, queryset: QuerySet[Any]) -> QuerySet[Any]:
-        return queryset.filter(status=self.value()) if self.value() in list(Status) else queryset
+        """Leaves out those that the list calls retired or private instead."""
+        if self.value() not in list(Status):
+            return queryset
+        found = queryset.filter(status=self.value(), retired=False)
+        return found.filter(station__public=True) if self.value() == Status.FREE else found
 
 
 @admin.register(Space)
@@ -77,7 +83,7 @@ class SpaceAdmin(Records):
         return [*self.get_readonly_fields(request, obj), *DESCRIPTION, *FLAGS]
 
     def get_readonly_fields(self, request: HttpRequest, obj: Any = None) -> list[str]:
-        return ["at_station", "status", "occupancy", "faulted"]
+        return ["at_station", "status", "occupancy", "fault"]
 
     def buttons_for(self, obj: Space) -> dict[str, str]:
         service = (
@@ -91,6 +97,9 @@ class SpaceAdmin(Records):
 
     def status(self, space: Space) -> str:
         return status_of(space)
+
+    def fault(self, space: Space) -> str:
+        return badge("open", "Reported by its device") if space.faulted else "None"
 
     @admin.display(description="connectors")
     def plugs(self, space: Space) -> str:

@@ -7,7 +7,7 @@ from django.db.models import Q
 from django.http import HttpRequest
 from django.utils import timezone
 
-from frontend.admin.base import Inline, Records, RegionFilter
+from frontend.admin.base import Inline, Records, RegionFilter, badge
 from frontend.admin.forms import EditForm, WeeklyForm, save_rows
 from frontend.admin.wording import ITEMS
 from stations.models import Station, Tariff, TariffBand
@@ -54,7 +54,7 @@ class Bands(Inline):
 class TariffAdmin(Records):
     form, inlines = EditForm, [Bands]
     change_form_template = "admin/staff/tariff.html"
-    list_display = ["name", "region", "is_default", "start_fee", *RATES]
+    list_display = ["name", "region", "default", "start_fee", *RATES]
     list_filter = [RegionFilter]
     list_select_related = ["region"]
     ordering = ["region", "name"]
@@ -65,7 +65,9 @@ class TariffAdmin(Records):
         ("The paper's tariff", {"fields": ["growth"], "classes": ["collapse"]}),
     ]
 
-    @admin.display(description="default", boolean=True)
+    def default(self, tariff: Tariff) -> str:
+        return badge("free", "Default") if self.is_default(tariff) else ""
+
     def is_default(self, tariff: Tariff) -> bool:
         return tariff.region.default_tariff_id == tariff.pk
 

@@ -17,13 +17,20 @@ from frontend.technician.base import Page
 from frontend.technician.registering import NameForm, show_credentials
 from reservations.errors import Refusal
 
-PAGE_SIZE = 30
+PAGE_SIZE, MAX_NAMED_BAYS = 30, 4
 
 
 def described(device: Any) -> Any:
     device.about = KINDS[device.kind]
     device.findings = [PROBLEMS[code] for code in device.problems]
+    device.bays = _bays(list({watch.space_id: watch.space.label for watch in device.watches.all()}.values()))
     return device
+
+
+def _bays(labels: list[str]) -> str:
+    if not 0 < len(labels) <= MAX_NAMED_BAYS:
+        return f"{len(labels)} bays"
+    return f"{'Bays' if len(labels) > 1 else 'Bay'} {', '.join(labels)}"
 
 
 class Health(Page):

@@ -52,6 +52,7 @@ def test_a_decision_shows_its_gap_and_duration(region, staff):
     )
     page = staff.get(list_of(Decision)).text
     assert "2.00%" in page and "1,200 ms" in page
+    assert "49.000" in staff.get(page_of(Decision.objects.get())).text
 
 
 def test_requests_are_found_by_number_and_by_local_day(region, staff):
