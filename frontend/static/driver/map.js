@@ -17,7 +17,6 @@ const REFRAME_MS = 1500;
 const element = /** @type {HTMLElement} */ (document.getElementById("map"));
 const sheet = /** @type {HTMLElement} */ (document.getElementById("sheet"));
 const calm = matchMedia("(prefers-reduced-motion: reduce)");
-let zooming = false;
 /** @type {(() => void) | null} */
 let afterZoom = null;
 let looking = Boolean(recall("view"));
@@ -44,10 +43,13 @@ export function mapCentre() {
 /** @param {Point} point @returns {[number, number]} */
 export const pair = ({ lat, lon }) => [lat, lon];
 
+// Events cannot tell: a zoom to the view already aimed at ends before its start is heard.
+const isZooming = () => Boolean(map.getPane("mapPane")?.classList.contains("leaflet-zoom-anim"));
+
 /** Brings these into the part of the map that the sheet leaves. @param {L.LatLngBounds} bounds */
 export function frame(bounds, maxZoom = CLOSEST_ZOOM) {
   // Leaflet ignores a new view while it is zooming.
-  if (zooming) return void (afterZoom = () => frame(bounds, maxZoom));
+  if (isZooming()) return void (afterZoom = () => frame(bounds, maxZoom));
   const { x, y } = covered();
   const foot = Math.min(y, innerHeight - 220);
   const margin = Math.max(44, (innerWidth - x) / 8);
@@ -190,10 +192,9 @@ export function startMap() {
     if (page?.pick) page.pick({ lat: latlng.lat, lon: latlng.wrap().lng });
     else if (page?.station) back();
   });
-  map.on("zoomanim", () => (zooming = true));
   map.on("zoomend", () => {
     if (afterZoom) queueMicrotask(afterZoom);
-    [zooming, afterZoom] = [false, null];
+    afterZoom = null;
   });
   map.on("moveend", () => {
     if (looking) keep("view", { center: map.getCenter(), zoom: map.getZoom() });

@@ -93,3 +93,18 @@ def test_the_sign_counts_live_and_shows_no_number_that_it_cannot_trust(open_phon
     actions.record_departure(space.pk, now=timezone.now(), actor="device:test")
     sign.page.context.set_offline(False)
     expect(rows).to_have_text(["Unseen ~4", f"{HOSTILE} 1"])
+
+
+def test_the_camera_still_moves_after_being_aimed_at_one_view_twice_at_once(open_phone, web, region):
+    make_space(region, name="Market")
+    phone = open_phone(web, reduced_motion="no-preference")
+    expect(phone.pin("Market")).to_be_visible()
+    aim = """async ([zoom, times]) => {
+      const { frame, map } = await import("/static/driver/map.js");
+      for (let k = 0; k < times; k++) frame(L.latLngBounds([map.getCenter()]), zoom);
+      window.camera = map;
+    }"""
+    for zoom, times in ((14, 2), (16, 2), (15, 1)):
+        phone.page.evaluate(aim, [zoom, times])
+        phone.page.wait_for_function("(zoom) => camera.getZoom() === zoom", arg=zoom, timeout=10_000)
+        expect(phone.page.locator(".leaflet-zoom-anim")).to_have_count(0)
