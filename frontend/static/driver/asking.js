@@ -1,11 +1,11 @@
 /** From one tap to a request, by way of whatever is still missing: an account, a vehicle, a position. */
 
 import { chosenVehicle } from "./account.js";
-import { attempt } from "./api.js";
+import { attempt, shrug } from "./api.js";
 import { closeAll, open } from "./pages.js";
 import { locate } from "./position.js";
 import { recall, state, update } from "./store.js";
-import { create } from "./trip.js";
+import { create, refresh } from "./trip.js";
 import { signInPage, signUpPage } from "./views/sign-in.js";
 import { startPicker } from "./views/places.js";
 import { vehiclePage } from "./views/vehicles.js";
@@ -21,7 +21,9 @@ export function ask(from) {
 /** @param {Point} [from] */
 async function carryOn(from) {
   const vehicle = chosenVehicle();
-  const resume = () => {
+  const resume = async () => {
+    // The account just entered may have a request from another phone.
+    await refresh().catch(shrug);
     closeAll();
     return carryOn(from);
   };

@@ -14,7 +14,7 @@ from reservations.models import Hold, Incident
 from stations.geo import distance_m
 from stations.models import Tariff
 from tests.factories import at, make_space, make_station
-from tests.frontend.driver.phone import HOSTILE, car_arrives, decide, only_request
+from tests.frontend.driver.phone import HOSTILE, PASSWORD, car_arrives, decide, only_request
 
 
 def held_space():
@@ -126,6 +126,9 @@ def test_an_intruder_costs_the_driver_a_bay_and_not_the_trip(returning, region):
     phone.shows("Finding you another space")
     phone.sees("You are first in line for another")
     phone.is_accessible()
+    make_space(region, at(4000), name="Elsewhere")
+    decide(region)
+    phone.sees("Elsewhere", "Your space could not be kept. This one is offered in its place.")
 
 
 def test_a_driver_reports_that_a_space_with_no_sensor_is_taken(returning, region):
@@ -222,3 +225,19 @@ def test_a_visitor_who_starts_beside_the_station_can_still_drive_up_to_it(return
     pk = only_request().pk
     assert wait_until(lambda: distance_m(positions.latest([pk])[pk].point, space.station.point) < 1, 30)
     phone.sees("I have parked")
+
+
+def test_signing_in_on_another_phone_shows_the_request_and_makes_no_second(
+    returning, open_phone, web, region, vehicle
+):
+    vehicle.owner.set_password(PASSWORD)
+    vehicle.owner.save()
+    make_space(region, at(3000))
+    returning().reserve(region)
+    phone = open_phone(web)
+    phone.tap("Find a space near me", "I have an account")
+    phone.fill("E-mail address", vehicle.owner.email)
+    phone.fill("Password", PASSWORD)
+    phone.tap("Sign in")
+    phone.sees("Held for you until")
+    expect(phone.sheet.get_by_role("alert")).to_have_text("")

@@ -55,7 +55,8 @@ export function drivingView(trip, hold) {
 /** @param {Hold} hold @param {number} metres */
 function mainAction(hold, metres) {
   const stoppedShort = config.demo && !state.simulating && metres > AT_BAY_M;
-  if (hold.near && !stoppedShort) return button(t("I have parked"), () => act("check-in"), "primary large", "check");
+  if (hold.near && !stoppedShort)
+    return button(t("I have parked"), () => act("check-in"), "primary large", "check");
   if (state.simulating) return button(t("Stop driving"), stopDriving, "large");
   if (config.demo) return button(t("Drive there"), driveThere, "primary large", "car");
   return button(t("Navigate"), () => open({ view: navigateView, hold }), "primary large", "navigate");

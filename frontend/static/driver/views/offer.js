@@ -35,11 +35,14 @@ function gains(gain) {
 }
 
 /** @param {Trip} trip @param {Hold} offer */
-export function offerView({ reservation }, offer) {
+export function offerView({ reservation, displaced, notice: told }, offer) {
   const left = Math.max(0, secondsUntil(offer.expires_at));
   const whole = (Date.parse(offer.expires_at) - Date.parse(offer.offered_at)) / 1000;
   const answer = (/** @type {string} */ action) => () => act(action, { offer: offer.id });
-  return html`<div class="row">
+  // The news of the offer may have replaced that of the lost space before it could be read.
+  const unexplained = displaced && told?.code !== "displaced";
+  return html`${unexplained ? notice("warn", "warning", t("Your space could not be kept. This one is offered in its place.")) : nothing}
+    <div class="row">
       <div class="grow">
         <p class="eyebrow">${reservation ? t("A better space") : t("A space for you")}</p>
         <h1 tabindex="-1">${offer.station.name}</h1>
