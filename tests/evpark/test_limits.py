@@ -1,4 +1,5 @@
 import socket
+import struct
 import tracemalloc
 from itertools import repeat
 
@@ -47,23 +48,30 @@ def test_a_socket_on_an_unknown_path_is_refused_without_an_error(web, caplog):
     assert not caplog.records
 
 
+def test_a_message_past_the_limit_closes_its_socket(web, settings):
+    with pytest.raises(ConnectionClosed) as closed, open_socket(web, "stations/") as socket:
+        # Only the header of a frame, so that no unread byte turns the server's goodbye into a reset.
+        socket.socket.sendall(struct.pack("!BBQ4x", 0x81, 0xFF, settings.MAX_FRAME_BYTES + 1))
+        socket.recv(60)
+    assert closed.value.rcvd.code == 1009
+
+
 def flood_with_a_body(web, pieces):
-    return httpx.post(f"{web}/api/v1/auth/token/", content=pieces, timeout=60).status_code
+    assert httpx.post(f"{web}/api/v1/auth/token/", content=pieces, timeout=60).status_code == 413
 
 
 def flood_with_a_message(web, pieces):
-    with pytest.raises(ConnectionClosed) as closed, open_socket(web, "stations/") as socket:
+    with pytest.raises(ConnectionClosed), open_socket(web, "stations/") as socket:
         socket.send(pieces)
         socket.recv(60)
-    return closed.value.rcvd and closed.value.rcvd.code
 
 
-@pytest.mark.parametrize(("flood", "refusal"), [(flood_with_a_body, 413), (flood_with_a_message, 1009)])
-def test_a_flood_is_refused_and_never_held_in_memory(web, flood, refusal):
+@pytest.mark.parametrize("flood", [flood_with_a_body, flood_with_a_message])
+def test_a_flood_is_refused_and_never_held_in_memory(web, flood):
     httpx.get(f"{web}/api/v1/regions/", timeout=60)  # Loading the views is not part of it.
     tracemalloc.start()
     try:
-        assert flood(web, repeat(b"x" * 2**16, 2**10)) == refusal
+        flood(web, repeat(b"x" * 2**16, 2**10))
         assert tracemalloc.get_traced_memory()[1] < 16 * 2**20
     finally:
         tracemalloc.stop()

@@ -14,7 +14,6 @@ from allocation import commit, decisions
 from reservations import storage
 from reservations.errors import Conflict
 from reservations.models import Hold, Request
-from stations.models import Space
 
 PATIENCE_S = 60
 
@@ -134,7 +133,7 @@ def recheck():
         commit,
         _compare=nothing_changed,
         _untouched=lambda *_: True,
-        free_spaces=lambda now: Space.objects.all(),
+        free_among=lambda ids, now: [(pk, None, None) for pk in ids],
     )
 
 
