@@ -60,8 +60,9 @@ class ChargerSocket(Socket):
     async def _deny(self, status: int, reason: str) -> None:
         headers = [(b"www-authenticate", b'Basic realm="OCPP"')] if status == 401 else []
         start: Any = {"type": "websocket.http.response.start", "status": status, "headers": headers}
+        body: Any = {"type": "websocket.http.response.body", "body": reason.encode()}
         await self.base_send(start)
-        await self.base_send({"type": "websocket.http.response.body", "body": reason.encode()})
+        await self.base_send(body)
 
     async def disconnect(self, code: int) -> None:
         if self in roster().sockets:
