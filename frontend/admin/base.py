@@ -171,7 +171,7 @@ class History(Records):
     paginator = CappedPaginator
     show_full_result_count = False
     sortable_by = ()
-    ordering: Any = ["-id"]
+    ordering = ["-id"]
 
     def has_add_permission(self, request: HttpRequest) -> bool:
         return False

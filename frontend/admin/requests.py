@@ -21,6 +21,7 @@ from stations.access import regions_for
 from stations.models import Region
 
 CANCELLABLE = [Request.State.WAITING, Request.State.OFFERED, Request.State.RESERVED]
+HOLD_SUMMARY = ["status", "for_request", "held_space", "offered", "quoted"]
 NUMBER = re.compile(r"[0-9]{1,18}")
 
 
@@ -148,12 +149,12 @@ class LiveFilter(admin.SimpleListFilter):
 
 @admin.register(Hold)
 class HoldAdmin(History):
-    list_display = ["__str__", "status", "for_request", "held_space", "offered", "quoted"]
+    list_display = ["__str__", *HOLD_SUMMARY]
     list_filter = [RegionFilter, LiveFilter]
     list_select_related = ["region", "space__station"]
     search_fields = ["id"]
     search_help_text = "The number of a hold or of its request."
-    fields = [*list_display[1:], "rounded_cost", "drive", "reserved", "parked", "deadline", "ended"]
+    fields = [*HOLD_SUMMARY, "rounded_cost", "drive", "reserved", "parked", "deadline", "ended"]
 
     offered = wording.time_column("offered_at", "offered")
     reserved = wording.time_column("reserved_at", "reserved")

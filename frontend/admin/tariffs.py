@@ -16,7 +16,7 @@ from stations.signals import send_after_commit, stations_changed
 from stations.terms import total
 
 RATES = ["per_kwh", "per_minute", "per_reserved_minute", "per_overstay_minute"]
-EXAMPLE = {"reserved_min": 10, "parked_min": 90, "overstay_min": 15, "kwh": Decimal(20)}
+EXAMPLE = {"reserved_min": 10, "parked_min": 90, "overstay_min": 15, "kwh": 20}
 MAX_EXAMPLES = 6
 
 
@@ -29,13 +29,13 @@ def worked_examples(tariff: Tariff) -> dict[str, Any]:
     for day, clock in list(dict.fromkeys(starts))[:MAX_EXAMPLES]:
         date = today + timedelta(days=7 - today.weekday() + day)
         parked_at = datetime.combine(date, clock, region.zone).astimezone(UTC)
-        left_at = parked_at + timedelta(minutes=float(EXAMPLE["parked_min"]))
+        left_at = parked_at + timedelta(minutes=EXAMPLE["parked_min"])
         bills[f"{WEEKDAYS[day][1]} {clock:%H:%M}"] = terms.bill(
-            reserved_at=parked_at - timedelta(minutes=float(EXAMPLE["reserved_min"])),
+            reserved_at=parked_at - timedelta(minutes=EXAMPLE["reserved_min"]),
             parked_at=parked_at,
             left_at=left_at,
             energy_kwh=Decimal(EXAMPLE["kwh"]),
-            overstay_from=left_at - timedelta(minutes=float(EXAMPLE["overstay_min"])),
+            overstay_from=left_at - timedelta(minutes=EXAMPLE["overstay_min"]),
         )
     rows = [
         (label, [total([line for line in lines if line.code == code]) for lines in bills.values()])

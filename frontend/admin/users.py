@@ -60,7 +60,7 @@ class AccountForm(EditForm):
 
 
 @admin.register(User)
-class AccountAdmin(Records, UserAdmin):  # type: ignore[misc]
+class AccountAdmin(Records, UserAdmin):
     readers = ()
     form = AccountForm
     add_form_template = None

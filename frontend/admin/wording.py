@@ -8,7 +8,6 @@ from django.contrib import admin
 
 from stations.equipment import CONNECTORS
 from stations.models import Region
-from stations.models.tariff import WEEKDAYS
 
 METRES_PER_MILE, METRES_PER_FOOT = 1609.344, 0.3048
 ITEMS = {
@@ -49,10 +48,6 @@ def distance(metres: float, region: Region) -> str:
 
 def plugs(connectors: Iterable[str]) -> str:
     return ", ".join(CONNECTORS.get(code, code) for code in connectors) or "Unknown"
-
-
-def weekdays(days: Iterable[int]) -> str:
-    return ", ".join(name[:3] for number, name in WEEKDAYS if number in days)
 
 
 def counted(number: int, noun: str) -> str:

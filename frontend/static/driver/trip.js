@@ -11,7 +11,7 @@ const STAY_REFRESH_MS = 15_000;
 let socket = null;
 
 /** @param {Trip} trip */
-export function receive(trip) {
+function receive(trip) {
   const shown = state.trip;
   if (!state.account) return;
   if (shown?.id === trip.id) {
