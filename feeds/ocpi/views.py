@@ -106,7 +106,7 @@ class Locations(LocationsModule):
         headers = self.routing() | {"X-Total-Count": str(total), "X-Limit": str(query["limit"])}
         if end < total:
             filters = {name: request.GET[name] for name in ("date_from", "date_to") if name in query}
-            following = urlencode({"offset": end, "limit": query["limit"], **filters}, safe=":")
+            following = urlencode([("offset", end), ("limit", query["limit"]), *filters.items()], safe=":")
             headers["Link"] = f'<{address(request, "locations")}?{following}>; rel="next"'
         return self.reply(
             [self.owned(body) for body in found.values_list("body", flat=True)[start:end]], headers

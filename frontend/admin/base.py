@@ -115,8 +115,8 @@ class Records(RegionalAdmin):
             field.widget.can_delete_related = False
         return field
 
-    def response_action(self, request: HttpRequest, queryset: QuerySet[Any]) -> Any:
-        response = super().response_action(request, queryset)
+    def response_action(self, request: HttpRequest, *args: Any, **kwargs: Any) -> Any:
+        response = super().response_action(request, *args, **kwargs)
         if getattr(response, "url", None) == request.get_full_path() and request.POST.get("from_page"):
             for row in self.get_queryset(request).filter(pk__in=request.POST.getlist("_selected_action"))[:1]:
                 return redirect(page_of(self.model, row.pk))
