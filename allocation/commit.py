@@ -127,6 +127,6 @@ def _serve(
         holds.offer(change, trip, hold, reason, nearest_unserved_s=rival_s, ahead=ahead)
         if driver.auto_accept and (driver.attentive or not driver.displaced):
             holds.reserve(change, trip, hold, driver.position, "Accepted automatically")
-            change.notify(trip.request, "reserved")
+            change.notify(trip.request, "replaced" if driver.displaced else "reserved")
         else:
             change.notify(trip.request, "offer")

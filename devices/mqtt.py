@@ -1,5 +1,6 @@
 """Connections to a broker, from a URL such as `mqtts://user:password@host:8883?ca=/path/ca.pem`. No Django."""
 
+import asyncio
 import logging
 import random
 import socket
@@ -44,6 +45,16 @@ def address_of(url: str) -> str:
     """The URL without its account and options, fit to be shown."""
     parts = urlsplit(url)
     return f"{parts.scheme}://{parts.netloc.rpartition('@')[2]}"
+
+
+def not_cancelled() -> bool:
+    """For a loop over aiomqtt, which loses a cancellation that meets an answer or a broken connection.
+
+    Not for a task that waits at the end of a TaskGroup: before Python 3.13 a failed child leaves it "cancelling".
+    """
+    if (task := asyncio.current_task()) and task.cancelling():
+        raise asyncio.CancelledError
+    return True
 
 
 def retry_pause_s(failures: int, longest_s: float) -> float:

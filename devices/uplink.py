@@ -11,7 +11,7 @@ from typing import Any
 
 import aiomqtt
 
-from devices.mqtt import connect, retry_pause_s
+from devices.mqtt import connect, not_cancelled, retry_pause_s
 from devices.protocol import NAME, topic_of
 
 logger = logging.getLogger(__name__)
@@ -64,7 +64,7 @@ class Uplink:
 
     async def run(self) -> None:
         node, failures = self.config["node"], 0
-        while True:
+        while not_cancelled():
             try:
                 async with connect(
                     self.config["mqtt_url"],
@@ -102,6 +102,6 @@ class Uplink:
             self.connected = False
 
     async def _speak(self, client: aiomqtt.Client) -> None:
-        while True:
+        while not_cancelled():
             kind, payload = await self._outbox.get()
             await client.publish(topic_of(self.config["node"], kind), payload, qos=1, retain=kind == "status")

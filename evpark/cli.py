@@ -1,5 +1,6 @@
 """The `evpark` command, which is also `manage.py`."""
 
+import gc
 import os
 import sys
 from contextlib import suppress
@@ -58,6 +59,8 @@ def _run_in_django(checks: bool) -> None:
     from django.core.management import BaseCommand, execute_from_command_line
     from django.db import OperationalError, ProgrammingError
 
+    # At Python's 700 allocations, collecting takes a large share of every call, and frees almost nothing.
+    gc.set_threshold(20_000)
     if not checks:
         BaseCommand.requires_system_checks = []
     try:

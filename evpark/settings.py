@@ -136,6 +136,7 @@ identity = f"evpark {role} {secrets.token_hex(4)}"
 database["OPTIONS"] = {
     "connect_timeout": 5,
     "application_name": identity,
+    "prepare_threshold": 0,  # Only evpark.database.prepared has cursors that can.
     **database.get("OPTIONS", {}),
     "pool": pool,
 }

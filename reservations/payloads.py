@@ -24,6 +24,7 @@ NOTICES = {
     "lapse_warning": "Your reservation will lapse soon. Tell us if you are still coming.",
     "lapsed": "Your reservation has lapsed.",
     "rehoused": "Your space could not be kept, so you have another at the same station.",
+    "replaced": "Your space could not be kept, so another is reserved for you.",
     "displaced": "Your space could not be kept. You are first in line for another, and owe no reservation fee.",
     "parked": "You have parked. Tell us if that car is not yours.",
     "is_it_you": "A car has parked in your space. Is it yours?",

@@ -8,6 +8,8 @@ from typing import TypeVar
 from django.db import DatabaseError, connection
 from django.db.models import Model, QuerySet
 
+from evpark.database.prepared import cursor_for
+
 M = TypeVar("M", bound=Model)
 
 LOCK_TIMEOUT = "15s"
@@ -51,9 +53,12 @@ def update_all(rows: Collection[Model], names: Sequence[str]) -> None:
     """One statement, whose cost stays linear where `bulk_update` builds a CASE per row and column."""
     table, source, records = _as_records(rows, ["id", *names])
     assignments = ", ".join(f'"{name}" = new."{name}"' for name in names)
-    with connection.cursor() as cursor:
+    # Without the list of ids, PostgreSQL expects a hundred rows and may read the whole table.
+    match = f"{table}.id = new.id AND {table}.id = ANY(%s::bigint[])"
+    with cursor_for(len(rows)) as cursor:
         cursor.execute(
-            f"UPDATE {table} SET {assignments} FROM {source} AS new WHERE {table}.id = new.id", [records]
+            f"UPDATE {table} SET {assignments} FROM {source} AS new WHERE {match}",
+            [records, [row.pk for row in rows]],
         )
 
 
@@ -62,7 +67,7 @@ def insert_all(rows: Sequence[Model]) -> None:
     names = [field.attname for field in rows[0]._meta.concrete_fields if not field.primary_key]
     table, source, records = _as_records(rows, names)
     columns = ", ".join(f'"{name}"' for name in names)
-    with connection.cursor() as cursor:
+    with cursor_for(len(rows)) as cursor:
         cursor.execute(
             f"INSERT INTO {table} ({columns}) SELECT {columns} FROM {source} RETURNING id", [records]
         )

@@ -18,6 +18,8 @@ LEAVES_EARLY_S = 8
 # Of a round, about this much is spent on the way.
 DRIVING_SHARE, SPEED_MPS = 0.3, 6
 WALK_M = 600
+# From an offer to the tap on Accept.
+ANSWERS_IN_S = (1, 8)
 
 
 @dataclass
@@ -109,6 +111,7 @@ class Commuter:
         if self.bay is not None:
             return
         if offer:
+            await asyncio.sleep(self.rng.uniform(*ANSWERS_IN_S))
             await self.client.act("accept", offer=offer["id"])
         elif hold and self.car.target != (station := Point(hold["station"]["lat"], hold["station"]["lon"])):
             self.car.head_for(station, *await self.client.route(region, self.car.position, station))

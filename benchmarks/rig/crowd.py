@@ -20,7 +20,7 @@ from stations.geo import Point
 SPACES_PER_DRIVER = 0.85
 JUNCTIONS_PER_STATION = 10
 # The first round starts this many times as fast as the others.
-RUSH = 3
+RUSH = 2
 
 
 @dataclass
@@ -79,11 +79,11 @@ async def moving(crowd: Crowd, urls: list[str], round_s: float, seed: int) -> As
     """Enters when every driver has asked. From then on they ask at an even pace, each once a round."""
     apis = [Api(url, connections=64, on_answer=crowd.note_answer) for url in urls]
     async with asyncio.TaskGroup() as group:
-        tasks = []
+        others = asyncio.all_tasks()
         for config in crowd.configs:
             crowd.nodes.append(node := NoisyNode(config, crowd.noise))
             crowd.town.bays.watch(node, config["spaces"])
-            tasks.append(group.create_task(node.run()))
+            group.create_task(node.run())
             await asyncio.sleep(0.005)
         started, rush_s = time.monotonic(), round_s / RUSH
         for number, (token, vehicle) in enumerate(crowd.accounts):
@@ -91,12 +91,15 @@ async def moving(crowd: Crowd, urls: list[str], round_s: float, seed: int) -> As
             turn = number / len(crowd.accounts)
             first_at, second_at = started + turn * rush_s, started + rush_s + turn * round_s
             commuter = Commuter(phone, vehicle, crowd.town, seed * 10**6 + number)
-            tasks.append(group.create_task(commuter.run(first_at, second_at, round_s)))
+            group.create_task(commuter.run(first_at, second_at, round_s))
         await asyncio.sleep(rush_s)
         try:
             yield
         finally:
-            for task in tasks:
-                task.cancel()
+            # Python 3.11's wait_for swallows a cancellation that meets a result.
+            while running := asyncio.all_tasks() - others:
+                for task in running:
+                    task.cancel()
+                await asyncio.wait(running, timeout=1)
     for api in apis:
         await api.close()

@@ -9,7 +9,7 @@ from django.utils import timezone
 
 from devices import protocol
 from devices.gateway.inbox import Inbox
-from devices.mqtt import address_of, connect, retry_pause_s
+from devices.mqtt import address_of, connect, not_cancelled, retry_pause_s
 from devices.reports import Message
 
 logger = logging.getLogger(__name__)
@@ -81,7 +81,7 @@ class BrokerLink:
 
     async def _speak(self, client: aiomqtt.Client) -> None:
         followed: dict[str, str] = {}
-        while True:
+        while not_cancelled():
             if followed is not self._sensors:
                 before, followed = followed, self._sensors
                 await self._subscribe(client, list(followed.keys() - before.keys()))

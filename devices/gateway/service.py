@@ -143,6 +143,8 @@ class Gateway:
             self._deliver(command, asked=command.node in answers)
         if self._asking:
             self._lights_due.set()
+        else:
+            await asyncio.sleep(BREATH_S)  # A round for ten changes costs little more than a round for one.
 
     def _deliver(self, command: lights.Command, *, asked: bool) -> None:
         last = self._versions.get(command.node)

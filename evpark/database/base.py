@@ -1,6 +1,7 @@
 """Django's PostgreSQL backend, which here also starts the embedded services on first use."""
 
 import atexit
+import select
 import shutil
 from typing import Any
 
@@ -33,10 +34,18 @@ class DatabaseWrapper(base.DatabaseWrapper):
             wait_until(lambda: self.pool.get_stats()["pool_available"], 0.5)
         connection = super().get_new_connection(conn_params)
         try:
-            self.pool.check_connection(connection)
+            # A server that ends a connection says so, or closes it. Otherwise it is silent while idle.
+            if connection.closed or _readable(connection.fileno()):
+                self.pool.check_connection(connection)
         except psycopg.OperationalError:
             # After a restart all are dead. The pool's own check would pause longer and longer at each.
             self.pool.putconn(connection)
             self.pool.check()
             connection = super().get_new_connection(conn_params)
         return connection
+
+
+def _readable(descriptor: int) -> bool:
+    poll = select.poll()
+    poll.register(descriptor, select.POLLIN)
+    return bool(poll.poll(0))

@@ -9,6 +9,8 @@ from typing import Any, ParamSpec, TypeVar
 from django.db import DEFAULT_DB_ALIAS, connection
 from django.db.models import Expression, Field, QuerySet, query
 
+from evpark.database.prepared import cursor_for
+
 P = ParamSpec("P")
 Row = TypeVar("Row")
 
@@ -48,22 +50,27 @@ def compiled(build: Callable[P, QuerySet[Any, Row]]) -> Callable[P, list[Row]]:
 class Statement:
     def __init__(self, rows: Any) -> None:
         self.compiler = compiler = rows.query.get_compiler(DEFAULT_DB_ALIAS)
-        sql, self.parameters = compiler.as_sql()
-        self.sql = sql.replace(f" IN ({MARK})", " = ANY(%s)").replace(MARK, "%s")
+        sql, parameters = compiler.as_sql()
+        sql = sql.replace(f" IN ({MARK})", " = ANY(%s)").replace(MARK, "%s").replace("%%", "%%%%")
+        # Constants go into the text, where a kept plan can match them with a partial index.
+        self.sql = sql % tuple("%s" if isinstance(p, Argument) else _literal(p) for p in parameters)
+        self.positions = [p.position for p in parameters if isinstance(p, Argument)]
         self.width = compiler.col_count
         self.converters = compiler.get_converters([column for column, _, _ in compiler.select[: self.width]])
         self.shape = _shape_of(rows, compiler)
 
     def run(self, arguments: Sequence[Any]) -> list[Any]:
         values = [list(value) if isinstance(value, Set | tuple | dict) else value for value in arguments]
-        with connection.cursor() as cursor:
-            cursor.execute(
-                self.sql, [values[p.position] if isinstance(p, Argument) else p for p in self.parameters]
-            )
+        with cursor_for(sum(len(value) for value in values if isinstance(value, list))) as cursor:
+            cursor.execute(self.sql, [values[position] for position in self.positions])
             rows = cursor.fetchall()
         if self.converters:
             rows = self.compiler.apply_converters(rows, self.converters)
         return [self.shape(row[: self.width]) for row in rows]
+
+
+def _literal(value: Any) -> str:
+    return connection.ops.compose_sql("%s", [value]).replace("%", "%%")  # type: ignore[attr-defined]
 
 
 def _shape_of(rows: Any, compiler: Any) -> Callable[[Sequence[Any]], Any]:

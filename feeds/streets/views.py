@@ -1,6 +1,7 @@
 from typing import Any
 
-from django.http import HttpResponseBase
+from django.db.models import QuerySet
+from django.http import Http404, HttpResponseBase
 from django.shortcuts import get_object_or_404
 from django.utils.cache import get_conditional_response
 from drf_spectacular.utils import extend_schema
@@ -10,6 +11,7 @@ from rest_framework.response import Response
 from rest_framework.views import APIView
 
 from accounts.api.fields import read
+from evpark.database.compiled import compiled
 from feeds.streets import serializers
 from feeds.streets.drawing import draw
 from feeds.streets.geocoder import geocode
@@ -43,6 +45,11 @@ class StreetsView(APIView):
         return response
 
 
+@compiled
+def _named(slug: str) -> QuerySet[Region]:
+    return Region.objects.filter(slug=slug).only("speed_mps", "detour_factor")
+
+
 class RouteView(APIView):
     permission_classes = [IsAuthenticated]
 
@@ -52,11 +59,10 @@ class RouteView(APIView):
         responses=serializers.DrivingRoute,
     )
     def get(self, request: Request, slug: str) -> Response:
-        region, query = (
-            get_object_or_404(Region, slug=slug),
-            read(serializers.RouteQuery, request.query_params),
-        )
-        route = roads_for(region).route(query["from"], query["to"])
+        if not (regions := _named(slug)):
+            raise Http404
+        query = read(serializers.RouteQuery, request.query_params)
+        route = roads_for(regions[0]).route(query["from"], query["to"])
         points = [(round(lat, 6), round(lon, 6)) for lat, lon in route.points]
         body = {"points": points, "seconds": round(route.seconds, 1), "metres": round(route.metres, 1)}
         return Response(body, headers={"Cache-Control": "no-store"})

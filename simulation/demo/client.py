@@ -11,7 +11,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
-import httpx
+import aiohttp
 from websockets.asyncio.client import ClientConnection, connect
 from websockets.exceptions import WebSocketException
 
@@ -40,14 +40,17 @@ class Api:
         connections: int = 4,
         on_answer: Callable[[str, str, int, float], None] | None = None,
     ) -> None:
-        """`on_answer` gets each attempt's method, path, status (0 for no answer) and seconds."""
+        """Needs a running event loop.
+
+        `on_answer` gets each attempt's method, path, status (0 for no answer) and seconds.
+        """
         self.socket_url = f"ws{url.removeprefix('http')}/ws/v1/driver/"
         self._on_answer = on_answer
-        # httpx's own queue costs time in proportion to its length, for every call.
-        self._turns = asyncio.Semaphore(connections)
-        limits = httpx.Limits(max_connections=None, max_keepalive_connections=connections, keepalive_expiry=2)
-        self._http = httpx.AsyncClient(
-            base_url=f"{url}/api/v1/", timeout=TIMEOUT_S, limits=limits, trust_env=False
+        self._http = aiohttp.ClientSession(
+            f"{url}/api/v1/",
+            connector=aiohttp.TCPConnector(limit=connections),
+            cookie_jar=aiohttp.DummyCookieJar(),
+            timeout=aiohttp.ClientTimeout(sock_connect=TIMEOUT_S, sock_read=TIMEOUT_S),
         )
 
     async def call(self, token: str, method: str, path: str, body: Json | None = None) -> Json:
@@ -57,27 +60,27 @@ class Api:
             headers["Idempotency-Key"] = secrets.token_hex(16)
         failures = 0
         while True:
-            answer = await self._attempt(method, path, headers, body)
-            if answer is not None and answer.is_success:
-                return answer.json()
-            if answer is not None and answer.status_code < 500 and answer.status_code != 429:
-                raise Refused(answer.status_code, answer.text)
+            status, text = await self._attempt(method, path, headers, body)
+            if 200 <= status < 300:
+                return json.loads(text)
+            if 0 < status < 500 and status != 429:
+                raise Refused(status, text)
             failures += 1
             await asyncio.sleep(retry_pause_s(failures, LONGEST_PAUSE_S))
 
     async def _attempt(
         self, method: str, path: str, headers: dict[str, str], body: Json | None
-    ) -> httpx.Response | None:
-        answer, started = None, time.monotonic()
-        async with self._turns:
-            with suppress(httpx.TransportError):
-                answer = await self._http.request(method, path, headers=headers, json=body)
+    ) -> tuple[int, str]:
+        status, text, started = 0, "", time.monotonic()
+        with suppress(aiohttp.ClientError):
+            async with self._http.request(method, path, headers=headers, json=body) as answer:
+                status, text = answer.status, await answer.text()
         if self._on_answer:
-            self._on_answer(method, path, answer.status_code if answer else 0, time.monotonic() - started)
-        return answer
+            self._on_answer(method, path, status, time.monotonic() - started)
+        return status, text
 
     async def close(self) -> None:
-        await self._http.aclose()
+        await self._http.close()
 
 
 class DriverClient:

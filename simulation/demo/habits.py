@@ -14,6 +14,8 @@ SHORT_WALK_M, LONG_WALK_M = 120, 900
 # Those who do not are sent farther off, and are moved when a nearer space comes free.
 INSISTING_SHARE, EASY_SHARE = 0.3, 0.45
 AUTO_ACCEPT_SHARE, DECLINE_SHARE, NO_SHOW_SHARE = 0.25, 0.08, 0.03
+# Of those who insist. They are the dashboard's unmet demand.
+GIVING_UP_SHARE = 0.25
 STAY_S = (45, 150)
 REST_S = (5, 25)
 
@@ -28,6 +30,8 @@ class Errand:
     """Before answering an offer."""
     patience_s: float = 90
     """Before taking a suggestion. After three times as long the driver gives up."""
+    gives_up: bool = False
+    """Without trying a suggestion."""
     declines: int = 0
     shows_up: bool = True
 
@@ -54,13 +58,15 @@ class Errands:
             start, limits["max_distance_m"] = self.place_near(destination, 50, 300), SHORT_WALK_M
         else:
             start, limits["max_distance_m"] = self.place_near(destination, 600, 1200), LONG_WALK_M
+        gives_up = kind < INSISTING_SHARE * GIVING_UP_SHARE
         return Errand(
             start,
             destination,
             limits,
             stay_s=rng.uniform(*STAY_S),
             thinking_s=rng.uniform(1, 6),
-            patience_s=rng.uniform(60, 150) if destination else rng.uniform(10, 30),
+            patience_s=rng.uniform(60, 150) if destination and not gives_up else rng.uniform(10, 30),
+            gives_up=gives_up,
             declines=rng.random() < DECLINE_SHARE,
             shows_up=rng.random() >= NO_SHOW_SHARE,
         )

@@ -93,7 +93,7 @@ class Trip:
 
     async def _wait(self, waiting: Json) -> None:
         waited_s = self._seconds_of(("waiting", self.client.request["displaced"]))
-        if waited_s > 3 * self.errand.patience_s:
+        if waited_s > (1 if self.errand.gives_up else 3) * self.errand.patience_s:
             await self.client.act("cancel")
         elif waited_s > self.errand.patience_s and waiting["suggestion"]:
             await self.client.change_limits(waiting["suggestion"])

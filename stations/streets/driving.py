@@ -56,11 +56,16 @@ class StreetRoads:
     def drive(
         self, origins: Floats, targets: Floats, origin_index: Indices, target_index: Indices
     ) -> tuple[Floats, Floats]:
-        seconds, metres = np.empty(len(origin_index)), np.empty(len(origin_index))
         if not len(origin_index):
-            return seconds, metres
+            return np.empty(0), np.empty(0)
         start, origin_index = self._place_used(origins, origin_index)
         end, target_index = self._place_used(targets, target_index)
+        return self._drive(start, end, origin_index, target_index)
+
+    def _drive(
+        self, start: Placed, end: Placed, origin_index: Indices, target_index: Indices
+    ) -> tuple[Floats, Floats]:
+        seconds, metres = np.empty(len(origin_index)), np.empty(len(origin_index))
         leaving, reaching = self._ends(start, leaving=True), self._ends(end, leaving=False)
         # Each position on the side that is looped over costs more than one on the other side.
         if 4 * len(start.link) >= len(end.link):
@@ -81,8 +86,8 @@ class StreetRoads:
 
     def route(self, origin: Point, target: Point) -> Route:
         only = np.zeros(1, dtype=np.intp)
-        seconds, metres = self.drive(np.array([origin]), np.array([target]), only, only)
         start, end = self._place(np.array([origin])), self._place(np.array([target]))
+        seconds, metres = self._drive(start, end, only, only)
         straight_m = gaps_m(start.xyz, end.xyz)
         direct = _no_street_between(start, end, only, only, straight_m) & (
             off_network(straight_m)[0] <= seconds

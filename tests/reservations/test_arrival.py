@@ -76,6 +76,16 @@ def test_nobody_is_rehoused_into_a_bay_that_fills_in_the_same_report(bays, drive
     assert (told(driver), seen(driver)["displaced"]) == (("waiting", "displaced"), True)
 
 
+def test_a_displaced_driver_who_accepts_automatically_is_told_why_the_station_changed(region, bays):
+    driver = ask(auto_accept=True)
+    decide(region)
+    elsewhere = make_space(region, at(3000))
+    drive(driver, at(100), 18)
+    actions.record_fault([bay.pk for bay in bays], True, now=later(20), actor="device:c")
+    free_at_once(region, t=20)
+    assert (told(driver), held(driver)) == (("reserved", "replaced"), elsewhere.pk)
+
+
 def test_a_displaced_driver_keeps_an_offer_that_was_open(region, bays, driver):
     better = make_space(region, at(200))
     decide(region, 15)

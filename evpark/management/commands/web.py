@@ -1,3 +1,4 @@
+import gc
 from argparse import ArgumentParser
 from typing import Any
 
@@ -24,6 +25,7 @@ class Command(BaseCommand):
         config = server_config()
         config.load()
         reverse("admin:index")  # Loads every view now, and not during the first request.
+        gc.freeze()  # No collection need look at what is loaded by now.
         listener = listen(host, port)
         keep_pulse("web")
         uvicorn.Server(config).run([listener])

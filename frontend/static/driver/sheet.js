@@ -25,6 +25,7 @@ const TONES = {
   moved: "good",
   charger_refused: "warn",
   rehoused: "warn",
+  replaced: "warn",
   displaced: "warn",
   move_not_better: "info",
   offer_expired: "info",
