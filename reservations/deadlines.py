@@ -16,6 +16,7 @@ from reservations.rehousing import break_hold
 from reservations.statements import issue_statement
 from stations.geo import distance_m
 from stations.models import Closure, Occupancy, Region, Space
+from stations.streets.roads import drive_between
 from stations.streets.store import roads_for
 
 Kind = Event.Kind
@@ -119,7 +120,7 @@ def _review_reservations(region: Region, reserved: QuerySet[Hold], now: datetime
     )
     fixes = positions.latest([hold.request_id for hold in closing])
     eta_s = {
-        hold.pk: roads_for(region).route(fix.point, hold.space.station.point).seconds
+        hold.pk: drive_between(roads_for(region), fix.point, hold.space.station.point)[0]
         for hold in closing
         if (fix := fixes.get(hold.request_id)) and fix.age_s(now) <= region.fresh_position_s
     }

@@ -59,8 +59,8 @@ def _keyed_hash(purpose: str, *values: object) -> bytes:
 
 def _lock(digest: bytes) -> None:
     with connection.cursor() as cursor:
-        cursor.execute(f"SET LOCAL lock_timeout = '{WAIT}'")
-        cursor.execute("SELECT pg_advisory_xact_lock(%s)", [int.from_bytes(digest[:8], signed=True)])
+        number = int.from_bytes(digest[:8], signed=True)
+        cursor.execute("SET LOCAL lock_timeout = %s; SELECT pg_advisory_xact_lock(%s)", [WAIT, number])
 
 
 def _replay(reply: Reply, seal: Fernet) -> Response:

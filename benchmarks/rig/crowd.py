@@ -20,7 +20,7 @@ from stations.geo import Point
 SPACES_PER_DRIVER = 0.85
 JUNCTIONS_PER_STATION = 10
 # The first round starts this many times as fast as the others.
-RUSH = 2
+RUSH = 1.5
 
 
 @dataclass

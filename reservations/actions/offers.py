@@ -9,6 +9,8 @@ from reservations.errors import Conflict
 from reservations.models import Event, Hold, Incident
 from reservations.rehousing import break_hold
 from reservations.snapshots import appraise
+from stations.streets.roads import drive_between
+from stations.streets.store import roads_for
 from stations.terms import Terms
 
 NO_LONGER_BETTER = "That space is no longer better for you, so you keep the one that you have."
@@ -21,11 +23,13 @@ def accept_offer(request_id: int, offer_id: int, *, now: datetime, actor: str = 
         offer = _open_offer(trip, offer_id, now)
         trip.request.notice, trip.request.seen_at, trip.request.navigating = "", now, False
         if trip.reservation is None:
-            _, (quote,) = appraise(trip.request, {offer.space_id: Terms.from_json(offer.terms)}, now)
             # The price stays as offered. Only the drive is brought up to date, since the deadline follows it.
-            offer.eta_s, offer.distance_m = quote.travel_s, quote.drive_m
-            offer.arrives_at = holds.after(now, quote.travel_s)
-            holds.reserve(change, trip, offer, holds.last_position(trip.request), "Accepted")
+            position = holds.last_position(trip.request)
+            offer.eta_s, offer.distance_m = drive_between(
+                roads_for(trip.request.region), position or trip.request.origin, offer.space.station.point
+            )
+            offer.arrives_at = holds.after(now, offer.eta_s)
+            holds.reserve(change, trip, offer, position, "Accepted")
             return
         better = _move(change, trip, charger_agrees=not offer.space.charger_holds)
     if not better:

@@ -18,9 +18,10 @@ from accounts.mail import needs_confirmation
 from evpark.database.compiled import compiled
 from reservations import actions, positions
 from reservations.api import bodies, shapes
-from reservations.models import Hold, Request
+from reservations.changes import Trip
+from reservations.models import Hold, Request, Vehicle
 from reservations.models.request import LIVE_STATES
-from reservations.payloads import Payload, request_payload, request_payloads
+from reservations.payloads import Payload, request_payload, request_payloads, trip_payload
 
 
 def payloads_of(request_ids: list[int]) -> list[Payload]:
@@ -28,8 +29,8 @@ def payloads_of(request_ids: list[int]) -> list[Payload]:
     return [found[pk][1] for pk in request_ids]
 
 
-def shown(request_id: int, status: int = 200) -> Response:
-    return Response(request_payload(request_id, timezone.now()), status)
+def shown(request_id: int) -> Response:
+    return Response(request_payload(request_id, timezone.now()))
 
 
 class RequestsView(ApiView):
@@ -52,13 +53,20 @@ class RequestsView(ApiView):
     @extend_schema(summary="Ask for a space", request=bodies.Asking, responses={201: shapes.Request})
     def post(self, call: Call) -> Response:
         wish = {name: value for name, value in read(bodies.Asking, call.data).items() if value is not None}
-        vehicle = self.user.vehicles.get(pk=wish.pop("vehicle"))
+        if not (vehicles := _own_vehicle(wish.pop("vehicle"), self.user.pk)):
+            raise Vehicle.DoesNotExist
         if needs_confirmation(self.user):
             raise Refused(
                 403, "email_unconfirmed", "Open the link that we mailed you before you ask for a space."
             )
         limit("requests", self.user.pk, "requests for a space")
-        return shown(actions.create_request(vehicle, now=timezone.now(), **wish).pk, 201)
+        request = actions.create_request(vehicles[0], now=timezone.now(), **wish)
+        return Response(trip_payload(Trip(request), timezone.now()), 201)
+
+
+@compiled
+def _own_vehicle(pk: int, owner_id: int) -> QuerySet[Vehicle]:
+    return Vehicle.objects.filter(pk=pk, owner=owner_id)
 
 
 def note_signs_of_life(payloads: list[Payload]) -> None:

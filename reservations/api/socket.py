@@ -44,6 +44,12 @@ class PositionFrame(Position):
 position_frame = PositionFrame()
 
 
+def _plainly_valid(frame: dict[str, Any]) -> bool:
+    """Nearly every frame is, and need not pay for the serializer."""
+    lat, lon = frame.get("lat"), frame.get("lon")
+    return len(frame) == 2 and type(lat) is type(lon) is float and abs(lat) <= 90 and abs(lon) <= 180
+
+
 class Shown(NamedTuple):
     """What a position needs from the payload last sent."""
 
@@ -161,6 +167,8 @@ class DriverSocket(Socket):
 
     async def take(self, kind: Any, frame: dict[str, Any]) -> None:
         if kind == "position":
+            if _plainly_valid(frame):
+                return await self._move(self._meant(None), Point(**frame))
             given = position_frame.run_validation(frame)
             return await self._move(self._meant(given.get("request")), Point(given["lat"], given["lon"]))
         if kind == "ping":

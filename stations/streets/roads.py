@@ -31,6 +31,13 @@ class Roads(Protocol):
         """The way that `drive` measures, from `origin` to `target` inclusive."""
 
 
+def drive_between(roads: Roads, origin: Point, target: Point) -> tuple[float, float]:
+    """Seconds and metres, without the cost of a route's shape."""
+    only = np.zeros(1, dtype=np.intp)
+    seconds, metres = roads.drive(np.array([origin]), np.array([target]), only, only)
+    return float(seconds[0]), float(metres[0])
+
+
 @dataclass(frozen=True)
 class StraightRoads:
     """Straight lines times a detour factor, for a region with no streets."""
