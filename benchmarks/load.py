@@ -1,6 +1,6 @@
 """The whole platform under a steady load, then `audit`. Exits 1 if a target is missed.
 
-python -m benchmarks.load [--drivers 2000] [--seconds 600] [--web 1]
+python -m benchmarks.load [--drivers 2000] [--seconds 600] [--web 2]
 """
 
 import argparse
@@ -132,7 +132,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--drivers", type=int, default=2000, help=f"Each asks once in {ROUND_S} s.")
     parser.add_argument("--seconds", type=float, default=600)
-    parser.add_argument("--web", type=int, default=1, help="How many web processes.")
+    parser.add_argument("--web", type=int, default=2, help="How many web processes.")
     options = parser.parse_args()
     allow_many_sockets()
     with running_cluster() as cluster:

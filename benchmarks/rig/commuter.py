@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 from simulation.demo.bays import Bays
 from simulation.demo.car import Car
 from simulation.demo.client import DriverClient, Json, Refused
+from simulation.demo.trip import station_of
 from stations.geo import EARTH_RADIUS_M, Point
 
 POSITION_EVERY_S = 5
@@ -20,6 +21,7 @@ DRIVING_SHARE, SPEED_MPS = 0.3, 6
 WALK_M = 600
 # From an offer to the tap on Accept.
 ANSWERS_IN_S = (1, 8)
+ROUTE_SPREAD_S = 2
 
 
 @dataclass
@@ -52,7 +54,8 @@ class Commuter:
     def __init__(self, client: DriverClient, vehicle: int, town: Town, seed: int) -> None:
         self.client, self.vehicle, self.town, self.rng = client, vehicle, town, random.Random(seed)
         self.bay: int | None = None
-        self.car = Car(town.places[0][1])
+        self.routed: int | None = None
+        self.car, self.moved_at = Car(town.places[0][1]), time.monotonic()
 
     async def run(self, first_at: float, second_at: float, round_s: float) -> None:
         await asyncio.sleep(first_at - time.monotonic())
@@ -69,9 +72,15 @@ class Commuter:
         await asyncio.sleep(self.rng.uniform(0, POSITION_EVERY_S))
         while True:
             if self.client.live and self.client.connected.is_set():
+                self._drive()
                 await self.client.report(self.car.position)
                 self.town.positions += 1
             await asyncio.sleep(POSITION_EVERY_S)
+
+    def _drive(self) -> None:
+        now = time.monotonic()
+        self.car.drive(now - self.moved_at)
+        self.moved_at = now
 
     async def _round(self, ends_at: float) -> None:
         region, station = self.rng.choice(self.town.places)
@@ -87,11 +96,11 @@ class Commuter:
             **wishes,
         )
         self.car.head_for(destination, [destination], SPEED_MPS)
-        moved_at = time.monotonic()
+        self.moved_at = time.monotonic()
         while self.client.live:
-            now = time.monotonic()
-            self.car.drive(now - moved_at)
-            moved_at, leaving = now, now >= ends_at - LEAVES_EARLY_S
+            self._drive()
+            now = self.moved_at
+            leaving = now >= ends_at - LEAVES_EARLY_S
             try:
                 await (self._leave(overdue=now >= ends_at) if leaving else self._step(region))
             except Refused as refusal:
@@ -99,8 +108,9 @@ class Commuter:
                     raise
                 await self.client.refresh()
             next_at = ends_at if leaving else ends_at - LEAVES_EARLY_S
-            pause_s = next_at - time.monotonic()
-            await self.client.wait_for_change(max(0.1, pause_s if self.car.arrived else min(pause_s, 2)))
+            if not self.car.arrived:
+                next_at = min(next_at, self.moved_at + self.car.seconds_left)
+            await self.client.wait_for_change(max(0.1, next_at - time.monotonic()))
         self._pull_out()
 
     async def _step(self, region: str) -> None:
@@ -111,12 +121,20 @@ class Commuter:
         if self.bay is not None:
             return
         if offer:
-            await asyncio.sleep(self.rng.uniform(*ANSWERS_IN_S))
+            await asyncio.gather(self._route(region, offer), asyncio.sleep(self.rng.uniform(*ANSWERS_IN_S)))
             await self.client.act("accept", offer=offer["id"])
-        elif hold and self.car.target != (station := Point(hold["station"]["lat"], hold["station"]["lon"])):
-            self.car.head_for(station, *await self.client.route(region, self.car.position, station))
+        elif hold and self.car.target != station_of(hold):
+            self.car.head_for(station_of(hold), *await self._route(region, hold))
         elif hold and self.car.arrived:
             await self._pull_in(hold["space"]["id"])
+
+    async def _route(self, region: str, hold: Json) -> tuple[list[Point], float]:
+        """As the app does: once for each offer or reservation, after a random pause."""
+        if self.routed != hold["id"]:
+            await asyncio.sleep(self.rng.uniform(0, ROUTE_SPREAD_S))
+            self.route = await self.client.route(region, self.car.position, station_of(hold))
+            self.routed = hold["id"]
+        return self.route
 
     async def _pull_in(self, space: int) -> None:
         await self.client.report(self.car.position)

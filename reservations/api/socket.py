@@ -44,12 +44,6 @@ class PositionFrame(Position):
 position_frame = PositionFrame()
 
 
-def _plainly_valid(frame: dict[str, Any]) -> bool:
-    """Nearly every frame is, and need not pay for the serializer."""
-    lat, lon = frame.get("lat"), frame.get("lon")
-    return len(frame) == 2 and type(lat) is type(lon) is float and abs(lat) <= 90 and abs(lon) <= 180
-
-
 class Shown(NamedTuple):
     """What a position needs from the payload last sent."""
 
@@ -167,15 +161,19 @@ class DriverSocket(Socket):
 
     async def take(self, kind: Any, frame: dict[str, Any]) -> None:
         if kind == "position":
-            if _plainly_valid(frame):
-                return await self._move(self._meant(None), Point(**frame))
-            given = position_frame.run_validation(frame)
+            given = frame if self._plainly_valid(frame) else position_frame.run_validation(frame)
             return await self._move(self._meant(given.get("request")), Point(given["lat"], given["lon"]))
         if kind == "ping":
             for pk in list(self.live):
                 relay().note_sign_of_life(pk, timezone.now())
             await relay().flush()
         await super().take(kind, frame)
+
+    def _plainly_valid(self, frame: dict[str, Any]) -> bool:
+        """Nearly every position is, and need not pay for the serializer."""
+        lat, lon, named = frame.get("lat"), frame.get("lon"), frame.get("request")
+        known = len(frame) == 2 + (type(named) is int and named in self.live)
+        return known and type(lat) is float and type(lon) is float and abs(lat) <= 90 and abs(lon) <= 180
 
     def _meant(self, named: int | None) -> int:
         """A phone is in one car: unless it names a request, the newest that is still on the road."""

@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Iterable
+from itertools import pairwise, starmap
 
 from stations.geo import Point, distance_m
 
@@ -18,6 +19,10 @@ class Car:
     @property
     def arrived(self) -> bool:
         return not self._ahead
+
+    @property
+    def seconds_left(self) -> float:
+        return sum(starmap(distance_m, pairwise((self.position, *self._ahead)))) / self.speed_mps
 
     def head_for(self, target: Point, route: Iterable[Point], speed_mps: float) -> None:
         self.target, self._ahead, self.speed_mps = target, deque(route), max(speed_mps, SLOWEST_MPS)

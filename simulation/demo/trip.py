@@ -55,7 +55,7 @@ class Trip:
             return await self._stay(hold)
         if hold is None or hold["space"]["id"] != self.bay:
             self.pull_out()
-        await self._drive(_station_of(hold) if hold else self.errand.destination or self.car.position, hold)
+        await self._drive(station_of(hold) if hold else self.errand.destination or self.car.position, hold)
         if self.client.request is not request:
             return
         if request["offer"] and self.bay is None:
@@ -123,7 +123,7 @@ class Trip:
         return time.monotonic() - self._since.setdefault(phase, time.monotonic())
 
 
-def _station_of(hold: Json) -> Point:
+def station_of(hold: Json) -> Point:
     return Point(hold["station"]["lat"], hold["station"]["lon"])
 
 
@@ -150,7 +150,7 @@ def _resumed(client: DriverClient, errands: Errands, region: str, bays: Bays) ->
     request = client.request
     hold = request["reservation"] or request["offer"]
     destination = request["destination"] and Point(**request["destination"])
-    goal = _station_of(hold) if hold else destination or errands.rng.choice(errands.places)
+    goal = station_of(hold) if hold else destination or errands.rng.choice(errands.places)
     errand = Errand(errands.place_near(goal, 200, 500), destination, stay_s=errands.rng.uniform(10, 90))
     trip = Trip(client, errand, region, bays)
     if request["state"] == "parked":

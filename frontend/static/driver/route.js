@@ -6,6 +6,8 @@ import { now, secondsUntil, state, update, watch, when } from "./store.js";
 
 const OFF_ROUTE_M = 60;
 const REROUTE_EVERY_MS = 10_000;
+// A decision reaches all its drivers in the same instant. Their routes need not be asked for in one.
+const SPREAD_MS = 2000;
 const METRES_PER_DEGREE = 111_195;
 
 /** @typedef {[number, number]} Pair */
@@ -60,6 +62,7 @@ export function remaining(hold) {
 
 /** @param {Hold} hold @param {Point} from @returns {Promise<Route>} */
 async function findRoute(hold, from) {
+  await new Promise((resolve) => setTimeout(resolve, Math.random() * SPREAD_MS));
   const query = `from=${from.lat},${from.lon}&to=${hold.station.lat},${hold.station.lon}`;
   return { hold: hold.id, ...(await get(`regions/${state.trip?.region.slug}/route/?${query}`)) };
 }
