@@ -1,7 +1,9 @@
 import pytest
+from django.db import connection
 from django.db.models import Count
 
 from evpark.database.compiled import compiled
+from evpark.database.prepared import MAX_ROWS
 from stations.models import Space, Station
 from tests.factories import at, make_region, make_station
 
@@ -61,3 +63,16 @@ def test_related_rows_come_in_the_same_query_and_deferred_fields_stay_behind(
 def test_a_queryset_whose_rows_would_come_out_incomplete_is_refused(build):
     with pytest.raises(TypeError, match="Only plain instances"):
         compiled(build)()
+
+
+def test_a_constant_may_hold_any_text(stations):
+    named = compiled(lambda pk: Station.objects.filter(name=AWKWARD, name__startswith="50%", pk__gte=pk))
+    assert named(0) == [stations[1]]
+
+
+@pytest.mark.parametrize(("count", "kept"), [(MAX_ROWS, 1), (MAX_ROWS + 1, 0)])
+def test_only_the_plan_for_a_few_rows_is_kept(count, kept):
+    compiled(lambda ids: Station.objects.filter(pk__in=ids, name=f"one of {count}"))(list(range(count)))
+    with connection.cursor() as cursor:
+        cursor.execute("SELECT FROM pg_prepared_statements WHERE statement LIKE %s", [f"%one of {count}%"])
+        assert cursor.rowcount == kept

@@ -69,3 +69,22 @@ def test_every_setting_is_in_the_manual():
     names = set(re.findall(r'"(EVPARK_[A-Z_]+|[A-Z]+_URL)"', source))
     assert "DATABASE_URL" in names
     assert [name for name in names if f"`{name}`" not in manual] == []
+
+
+def test_the_manual_says_of_every_command_whether_it_is_public():
+    ours = {name for name, app in get_commands().items() if (ROOT / app.split(".")[0]).is_dir()}
+    manual = (ROOT / "docs/compatibility.md").read_text()
+    assert "serve" in ours
+    assert [name for name in ours if f"`{name}`" not in manual] == []
+
+
+def test_every_link_in_the_manual_leads_somewhere_and_the_readme_lists_every_page():
+    pages = list((ROOT / "docs").glob("*.md"))
+    for page in [ROOT / "README.md", *pages]:
+        for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+            target = page.parent / path if path else page
+            assert target.is_file(), (page.name, path)
+            if anchor:
+                headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE)
+                assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
+    assert [page.name for page in pages if f"(docs/{page.name})" not in (ROOT / "README.md").read_text()] == []
