@@ -23,7 +23,7 @@ from reservations.models import Hold, Request
 from reservations.options import Assessment, explain_waiting
 from reservations.options.parties import WAITING
 from reservations.snapshots import Snapshot, take_snapshot
-from stations.geo import gaps_m, to_xyz
+from stations.geo import Floats, gaps_m, to_xyz
 from stations.models import Region, Space
 
 State = Request.State
@@ -86,15 +86,9 @@ def _displaced_or_urgent(region: Region, space_ids: Collection[int], now: dateti
     """A cheap first cut, so that a departure does not read every waiting request whole."""
     freed = list({(lat, lon) for _, lat, lon in free_among(space_ids, now)})
     rows = _ready(region.pk, now)
-    displaced, rows = [row[0] for row in rows if row[5]], [row[:5] for row in rows if freed and not row[5]]
-    urgent = []
-    if rows:
-        fixes = positions.latest([row[0] for row in rows])
-        here = to_xyz([fixes[row[0]].point if row[0] in fixes else row[1:3] for row in rows])
-        to_goal_m = gaps_m(here, to_xyz(np.array([row[3:] for row in rows], dtype=float)))
-        to_space_m = np.min([gaps_m(here, point[None]) for point in to_xyz(freed)], axis=0)
-        gap_m = np.where(np.isnan(to_goal_m), to_space_m, to_goal_m)
-        urgent = [rows[k][0] for k in np.flatnonzero(gap_m <= region.speed_mps * region.tau_s)]
+    displaced = [row.pk for row in rows if row.displaced]
+    others = [row for row in rows if not row.displaced]
+    urgent = _urgent(region, others, to_xyz(freed)) if freed and others else []
     requests = queries.requests(displaced + urgent) if displaced or urgent else []
     still = [
         r for r in requests if r.state == State.WAITING and not (r.paused_until and r.paused_until > now)
@@ -102,10 +96,33 @@ def _displaced_or_urgent(region: Region, space_ids: Collection[int], now: dateti
     return sorted(still, key=lambda request: request.pk)
 
 
+def _urgent(region: Region, rows: list[Any], freed_xyz: Floats) -> list[int]:
+    """Leaves out, before any position is read, those who could not walk from a freed space."""
+
+    def to_space_m(xyz: Floats) -> Floats:
+        return np.min([gaps_m(xyz, point[None]) for point in freed_xyz], axis=0)
+
+    goals = to_xyz(np.array([(row.destination_lat, row.destination_lon) for row in rows], dtype=float))
+    walk_m = np.array(
+        [region.max_walk_m if row.max_distance_m is None else row.max_distance_m for row in rows]
+    )
+    walks = np.array([row.near == Request.Near.DESTINATION for row in rows])
+    within = np.flatnonzero(~(walks & (to_space_m(goals) > walk_m + 1)))
+    if not within.size:
+        return []
+    rows = [rows[k] for k in within]
+    fixes = positions.latest([row.pk for row in rows])
+    here = to_xyz([fixes[row.pk].point if row.pk in fixes else (row.lat, row.lon) for row in rows])
+    to_goal_m = gaps_m(here, goals[within])
+    gap_m = np.where(np.isnan(to_goal_m), to_space_m(here), to_goal_m)
+    return [rows[k].pk for k in np.flatnonzero(gap_m <= region.speed_mps * region.tau_s)]
+
+
 @compiled
 def _ready(region_id: int, now: datetime) -> QuerySet[Request, Any]:
     ready = _waiting(region_id).filter(Q(paused_until=None) | Q(paused_until__lte=now))
-    return ready.values_list("pk", "lat", "lon", "destination_lat", "destination_lon", "displaced")
+    places = ("lat", "lon", "destination_lat", "destination_lon")
+    return ready.values_list("pk", "displaced", "near", "max_distance_m", *places, named=True)
 
 
 def _allocate(

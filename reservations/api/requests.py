@@ -112,7 +112,7 @@ class RequestView(OwnRequestView):
         return shown(pk)
 
 
-def action_view(summary: str, act: Callable[..., None], body: type[Body] = Body) -> Any:
+def action_view(summary: str, act: Callable[..., object], body: type[Body] = Body) -> Any:
     """The view that calls `act` with the request's id, the fields of the body, and the time."""
 
     class ActionView(OwnRequestView):

@@ -187,9 +187,11 @@ class DriverSocket(Socket):
         shown = self.live[pk]
         if shown.station and approach_changed(shown.near, shown.station, position, shown.radius_m):
             await relay().flush()
-            await in_database(actions.report_position, pk, position, now=timezone.now())
             # The next position is judged against the new light, even if it comes before the message does.
-            self.show((await in_database(payloads_of, [pk]))[0])
+            if not await in_database(actions.report_position, pk, position, now=timezone.now()):
+                self.show((await in_database(payloads_of, [pk]))[0])
+            elif self.live.get(pk) is shown:
+                self.live[pk] = shown._replace(near=not shown.near)
         else:
             relay().put(pk, position, timezone.now())
 

@@ -277,6 +277,22 @@ def test_a_freed_space_waits_for_the_next_decision_if_nobody_is_urgent(region):
     assert offered(driver) == space.pk
 
 
+@pytest.mark.parametrize(
+    ("wishes", "served"),
+    [
+        ({}, False),
+        ({"max_distance_m": 2700}, True),
+        ({"max_distance_m": 2500}, False),
+        ({"near": "position"}, True),
+    ],
+)
+def test_an_urgent_driver_far_from_a_freed_space_gets_it_only_within_their_own_limit(region, wishes, served):
+    space = make_space(region)
+    driver = ask(at(2000), destination=at(2000), **wishes)
+    free_at_once(region, space)
+    assert offered(driver) == (space.pk if served else None)
+
+
 def test_a_displaced_driver_is_served_ahead_of_a_nearer_one(region):
     broken, other = make_space(region), make_space(region, at(3000), occupancy="occupied")
     displaced, nearer = reserve(region, at(100)), ask(at(3000))

@@ -87,4 +87,6 @@ def test_every_link_in_the_manual_leads_somewhere_and_the_readme_lists_every_pag
             if anchor:
                 headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE)
                 assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
-    assert [page.name for page in pages if f"(docs/{page.name})" not in (ROOT / "README.md").read_text()] == []
+    assert [
+        page.name for page in pages if f"(docs/{page.name})" not in (ROOT / "README.md").read_text()
+    ] == []
