@@ -27,6 +27,8 @@ def feasible_options(
     A holder's options are the held resource, feasible or not, and those that gain enough to be worth a move.
     """
     drivers = np.arange(len(scene.drivers)) if drivers is None else drivers
+    if not len(drivers):
+        return Assessment.join([])
     waiting, holders = drivers[scene.holds[drivers] == WAITING], drivers[scene.holds[drivers] != WAITING]
     movers = holders[_may_move(scene, holders)] if len(holders) else holders
     if resources is None:

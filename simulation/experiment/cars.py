@@ -81,9 +81,12 @@ class Car:
     breaks: int = 0
 
     def share_driven(self, now_s: float) -> float:
-        return min(1, max(0, now_s - self.left_s) / self.path.seconds) if self.path.seconds else 1
+        driven_s = now_s - self.left_s
+        return 1 if driven_s >= self.path.seconds else max(0, driven_s) / self.path.seconds
 
     def position(self, now_s: float) -> Point:
+        if now_s - self.left_s >= self.path.seconds:
+            return self.path.points[-1]
         return self.path.point_at(self.share_driven(now_s))
 
     def odometer_m(self, now_s: float) -> float:
