@@ -6,6 +6,7 @@ from dataclasses import dataclass, fields
 from datetime import datetime
 from functools import cache
 from math import inf, nan
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -71,8 +72,8 @@ class Assessment:
         return possible & self.within_price & self.within_distance & self.within_travel
 
     def take(self, rows: Indices | Flags) -> "Assessment":
-        rows = np.flatnonzero(rows) if rows.dtype == bool else rows
-        return Assessment(*(getattr(self, column)[rows] for column in COLUMNS))
+        rows = rows.nonzero()[0] if rows.dtype == bool else rows
+        return Assessment(*[column[rows] for column in _columns_of(self)])
 
     @staticmethod
     def join(parts: Sequence["Assessment"]) -> "Assessment":
@@ -83,6 +84,7 @@ class Assessment:
 
 
 COLUMNS = [column.name for column in fields(Assessment)]
+_columns_of = attrgetter(*COLUMNS)
 NO_PAIRS = Assessment(*np.zeros((2, 0), np.intp), *np.zeros((7, 0)), *np.zeros((8, 0), bool))
 
 
@@ -274,9 +276,11 @@ class Scene:
 
     def _stay(self, i: Indices, j: Indices) -> tuple[Floats, Floats]:
         wanted_kwh, kw, stated_s = self.energy_kwh[i], self.kw[j], self.stay_s[i]
-        until_charged_s = np.clip(np.ceil(wanted_kwh / kw * 60) * 60, SHORTEST_STAY_S, LONGEST_STAY_S)
-        stay_s = np.where(np.isnan(stated_s), until_charged_s, stated_s)
-        return stay_s, np.round(np.minimum(wanted_kwh, kw * stay_s / 3600), 3)
+        stay_s, unstated = stated_s, np.isnan(stated_s)
+        if unstated.any():
+            until_charged_s = np.clip(np.ceil(wanted_kwh / kw * 60) * 60, SHORTEST_STAY_S, LONGEST_STAY_S)
+            stay_s = np.where(unstated, until_charged_s, stated_s)
+        return stay_s, np.minimum(wanted_kwh, kw * stay_s / 3600).round(3)
 
     def _open(self, j: Indices, travel_s: Floats, stay_s: Floats) -> Flags:
         is_open = np.ones(len(j), dtype=bool)

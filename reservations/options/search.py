@@ -119,9 +119,9 @@ def _within_reach(
     if not len(drivers) or not len(resources):
         return
     if len(drivers) * len(resources) <= PAIRS_WITHOUT_INDEX:
-        i, j = np.repeat(drivers, len(resources)), np.tile(resources, len(drivers))
-        close = gaps_m(scene.anchor_xyz[i], scene.point_xyz[j]) <= reach_m[i]
-        yield i[close], j[close]
+        apart = scene.anchor_xyz[drivers, None] - scene.point_xyz[resources]
+        i, j = (np.einsum("ijk,ijk->ij", apart, apart) <= reach_m[drivers, None] ** 2).nonzero()
+        yield drivers[i], resources[j]
         return
 
     from scipy.spatial import KDTree

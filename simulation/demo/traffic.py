@@ -31,6 +31,16 @@ LONGEST_START_S = 60
 LOOK_EVERY_S = 0.5
 
 
+async def run_traffic(cast: Cast, url: str) -> None:
+    """Until SIGTERM."""
+    traffic = Traffic(cast, url)
+    task = asyncio.ensure_future(traffic.simulate())
+    asyncio.get_running_loop().add_signal_handler(signal.SIGTERM, task.cancel)
+    with suppress(asyncio.CancelledError):
+        await task
+    await traffic.api.close()
+
+
 class Traffic:
     def __init__(self, cast: Cast, url: str) -> None:
         self.cast, self.rng, self.bays, self.api = cast, random.Random(), Bays(), Api(url)
@@ -41,15 +51,7 @@ class Traffic:
         self.strangers = Strangers(self.bays, cast.hot_spaces, cast.parked_share, self.rng)
         self._database = ThreadPoolExecutor(1, "database")
 
-    async def run(self) -> None:
-        """Until SIGTERM."""
-        task = asyncio.ensure_future(self._simulate())
-        asyncio.get_running_loop().add_signal_handler(signal.SIGTERM, task.cancel)
-        with suppress(asyncio.CancelledError):
-            await task
-        await self.api.close()
-
-    async def _simulate(self) -> None:
+    async def simulate(self) -> None:
         visitors = await self._restore_cars()
         async with asyncio.TaskGroup() as tasks:
             tasks.create_task(self._watch_visitors(visitors))

@@ -110,10 +110,13 @@ class Allocated:
             car.position(self.world.env.now),
             self.world.resources[freed].point,
         )
-        if distance_m(position, driver.destination or space) > 1.01 * self.rules.speed_mps * self.rules.tau_s:
-            return False
         anchor = driver.destination if driver.walks and driver.destination else position
-        return driver.max_distance_m is None or distance_m(anchor, space) <= 1.01 * driver.max_distance_m
+        if driver.max_distance_m is not None and distance_m(anchor, space) > 1.01 * driver.max_distance_m:
+            return False
+        return (
+            distance_m(position, driver.destination or space)
+            <= 1.01 * self.rules.speed_mps * self.rules.tau_s
+        )
 
     def _carry_out(self, cars: list[Car], scene: Scene, outcome: Outcome) -> None:
         world, options = self.world, outcome.options

@@ -3,8 +3,6 @@
 from collections import deque
 from collections.abc import Callable
 
-import numpy as np
-
 from reservations.options import Assessment, feasible_options
 from reservations.options.parties import WAITING
 from simulation.experiment.cars import Car, Choice
@@ -49,13 +47,11 @@ class Choosing:
         if not cars:
             return
         options = feasible_options(self.world.scene(cars, reserving=self.reserves, as_if_free=True))
-        options = options.take(np.argsort(options.cost, kind="stable"))
         for car in cars:
             car.ranking, car.ranked_s = {}, self.world.env.now
-        for i, j, choice in zip(
-            options.driver.tolist(), options.resource.tolist(), choices(options), strict=True
-        ):
-            cars[i].ranking[j] = choice
+        drivers, resources, offered = options.driver.tolist(), options.resource.tolist(), choices(options)
+        for row in options.cost.argsort(kind="stable").tolist():
+            cars[drivers[row]].ranking[resources[row]] = offered[row]
 
     def best_free(self, car: Car) -> int | None:
         return next((j for j in car.ranking if self.world.free(j)), None)
@@ -101,6 +97,8 @@ class Unguided(Choosing):
 
     def reconsider(self, car: Car) -> None:
         world = self.world
+        if not car.ranking:
+            return
         in_sight = [j for j, choice in car.ranking.items() if choice.drive_m <= self.habits.sight_m]
         seen_free = next((j for j in in_sight if world.free(j)), None)
         if seen_free is not None:

@@ -110,8 +110,12 @@ class World:
 
     def scene(self, cars: Sequence[Car], *, reserving: bool, as_if_free: bool = False) -> Scene:
         """The product's view of these cars. Those who do not reserve are shown no reservation fee."""
-        free = [self.free(j) for j in range(len(self.resources))]
-        drivers = [car.as_driver(self.env.now) for car in cars]
+        free = [
+            n - parked - len(held)
+            for n, parked, held in zip(self.capacity, self.parked, self.holders, strict=True)
+        ]
+        now_s = self.env.now
+        drivers = [car.as_driver(now_s) for car in cars]
         return self._priced(reserving, self._price_factors(free)).at(
             self.now, drivers, 1 if as_if_free else free
         )
@@ -142,7 +146,7 @@ class World:
         if car.person.no_show:
             return
         # A copy, because it is by identity that a drive is known to have been called off.
-        path = self._path(car.position(self.env.now), self.resources[resource].point)._replace()
+        path = Path(*self._path(car.position(self.env.now), self.resources[resource].point))
         car.follow(path, self.env.now)
         self.after(path.seconds, lambda: arrive(car) if car.path is path else None)
 

@@ -7,7 +7,7 @@ from django.core.management import BaseCommand, CommandError
 
 from simulation.demo.cast import load_cast
 from simulation.demo.home import require_demo
-from simulation.demo.traffic import Traffic
+from simulation.demo.traffic import run_traffic
 
 
 class Command(BaseCommand):
@@ -20,4 +20,4 @@ class Command(BaseCommand):
             raise CommandError("The demo's town has not been prepared. Start `demo` again.")
         # The launcher says when the broker is down, and every node need not repeat it.
         logging.getLogger("devices.uplink").setLevel(logging.ERROR)
-        asyncio.run(Traffic(cast, settings.LOCAL_URL).run())
+        asyncio.run(run_traffic(cast, settings.LOCAL_URL))

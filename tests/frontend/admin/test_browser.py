@@ -91,5 +91,7 @@ def test_the_dashboard_follows_the_street_and_is_accessible_in_both_themes(web, 
     page.evaluate(AXE.read_text())
     for theme in ("light", "dark"):
         page.emulate_media(color_scheme=theme, reduced_motion="reduce")
+        # The new theme is whole only when a frame has been drawn in it.
+        page.evaluate("new Promise((drawn) => requestAnimationFrame(() => requestAnimationFrame(drawn)))")
         found = page.evaluate("axe.run()")["violations"]
-        assert [(one["id"], one["nodes"][0]["html"]) for one in found] == []
+        assert [(node["html"], node["failureSummary"]) for one in found for node in one["nodes"]] == []

@@ -143,7 +143,7 @@ def test_a_position_touches_the_database_only_when_the_light_must_change(web, dr
                 assert settle(socket) == queries == []
             assert positions.latest([pk])[pk].point == at(stops[-1])
             say(socket, "position", **at(crossing)._asdict())
-            assert [frame["request"]["reservation"]["near"] for frame in settle(socket)] == [near]
+            assert (hear(socket)["request"]["reservation"]["near"], settle(socket)) == (near, [])
 
 
 def test_a_position_is_for_the_newest_request_unless_it_names_one_of_mine(web, driver):
