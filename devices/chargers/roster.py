@@ -29,6 +29,13 @@ T = TypeVar("T")
 EVERY_S = 0.5
 # Apart from the phones' threads, so that a city of chargers that reconnects keeps no driver waiting.
 threads = ThreadPoolExecutor(2, "chargers")
+MAX_WAITING = 40
+_waiting: set[object] = set()
+
+
+def is_busy() -> bool:
+    """If all who dial at once were let in, every answer would come too late, and all would dial again."""
+    return len(_waiting) >= MAX_WAITING
 
 
 async def in_database(work: Callable[..., T], *args: Any, **options: Any) -> T:
@@ -43,7 +50,11 @@ async def in_database(work: Callable[..., T], *args: Any, **options: Any) -> T:
                 raise
         return work(*args, timezone.now(), **options)
 
-    return await DatabaseSyncToAsync(run, thread_sensitive=False, executor=threads)()
+    _waiting.add(run)
+    try:
+        return await DatabaseSyncToAsync(run, thread_sensitive=False, executor=threads)()
+    finally:
+        _waiting.remove(run)
 
 
 class Survey(NamedTuple):

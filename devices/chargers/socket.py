@@ -12,7 +12,7 @@ from accounts.api.sockets import FRAMES_PER_S, Socket
 from devices.chargers import conversation, frames, presence
 from devices.chargers.calls import FAILED, UNANSWERED, UNSUPPORTED, Answer, Dialect, Errand
 from devices.chargers.frames import BadFrame
-from devices.chargers.roster import in_database, roster
+from devices.chargers.roster import in_database, is_busy, roster
 from devices.chargers.visits import Link, Superseded
 from devices.database import AWAY
 
@@ -34,6 +34,8 @@ class ChargerSocket(Socket):
     _awaited: tuple[Call, "asyncio.Future[Answer | None]"] | None = None
 
     async def connect(self) -> None:
+        if is_busy():
+            return await self._deny(503, "Too many chargers are connecting. Try again shortly.")
         try:
             await self._admit()
         except presence.Unwelcome as refusal:
