@@ -1,6 +1,9 @@
 """Both versions, over a real WebSocket to the real application."""
 
+import asyncio
 import json
+import threading
+from concurrent.futures import ThreadPoolExecutor
 from datetime import datetime, timedelta
 
 import pytest
@@ -154,6 +157,22 @@ def test_the_newest_connection_is_in_charge_until_it_closes_or_its_password_ends
     assert status(bay) == "unknown"
     post.connect(web).call("Heartbeat", {})
     eventually(lambda: (post.held(), status(bay)) == ([], "free"))
+
+
+def test_while_calls_wait_a_charger_that_dials_is_told_to_come_back(wired, web, region, monkeypatch):
+    post = wired(make_space(region))
+    monkeypatch.setattr(roster, "MAX_WAITING", 4)
+    released = threading.Event()
+    with ThreadPoolExecutor(4) as callers:
+        for _ in range(4):
+            callers.submit(asyncio.run, roster.in_database(lambda now: released.wait(PATIENCE_S)))
+        try:
+            eventually(lambda: len(roster._waiting) >= 4)
+            with pytest.raises(InvalidStatus, match="503"):
+                dial(web, post.device.name, post.password, ["ocpp1.6"])
+        finally:
+            released.set()
+    assert post.connect(web).call("Heartbeat", {})["currentTime"]
 
 
 def test_a_time_out_rehouses_the_driver_on_another_charger(wired, region, monkeypatch):
