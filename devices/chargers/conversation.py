@@ -9,6 +9,7 @@ from devices.chargers.calls import UNANSWERED, Answer, Dialect, Errand
 from devices.chargers.frames import BadFrame, Payload
 from devices.chargers.visits import Link, Visit, visiting
 from reservations.holds import after
+from reservations.queries import holders
 
 DIALECTS: dict[str, Dialect] = {"ocpp2.0.1": v201, "ocpp1.6": v16}
 ASK_AGAIN_S = 60
@@ -59,6 +60,8 @@ def advance(link: Link, dialect: Dialect, done: tuple[Errand, Answer] | None, no
                 visit.hear()
             visit.note(errand.message[0], f"{errand.subject}: {reply.status}", ours=True)
             errand.settle(visit, reply)
+        if not (visit.has_business() or holders(list(visit.bays))):
+            return _ask(visit, dialect)
         return (
             orders.next_errand(visit, dialect) or bookings.next_errand(visit, dialect) or _ask(visit, dialect)
         )

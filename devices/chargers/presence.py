@@ -113,8 +113,9 @@ def _distrust(visit: Visit) -> None:
     """It may have lost live holds, revived cancelled ones, missed a stop, or changed without our hearing."""
     for connector in visit.connectors.values():
         connector.ask_at = after(visit.now, ASK_AFTER_S)
-    bookings.start_afresh(visit)
-    visit.charger.sessions.filter(ended_at=None, stop_sent=True).update(stop_sent=False)
+    if visit.has_business():
+        bookings.start_afresh(visit)
+        visit.charger.sessions.filter(ended_at=None, stop_sent=True).update(stop_sent=False)
     visit.stirred = True
 
 

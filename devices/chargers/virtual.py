@@ -22,6 +22,7 @@ from devices.chargers.frames import Payload, write_time
 KW = 22
 METER_EVERY_S = 10
 ANSWER_S = 60
+FIRST_PAUSE_S, LONGEST_PAUSE_S = 5, 30
 
 
 @dataclass
@@ -71,12 +72,15 @@ class VirtualCharger:
         self._changed.set()
 
     async def run(self) -> None:
+        pause_s = FIRST_PAUSE_S
         while True:
             with suppress(OSError, WebSocketException):
                 async with self._connect() as self._socket:
+                    pause_s = FIRST_PAUSE_S
                     self.connections, self._answers = self.connections + 1, asyncio.Queue()
                     await _first_of(self._listen(self._socket), self._speak())
-            await asyncio.sleep(random.uniform(1, 5))
+            await asyncio.sleep(random.uniform(1, pause_s))
+            pause_s = min(2 * pause_s, LONGEST_PAUSE_S)
 
     async def _listen(self, socket: ClientConnection) -> None:
         async for raw in socket:

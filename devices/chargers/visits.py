@@ -9,17 +9,17 @@ from typing import Any, NamedTuple
 
 from django.db.models import QuerySet
 
-from devices.models import Booking, Charger, Connector, Device, Exchange
+from devices.chargers import queries
+from devices.models import Booking, Connector, Device, Exchange
 from devices.sources import Round, printable, watching
-from reservations import actions
+from reservations import actions, storage
 from reservations.holds import after
-from stations.models import ChargerState, Space
+from stations.models import ChargerState
 
 IN_USE = ("Charging", "SuspendedEVSE", "SuspendedEV", "Preparing", "Finishing", "Occupied")
 INOPERATIVE = ("Faulted", "Unavailable")
 # A pause that the charger imposes is not the car's doing.
 DRAWING = ("Charging", "SuspendedEVSE")
-KEPT_EXCHANGES = 50
 # Time for a charger to report by itself before it is asked.
 ASK_AFTER_S = 5
 CLOCK_ERROR = timedelta(seconds=30)
@@ -41,11 +41,12 @@ class Visit:
     def __init__(self, round_: Round, device: Device) -> None:
         self.round, self.device, self.now = round_, device, round_.now
         self.actor = f"device:{device.name}"
-        self.charger = Charger.objects.get(device=device)
+        (self.charger,) = queries.charger_of(device.pk)
+        self.charger.device = device
         watches = {watch.pk: watch for watch in round_.watches(device)}
         self.connectors: dict[int, Connector] = {}
         self.bays: dict[int, list[Connector]] = defaultdict(list)
-        for connector in self.charger.connectors.order_by("pk"):
+        for connector in queries.connectors_of(self.charger.pk):
             connector.watch = watches[connector.watch_id]
             self.connectors[connector.number] = connector
             self.bays[connector.space_id].append(connector)
@@ -66,6 +67,10 @@ class Visit:
     def by_id(self) -> dict[int | None, Connector]:
         return {connector.pk: connector for connector in self.connectors.values()}
 
+    def has_business(self) -> bool:
+        """Without any, and with no hold on its bays, there is nothing to reconcile."""
+        return bool(queries.with_business(self.charger.pk, self.now))
+
     def hear(self) -> None:
         self.round.hear(self.device, self.now)
 
@@ -83,9 +88,10 @@ class Visit:
         return bool(moment and since and until and since - CLOCK_ERROR <= moment < until - CLOCK_ERROR)
 
     def note(self, action: str, summary: str = "", *, ours: bool = False) -> None:
-        log = self.charger.exchanges
-        log.create(at=self.now, ours=ours, action=printable(action, 40), summary=printable(summary))
-        Exchange.objects.filter(pk__in=log.values("pk")[KEPT_EXCHANGES:]).delete()
+        said = {"action": printable(action, 40), "summary": printable(summary)}
+        storage.insert_all([Exchange(charger=self.charger, at=self.now, ours=ours, **said)])
+        if old := queries.old_exchanges(self.charger.pk):
+            Exchange.objects.filter(pk__in=old).delete()
 
     def finish(self) -> None:
         if not self.device.silent:
@@ -97,18 +103,19 @@ class Visit:
             self._tell_spaces()
         for row, read in self._read:
             if changed := [name for name, value in read.items() if row.__dict__[name] != value]:
-                row.save(update_fields=changed)
+                storage.update_all([row], changed)
 
     def _find_strays(self) -> None:
         for connector in self.connectors.values():
-            standing = self.bookings.exclude(state=Booking.State.RELEASED)
-            if connector.stray_since:
-                # Cancelling once more does not start the wait again.
-                standing = standing.exclude(state=Booking.State.ENDING)
-            if connector.status != "Reserved" or standing.filter(connector=connector).exists():
+            if connector.status != "Reserved" or self._is_booked(connector):
                 connector.stray_since = None
             elif connector.stray_since is None:
                 connector.stray_since, connector.ask_at = self.now, after(self.now, ASK_AFTER_S)
+
+    def _is_booked(self, connector: Connector) -> bool:
+        standing = connector.bookings.exclude(state=Booking.State.RELEASED)
+        # Cancelling once more does not start the wait again.
+        return (standing.exclude(state=Booking.State.ENDING) if connector.stray_since else standing).exists()
 
     def _watch(self, bay: list[Connector]) -> None:
         """The plugs of a bay speak together: one in use is a car, and one that works and is not, a vacancy."""
@@ -126,7 +133,7 @@ class Visit:
         return connector.stray_since is not None and connector.stray_since <= self.now - Connector.STUCK
 
     def _tell_spaces(self) -> None:
-        rows = list(Space.objects.filter(pk__in=self.bays).values_list("pk", "faulted", "charger_holds"))
+        rows = queries.faults_of(list(self.bays))
         if any(holds != self.charger.reserves for _, _, holds in rows):
             actions.set_charger_holds(list(self.bays), self.charger.reserves, **self.acting)
         broken = {pk for pk, bay in self.bays.items() if not any(plug.usable for plug in bay)}
@@ -140,7 +147,7 @@ class Visit:
 
 @contextmanager
 def visiting(device_id: int, now: datetime, link: Link | None = None) -> Iterator[Visit]:
-    with watching(Device.objects.filter(pk=device_id, revoked_at=None), now) as round_:
+    with watching(lambda: queries.lock_device(device_id), now) as round_:
         if not round_.devices:
             raise Superseded
         visit = Visit(round_, *round_.devices.values())

@@ -1,0 +1,50 @@
+"""What every visit to a charger reads, compiled once. A city's chargers all come back together after a restart."""
+
+from collections.abc import Collection
+from datetime import datetime
+from typing import Any
+
+from django.db.models import Exists, OuterRef, Q, QuerySet
+
+from devices.models import Booking, Charger, Connector, Device, Exchange, Order, Session
+from evpark.database.compiled import compiled
+from reservations.storage import locking
+from stations.models import Space
+
+KEPT_EXCHANGES = 50
+
+
+@compiled
+def lock_device(pk: int) -> QuerySet[Device]:
+    return locking(Device.objects.filter(pk=pk, revoked_at=None))
+
+
+@compiled
+def charger_of(device_id: int) -> QuerySet[Charger]:
+    return Charger.objects.filter(device=device_id)
+
+
+@compiled
+def connectors_of(charger_id: int) -> QuerySet[Connector]:
+    return Connector.objects.filter(charger=charger_id).order_by("pk")
+
+
+@compiled
+def faults_of(space_ids: Collection[int]) -> QuerySet[Space, Any]:
+    return Space.objects.filter(pk__in=space_ids).values_list("pk", "faulted", "charger_holds")
+
+
+@compiled
+def old_exchanges(charger_id: int) -> QuerySet[Exchange, Any]:
+    """Those past the most that are kept."""
+    return Exchange.objects.filter(charger=charger_id).values_list("pk", flat=True)[KEPT_EXCHANGES:]
+
+
+@compiled
+def with_business(charger_id: int, now: datetime) -> QuerySet[Charger, Any]:
+    """The charger, if it has an order, a running session, or a booking that may still matter."""
+    on_it = Q(connector__charger=OuterRef("pk"))
+    bookings = Booking.objects.filter(on_it, ~Q(state=Booking.State.RELEASED) | Q(until__gt=now))
+    sessions = Session.objects.filter(charger=OuterRef("pk"), ended_at=None)
+    busy = Exists(bookings) | Exists(Order.objects.filter(on_it)) | Exists(sessions)
+    return Charger.objects.filter(busy, pk=charger_id).values_list("pk", flat=True)
