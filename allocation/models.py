@@ -27,7 +27,10 @@ class Decision(models.Model):
     duration_s = models.FloatField(default=0)
 
     class Meta:
-        indexes = [models.Index(fields=["region", "at"], name="decisions_by_time")]
+        indexes = [
+            models.Index(fields=["region", "at"], name="decisions_by_time"),
+            models.Index(fields=["kind", "id"], name="decisions_by_kind"),
+        ]
 
     def __str__(self) -> str:
         return f"Decision {self.pk}"

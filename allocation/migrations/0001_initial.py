@@ -54,7 +54,10 @@ class Migration(migrations.Migration):
                 ),
             ],
             options={
-                "indexes": [models.Index(fields=["region", "at"], name="decisions_by_time")],
+                "indexes": [
+                    models.Index(fields=["region", "at"], name="decisions_by_time"),
+                    models.Index(fields=["kind", "id"], name="decisions_by_kind"),
+                ],
             },
         ),
     ]
