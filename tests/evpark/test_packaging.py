@@ -81,7 +81,8 @@ def test_the_manual_says_of_every_command_whether_it_is_public():
 def test_every_link_in_the_manual_leads_somewhere_and_the_readme_lists_every_page():
     pages = list((ROOT / "docs").glob("*.md"))
     for page in [ROOT / "README.md", *pages]:
-        for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+        prose = re.sub(r"(?s:```.*?```)|`.*?`|\n    .*", "", page.read_text())
+        for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", prose):
             target = page.parent / path if path else page
             assert target.is_file(), (page.name, path)
             if anchor:
