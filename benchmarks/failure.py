@@ -97,6 +97,8 @@ async def endure(cluster: Cluster, crowd: Crowd, options: argparse.Namespace) ->
     fates, no_shows = await asyncio.to_thread(lambda: (witness.fates(crowd), witness.no_shows()))
     print(f"Device messages: {dict(crowd.noise.harmed)}")
     print(f"{fates.total()} reservations were shown on phones: {dict(fates.most_common())}")
+    for line in await asyncio.to_thread(witness.mishaps):
+        print(line)
     met = {
         "no driver found a car in their bay": not crowd.town.found_taken,
         "no reservation lost or broken": fates.total() > 0 and not (fates["lost"] or fates["broken"]),

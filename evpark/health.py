@@ -32,7 +32,14 @@ def keep_showing_life(queue: str) -> None:
 
 def keep_pulse(part: str) -> None:
     """So that the time for which this part is down counts toward no driver's deadline."""
-    _repeat(lambda now: outages.beat(part, now), every_s=4)
+    returned = True
+
+    def beat(now: datetime) -> None:
+        nonlocal returned
+        outages.beat(part, now, returned=returned)
+        returned = False
+
+    _repeat(beat, every_s=4)
 
 
 def _repeat(action: Callable[[datetime], object], every_s: float) -> None:

@@ -12,19 +12,25 @@ from reservations.models.request import LIVE_STATES
 
 # A part should beat at least every 5 s. One silent for an hour has been switched off, and holds nothing up.
 OUTAGE_S, SWITCHED_OFF_S = 12, 3600
+# Once a part is back, phones and nodes take up to this long to find it again.
+RECONNECTING_S = 45
 
 
-def beat(part: str, now: datetime) -> float:
-    """Note that `sweep`, `web` or `gateway` is working. Returns the length of the outage that this ends, or 0."""
+def beat(part: str, now: datetime, *, returned: bool = False) -> float:
+    """Note that `sweep`, `web` or `gateway` is working. Returns the length of the outage that this ends, or 0.
+
+    A part that has `returned` lost its connections, however short the gap.
+    """
     with transaction.atomic():
         pulse, _ = Pulse.objects.select_for_update().get_or_create(part=part, defaults={"at": now})
         gap_s = (now - pulse.at).total_seconds()
         if gap_s > 0:
             Pulse.objects.filter(part=part).update(at=now)
-        if gap_s <= OUTAGE_S:
-            return 0.0
-        _give_back(part, gap_s, now)
-    return gap_s
+        if gap_s > OUTAGE_S:
+            _give_back(part, gap_s, now)
+        if returned or gap_s > OUTAGE_S:
+            _allow_for_reconnecting(part, now)
+    return gap_s if gap_s > OUTAGE_S else 0.0
 
 
 def stalled_parts(now: datetime) -> set[str]:
@@ -56,6 +62,18 @@ def _give_back(part: str, gap_s: float, now: datetime) -> None:
                 deadline = min(after(hold.expires_at, gap_s), after(now, fresh_s))
                 if deadline > hold.expires_at:
                     holds.set_deadline(change, hold, deadline, f"Our {part} was down for {gap_s:.0f} s")
+
+
+def _allow_for_reconnecting(part: str, now: datetime) -> None:
+    """A driver who has just parked must not lapse before their phone or their bay's node can say so."""
+    soonest = after(now, RECONNECTING_S)
+    due = Hold.objects.filter(state=Hold.State.RESERVED, ended_at=None, expires_at__lt=soonest)
+    with changing(now, "clock") as change:
+        change.lock(list(due.values_list("request", flat=True)))
+        for trip in change.trips.values():
+            hold = trip.reservation
+            if hold and hold.state == Hold.State.RESERVED and hold.expires_at < soonest:
+                holds.set_deadline(change, hold, soonest, f"Our {part} has only just come back")
 
 
 def _put_off_overstay(change: Change, hold: Hold, gap_s: float) -> None:

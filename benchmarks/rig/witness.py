@@ -82,3 +82,13 @@ def fates(crowd: Crowd) -> Counter[str]:
 
 def no_shows() -> int:
     return Request.objects.filter(state=Request.State.NO_SHOW).count()
+
+
+def mishaps() -> list[str]:
+    """The last events of each request that lapsed or was broken."""
+    lines = []
+    for end in Event.objects.filter(kind__in=(Kind.LAPSED, Kind.BROKEN)).order_by("pk")[:10]:
+        events = Event.objects.filter(request=end.request_id, pk__lte=end.pk).order_by("-pk")[:6]
+        story = "; ".join(f"{event.at:%M:%S} {event.kind} {event.reason}" for event in list(events)[::-1])
+        lines.append(f"Request {end.request_id}: {story}")
+    return lines

@@ -63,7 +63,7 @@ def beat(now: datetime, *, reconnected: bool) -> None:
         with transaction.atomic():
             leaving = storage.lock_rows(Device.objects.filter(offline_at__isnull=False, link=Device.MQTT))
             Device.objects.filter(pk__in=[device.pk for device in leaving]).update(offline_at=None)
-    outages.beat("gateway", now)
+    outages.beat("gateway", now, returned=reconnected)
 
 
 def resume_without_broker(unswept_s: float, now: datetime) -> None:

@@ -85,7 +85,8 @@ def _whose(change: Change, trip: Trip, hold: Hold) -> Stay.Certainty | None:
     request, region = trip.request, trip.request.region
     fix = positions.latest([request.pk]).get(request.pk)
     if fix and (age_s := fix.age_s(change.now)) <= region.fresh_position_s:
-        reach_m = max(region.approach_radius_m, 50) + region.speed_mps * age_s
+        speed_mps = max(region.speed_mps, hold.distance_m / max(hold.eta_s, 1))
+        reach_m = max(region.approach_radius_m, 50) + speed_mps * age_s
         near = hold.near or distance_m(fix.point, hold.space.station.point) <= reach_m
         return Stay.Certainty.NEAR if near else None
     due = change.now >= holds.after(hold.arrives_at, -max(EARLY_S, EARLY_SHARE * hold.eta_s))

@@ -279,6 +279,20 @@ def test_a_request_that_the_sweep_fails_on_holds_up_no_other_deadline(region, mo
     assert [seen(driver)["state"] for driver in (late, broken)] == ["no_show", "offered"]
 
 
+@pytest.mark.parametrize(
+    ("gap_s", "returned", "kept"), [(3, True, True), (13, False, True), (3, False, False)]
+)
+def test_after_an_outage_nobody_lapses_before_their_node_can_have_reconnected(region, gap_s, returned, kept):
+    make_space(region)
+    driver = reserve(region)
+    sweep(later(200))
+    outages.beat("gateway", later(299 - gap_s))
+    outages.beat("gateway", later(299), returned=returned)
+    for t in (300, 340):
+        sweep(later(t))
+    assert seen(driver)["state"] == ("reserved" if kept else "no_show")
+
+
 def test_our_own_outage_makes_nobody_overstay(region):
     space = make_space(region)
     driver = reserve(region, stay_s=600)
