@@ -167,7 +167,8 @@ def test_a_swapped_row_that_lands_in_another_country_is_caught_by_its_neighbours
         (workbook(List=[HEADINGS, CELLS])[:-200], "damaged"),
         (b"\xef\xbb\xbf" + (PLAIN + ROW).encode("cp1252"), "not valid"),
     ],
-    ids=lambda value: repr(value[:20]),
+    # A workbook holds the time it was made, and every worker must collect the same names.
+    ids=lambda value: value[:20] if isinstance(value, str) else "bytes",
 )
 def test_a_file_that_cannot_be_read_is_refused_with_the_cause(content, cause):
     with pytest.raises(Refused, match=cause):
