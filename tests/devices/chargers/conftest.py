@@ -9,6 +9,9 @@ from tests.calling import PASSWORD, Caller, decide_now
 from tests.devices.chargers.posts import VERSIONS, DirectPost, WiredPost
 from tests.factories import CENTRE, make_region, make_station, make_user, make_vehicle
 
+only_201 = pytest.mark.parametrize("version", ["2.0.1"])
+only_16 = pytest.mark.parametrize("version", ["1.6"])
+
 
 class Driver:
     """Has a card, and a reservation by the real clock."""
