@@ -115,8 +115,8 @@ async def _converse(commands: list[dict[str, Any]]) -> None:
     connected = answered = False
     try:
         async with connect(settings.MQTT_URL, timeout=ANSWER_S) as client:
-            connected = True
             await client.subscribe(f"{CONTROL}/response", qos=1)
+            connected = True
             # A harmless question first: silence then means that nobody listens, not that the broker is busy.
             await asyncio.wait_for(_ask(client, [{"command": "getDefaultACLAccess"}]), ANSWER_S)
             answered = True

@@ -10,6 +10,8 @@ from urllib.parse import parse_qs, unquote, urlsplit
 
 import aiomqtt
 
+logger = logging.getLogger(__name__)
+
 # The library logs each broken socket as an error. Callers get it as an exception, and say what it means.
 QUIET = logging.Logger("mqtt", logging.CRITICAL)
 
@@ -39,6 +41,13 @@ def connect(url: str, **options: Any) -> aiomqtt.Client:
     # A connection that breaks while we leave it anyway would be logged as an error that nobody read.
     client._disconnected.add_done_callback(lambda ending: ending.cancelled() or ending.exception())
     return client
+
+
+async def subscribe(client: aiomqtt.Client, topics: list[str], who: str) -> None:
+    codes = await client.subscribe([(topic, 1) for topic in topics])
+    for topic, code in zip(topics, codes, strict=False):
+        if getattr(code, "is_failure", False):
+            logger.error("The broker does not let %s subscribe to %s", who, topic)
 
 
 def address_of(url: str) -> str:

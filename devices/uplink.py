@@ -3,7 +3,9 @@
 import asyncio
 import json
 import logging
+import math
 import re
+import time
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from pathlib import Path
@@ -11,11 +13,13 @@ from typing import Any
 
 import aiomqtt
 
-from devices.mqtt import connect, not_cancelled, retry_pause_s
+from devices.mqtt import connect, not_cancelled, retry_pause_s, subscribe
 from devices.protocol import NAME, topic_of
 
 logger = logging.getLogger(__name__)
 
+# Only a connection that has lasted this long ends the growing pauses.
+STEADY_S = 10
 MAX_CONFIG_BYTES = 65_536
 URL = r"mqtts?://([\w-]{1,63}(\.[\w-]{1,63})*|\[[\da-fA-F:]+\])(:\d{1,5})?/?(\?.*)?"
 
@@ -65,6 +69,7 @@ class Uplink:
     async def run(self) -> None:
         node, failures = self.config["node"], 0
         while not_cancelled():
+            connected_at = math.inf
             try:
                 async with connect(
                     self.config["mqtt_url"],
@@ -73,18 +78,22 @@ class Uplink:
                     password=self.config["password"],
                     will=aiomqtt.Will(topic_of(node, "status"), b"offline", qos=1, retain=True),
                 ) as client:
-                    failures = 0
+                    connected_at = time.monotonic()
                     await self._converse(client)
             except* aiomqtt.MqttError as errors:
+                if time.monotonic() - connected_at > STEADY_S:
+                    failures = 0
                 # One failure is a broker restarting, and a few hundred nodes need not all say so.
-                if failures == 4:
+                if failures == 4 and connected_at == math.inf:
                     logger.warning("%s cannot reach the broker: %s", node, errors.exceptions[0])
+                elif failures == 4:
+                    logger.warning("%s keeps being cut off. Is its configuration in use elsewhere?", node)
             failures += 1
             await asyncio.sleep(retry_pause_s(failures, 15))
 
     async def _converse(self, client: aiomqtt.Client) -> None:
         node = self.config["node"]
-        await client.subscribe(topic_of(node, "lights"), qos=1)
+        await subscribe(client, [topic_of(node, "lights")], node)
         self.connected, self._outbox = True, asyncio.Queue(self._outbox.maxsize)
         try:
             self.send("status", b"online")

@@ -11,6 +11,7 @@ from time import ticks_add, ticks_diff
 import network
 
 CONNECT, CONNACK, PUBLISH, PUBACK, SUBSCRIBE, PINGREQ = 0x10, 0x20, 0x30, 0x40, 0x82, 0xC0
+SUBACK, REFUSED = 0x90, 0x80
 QOS_1, RETAIN = 0x02, 0x01
 # A user name, a password, a retained will at QoS 1, and a clean session.
 CONNECT_FLAGS = 0xEE
@@ -18,6 +19,8 @@ KEEPALIVE_S = 60
 PING_MS, ANSWER_MS = 30_000, 10_000
 CONNECT_S = 3
 FIRST_PAUSE_MS, LONGEST_PAUSE_MS = 1000, 30_000
+# Only a connection that has lasted this long ends the growing pauses.
+STEADY_MS = 10_000
 MAX_BUFFER = 8192
 
 
@@ -27,7 +30,7 @@ class MqttLink:
         self.root = "evpark/v1/" + config["node"] + "/"
         self.wifi = network.WLAN(network.STA_IF)
         self.wifi.active(True)
-        self.sock = self.retry_at = self.asked_at = self.sent_at = None
+        self.sock = self.retry_at = self.ready_at = self.asked_at = self.sent_at = None
         self.received, self.unsent = b"", b""
         self.ready = self.fresh = self.clock_set = False
         self.pause_ms, self.packet_id = FIRST_PAUSE_MS, 0
@@ -99,6 +102,8 @@ class MqttLink:
     def exchange(self, now):
         if self.asked_at is not None and ticks_diff(now, self.asked_at) > ANSWER_MS:
             raise OSError("no answer from the broker")
+        if self.ready and ticks_diff(now, self.ready_at) > STEADY_MS:
+            self.pause_ms = FIRST_PAUSE_MS
         if ticks_diff(now, self.sent_at) > PING_MS:
             self.ask(PINGREQ, b"", now)
         if self.unsent:
@@ -115,13 +120,15 @@ class MqttLink:
             self.asked_at = None
             if kind == CONNACK:
                 self.begin(body[1], now)
+            elif kind == SUBACK and body[2] == REFUSED:
+                print("MQTT: the broker does not let us subscribe to our lights")
             elif kind & 0xF0 == PUBLISH:
                 commands += self.receive(kind, body)
 
     def begin(self, refusal, now):
         if refusal:
             raise OSError(f"the broker refused us with code {refusal}")
-        self.ready, self.fresh, self.pause_ms = True, True, FIRST_PAUSE_MS
+        self.ready, self.fresh, self.ready_at = True, True, now
         self.ask(SUBSCRIBE, self.next_id() + text(self.root + "lights") + b"\x01", now)
         self.publish("status", b"online", RETAIN, now)
 

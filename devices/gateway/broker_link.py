@@ -9,7 +9,7 @@ from django.utils import timezone
 
 from devices import protocol
 from devices.gateway.inbox import Inbox
-from devices.mqtt import address_of, connect, not_cancelled, retry_pause_s
+from devices.mqtt import address_of, connect, not_cancelled, retry_pause_s, subscribe
 from devices.reports import Message
 
 logger = logging.getLogger(__name__)
@@ -102,8 +102,4 @@ class BrokerLink:
 
     async def _subscribe(self, client: aiomqtt.Client, topics: list[str]) -> None:
         for start in range(0, len(topics), AT_ONCE):
-            some = topics[start : start + AT_ONCE]
-            codes = await client.subscribe([(topic, 1) for topic in some])
-            for topic, code in zip(some, codes, strict=False):
-                if getattr(code, "is_failure", False):
-                    logger.error("The broker does not let the account in MQTT_URL subscribe to %s", topic)
+            await subscribe(client, topics[start : start + AT_ONCE], "the account in MQTT_URL")
