@@ -13,6 +13,8 @@ from django.conf import settings
 logger = logging.getLogger(__name__)
 
 TIMEOUT_S = 0.5
+COUNT = """redis.call('SET', KEYS[1], 0, 'EX', ARGV[1], 'NX')
+return {redis.call('INCR', KEYS[1]), redis.call('TTL', KEYS[1])}"""
 
 
 def spend(rate: str, who: object) -> int:
@@ -21,12 +23,8 @@ def spend(rate: str, who: object) -> int:
     limit, window_s = configured[rate]
     if not limit:
         return 0
-    key, steps = _key(rate, who), _client().pipeline()
-    steps.set(key, 0, ex=window_s, nx=True)
-    steps.incr(key)
-    steps.ttl(key)
     try:
-        _, used, left_s = steps.execute()
+        used, left_s = _client().execute_command("EVAL", COUNT, 1, _key(rate, who), window_s)
     except redis.RedisError as error:
         logger.warning("Going on without rate limits: %r", error)
         return 0

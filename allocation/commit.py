@@ -8,6 +8,7 @@ from allocation.claims import better_claims
 from allocation.models import Decision
 from allocation.planning import Outcome, agrees_in_advance
 from allocation.recheck import nearest_unserved_s, surviving
+from evpark.database.writes import insert_all, update_all
 from reservations import holds
 from reservations.availability import free_among
 from reservations.changes import Change, changing
@@ -22,7 +23,7 @@ def commit(snapshot: Snapshot, outcome: Outcome, decision: Decision, now: dateti
     """Commits the part of the plan that is still valid, and returns it. Saves the decision with its counts."""
     scene, options = snapshot.scene, outcome.options
     planned = options.take(np.concatenate((outcome.given, outcome.asked)))
-    decision.save()
+    insert_all([decision])
     if not len(planned):
         return planned
     with changing(now, f"decision:{decision.pk}") as change:
@@ -45,7 +46,7 @@ def commit(snapshot: Snapshot, outcome: Outcome, decision: Decision, now: dateti
         _serve(change, snapshot, served, pools, rivals_s, claims, decision)
         decision.served, decision.moved = int((~holding).sum()), int(holding.sum()) + len(asked)
         decision.dropped = len(planned) - len(given) - len(asked)
-        decision.save(update_fields=["served", "moved", "dropped"])
+        update_all([decision], ["served", "moved", "dropped"])
     return options.take(np.concatenate((given, asked)))
 
 

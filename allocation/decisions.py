@@ -1,11 +1,15 @@
 """Decisions on the live system: read a snapshot, plan with no rows locked, commit what still holds."""
 
 import gc
+import os
+import sys
 import time
 from collections import Counter
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from datetime import datetime, timedelta
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,6 +20,7 @@ from allocation.immediate import allocate_at_once
 from allocation.models import Decision
 from allocation.planning import Outcome, plan_decision
 from evpark.database.compiled import compiled
+from evpark.database.writes import update_all
 from reservations import positions, queries, storage
 from reservations.availability import free_among, free_spaces
 from reservations.changes import changing
@@ -34,12 +39,16 @@ SOLVE_SHARE, MIN_SOLVE_S, MAX_SOLVE_S = 1 / 8, 0.4, 10
 WANDERING_M = 50
 # An immediate allocation that lost its space or driver to another tries this often in all.
 ATTEMPTS = 3
+SOLVER_NICENESS = 10
 
 
-def run_decision(region: Region, now: datetime, *, work: int | None = None) -> Decision | None:
+def run_decision(
+    region: Region, now: datetime, *, work: int | None = None, polite: bool = False
+) -> Decision | None:
     """None if another decision is running in the region.
 
     With a budget of `work` in place of time the result repeats exactly, and the clock stands still at `now`.
+    A `polite` one solves at low priority.
     """
     started = time.perf_counter()
     with storage.sole_runner(f"decision:{region.pk}") as alone, _collector_paused():
@@ -50,12 +59,24 @@ def run_decision(region: Region, now: datetime, *, work: int | None = None) -> D
         time_limit = (
             None if work is not None else min(max(region.tau_s * SOLVE_SHARE, MIN_SOLVE_S), MAX_SOLVE_S)
         )
-        outcome = plan_decision(snapshot.scene, time_limit=time_limit, work=work)
+        plan = partial(plan_decision, snapshot.scene, time_limit=time_limit, work=work)
+        outcome = _giving_way(plan) if polite else plan()
         decision = _decision(Decision.Kind.PERIODIC, snapshot, outcome)
         # An offer's time runs from when it is made, not from when the solve began.
         later = now + timedelta(seconds=0 if work is not None else time.perf_counter() - started)
         _explain(snapshot, commit(snapshot, outcome, decision, later), later)
         return _finish(decision, started)
+
+
+def _giving_way(plan: Callable[[], Outcome]) -> Outcome:
+    """A solve takes whatever time it is given, and no answer to a driver should wait for it.
+
+    A commit must not be slowed, since others wait for its locks. Only on Linux has a thread its own priority.
+    """
+    if sys.platform != "linux":
+        return plan()
+    with ThreadPoolExecutor(1, "solver", os.nice, (SOLVER_NICENESS,)) as thread:
+        return thread.submit(plan).result()
 
 
 @contextmanager
@@ -72,7 +93,10 @@ def allocate_immediately(region: Region, space_ids: Collection[int], now: dateti
     """Serve displaced drivers, and give these spaces to urgent ones. None if there was nobody to serve."""
     decision = None
     for _ in range(ATTEMPTS):
-        decision = _allocate(region, _displaced_or_urgent(region, space_ids, now), space_ids, now)
+        freed = {pk: (lat, lon) for pk, lat, lon in free_among(space_ids, now)}
+        decision = _allocate(
+            region, _displaced_or_urgent(region, set(freed.values()), now), freed.keys(), now
+        )
         if decision is None or not decision.dropped:
             break
     return decision
@@ -82,13 +106,12 @@ def _waiting(region_id: int) -> QuerySet[Request]:
     return Request.objects.filter(region=region_id, state=State.WAITING).order_by("pk")
 
 
-def _displaced_or_urgent(region: Region, space_ids: Collection[int], now: datetime) -> list[Request]:
+def _displaced_or_urgent(region: Region, freed: set[tuple[float, float]], now: datetime) -> list[Request]:
     """A cheap first cut, so that a departure does not read every waiting request whole."""
-    freed = list({(lat, lon) for _, lat, lon in free_among(space_ids, now)})
     rows = _ready(region.pk, now)
     displaced = [row.pk for row in rows if row.displaced]
     others = [row for row in rows if not row.displaced]
-    urgent = _urgent(region, others, to_xyz(freed)) if freed and others else []
+    urgent = _urgent(region, others, to_xyz(list(freed))) if freed and others else []
     requests = queries.requests(displaced + urgent) if displaced or urgent else []
     still = [
         r for r in requests if r.state == State.WAITING and not (r.paused_until and r.paused_until > now)
@@ -128,13 +151,11 @@ def _ready(region_id: int, now: datetime) -> QuerySet[Request, Any]:
 def _allocate(
     region: Region, requests: list[Request], space_ids: Collection[int], now: datetime
 ) -> Decision | None:
+    """The spaces were free a moment ago."""
     if not requests:
         return None
     started = time.perf_counter()
-    if any(request.displaced for request in requests):
-        free = _free_in(region.pk, now)
-    else:
-        free = [pk for pk, _, _ in free_among(space_ids, now)]
+    free = _free_in(region.pk, now) if any(request.displaced for request in requests) else space_ids
     snapshot = take_snapshot(region, requests, {}, free, now)
     freed = Counter(snapshot.resource_of[pk] for pk in space_ids if pk in snapshot.resource_of)
     outcome = allocate_at_once(snapshot.scene, freed)
@@ -183,7 +204,7 @@ def _decision(kind: Decision.Kind, snapshot: Snapshot, outcome: Outcome) -> Deci
 
 def _finish(decision: Decision, started: float) -> Decision:
     decision.duration_s = time.perf_counter() - started
-    decision.save(update_fields=["duration_s"])
+    update_all([decision], ["duration_s"])
     return decision
 
 

@@ -5,6 +5,7 @@ from celery import shared_task
 from django.utils import timezone
 
 from reservations import deadlines, outages, storage
+from reservations.due import regions
 from stations.coverage import region_by_id
 from stations.models import Region
 
@@ -12,8 +13,10 @@ from stations.models import Region
 def claim_due_regions(now: datetime) -> list[Region]:
     """Moving `next_decision_at` is the claim, so a second beat finds nothing. Missed decisions are not replayed."""
     claimed = []
-    for region in Region.objects.exclude(next_decision_at__gt=now):
+    for region in regions():
         tau, due = timedelta(seconds=region.tau_s), region.next_decision_at
+        if due and due > now:
+            continue
         following = due + tau if due and due + tau > now else now + tau
         if Region.objects.filter(pk=region.pk, next_decision_at=due).update(next_decision_at=following):
             claimed.append(region)
@@ -37,7 +40,7 @@ def decide(region_id: int) -> None:
     from allocation.decisions import run_decision
 
     for region in Region.objects.filter(pk=region_id):
-        run_decision(region, timezone.now())
+        run_decision(region, timezone.now(), polite=True)
 
 
 @shared_task

@@ -33,6 +33,7 @@ class Usage:
         self.cluster = cluster
         self.mib: list[Counter[str]] = []
         self.cpu_s: list[Counter[str]] = []
+        self.stolen_s: list[float] = []
 
     def sample(self) -> None:
         parts = {name: part.processes() for name, part in self.cluster.parts.items()}
@@ -44,6 +45,7 @@ class Usage:
                     cpu_s[name] += sum(process.cpu_times()[: 2 if name == "generator" else 4])
         self.mib.append(mib)
         self.cpu_s.append(cpu_s)
+        self.stolen_s.append(getattr(psutil.cpu_times(), "steal", 0))
 
 
 def spread_ms(seconds: Sequence[float]) -> tuple[float, float, float]:
@@ -122,6 +124,9 @@ def show_usage(usage: Usage, seconds: float) -> dict[str, bool]:
         first, middle, last = (mib.total() if name == "all" else mib[name] for mib in moments)
         share = 100 * (cpu_s.total() if name == "all" else cpu_s[name]) / seconds
         print(f"{name:14}{share:12.0f}{first:12}{middle:8}{last:8}")
+    print(
+        f"The machine's host took {100 * (usage.stolen_s[-1] - usage.stolen_s[0]) / seconds:.0f}% of a core"
+    )
     return {
         f"memory under {MEMORY_MIB} MiB": max(mib.total() for mib in usage.mib) < MEMORY_MIB,
         "memory grew by under 5% in the second half": last < 1.05 * middle,

@@ -7,7 +7,6 @@ from datetime import datetime
 from typing import NamedTuple
 
 import redis
-from django.db import connection
 from django.db.models import F, QuerySet
 
 from devices.models import Device, Watch
@@ -43,14 +42,11 @@ def nodes() -> QuerySet[Device]:
 
 
 @compiled
-def nodes_at(space_ids: Collection[int]) -> QuerySet[Watch, str]:
-    watches = Watch.objects.filter(space__in=space_ids, device__kind=Device.NODE).order_by()
-    return watches.values_list("device__name", flat=True).distinct()
-
-
-@compiled
-def _lock_nodes(names: Collection[str]) -> QuerySet[Device]:
-    return locking(nodes().filter(name__in=names))
+def _lock_nodes(names: Collection[str], space_ids: Collection[int]) -> QuerySet[Device]:
+    named = Device.objects.filter(name__in=names).order_by().values("pk")
+    watching_these = Watch.objects.filter(space__in=space_ids).order_by().values("device")
+    needed = ("name", "link", "light_version", "boots", "seq", "trial_until")
+    return locking(nodes().filter(pk__in=named.union(watching_these, all=True)).only(*needed))
 
 
 def nodes_behind() -> list[str]:
@@ -60,13 +56,14 @@ def nodes_behind() -> list[str]:
     return list(set(behind.order_by().values_list("device__name", flat=True)))
 
 
-def commands_for(names: Collection[str], now: datetime) -> list[Command]:
-    """Worked out under the nodes' locks, so that of two commands the higher version is the later truth."""
+def commands_for(names: Collection[str], now: datetime, space_ids: Collection[int] = ()) -> list[Command]:
+    """For these nodes and those at these spaces.
+
+    Worked out under the nodes' locks, so that of two commands the higher version is the later truth.
+    """
     commands = []
-    with watching(lambda: _lock_nodes(names), now) as round_:
-        with connection.cursor() as cursor:
-            # All that is written here can be worked out again, so no light waits for the disk.
-            cursor.execute("SET LOCAL synchronous_commit = off")
+    # All that is written here can be worked out again, so no light waits for the disk.
+    with watching(lambda: _lock_nodes(names, space_ids), now, durable=False) as round_:
         devices = round_.devices.values()
         wanted = lights_of((watch.space_id for node in devices for watch in round_.watches(node)), now)
         for node in devices:
@@ -79,6 +76,8 @@ def commands_for(names: Collection[str], now: datetime) -> list[Command]:
                 if light != watch.light:
                     watch.light = light
                     watch.light_misses = 0 if watch.light_misses == 1 else watch.light_misses
-            payload = lights_payload(node.light_version, lights)
+            payload = lights_payload(
+                node.light_version, lights, (node.boots[0], node.seq) if node.boots else None
+            )
             commands.append(Command(node.name, node.link, node.light_version, payload))
     return commands

@@ -17,6 +17,9 @@ MAX_CHANNELS = 64
 MAX_STATE_BYTES = 4096
 MAX_TEXT = 64
 
+# The `boot` and `seq` of the newest state that the server has.
+Heard = tuple[Any, int]
+
 
 class Malformed(ValueError):
     """Says what is wrong with a message, in words for a technician."""
@@ -70,15 +73,17 @@ def parse_status(payload: bytes) -> bool:
     return word == b"online"
 
 
-def parse_lights(payload: bytes) -> tuple[int, list[str]]:
+def parse_lights(payload: bytes) -> tuple[int, list[str], Heard | None]:
     body = read_json(payload, MAX_STATE_BYTES)
     if not (isinstance(body, dict) and _is_count(body.get("version")) and _are_lights(body.get("lights"))):
         raise Malformed('A command must have a "version" and "lights".')
-    return body["version"], body["lights"]
+    heard = (body.get("boot"), body["seq"]) if _is_count(body.get("seq")) else None
+    return body["version"], body["lights"], heard
 
 
-def lights_payload(version: int, lights: Sequence[str]) -> bytes:
-    return json.dumps({"version": version, "lights": list(lights)}, separators=(",", ":")).encode()
+def lights_payload(version: int, lights: Sequence[str], heard: Heard | None) -> bytes:
+    receipt = {"boot": heard[0], "seq": heard[1]} if heard else {}
+    return json.dumps({"version": version, "lights": list(lights), **receipt}, separators=(",", ":")).encode()
 
 
 def is_percentage(value: Any) -> bool:

@@ -16,7 +16,7 @@ from devices.models import Charger, Connector, Device, Stray, Watch
 from devices.presets import MAX_TOPIC, PRESETS
 from devices.protocol import MAX_CHANNELS, MISSED_HEARTBEATS, NAME, SILENCE_S, topic_of
 from devices.sources import settle, watching
-from reservations import storage
+from evpark.database.writes import insert_all
 from reservations.actions import record_fault, set_charger_holds
 from reservations.errors import Conflict, Invalid
 from reservations.holds import after
@@ -161,6 +161,9 @@ def rotate(device_id: int, *, now: datetime) -> Credentials:
     """A new password. The old one stops working, and its session is ended."""
     with watching(Device.objects.filter(pk=device_id), now) as round_:
         device = in_use(round_.devices)
+        if not device.silence_s:
+            # Mosquitto ends the session without its will, and nothing else would tell us.
+            round_.lose(device)
         return _issue([(device, round_.watches(device))], [device.new_password()])[0]
 
 
@@ -273,12 +276,12 @@ def _register(entries: Sequence[tuple[Device, list[Watch]]], now: datetime, acto
         passwords = [device.new_password() for device, _ in entries]
         # Before any space is locked, since the broker may be slow. An account whose password is lost is harmless.
         issued = _issue(entries, passwords)
-        storage.insert_all([device for device, _ in entries])
+        insert_all([device for device, _ in entries])
         for device, watches in entries:
             for watch in watches:
                 watch.device = device
         saved = [watch for _, watches in entries for watch in watches]
-        storage.insert_all(saved)
+        insert_all(saved)
         Stray.objects.filter(source__in=[device.name for device, _ in entries]).delete()
         space_ids = {watch.space_id for watch in saved}
         settle(space_ids, now=now, actor=actor)

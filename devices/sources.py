@@ -15,11 +15,13 @@ from django.db.models import DurationField, ExpressionWrapper, F, QuerySet, Valu
 from django.db.models.functions import Least
 
 from devices.models import Device, Watch
-from evpark.database.compiled import compiled
+from evpark.database.compiled import compiled, passed
+from evpark.database.writes import Writes
 from reservations import storage
-from reservations.actions import record_chargers, record_occupancy
-from reservations.changes import changing
+from reservations.actions import apply_chargers, apply_occupancy
+from reservations.changes import Change, changing
 from reservations.holds import after
+from reservations.models import Hold
 from stations.models import ChargerState, Occupancy, Region
 
 # Changes of a reading that follow each other within this time count as one run of flapping.
@@ -37,23 +39,21 @@ def combine(views: Collection[str]) -> Occupancy:
 
 def settle(space_ids: Collection[int], *, now: datetime, actor: str) -> None:
     """Give each space the occupancy that its sources add up to. Call it after adding or deleting a watch."""
-    if not space_ids:
-        return
-    with changing(now, actor) as change:
-        # Read under the lock, or two sources that change at once would each miss the other's news.
-        spaces = change.lock_spaces(space_ids)
-        views, chargers = defaultdict(set), defaultdict(str)
-        for space_id, occupancy, charger, on_trial in _views_of(space_ids):
-            views[space_id].add(Occupancy.UNKNOWN if on_trial else occupancy)
-            if charger:
-                chargers[space_id] = ChargerState.UNKNOWN if occupancy == Occupancy.UNKNOWN else charger
-        if states := {
-            space.pk: chargers[space.pk] for space in spaces if space.charger != chargers[space.pk]
-        }:
-            record_chargers(states, now=now, actor=actor)
-        seen = {space.pk: combine(views[space.pk]) for space in spaces}
-        if changed := {space.pk: seen[space.pk] for space in spaces if space.occupancy != seen[space.pk]}:
-            record_occupancy(changed, now=now, actor=actor)
+    if space_ids:
+        with changing(now, actor) as change:
+            _settle(change, space_ids)
+
+
+def _settle(change: Change, space_ids: Collection[int]) -> None:
+    # Read under the lock, or two sources that change at once would each miss the other's news.
+    spaces = change.lock_spaces(space_ids)
+    views, chargers = defaultdict[int, set[str]](set), defaultdict[int, str](str)
+    for space_id, occupancy, charger, on_trial in _views_of(space_ids):
+        views[space_id].add(Occupancy.UNKNOWN if on_trial else occupancy)
+        if charger:
+            chargers[space_id] = ChargerState.UNKNOWN if occupancy == Occupancy.UNKNOWN else charger
+    apply_chargers(change, spaces, chargers)
+    apply_occupancy(change, spaces, {space.pk: combine(views[space.pk]) for space in spaces})
 
 
 @compiled
@@ -83,6 +83,7 @@ class Round:
         for watch in watches:
             self._watches[watch.device_id].append(watch)
         self._read = {id(row): dict(row.__dict__) for row in (*self.devices.values(), *watches)}
+        self._late_arrivals: dict[Watch, datetime] = {}
 
     def watches(self, device: Device) -> list[Watch]:
         """In order of channel."""
@@ -102,6 +103,11 @@ class Round:
             quick = watch.changed_at is not None and at < after(watch.changed_at, FLIP_S)
             watch.reading, watch.changed_at, watch.flips = occupied, at, watch.flips + 1 if quick else 0
         if occupied:
+            arrives = watch.occupancy != Occupancy.OCCUPIED or (
+                watch.vacant_at and watch in self._late_arrivals
+            )
+            if arrives and at < after(self.now, -WAITED_S):
+                self._late_arrivals[watch] = at
             watch.occupancy, watch.vacant_at = Occupancy.OCCUPIED, None
         elif watch.occupancy != Occupancy.VACANT and watch.vacant_at is None:
             watch.vacant_at = after(at, self._vacancy_s[device.region_id])
@@ -130,7 +136,17 @@ class Round:
                 # What it last saw was the technician's hand.
                 watch.occupancy = Occupancy.UNKNOWN
 
+    def _pass_over_visits(self) -> None:
+        """A car that came and went during an outage is nothing to a driver who has been given the space since."""
+        if gone := {watch: at for watch, at in self._late_arrivals.items() if watch.vacant_at}:
+            holds = Hold.objects.filter(space__in=[watch.space_id for watch in gone], ended_at=None)
+            held_since = dict(holds.values_list("space", "offered_at"))
+            for watch, came_at in gone.items():
+                if watch.space_id not in held_since or held_since[watch.space_id] > came_at:
+                    watch.occupancy = Occupancy.UNKNOWN  # Until its vacancy has lasted.
+
     def finish(self, actor: str) -> None:
+        self._pass_over_visits()
         moved = [
             (device, watch)
             for device in self.devices.values()
@@ -140,20 +156,23 @@ class Round:
             or self._differs(device, "trial_until")
         ]
         self.save()
-        names = {device.name for device, _ in moved}
-        actor = actor or f"device:{names.pop() if len(names) == 1 else 'gateway'}"
-        settle({watch.space_id for _, watch in moved}, now=self.now, actor=actor)
+        if names := {device.name for device, _ in moved}:
+            change = Change(self.now, actor or f"device:{names.pop() if len(names) == 1 else 'gateway'}")
+            _settle(change, {watch.space_id for _, watch in moved})
+            change.finish()
 
     def save(self) -> None:
-        self._save(self.devices.values())
-        self._save(watch for watches in self._watches.values() for watch in watches)
+        writes = Writes()
+        self._save(writes, self.devices.values())
+        self._save(writes, (watch for watches in self._watches.values() for watch in watches))
+        writes.send()
 
-    def _save(self, rows: Iterable[Any]) -> None:
-        changed = [row for row in rows if row.__dict__ != self._read[id(row)]]
-        names = {name for row in changed for name in self._read[id(row)] if self._differs(row, name)}
+    def _save(self, writes: Writes, rows: Iterable[Any]) -> None:
+        changed = [(row, read) for row in rows if row.__dict__ != (read := self._read[id(row)])]
+        names = {name for row, read in changed for name, was in read.items() if row.__dict__[name] != was}
         if names:
-            storage.update_all(changed, sorted(names))
-        self._read |= {id(row): dict(row.__dict__) for row in changed}
+            writes.update([row for row, _ in changed], sorted(names))
+        self._read |= {id(row): dict(row.__dict__) for row, _ in changed}
 
     def _differs(self, row: Any, name: str) -> bool:
         return row.__dict__[name] != self._read[id(row)][name]
@@ -165,11 +184,15 @@ class Round:
 
 @contextmanager
 def watching(
-    devices: QuerySet[Device] | Callable[[], list[Device]], now: datetime, actor: str = ""
+    devices: QuerySet[Device] | Callable[[], list[Device]],
+    now: datetime,
+    actor: str = "",
+    *,
+    durable: bool = True,
 ) -> Iterator[Round]:
     """In place of a queryset, a busy caller gives a function that locks the devices."""
     with transaction.atomic():
-        storage.limit_lock_waits()
+        storage.limit_lock_waits(**({} if durable else {"synchronous_commit": "off"}))
         round_ = Round(devices() if callable(devices) else storage.lock_rows(devices), now)
         yield round_
         round_.finish(actor)
@@ -180,13 +203,13 @@ def due(until: datetime) -> QuerySet[Device, tuple[int, str]]:
     """The devices with a deadline that has passed, each with its link."""
     devices = Device.objects.order_by().values_list("pk", "link")
     deadlines = ("silent_at", "offline_at", "trial_until", "watches__vacant_at")
-    first, *others = (devices.filter(**{f"{deadline}__lte": until}) for deadline in deadlines)
+    first, *others = (devices.filter(passed(deadline, until)) for deadline in deadlines)
     return first.union(*others)
 
 
 def expire(device_ids: Collection[int], until: datetime, now: datetime) -> None:
     """Act on deadlines up to `until`, before which every message has been applied."""
-    with watching(lambda: _lock_devices(device_ids), now) as round_:
+    with watching(lambda: lock_devices(device_ids), now) as round_:
         for device in round_.devices.values():
             if device.trial_until and device.trial_until <= until:
                 round_.end_trial(device)
@@ -200,7 +223,7 @@ def expire(device_ids: Collection[int], until: datetime, now: datetime) -> None:
 
 
 @compiled
-def _lock_devices(ids: Collection[int]) -> QuerySet[Device]:
+def lock_devices(ids: Collection[int]) -> QuerySet[Device]:
     return storage.locking(Device.objects.filter(pk__in=ids))
 
 

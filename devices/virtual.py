@@ -29,16 +29,17 @@ class VirtualNode:
         self.uplink = Uplink(config, self._obey, self.report)
         self._on_lights = on_lights
         self._boot, self._seq, self._version, self._unanswered = secrets.token_hex(4), 0, -1, 0
-        self._news, self._awaits_answer = asyncio.Event(), False
+        self._news, self._news_seq, self._heard_seq = asyncio.Event(), 0, 0
 
     def set_occupied(self, channel: int, occupied: bool) -> None:
         if self.occupied[channel] != occupied:
             self.occupied[channel] = occupied
             self.report()
+            self._news_seq = self._seq
             self._news.set()
 
     def report(self) -> None:
-        self._seq, self._awaits_answer = self._seq + 1, True
+        self._seq += 1
         state = {"boot": self._boot, "seq": self._seq, "occupied": self.occupied, "lights": self.lights}
         self.uplink.send(
             "state", json.dumps(state | {"battery": self.battery, "firmware": "virtual"}).encode()
@@ -59,23 +60,25 @@ class VirtualNode:
                 await asyncio.sleep(self.heartbeat_s)
 
     async def _repeat_news(self) -> None:
-        """As the firmware does: the server answers every report, so one that goes unanswered was lost."""
+        """As the firmware does: a change that the server does not say it has heard was lost."""
         while await self._news.wait():
             self._news.clear()
             pause_s = FIRST_RETRY_S
             while pause_s < self.heartbeat_s:
                 await asyncio.sleep(pause_s)
-                if not self._awaits_answer:
+                if self._heard_seq >= self._news_seq:
                     break
                 self.report()
                 pause_s *= 2
 
     def _obey(self, payload: bytes, retained: bool) -> None:
         with suppress(Malformed):
-            version, lights = parse_lights(payload)
+            version, lights, heard = parse_lights(payload)
             # A retained command says nothing of whether the server is still there.
             if not retained:
-                self._unanswered, self._awaits_answer = 0, False
+                self._unanswered = 0
+                if heard and heard[0] == self._boot:
+                    self._heard_seq = max(self._heard_seq, heard[1])
             fits = version >= self._version and len(lights) == len(self.lights)
             if fits and self._unanswered <= MISSED_HEARTBEATS:
                 self._version = version

@@ -125,7 +125,7 @@ database = Env.db_url_config(database_url, engine="evpark.database")
 pool = {
     "min_size": 1,
     "max_size": int(env.number("EVPARK_DB_POOL", 8, 2, 1000)),
-    "max_idle": 10,
+    "max_idle": 60,  # Longer than the lull between two decisions, since a new connection must plan anew.
     "timeout": 15,
     # Each try waits twice as long as the last, so give up early and start again.
     "reconnect_timeout": 3,
@@ -147,7 +147,8 @@ CACHES = {"default": {"BACKEND": "django.core.cache.backends.redis.RedisCache", 
 redis_url = urlsplit(REDIS_URL)
 redis_db = dict(parse_qsl(redis_url.query)).get("db") or redis_url.path.strip("/")
 # Redis publishes across its database numbers, so another installation's drivers would hear ours.
-layer = {"hosts": [REDIS_URL], "prefix": f"evpark{int(redis_db) if redis_db.isdecimal() else 0}"}
+CHANNEL_PREFIX = f"evpark{int(redis_db) if redis_db.isdecimal() else 0}"
+layer = {"hosts": [REDIS_URL], "prefix": CHANNEL_PREFIX}
 CHANNEL_LAYERS = {"default": {"BACKEND": "channels_redis.pubsub.RedisPubSubChannelLayer", "CONFIG": layer}}
 
 CELERY_BROKER_URL = REDIS_URL.replace("unix://", "redis+socket://").replace("?db=", "?virtual_host=")

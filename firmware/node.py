@@ -21,7 +21,7 @@ class Node:
         self.turn = 0
         self.reported = self.reported_at = self.answered_at = None
         self.wait_ms = 0
-        self.unanswered = 0
+        self.unanswered = self.news_seq = 0
 
     def tick(self, now):
         # One ranger at a time, so that none hears another's echo.
@@ -43,6 +43,8 @@ class Node:
     def report(self, state, now):
         """The server answers every report, so one that goes unanswered is repeated, ever more slowly."""
         self.seq += 1
+        if self.reported is None or state[0] != self.reported[0]:
+            self.news_seq = self.seq
         body = {
             "boot": self.boot,
             "seq": self.seq,
@@ -63,9 +65,12 @@ class Node:
                 return
             if version >= self.version:
                 self.version, self.lights = version, lights
+            heard = command.get("boot") == self.boot and command["seq"] >= self.news_seq
         except (ValueError, KeyError, TypeError):
             return
-        self.answered_at, self.unanswered, self.wait_ms = now, 0, self.heartbeat_ms
+        # A command may cross a lost report. The server is there, so the repeat need not wait long.
+        self.answered_at, self.unanswered = now, 0
+        self.wait_ms = self.heartbeat_ms if heard else min(FIRST_RETRY_MS, self.heartbeat_ms)
 
     def go_dark_if_alone(self, now):
         limit_ms = MISSED_HEARTBEATS * self.heartbeat_ms + FIRST_RETRY_MS

@@ -5,7 +5,7 @@ from datetime import datetime
 from enum import StrEnum
 from typing import Any
 
-from django.db.models import Case, Exists, OuterRef, Q, QuerySet, Value, When
+from django.db.models import Case, Exists, FilteredRelation, OuterRef, Q, QuerySet, Value, When
 
 from evpark.database.compiled import compiled
 from reservations.models import Hold
@@ -41,17 +41,19 @@ def _car_present(now: datetime) -> Q:
     return Q(occupancy=Occupancy.OCCUPIED) | Q(taken_until__gt=now)
 
 
+def _status(now: datetime, *, parked: Q | Exists, held: Q | Exists) -> Case:
+    return Case(
+        When(_out_of_service(now), then=Value(Status.OUT_OF_SERVICE.value)),
+        When(_car_present(now) | parked, then=Value(Status.OCCUPIED.value)),
+        When(held, then=Value(Status.HELD.value)),
+        When(occupancy=Occupancy.UNKNOWN, then=Value(Status.UNKNOWN.value)),
+        default=Value(Status.FREE.value),
+    )
+
+
 def with_status(spaces: QuerySet[Space], now: datetime) -> QuerySet[Any]:
     """Adds `status` to each space."""
-    return spaces.annotate(
-        status=Case(
-            When(_out_of_service(now), then=Value(Status.OUT_OF_SERVICE.value)),
-            When(_car_present(now) | _live_hold(state=Hold.State.PARKED), then=Value(Status.OCCUPIED.value)),
-            When(_live_hold(), then=Value(Status.HELD.value)),
-            When(occupancy=Occupancy.UNKNOWN, then=Value(Status.UNKNOWN.value)),
-            default=Value(Status.FREE.value),
-        )
-    )
+    return spaces.annotate(status=_status(now, parked=_live_hold(state=Hold.State.PARKED), held=_live_hold()))
 
 
 def offerable(now: datetime) -> Q:
@@ -82,13 +84,19 @@ def light_for(status: str, *, intruded: bool, holder_near: bool) -> Light:
 def lights_of(space_ids: Iterable[int], now: datetime) -> dict[int, Light]:
     """The light that each space should show, in one query."""
     return {
-        pk: light_for(status, intruded=intruded and seen == Occupancy.OCCUPIED, holder_near=near)
-        for pk, status, intruded, seen, near in _light_facts(list(space_ids), now)
+        pk: light_for(
+            status,
+            intruded=intruded and seen == Occupancy.OCCUPIED,
+            holder_near=hold == Hold.State.RESERVED and near,
+        )
+        for pk, status, intruded, seen, hold, near in _light_facts(list(space_ids), now)
     }
 
 
 @compiled
 def _light_facts(space_ids: list[int], now: datetime) -> QuerySet[Any]:
-    spaces = with_status(Space.objects.filter(pk__in=space_ids), now)
-    rows = spaces.annotate(near=_live_hold(state=Hold.State.RESERVED, near=True))
-    return rows.values_list("pk", "status", "intruded", "occupancy", "near")
+    """A join finds each space's hold by its index, where `with_status` may read all the city's holds thrice."""
+    live = FilteredRelation("holds", condition=Q(holds__ended_at=None))
+    status = _status(now, parked=Q(live__state=Hold.State.PARKED), held=Q(live__isnull=False))
+    spaces = Space.objects.filter(pk__in=space_ids).annotate(live=live).annotate(status=status).order_by()
+    return spaces.values_list("pk", "status", "intruded", "occupancy", "live__state", "live__near")

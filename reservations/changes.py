@@ -14,6 +14,7 @@ from typing import Any, TypeVar
 from django.db import transaction
 from django.db.models import Model
 
+from evpark.database.writes import Writes
 from reservations import positions, queries, signals, storage
 from reservations.models import Event, Hold, Incident, Request, Stay
 from stations.coverage import region_by_id
@@ -21,6 +22,9 @@ from stations.models import Region, Space
 from stations.signals import send_after_commit
 
 M = TypeVar("M", bound=Model)
+
+# For up to this many requests, a copy of the region with each is cheaper than a query of its own.
+FEW = 5
 
 
 @dataclass
@@ -60,16 +64,30 @@ class Change:
 
     def lock(self, request_ids: Collection[int], space_ids: Collection[int] = ()) -> None:
         """Lock these requests, then the spaces that they hold together with these spaces."""
-        requests, holds = queries.lock_requests(request_ids), queries.live_holds(request_ids)
-        self.spaces = {}
-        self._lock_spaces({*space_ids, *(hold.space_id for hold in holds)})
+        requests = self._lock_requests(request_ids)
         self.trips = {request.pk: Trip(self._note_read(request)) for request in requests}
-        for request in requests:
-            request.region = self.region(request.region_id)
+        self.spaces = {}
+        if space_ids:
+            holds = queries.live_holds(request_ids) if requests else []
+            self._lock_spaces({*space_ids, *(hold.space_id for hold in holds)})
+            for hold in holds:
+                hold.space = self.spaces[hold.space_id]
+        else:
+            holds = queries.lock_held_spaces(request_ids) if requests else []
+            self.spaces = {hold.space_id: self._note_read(hold.space) for hold in holds}
         for hold in holds:
-            trip = self.trips[hold.request_id]
-            hold.space = self.spaces[hold.space_id]
-            trip.add(self._note_read(hold))
+            self.trips[hold.request_id].add(self._note_read(hold))
+
+    def _lock_requests(self, ids: Collection[int]) -> list[Request]:
+        if not ids:
+            return []
+        few = len(ids) <= FEW
+        requests = (queries.lock_requests_with_regions if few else queries.lock_requests)(ids)
+        for request in requests:
+            if few:
+                self._regions.setdefault(request.region_id, request.region)
+            request.region = self.region(request.region_id)
+        return requests
 
     def lock_request(self, request_id: int, space_ids: Collection[int] = ()) -> Trip:
         self.lock([request_id], space_ids)
@@ -172,34 +190,37 @@ class Change:
         unsaved: dict[type[Model], list[Any]] = defaultdict(list)
         for row in self._unsaved.values():
             unsaved[type(row)].append(row)
-        self._unsaved = {}
+        self._unsaved, writes = {}, Writes()
         for model in (Request, Space, Hold, Stay, Incident, Event):
             rows = unsaved[model]
             for row in rows:
                 # It may point to a hold that had no id until just now.
                 if hold := row._state.fields_cache.get("hold"):
                     row.__dict__["hold_id"] = hold.pk
-            self._update([row for row in rows if row.id and getattr(row, "ended_at", None)])
-            self._update([row for row in rows if row.id and not getattr(row, "ended_at", None)])
+            self._update(writes, [row for row in rows if row.id and getattr(row, "ended_at", None)])
+            self._update(writes, [row for row in rows if row.id and not getattr(row, "ended_at", None)])
             if new := [row for row in rows if not row.id]:
-                storage.insert_all(new)
+                writes.insert(new)
             for row in rows:
                 self._note_read(row)
+        writes.send()
 
     def _note_read(self, row: M) -> M:
         self._read[id(row)] = {"row": row, **row.__dict__}
         return row
 
-    def _update(self, rows: list[Any]) -> None:
+    def _update(self, writes: Writes, rows: list[Any]) -> None:
         """Only columns that differ from what was read are written."""
         states = [(row.__dict__, self._read[id(row)]) for row in rows]
         columns = [field.attname for field in rows[0]._meta.concrete_fields] if rows else []
         if changed := [
             name for name in columns if any(now.get(name) != read.get(name) for now, read in states)
         ]:
-            storage.update_all(rows, changed)
+            writes.update(rows, changed)
 
-    def _announce(self) -> None:
+    def finish(self) -> None:
+        """Write, and have the news sent after commit."""
+        self.flush()
         trips = [self.trips[pk] for pk in sorted(self._requests_changed)]
         for trip in trips:
             if trip.reservation and trip.reservation.state == Hold.State.PARKED:
@@ -222,5 +243,4 @@ def changing(now: datetime, actor: str) -> Iterator[Change]:
         storage.limit_lock_waits()
         change = Change(now, actor)
         yield change
-        change.flush()
-        change._announce()
+        change.finish()

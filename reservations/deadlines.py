@@ -4,10 +4,10 @@ from collections.abc import Callable, Collection, Iterable, Iterator
 from datetime import datetime, timedelta
 from functools import partial
 
-from django.db.models import F, Q, QuerySet
+from django.db.models import F
 
 from accounts.models import User
-from reservations import holds, positions, stays
+from reservations import due, holds, positions, stays
 from reservations.actions.service import review
 from reservations.changes import Change, Trip, changing
 from reservations.holds import after
@@ -15,7 +15,7 @@ from reservations.models import Event, Hold, Incident, Request, Stay
 from reservations.rehousing import break_hold
 from reservations.statements import issue_statement
 from stations.geo import distance_m
-from stations.models import Closure, Occupancy, Region, Space
+from stations.models import Closure, Occupancy, Region
 from stations.streets.roads import drive_between
 from stations.streets.store import roads_for
 
@@ -33,32 +33,26 @@ def sweep(now: datetime, stalled: Collection[str] = ()) -> None:
 
 
 def _passes(now: datetime, stalled: Collection[str]) -> Iterator[Callable[[], None]]:
-    live = Hold.objects.filter(ended_at=None)
     if "web" not in stalled:
-        yield partial(_each, live.filter(state=Hold.State.OFFERED, expires_at__lte=now), _expire_offer, now)
-    for region in Region.objects.all():
+        yield lambda: _each(due.offers(now), _expire_offer, now)
+    for region in due.regions():
         if "web" not in stalled:
             yield partial(_expire_abandoned, region, now)
         if not stalled:
-            reserved = live.filter(region=region, state=Hold.State.RESERVED)
-            yield partial(_review_reservations, region, reserved, now)
-    parked = live.filter(state=Hold.State.PARKED)
-    seen = Q(space__occupancy=Occupancy.OCCUPIED)
+            yield partial(_review_reservations, region, now)
     if not stalled:
-        yield partial(_each, parked.filter(~seen, expires_at__lte=now), _close_unseen_stay, now)
-        overdue = parked.filter(seen, stay__overstayed=False, stay__overstay_at__lte=now)
-        yield partial(_each, overdue, _flag_overstay, now)
-    yield partial(_unmask_strangers, parked.filter(seen, stay__certainty=Stay.Certainty.EXPECTED), now)
+        yield lambda: _each(due.unseen_stays(now), _close_unseen_stay, now)
+        yield lambda: _each(due.overstays(now), _flag_overstay, now)
+    yield partial(_unmask_strangers, now)
     yield partial(_free_taken_spaces, now)
     yield partial(_pass_closure_edges, now)
 
 
-def _each(due: QuerySet[Hold] | list[int], step: Callable[[Change, Trip], None], now: datetime) -> None:
+def _each(request_ids: list[int], step: Callable[[Change, Trip], None], now: datetime) -> None:
     def take(request_id: int) -> None:
         with changing(now, "clock") as change:
             step(change, change.lock_request(request_id))
 
-    request_ids = due if isinstance(due, list) else due.values_list("request", flat=True)
     _despite_failures(partial(take, request_id) for request_id in request_ids)
 
 
@@ -97,10 +91,7 @@ def _expire(change: Change, trip: Trip, reason: str) -> None:
 
 def _expire_abandoned(region: Region, now: datetime) -> None:
     quiet_s = min(SIGN_OF_LIFE_S, region.abandon_s)
-    quiet = Request.objects.filter(
-        region=region, state=Request.State.WAITING, seen_at__lte=after(now, -quiet_s)
-    )
-    seen_at = dict(quiet.values_list("pk", "seen_at"))
+    seen_at = dict(due.quiet_requests(region.pk, after(now, -quiet_s)))
     for pk, at in positions.last_signs_of_life(list(seen_at)).items():
         if at > seen_at[pk]:
             seen_at[pk] = at
@@ -114,10 +105,8 @@ def _expire_abandoned(region: Region, now: datetime) -> None:
     _each([pk for pk, at in seen_at.items() if at <= limit], expire, now)
 
 
-def _review_reservations(region: Region, reserved: QuerySet[Hold], now: datetime) -> None:
-    closing = list(
-        reserved.filter(expires_at__lte=after(now, region.warning_s)).select_related("space__station")
-    )
+def _review_reservations(region: Region, now: datetime) -> None:
+    closing = due.reservations(region.pk, after(now, region.warning_s))
     fixes = positions.latest([hold.request_id for hold in closing])
     eta_s = {
         hold.pk: drive_between(roads_for(region), fix.point, hold.space.station.point)[0]
@@ -194,14 +183,10 @@ def _close_unseen_stay(change: Change, trip: Trip) -> None:
         stays.complete(change, trip, planned_end, "estimated", "Nobody finished the stay")
 
 
-def _unmask_strangers(presumed: QuerySet[Hold], now: datetime) -> None:
+def _unmask_strangers(now: datetime) -> None:
     """A holder who turns up farther off than they could have walked was not in the car that we took for theirs."""
-    due = [
-        hold
-        for hold in presumed.select_related("space__station", "region")
-        if now < after(hold.arrives_at, hold.region.grace_s)
-    ]
-    fixes = positions.latest([hold.request_id for hold in due])
+    presumed = [hold for hold in due.presumed_stays() if now < after(hold.arrives_at, hold.region.grace_s)]
+    fixes = positions.latest([hold.request_id for hold in presumed])
 
     def elsewhere(hold: Hold) -> bool:
         fix = fixes.get(hold.request_id)
@@ -218,7 +203,7 @@ def _unmask_strangers(presumed: QuerySet[Hold], now: datetime) -> None:
             hold.space.intruded = True
             break_hold(change, trip, hold, Incident.Kind.INTRUDER, "Another car took the space")
 
-    _each([hold.request_id for hold in due if elsewhere(hold)], step, now)
+    _each([hold.request_id for hold in presumed if elsewhere(hold)], step, now)
 
 
 def _flag_overstay(change: Change, trip: Trip) -> None:
@@ -233,9 +218,9 @@ def _flag_overstay(change: Change, trip: Trip) -> None:
 
 
 def _free_taken_spaces(now: datetime) -> None:
-    if due := list(Space.objects.filter(taken_until__lte=now).values_list("pk", flat=True)):
+    if taken := due.taken_spaces(now):
         with changing(now, "clock") as change:
-            for space in change.lock_spaces(due):
+            for space in change.lock_spaces(taken):
                 if space.taken_until and space.taken_until <= now:
                     stays.clear_obstruction(change, space)
                     change.record(Kind.SERVICE, space, "The report that it was taken has timed out")
@@ -243,10 +228,10 @@ def _free_taken_spaces(now: datetime) -> None:
 
 
 def _pass_closure_edges(now: datetime) -> None:
-    if due := list(Closure.objects.filter(next_edge_at__lte=now)):
+    if closures := due.closures(now):
         with changing(now, "clock") as change:
-            spaces = change.lock_spaces({closure.space_id for closure in due})
+            spaces = change.lock_spaces({closure.space_id for closure in closures})
             review(change, spaces, Incident.Kind.CLOSED, "A planned closure began")
-            passed = Closure.objects.filter(pk__in=[closure.pk for closure in due])
+            passed = Closure.objects.filter(pk__in=[closure.pk for closure in closures])
             passed.filter(ends_at__gt=now).update(next_edge_at=F("ends_at"))
             passed.filter(ends_at__lte=now).update(next_edge_at=None)

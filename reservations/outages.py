@@ -3,7 +3,9 @@
 from datetime import datetime
 
 from django.db import transaction
+from django.db.models import QuerySet
 
+from evpark.database.compiled import compiled
 from reservations import holds
 from reservations.changes import Change, changing
 from reservations.holds import after
@@ -22,7 +24,7 @@ def beat(part: str, now: datetime, *, returned: bool = False) -> float:
     A part that has `returned` lost its connections, however short the gap.
     """
     with transaction.atomic():
-        pulse, _ = Pulse.objects.select_for_update().get_or_create(part=part, defaults={"at": now})
+        (pulse,) = _lock_pulse(part) or [Pulse.objects.get_or_create(part=part, defaults={"at": now})[0]]
         gap_s = (now - pulse.at).total_seconds()
         if gap_s > 0:
             Pulse.objects.filter(part=part).update(at=now)
@@ -33,9 +35,18 @@ def beat(part: str, now: datetime, *, returned: bool = False) -> float:
     return gap_s if gap_s > OUTAGE_S else 0.0
 
 
+@compiled
+def _lock_pulse(part: str) -> QuerySet[Pulse]:
+    return Pulse.objects.filter(part=part).select_for_update()
+
+
 def stalled_parts(now: datetime) -> set[str]:
-    silent = Pulse.objects.filter(at__range=(after(now, -SWITCHED_OFF_S), after(now, -OUTAGE_S)))
-    return set(silent.values_list("part", flat=True))
+    return set(_last_heard_between(after(now, -SWITCHED_OFF_S), after(now, -OUTAGE_S)))
+
+
+@compiled
+def _last_heard_between(start: datetime, end: datetime) -> QuerySet[Pulse, str]:
+    return Pulse.objects.filter(at__gte=start, at__lte=end).values_list("part", flat=True)
 
 
 def _give_back(part: str, gap_s: float, now: datetime) -> None:

@@ -28,6 +28,11 @@ def lock_requests(ids: Ids) -> QuerySet[Request]:
     return locking(Request.objects.filter(pk__in=ids))
 
 
+@compiled
+def lock_requests_with_regions(ids: Ids) -> QuerySet[Request]:
+    return locking(Request.objects.filter(pk__in=ids).select_related("region"))
+
+
 def _spaces(ids: Ids) -> QuerySet[Space]:
     return Space.objects.filter(pk__in=ids).select_related("station").defer("imported", "station__imported")
 
@@ -47,10 +52,17 @@ def live_holds(request_ids: Ids) -> QuerySet[Hold]:
     return Hold.objects.filter(request__in=request_ids, ended_at=None)
 
 
-@compiled
-def live_holds_with_spaces(request_ids: Ids) -> QuerySet[Hold]:
+def _holds_with_spaces(request_ids: Ids) -> QuerySet[Hold]:
     live = Hold.objects.filter(request__in=request_ids, ended_at=None)
     return live.select_related("space__station").defer("space__imported", "space__station__imported")
+
+
+live_holds_with_spaces = compiled(_holds_with_spaces)
+
+
+@compiled
+def lock_held_spaces(request_ids: Ids) -> QuerySet[Hold]:
+    return _holds_with_spaces(request_ids).select_for_update(of=("space",), no_key=True).order_by("space_id")
 
 
 @compiled

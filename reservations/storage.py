@@ -1,23 +1,21 @@
-"""Row locks and bulk writes in PostgreSQL."""
+"""Locks in PostgreSQL."""
 
-import json
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TypeVar
 
 from django.db import DatabaseError, connection
 from django.db.models import Model, QuerySet
 
-from evpark.database.prepared import cursor_for
+from evpark.database.local import set_locally
 
 M = TypeVar("M", bound=Model)
 
 LOCK_TIMEOUT = "15s"
 
 
-def limit_lock_waits() -> None:
-    with connection.cursor() as cursor:
-        cursor.execute(f"SET LOCAL lock_timeout = '{LOCK_TIMEOUT}'")
+def limit_lock_waits(**other_settings: str) -> None:
+    set_locally(lock_timeout=LOCK_TIMEOUT, **other_settings)
 
 
 def lock_rows(rows: QuerySet[M], *, skip_locked: bool = False) -> list[M]:
@@ -47,36 +45,3 @@ def sole_runner(job: str) -> Iterator[bool]:
                 if connection.connection is not None:
                     connection.connection.close()
                 raise
-
-
-def update_all(rows: Collection[Model], names: Sequence[str]) -> None:
-    """One statement, whose cost stays linear where `bulk_update` builds a CASE per row and column."""
-    table, source, records = _as_records(rows, ["id", *names])
-    assignments = ", ".join(f'"{name}" = new."{name}"' for name in names)
-    # Without the list of ids, PostgreSQL expects a hundred rows and may read the whole table.
-    match = f"{table}.id = new.id AND {table}.id = ANY(%s::bigint[])"
-    with cursor_for(len(rows)) as cursor:
-        cursor.execute(
-            f"UPDATE {table} SET {assignments} FROM {source} AS new WHERE {match}",
-            [records, [row.pk for row in rows]],
-        )
-
-
-def insert_all(rows: Sequence[Model]) -> None:
-    """One statement, several times faster than `bulk_create`. Ids are given in the order of the rows."""
-    names = [field.attname for field in rows[0]._meta.concrete_fields if not field.primary_key]
-    table, source, records = _as_records(rows, names)
-    columns = ", ".join(f'"{name}"' for name in names)
-    with cursor_for(len(rows)) as cursor:
-        cursor.execute(
-            f"INSERT INTO {table} ({columns}) SELECT {columns} FROM {source} RETURNING id", [records]
-        )
-        for row, (pk,) in zip(rows, cursor.fetchall(), strict=True):
-            row.pk, row._state.adding, row._state.db = pk, False, connection.alias
-
-
-def _as_records(rows: Collection[Model], names: Sequence[str]) -> tuple[str, str, str]:
-    """The table, SQL that reads the rows from one parameter, and that parameter."""
-    table = connection.ops.quote_name(next(iter(rows))._meta.db_table)
-    records = json.dumps([{name: row.__dict__[name] for name in names} for row in rows], default=str)
-    return table, f"jsonb_populate_recordset(NULL::{table}, %s::jsonb)", records

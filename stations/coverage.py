@@ -19,21 +19,30 @@ def region_serving(point: Point) -> Region | None:
     lat, lon = math.radians(point.lat), math.radians(point.lon)
     for radius_m in SEARCH_RADII_M:
         degrees = math.degrees(radius_m / EARTH_RADIUS_M)
-        rows = _nearest_in_band(point.lat - degrees, point.lat + degrees, math.sin(lat), math.cos(lat), lon)
-        gaps = [(distance_m(point, Point(y, x)), region, reach_m) for y, x, region, reach_m in rows]
-        if serving := [(gap, region) for gap, region, reach_m in gaps if gap <= min(radius_m, reach_m)]:
-            return region_by_id(min(serving)[1])
+        stations = _nearest_in_band(
+            point.lat - degrees, point.lat + degrees, math.sin(lat), math.cos(lat), lon
+        )
+        gaps = {station.region: distance_m(point, station.point) for station in stations}
+        if serving := [
+            region for region, gap in gaps.items() if gap <= min(radius_m, region.service_radius_m)
+        ]:
+            return min(serving, key=gaps.__getitem__)
     return None
 
 
 @compiled
-def _nearest_in_band(south: float, north: float, *place: Any) -> QuerySet[Station, Any]:
+def _nearest_in_band(south: float, north: float, *place: Any) -> QuerySet[Station]:
     """Each region's nearest station to a place: the sine and cosine of its latitude, and its longitude."""
     sine, cosine, lon = (ExpressionWrapper(value, FloatField()) for value in place)
     closeness = Sin(Radians("lat")) * sine + Cos(Radians("lat")) * cosine * Cos(Radians("lon") - lon)
     band = Station.objects.filter(public=True, lat__gte=south, lat__lte=north)
     nearest = band.order_by("region_id", closeness.desc()).distinct("region_id")
-    return nearest.values_list("lat", "lon", "region_id", "region__service_radius_m")
+    return (
+        Station.objects.filter(pk__in=nearest.values("pk"))
+        .select_related("region")
+        .only("lat", "lon", "region")
+        .order_by("region_id")
+    )
 
 
 def region_by_id(pk: int) -> Region:

@@ -1,9 +1,6 @@
 """Redis, for what may be lost: the latest positions, and messages to open sockets."""
 
-import asyncio
 import logging
-import os
-import threading
 from collections.abc import Sequence
 from functools import cache
 from typing import Any
@@ -24,26 +21,17 @@ def redis_client() -> redis.Redis:
     )
 
 
-@cache
-def _publisher(pid: int) -> asyncio.AbstractEventLoop:
-    """One loop per process, because the channel layer opens a new connection for each loop that it meets."""
-    loop = asyncio.new_event_loop()
-    threading.Thread(target=loop.run_forever, name="publisher", daemon=True).start()
-    return loop
-
-
 def publish(messages: Sequence[tuple[str, dict[str, Any]]]) -> None:
-    """Send (group, message) pairs from synchronous code. Sockets catch up by themselves on what is lost."""
+    """Send (group, message) pairs from synchronous code. Sockets catch up by themselves on what is lost.
 
-    async def send() -> None:
-        layer = get_channel_layer()
-        assert layer is not None
-        for group, message in messages:
-            await layer.group_send(group, message)
-
-    sending = asyncio.run_coroutine_threadsafe(send(), _publisher(os.getpid()))
+    This is the layer's `group_send`, less an event loop and a round trip for each message.
+    """
+    layer: Any = get_channel_layer()
+    prefix = settings.CHANNEL_PREFIX
+    steps = redis_client().pipeline(transaction=False)
+    for group, message in messages:
+        steps.publish(f"{prefix}__group__{group}", layer.serialize(message))
     try:
-        sending.result(TIMEOUT_S + len(messages) / 500)
-    except (redis.RedisError, OSError) as error:
-        sending.cancel()
+        steps.execute()
+    except redis.RedisError as error:
         logger.warning("Could not publish %d messages: %r", len(messages), error)

@@ -1,7 +1,10 @@
 """Values that must have the right JSON type. The framework's own fields take true for 1 and 7 for "7"."""
 
+import threading
+from functools import lru_cache
 from typing import Any
 
+from django.utils.translation import get_language
 from rest_framework import serializers
 
 MAX_ID = 2**63 - 1
@@ -51,6 +54,14 @@ class Text(serializers.CharField):
 
 def read(shape: type[serializers.Serializer], data: Any, *, partial: bool = False) -> dict[str, Any]:
     """The checked values of a body or query. A query is read as a plain dict, so that absent means absent."""
-    serializer = shape(data=data.dict() if hasattr(data, "dict") else data, partial=partial)
-    serializer.is_valid(raise_exception=True)
-    return serializer.validated_data
+    reader = _reader(shape, partial, get_language(), threading.get_ident())
+    return reader.run_validation(data.dict() if hasattr(data, "dict") else data)
+
+
+@lru_cache(1000)
+def _reader(shape: type[serializers.Serializer], partial: bool, *whose: object) -> serializers.Serializer:
+    """Building a serializer takes several times as long as using one.
+
+    All that one keeps is its messages, which it words on first use, in that language and with no lock.
+    """
+    return shape(partial=partial)

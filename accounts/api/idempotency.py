@@ -10,7 +10,7 @@ from collections.abc import Callable
 
 from cryptography.fernet import Fernet, InvalidToken
 from django.db import connection, transaction
-from django.db.models import QuerySet
+from django.utils import timezone
 from django.utils.crypto import salted_hmac
 from rest_framework.request import Request
 from rest_framework.response import Response
@@ -20,11 +20,14 @@ from accounts import rates
 from accounts.api.errors import Refused
 from accounts.api.throttling import limit
 from accounts.models import Reply
-from evpark.database.compiled import compiled
+from evpark.database.local import set_locally
+from evpark.database.prepared import cursor_for
 
 HEADER = "Idempotency-Key"
 MAX_KEY_LENGTH = 255
 WAIT = "10s"
+LOCK_AND_LOOK = "SELECT pg_advisory_xact_lock(%s); SELECT sealed FROM accounts_reply WHERE key_digest = %s"
+KEEP = "INSERT INTO accounts_reply (key_digest, user_id, sealed, created_at) VALUES (%s, %s, %s, %s)"
 
 
 def once(request: Request, key: str, act: Callable[[], Response]) -> Response:
@@ -35,21 +38,15 @@ def once(request: Request, key: str, act: Callable[[], Response]) -> Response:
     # Replies hold tokens and destinations, and bodies hold passwords. Neither can be read from the row.
     seal = Fernet(base64.urlsafe_b64encode(_keyed_hash("seal", key, request.path, request.data)))
     with transaction.atomic():
-        _lock(digest)
-        for earlier in _replies(digest.hex()):
+        if earlier := _lock_and_look(digest):
             return _replay(earlier, seal)
         response = act()
         if response.status_code >= 500:
             transaction.set_rollback(True)
         elif response.status_code < 300 or response.status_code == 409:
             sealed = seal.encrypt(json.dumps([response.status_code, response.data], cls=JSONEncoder).encode())
-            Reply.objects.create(pk=digest.hex(), user_id=request.user.pk, sealed=sealed)
+            _keep(digest, request.user.pk, sealed)
         return response
-
-
-@compiled
-def _replies(digest: str) -> QuerySet[Reply]:
-    return Reply.objects.filter(pk=digest)
 
 
 def _keyed_hash(purpose: str, *values: object) -> bytes:
@@ -57,10 +54,19 @@ def _keyed_hash(purpose: str, *values: object) -> bytes:
     return salted_hmac(f"idempotency.{purpose}", text, algorithm="sha256").digest()
 
 
-def _lock(digest: bytes) -> None:
+def _lock_and_look(digest: bytes) -> Reply | None:
+    """Two statements in one round trip. The second sees what was committed while the first waited."""
+    set_locally(lock_timeout=WAIT)
     with connection.cursor() as cursor:
-        number = int.from_bytes(digest[:8], signed=True)
-        cursor.execute("SET LOCAL lock_timeout = %s; SELECT pg_advisory_xact_lock(%s)", [WAIT, number])
+        cursor.execute(LOCK_AND_LOOK, [int.from_bytes(digest[:8], signed=True), digest.hex()])
+        cursor.nextset()
+        row = cursor.fetchone()
+    return Reply(pk=digest.hex(), sealed=row[0]) if row else None
+
+
+def _keep(digest: bytes, user_id: int | None, sealed: bytes) -> None:
+    with cursor_for(1) as cursor:
+        cursor.execute(KEEP, [digest.hex(), user_id, sealed, timezone.now()])
 
 
 def _replay(reply: Reply, seal: Fernet) -> Response:

@@ -1,6 +1,7 @@
 """Generated cities with a node at each station, and the commuters who use them."""
 
 import asyncio
+import gc
 import os
 import time
 from collections.abc import AsyncIterator
@@ -85,6 +86,9 @@ async def moving(crowd: Crowd, urls: list[str], round_s: float, seed: int) -> As
             crowd.town.bays.watch(node, config["spaces"])
             group.create_task(node.run())
             await asyncio.sleep(0.005)
+        # A pause of the generator's would be counted against the platform.
+        gc.freeze()
+        gc.set_threshold(100_000)
         started, rush_s = time.monotonic(), round_s / RUSH
         for number, (token, vehicle) in enumerate(crowd.accounts):
             crowd.phones.append(phone := DriverClient(apis[number % len(apis)], token, crowd.town.note))

@@ -6,17 +6,11 @@ from typing import Any
 
 from django.db.models import Exists, OuterRef, Q, QuerySet
 
-from devices.models import Booking, Charger, Connector, Device, Exchange, Order, Session
+from devices.models import Booking, Charger, Connector, Exchange, Order, Session
 from evpark.database.compiled import compiled
-from reservations.storage import locking
 from stations.models import Space
 
 KEPT_EXCHANGES = 50
-
-
-@compiled
-def lock_device(pk: int) -> QuerySet[Device]:
-    return locking(Device.objects.filter(pk=pk, revoked_at=None))
 
 
 @compiled

@@ -11,8 +11,9 @@ from django.db.models import QuerySet
 
 from devices.chargers import queries
 from devices.models import Booking, Connector, Device, Exchange
-from devices.sources import Round, printable, watching
-from reservations import actions, storage
+from devices.sources import Round, lock_devices, printable, watching
+from evpark.database.writes import insert_all, update_all
+from reservations import actions
 from reservations.holds import after
 from stations.models import ChargerState
 
@@ -89,7 +90,7 @@ class Visit:
 
     def note(self, action: str, summary: str = "", *, ours: bool = False) -> None:
         said = {"action": printable(action, 40), "summary": printable(summary)}
-        storage.insert_all([Exchange(charger=self.charger, at=self.now, ours=ours, **said)])
+        insert_all([Exchange(charger=self.charger, at=self.now, ours=ours, **said)])
         if old := queries.old_exchanges(self.charger.pk):
             Exchange.objects.filter(pk__in=old).delete()
 
@@ -103,7 +104,7 @@ class Visit:
             self._tell_spaces()
         for row, read in self._read:
             if changed := [name for name, value in read.items() if row.__dict__[name] != value]:
-                storage.update_all([row], changed)
+                update_all([row], changed)
 
     def _find_strays(self) -> None:
         for connector in self.connectors.values():
@@ -147,8 +148,8 @@ class Visit:
 
 @contextmanager
 def visiting(device_id: int, now: datetime, link: Link | None = None) -> Iterator[Visit]:
-    with watching(lambda: queries.lock_device(device_id), now) as round_:
-        if not round_.devices:
+    with watching(lambda: lock_devices([device_id]), now) as round_:
+        if all(device.revoked_at for device in round_.devices.values()):
             raise Superseded
         visit = Visit(round_, *round_.devices.values())
         if link and link != (device_id, visit.charger.connection, visit.device.password_digest):

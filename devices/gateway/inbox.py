@@ -2,6 +2,7 @@ import asyncio
 import re
 from collections import Counter, deque
 from dataclasses import replace
+from itertools import chain
 
 from devices.presets import MAX_UPLINK_BYTES
 from devices.reports import MAX_STRAYS, Message
@@ -53,6 +54,12 @@ class Inbox:
         waiting, self._waiting, self._bytes = self._waiting, {}, 0
         self.urgent.clear()
         return [list(queue) for queue in waiting.values()]
+
+    def put_back(self, queues: list[list[Message]]) -> None:
+        """What could not be applied rejoins what has come since, so that a device's story is read whole."""
+        if queues:
+            for message in chain(*queues, *self.take()):
+                self.put(message)
 
     def take_strays(self) -> Counter[tuple[str, str]]:
         strays, self._strays = self._strays, Counter()

@@ -25,6 +25,8 @@ logger = logging.getLogger(__name__)
 
 # The longest that a heartbeat waits for others, and the least time between two batches.
 LINGER_S, BREATH_S = 0.5, 0.1
+# A round of lights for ten changes costs little more than a round for one.
+LIGHTS_BREATH_S = 0.15
 REVIEW_S, INSIST_S = 30, 5
 NEVER = datetime.max.replace(tzinfo=UTC)
 
@@ -36,8 +38,6 @@ class Gateway:
         self.inbox = Inbox()
         self.broker = BrokerLink(mqtt_url, self.inbox, self._resend_all)
         self.ports = {port.path: port for port in ports}
-        self._taken: list[list[reports.Message]] = []
-        self._taken_at = timezone.now()
         self._beaten_at = self._swept_at = float("-inf")
         self._sweep_at = NEVER
         self._beaten_for: datetime | None = None
@@ -72,17 +72,19 @@ class Gateway:
     async def _take_in(self) -> None:
         """Pulse, messages, deadlines, in that order: no deadline may pass while its answer waits in the inbox."""
         await self._beat()
-        if not self._taken:
-            self._taken, self._taken_at = self.inbox.take(), timezone.now()
-        while self._taken:
-            asking = await in_thread(rounds.apply, self._taken[:BATCH], timezone.now())
-            del self._taken[:BATCH]
-            self._ask_for_lights(nodes=asking)
-            await self._beat()
+        taken, taken_at = self.inbox.take(), timezone.now()
+        try:
+            while taken:
+                asking = await in_thread(rounds.apply, taken[:BATCH], timezone.now())
+                del taken[:BATCH]
+                self._ask_for_lights(nodes=asking)
+                await self._beat()
+        finally:
+            self.inbox.put_back(taken)
         if strays := self.inbox.take_strays():
             await in_thread(reports.count_strays, strays, timezone.now())
-        if self._taken_at >= self._sweep_at or time.monotonic() - self._swept_at >= LINGER_S:
-            await self._sweep()
+        if taken_at >= self._sweep_at or time.monotonic() - self._swept_at >= LINGER_S:
+            await self._sweep(taken_at)
         await asyncio.sleep(BREATH_S)
         with suppress(TimeoutError):
             async with asyncio.timeout(
@@ -90,13 +92,13 @@ class Gateway:
             ):
                 await self.inbox.urgent.wait()
 
-    async def _sweep(self) -> None:
+    async def _sweep(self, until: datetime) -> None:
         """A driver may be waiting for a space that is emptying, so the next sweep is when one has."""
         started = time.monotonic()
         broker_up = self._beaten_for is not None and self._beaten_for == self.broker.connected_at
         if not broker_up and (unswept_s := started - self._swept_at) > BEAT_S + LINGER_S:
             await in_thread(rounds.resume_without_broker, unswept_s, timezone.now())
-        emptied_at = await in_thread(rounds.sweep, self._taken_at, timezone.now(), broker_up=broker_up)
+        emptied_at = await in_thread(rounds.sweep, until, timezone.now(), broker_up=broker_up)
         self._swept_at, self._sweep_at = started, emptied_at or NEVER
 
     async def _beat(self) -> None:
@@ -135,7 +137,9 @@ class Gateway:
         try:
             if everyone:
                 self._asking |= await in_thread(lambda: set(lights.nodes().values_list("name", flat=True)))
-            commands = await in_thread(_commands, spaces, answers) if spaces or answers else []
+            commands = []
+            if spaces or answers:
+                commands = await in_thread(lambda: lights.commands_for(answers, timezone.now(), spaces))
         except AWAY:
             self._ask_for_lights(spaces, answers, everyone)
             raise
@@ -144,7 +148,7 @@ class Gateway:
         if self._asking:
             self._lights_due.set()
         else:
-            await asyncio.sleep(BREATH_S)  # A round for ten changes costs little more than a round for one.
+            await asyncio.sleep(LIGHTS_BREATH_S)
 
     def _deliver(self, command: lights.Command, *, asked: bool) -> None:
         last = self._versions.get(command.node)
@@ -181,11 +185,6 @@ class Gateway:
         await in_thread(health.report_incidents, timezone.now())
         if self.broker.connected_at:
             await in_thread(registry.remove_revoked_logins)
-
-
-def _commands(spaces: set[int], nodes: set[str]) -> list[lights.Command]:
-    names = nodes.union(lights.nodes_at(spaces))
-    return lights.commands_for(names, timezone.now()) if names else []
 
 
 async def _keep_doing(step: Callable[[], Awaitable[None]]) -> None:

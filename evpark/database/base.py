@@ -3,11 +3,14 @@
 import atexit
 import select
 import shutil
+from datetime import UTC, datetime
 from typing import Any
 
 import psycopg
 from django.db.backends.postgresql import base, client
+from psycopg.adapt import Loader
 
+from evpark.database import prepared
 from evpark.embedded.locks import wait_until
 from evpark.embedded.postgres import shipped_program
 from evpark.embedded.use import own_services
@@ -43,6 +46,21 @@ class DatabaseWrapper(base.DatabaseWrapper):
             self.pool.check()
             connection = super().get_new_connection(conn_params)
         return connection
+
+    def _configure_connection(self, connection: Any) -> bool:
+        super()._configure_connection(connection)  # type: ignore[misc]
+        connection.adapters.register_loader("timestamptz", TimeLoader)
+        prepared.configure(connection)
+        return True  # There is something to commit.
+
+
+class TimeLoader(Loader):
+    """Django's own parses in Python, which takes longer than all the rest of reading a row."""
+
+    timezone = UTC
+
+    def load(self, data: Any) -> datetime:
+        return datetime.fromisoformat(str(data, "ascii"))
 
 
 def _readable(descriptor: int) -> bool:

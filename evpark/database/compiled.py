@@ -2,19 +2,23 @@
 
 from collections import namedtuple
 from collections.abc import Callable, Sequence, Set
+from datetime import UTC, datetime
 from functools import cache, wraps
 from operator import itemgetter
 from typing import Any, ParamSpec, TypeVar
 
 from django.db import DEFAULT_DB_ALIAS, connection
-from django.db.models import Expression, Field, QuerySet, query
+from django.db.models import Expression, Field, Q, QuerySet, query
+from django.db.models.base import ModelState
 
-from evpark.database.prepared import cursor_for
+from evpark.database.prepared import as_array, cursor_for
 
 P = ParamSpec("P")
 Row = TypeVar("Row")
 
 MARK = "%s /* argument */"
+LONG_AGO = datetime(1970, 1, 1, tzinfo=UTC)
+COLLECTIONS = (list, tuple, dict, Set)
 
 
 class Argument(Expression):
@@ -47,6 +51,11 @@ def compiled(build: Callable[P, QuerySet[Any, Row]]) -> Callable[P, list[Row]]:
     return run  # type: ignore[return-value]
 
 
+def passed(deadline: str, now: datetime) -> Q:
+    """A kept plan expects a third of all rows below one bound, and few between two. Few is the truth."""
+    return Q(**{f"{deadline}__gt": LONG_AGO, f"{deadline}__lte": now})
+
+
 class Statement:
     def __init__(self, rows: Any) -> None:
         self.compiler = compiler = rows.query.get_compiler(DEFAULT_DB_ALIAS)
@@ -60,8 +69,8 @@ class Statement:
         self.shape = _shape_of(rows, compiler)
 
     def run(self, arguments: Sequence[Any]) -> list[Any]:
-        values = [list(value) if isinstance(value, Set | tuple | dict) else value for value in arguments]
-        with cursor_for(sum(len(value) for value in values if isinstance(value, list))) as cursor:
+        values = [as_array(value) if isinstance(value, COLLECTIONS) else value for value in arguments]
+        with cursor_for(sum(len(value) for value in arguments if isinstance(value, COLLECTIONS))) as cursor:
             cursor.execute(self.sql, [values[position] for position in self.positions])
             rows = cursor.fetchall()
         if self.converters:
@@ -83,19 +92,28 @@ def _shape_of(rows: Any, compiler: Any) -> Callable[[Sequence[Any]], Any]:
         case query.ValuesListIterable:
             return tuple
         case query.ModelIterable if not (rows.query.annotation_select or rows._prefetch_related_lookups):
-            return _instance_maker(rows.model, compiler)
+            return _instance_maker(compiler.klass_info, compiler.select)
     raise TypeError("Only plain instances and values_list can be compiled.")
 
 
-def _instance_maker(model: Any, compiler: Any) -> Callable[[Sequence[Any]], Any]:
-    own = compiler.klass_info["select_fields"]
-    names = [compiler.select[column][0].target.attname for column in own]
-    related = query.get_related_populators(compiler.klass_info, compiler.select, DEFAULT_DB_ALIAS)  # type: ignore[call-arg]
+def _instance_maker(selected: dict[str, Any], columns: Sequence[Any]) -> Callable[[Sequence[Any]], Any]:
+    """Fills an instance as unpickling does, at a tenth of the cost of `__init__` and its signals."""
+    if selected.get("reverse"):
+        raise TypeError("Only plain instances and their foreign keys can be compiled.")
+    model, own = selected["model"], selected["select_fields"]
+    names, values = [columns[k][0].target.attname for k in own], slice(own[0], own[-1] + 1)
+    related = [
+        (other["field"].name, other["field"].attname, _instance_maker(other, columns))
+        for other in selected.get("related_klass_infos", ())
+    ]
 
     def instance(row: Sequence[Any]) -> Any:
-        made = model.from_db(DEFAULT_DB_ALIAS, names, row[own[0] : own[-1] + 1])
-        for populator in related:
-            populator.populate(row, made)
+        made, state = model.__new__(model), ModelState()
+        made.__dict__.update(zip(names, row[values], strict=True), _state=state)
+        state.adding, state.db = False, DEFAULT_DB_ALIAS
+        state.fields_cache = {
+            name: None if made.__dict__[key] is None else make(row) for name, key, make in related
+        }
         return made
 
     return instance

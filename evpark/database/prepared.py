@@ -1,12 +1,14 @@
 """Statements that PostgreSQL parses and plans once for each connection."""
 
+from collections.abc import Collection
 from typing import Any
 
 import psycopg
-from django.db import connection
+from django.db import DEFAULT_DB_ALIAS, connections
 
 # A kept plan is made for a handful of rows, and may be far from the best for thousands.
 MAX_ROWS = 50
+MAX_STATEMENTS = 200
 
 
 class Cursor(psycopg.Cursor):
@@ -15,11 +17,26 @@ class Cursor(psycopg.Cursor):
         super()._send_query_prepared(name, pgq, **options)
 
 
+def configure(connection: psycopg.Connection) -> None:
+    connection.prepared_max = MAX_STATEMENTS
+    # Left to choose, PostgreSQL plans afresh whenever a list is shorter than the ten that it assumes.
+    connection.execute("SET plan_cache_mode = force_generic_plan")
+
+
 def cursor_for(rows: int) -> Any:
     """A cursor for a frequent statement about this many rows. It takes parameters only where SQL takes values."""
+    connection: Any = connections[DEFAULT_DB_ALIAS]
     if rows > MAX_ROWS:
         return connection.cursor()
-    connection.ensure_connection()
+    if connection.connection is None:
+        connection.ensure_connection()
     # Django's own cursors put the values into the text, and so are never prepared.
     with connection.wrap_database_errors:
-        return connection._prepare_cursor(Cursor(connection.connection))  # type: ignore[attr-defined]
+        return connection._prepare_cursor(Cursor(connection.connection))
+
+
+def as_array(values: Collection[Any]) -> Any:
+    """Ids go as text, since psycopg looks at each item of a list twice to choose a type for it."""
+    if all(type(value) is int for value in values):
+        return "{" + ",".join(map(str, values)) + "}"
+    return list(values)

@@ -5,9 +5,15 @@ A refusal raises `reservations.errors.Refusal`; a row that is not there raises i
 """
 
 from reservations.actions.arrival import check_in, finish_stay, report_taken
-from reservations.actions.charging import record_chargers, record_charging, record_energy
+from reservations.actions.charging import apply_chargers, record_charging, record_energy
 from reservations.actions.driving import extend_reservation, report_position, set_navigating
-from reservations.actions.occupancy import record_arrival, record_departure, record_occupancy, record_stranger
+from reservations.actions.occupancy import (
+    apply_occupancy,
+    record_arrival,
+    record_departure,
+    record_occupancy,
+    record_stranger,
+)
 from reservations.actions.offers import accept_offer, confirm_hold, decline_offer, refuse_hold
 from reservations.actions.requests import cancel_request, change_limits, create_request, forget_driver
 from reservations.actions.service import (
@@ -24,6 +30,8 @@ from reservations.actions.service import (
 
 __all__ = [
     "accept_offer",
+    "apply_chargers",
+    "apply_occupancy",
     "cancel_closure",
     "cancel_request",
     "change_limits",
@@ -37,7 +45,6 @@ __all__ = [
     "open_incident",
     "plan_closure",
     "record_arrival",
-    "record_chargers",
     "record_charging",
     "record_departure",
     "record_energy",

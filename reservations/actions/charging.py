@@ -4,15 +4,16 @@ from collections.abc import Mapping
 from datetime import datetime
 from decimal import Decimal
 
-from reservations.changes import changing
+from reservations.changes import Change, changing
 from reservations.models import Hold, Stay
 from reservations.statements import issue_statement
+from stations.models import Space
 
 
-def record_chargers(states: Mapping[int, str], *, now: datetime, actor: str) -> None:
-    """The `ChargerState` of each space."""
-    with changing(now, actor) as change:
-        for space in change.lock_spaces(states.keys()):
+def apply_chargers(change: Change, spaces: list[Space], states: Mapping[int, str]) -> None:
+    """The `ChargerState` of each of these locked spaces."""
+    for space in spaces:
+        if space.charger != states[space.pk]:
             space.charger = states[space.pk]
             _, hold = change.hold_on(space)
             change.save(hold if hold and hold.state == Hold.State.PARKED else space)

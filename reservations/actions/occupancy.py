@@ -26,18 +26,23 @@ def record_departure(space_id: int, *, now: datetime, actor: str) -> None:
 def record_occupancy(seen: Mapping[int, str], *, now: datetime, actor: str) -> None:
     """The settled `Occupancy` of each space, after debouncing. Repeating what is known changes nothing."""
     with changing(now, actor) as change:
-        changed = [space for space in change.lock_spaces(seen.keys()) if space.occupancy != seen[space.pk]]
-        # Every space gets its new state first, so that nobody is rehoused into one that has just filled.
-        for space in changed:
-            was, space.occupancy = space.occupancy, seen[space.pk]
-            change.record(Event.Kind.OCCUPANCY, space, was=was, occupancy=space.occupancy)
-        for space in changed:
-            if space.occupancy == Occupancy.OCCUPIED:
-                _arrive(change, space)
-            elif space.occupancy == Occupancy.VACANT:
-                _depart(change, space)
-            else:
-                _lose_sight(change, space)
+        apply_occupancy(change, change.lock_spaces(seen.keys()), seen)
+
+
+def apply_occupancy(change: Change, spaces: list[Space], seen: Mapping[int, str]) -> None:
+    """The same within a change that has locked the spaces."""
+    changed = [space for space in spaces if space.occupancy != seen[space.pk]]
+    # Every space gets its new state first, so that nobody is rehoused into one that has just filled.
+    for space in changed:
+        was, space.occupancy = space.occupancy, seen[space.pk]
+        change.record(Event.Kind.OCCUPANCY, space, was=was, occupancy=space.occupancy)
+    for space in changed:
+        if space.occupancy == Occupancy.OCCUPIED:
+            _arrive(change, space)
+        elif space.occupancy == Occupancy.VACANT:
+            _depart(change, space)
+        else:
+            _lose_sight(change, space)
 
 
 def record_stranger(space_id: int, *, now: datetime, actor: str) -> None:

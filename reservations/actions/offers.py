@@ -16,7 +16,7 @@ from stations.terms import Terms
 NO_LONGER_BETTER = "That space is no longer better for you, so you keep the one that you have."
 
 
-def accept_offer(request_id: int, offer_id: int, *, now: datetime, actor: str = "driver") -> None:
+def accept_offer(request_id: int, offer_id: int, *, now: datetime, actor: str = "driver") -> Trip:
     """A move that has stopped being better is withdrawn, and only then refused."""
     with changing(now, actor) as change:
         trip = change.lock_request(request_id)
@@ -30,10 +30,11 @@ def accept_offer(request_id: int, offer_id: int, *, now: datetime, actor: str = 
             )
             offer.arrives_at = holds.after(now, offer.eta_s)
             holds.reserve(change, trip, offer, position, "Accepted")
-            return
+            return trip
         better = _move(change, trip, charger_agrees=not offer.space.charger_holds)
     if not better:
         raise Conflict("no_longer_better", NO_LONGER_BETTER)
+    return trip
 
 
 def decline_offer(request_id: int, offer_id: int, *, now: datetime, actor: str = "driver") -> None:

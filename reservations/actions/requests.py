@@ -8,6 +8,7 @@ from django.db.models import QuerySet
 
 from accounts.models import User
 from evpark.database.compiled import compiled
+from evpark.database.writes import insert_all
 from reservations import holds, positions, storage
 from reservations.changes import Trip, changing
 from reservations.errors import Conflict, Invalid
@@ -72,7 +73,7 @@ def create_request(
     _apply(request, limits | {"destination": destination})
     with transaction.atomic():
         _admit(vehicle, region, now)
-        storage.insert_all([request])
+        insert_all([request])
         asked = Event(
             region=region,
             request=request,
@@ -81,7 +82,7 @@ def create_request(
             actor=actor,
             detail=_recorded(limits) | {"auto_accept": auto_accept},
         )
-        storage.insert_all([asked])
+        insert_all([asked])
         positions.store(request.pk, position, now)
         send_after_commit(requests_changed, trips=[Trip(request)], now=now)
     return request

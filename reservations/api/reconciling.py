@@ -21,7 +21,7 @@ from reservations.models.request import LIVE_STATES
 if TYPE_CHECKING:
     from reservations.api.socket import DriverSocket
 
-EVERY_S = 2.0
+EVERY_S = 5.0
 RECENT = timedelta(minutes=5)
 
 

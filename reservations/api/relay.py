@@ -9,7 +9,7 @@ from reservations import positions
 from reservations.positions import Fix
 from stations.geo import Point
 
-GATHER_S = 0.1
+GATHER_S = 0.25
 # One, to keep the order. Apart from the database's threads, so that positions flow while PostgreSQL is down.
 writer = ThreadPoolExecutor(1, "positions")
 

@@ -122,12 +122,12 @@ def action_view(summary: str, act: Callable[..., object], body: type[Body] = Bod
             given = read(body, call.data)
             values = [given] if body is bodies.Position else given.values()
             try:
-                act(pk, *values, now=timezone.now())
+                done = act(pk, *values, now=timezone.now())
             except Hold.DoesNotExist:
                 raise Refused(
                     404, "not_found", "This request has had no such offer.", field="offer"
                 ) from None
-            return shown(pk)
+            return Response(trip_payload(done, timezone.now())) if isinstance(done, Trip) else shown(pk)
 
     return ActionView.as_view()
 

@@ -11,7 +11,7 @@ from django.utils import timezone
 from redis import RedisError
 
 from accounts.api.errors import Refused
-from accounts.api.fields import Id
+from accounts.api.fields import Id, read
 from accounts.api.handshake import Credential, identify, still_valid
 from accounts.api.sockets import SIGNED_OUT, TOO_FAST, TRY_LATER, Socket, in_database
 from accounts.signals import access_revoked
@@ -38,10 +38,6 @@ class PositionFrame(Position):
 
     def validate(self, attrs: dict[str, Any]) -> Any:
         return attrs
-
-
-# Building a serializer takes several times as long as using one, and this one keeps nothing between uses.
-position_frame = PositionFrame()
 
 
 class Shown(NamedTuple):
@@ -161,7 +157,7 @@ class DriverSocket(Socket):
 
     async def take(self, kind: Any, frame: dict[str, Any]) -> None:
         if kind == "position":
-            given = frame if self._plainly_valid(frame) else position_frame.run_validation(frame)
+            given = frame if self._plainly_valid(frame) else read(PositionFrame, frame)
             return await self._move(self._meant(given.get("request")), Point(given["lat"], given["lon"]))
         if kind == "ping":
             for pk in list(self.live):

@@ -8,12 +8,10 @@ import json
 import secrets
 import time
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import AbstractAsyncContextManager, suppress
 from typing import Any
 
 import aiohttp
-from websockets.asyncio.client import ClientConnection, connect
-from websockets.exceptions import WebSocketException
 
 from devices.mqtt import retry_pause_s
 from stations.geo import Point
@@ -23,6 +21,8 @@ Json = dict[str, Any]
 LIVE_STATES = ("waiting", "offered", "reserved", "parked")
 LONGEST_PAUSE_S = 8
 TIMEOUT_S = 30
+# Like the app, a phone checks a socket that has been quiet for this long.
+PING_S = 15
 
 
 class Refused(Exception):
@@ -31,6 +31,15 @@ class Refused(Exception):
     def __init__(self, status: int, text: str) -> None:
         super().__init__(f"{status} {text[:300]}")
         self.status = status
+
+
+def _session(base: str, connections: int) -> aiohttp.ClientSession:
+    return aiohttp.ClientSession(
+        base,
+        connector=aiohttp.TCPConnector(limit=connections),
+        cookie_jar=aiohttp.DummyCookieJar(),
+        timeout=aiohttp.ClientTimeout(sock_connect=TIMEOUT_S, sock_read=TIMEOUT_S),
+    )
 
 
 class Api:
@@ -44,13 +53,15 @@ class Api:
 
         `on_answer` gets each attempt's method, path, status (0 for no answer) and seconds.
         """
-        self.socket_url = f"ws{url.removeprefix('http')}/ws/v1/driver/"
         self._on_answer = on_answer
-        self._http = aiohttp.ClientSession(
-            f"{url}/api/v1/",
-            connector=aiohttp.TCPConnector(limit=connections),
-            cookie_jar=aiohttp.DummyCookieJar(),
-            timeout=aiohttp.ClientTimeout(sock_connect=TIMEOUT_S, sock_read=TIMEOUT_S),
+        self._http, self._sockets = _session(f"{url}/api/v1/", connections), _session(f"{url}/ws/v1/", 0)
+
+    def open_socket(self, token: str) -> AbstractAsyncContextManager[aiohttp.ClientWebSocketResponse]:
+        return self._sockets.ws_connect(
+            "driver/",
+            headers={"Authorization": f"Token {token}"},
+            heartbeat=PING_S,
+            timeout=aiohttp.ClientWSTimeout(ws_close=1),
         )
 
     async def call(self, token: str, method: str, path: str, body: Json | None = None) -> Json:
@@ -81,6 +92,7 @@ class Api:
 
     async def close(self) -> None:
         await self._http.close()
+        await self._sockets.close()
 
 
 class DriverClient:
@@ -90,7 +102,7 @@ class DriverClient:
         self.api, self.token, self._on_change = api, token, on_change
         self.request: Json = {"id": 0, "version": 0, "state": "", "offer": None, "reservation": None}
         self.connected = asyncio.Event()
-        self._socket: ClientConnection | None = None
+        self._socket: aiohttp.ClientWebSocketResponse | None = None
         self._changed = asyncio.Event()
 
     @property
@@ -100,18 +112,12 @@ class DriverClient:
     async def listen(self) -> None:
         failures = 0
         while True:
-            with suppress(OSError, WebSocketException):
-                async with connect(
-                    self.api.socket_url,
-                    additional_headers={"Authorization": f"Token {self.token}"},
-                    compression=None,
-                    proxy=None,
-                    open_timeout=TIMEOUT_S,
-                    close_timeout=1,
-                ) as self._socket:
+            with suppress(OSError, aiohttp.ClientError):
+                async with self.api.open_socket(self.token) as self._socket:
                     self.connected.set()
-                    async for text in self._socket:
-                        if (frame := json.loads(text))["type"] == "request":
+                    async for message in self._socket:
+                        frame = json.loads(message.data) if message.type == aiohttp.WSMsgType.TEXT else {}
+                        if frame.get("type") == "request":
                             failures = 0
                             self._learn(frame["request"])
             self.connected.clear()
@@ -128,8 +134,8 @@ class DriverClient:
     async def report(self, position: Point) -> None:
         """Dropped while the socket is down, since the next one says more."""
         if self._socket and self.connected.is_set():
-            with suppress(OSError, WebSocketException):
-                await self._socket.send(json.dumps({"type": "position", **position._asdict()}))
+            with suppress(OSError, aiohttp.ClientError):
+                await self._socket.send_str(json.dumps({"type": "position", **position._asdict()}))
 
     async def ask(self, vehicle: int, position: Point, **wishes: Any) -> None:
         await self._change(

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from stations.geo import Floats, Point, gaps_m, to_xyz
 from stations.streets.labels import Index, arcs_of, build_index
-from stations.streets.lookup import Ends, Lookup
+from stations.streets.lookup import Ends, Lookup, weight_between
 from stations.streets.network import Network
 from stations.streets.ragged import offsets, run_starts
 from stations.streets.roads import Indices, Route
@@ -25,6 +25,8 @@ YARD_M, YARD_MPS = 100.0, 4.0
 UNKNOWN_ROAD_MPS, UNKNOWN_ROAD_DETOUR = 12.0, 1.3
 
 BATCH = 32_768
+# Up to this many pairs are quicker one by one.
+FEW_PAIRS = 6
 
 
 def off_network(straight_m: Floats) -> tuple[Floats, Floats]:
@@ -46,6 +48,13 @@ class Placed(NamedTuple):
     away_driven_m: Floats
 
 
+class Trips(NamedTuple):
+    start: Placed
+    end: Placed
+    leaving: Ends
+    reaching: Ends
+
+
 class StreetRoads:
     """A car joins the nearest street, takes the quickest way, and leaves where its target is nearest."""
 
@@ -60,13 +69,24 @@ class StreetRoads:
             return np.empty(0), np.empty(0)
         start, origin_index = self._place_used(origins, origin_index)
         end, target_index = self._place_used(targets, target_index)
-        return self._drive(start, end, origin_index, target_index)
+        drive = self._drive_few if len(origin_index) <= FEW_PAIRS else self._drive_many
+        return drive(self._trips(start, end), origin_index, target_index)
 
-    def _drive(
-        self, start: Placed, end: Placed, origin_index: Indices, target_index: Indices
+    def _trips(self, start: Placed, end: Placed) -> Trips:
+        return Trips(start, end, self._ends(start, leaving=True), self._ends(end, leaving=False))
+
+    def _drive_few(self, trips: Trips, origin: Indices, target: Indices) -> tuple[Floats, Floats]:
+        start, end, leaving, reaching = trips
+        pairs = zip(origin.tolist(), target.tolist(), strict=True)
+        weights = np.array([weight_between(self.index, leaving, i, reaching, j) for i, j in pairs])
+        np.minimum(weights, self._within_link(start, end, origin, target), out=weights)
+        return _door_to_door(start, end, origin, target, weights, gaps_m(start.xyz[origin], end.xyz[target]))
+
+    def _drive_many(
+        self, trips: Trips, origin_index: Indices, target_index: Indices
     ) -> tuple[Floats, Floats]:
+        start, end, leaving, reaching = trips
         seconds, metres = np.empty(len(origin_index)), np.empty(len(origin_index))
-        leaving, reaching = self._ends(start, leaving=True), self._ends(end, leaving=False)
         # Each position on the side that is looped over costs more than one on the other side.
         if 4 * len(start.link) >= len(end.link):
             lookup, many, few = Lookup(self.index, leaving, reaching, True), origin_index, target_index
@@ -86,13 +106,15 @@ class StreetRoads:
 
     def route(self, origin: Point, target: Point) -> Route:
         only = np.zeros(1, dtype=np.intp)
-        start, end = self._place(np.array([origin])), self._place(np.array([target]))
-        seconds, metres = self._drive(start, end, only, only)
+        both = self._place(np.array([origin, target]))
+        start, end = (Placed._make(column[k : k + 1] for column in both) for k in (0, 1))
+        trip = self._trips(start, end)
+        seconds, metres = self._drive_few(trip, only, only)
         straight_m = gaps_m(start.xyz, end.xyz)
         direct = _no_street_between(start, end, only, only, straight_m) & (
             off_network(straight_m)[0] <= seconds
         )
-        inner = np.zeros((0, 2)) if direct[0] else self._streets_between(start, end, seconds[0])
+        inner = np.zeros((0, 2)) if direct[0] else self._streets_between(trip, seconds[0])
         xyz = to_xyz(np.vstack((origin, inner, target)))
         distinct = (gaps_m(xyz[1:-1], xyz[:-2]) > 0.05) & (gaps_m(xyz[1:-1], xyz[-1:]) > 0.05)
         points = [Point(*row) for row in (origin, *inner[distinct].tolist(), target)]
@@ -128,10 +150,10 @@ class StreetRoads:
     def _within_link(self, start: Placed, end: Placed, origin: Indices, target: Indices) -> Floats:
         weights = np.full(len(origin), np.inf)
         same = np.flatnonzero(start.link[origin] == end.link[target])
-        origin, target = origin[same], target[same]
-        weights[same] = self._along(
-            start.link[origin], end.along_m[target] - start.along_m[origin], ARRIVED_M
-        )
+        if len(same):
+            origin, target = origin[same], target[same]
+            forward_m = end.along_m[target] - start.along_m[origin]
+            weights[same] = self._along(start.link[origin], forward_m, ARRIVED_M)
         return weights
 
     @cached_property
@@ -143,12 +165,11 @@ class StreetRoads:
         rows = offsets(np.bincount(tails, minlength=count)).astype(np.int32)
         return csr_array((weights, heads, rows), shape=(count, count)), links
 
-    def _streets_between(self, start: Placed, end: Placed, seconds: float) -> Floats:
+    def _streets_between(self, trip: Trips, seconds: float) -> Floats:
         """The shape of the quickest way, which is known to take no longer than `seconds`."""
         from scipy.sparse.csgraph import dijkstra
 
-        network, only = self.network, np.zeros(1, dtype=np.intp)
-        leaving, reaching = self._ends(start, leaving=True), self._ends(end, leaving=False)
+        network, only, (start, end, leaving, reaching) = self.network, np.zeros(1, dtype=np.intp), trip
         limit = float(pack(np.array(seconds + 1), np.array(0)))
         weights, before = dijkstra(
             self._graph[0], indices=leaving.junctions[0], limit=limit, return_predecessors=True

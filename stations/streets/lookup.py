@@ -23,6 +23,25 @@ class Ends(NamedTuple):
         arcs = labels.through(Arcs(position, self.junctions[position, end], self.weights[position, end]))
         return arcs, offsets(np.bincount(arcs.tails, minlength=len(self.weights)))
 
+    def hubs_of_one(self, position: int, labels: Labels) -> tuple[Indices, Floats]:
+        """The hubs of both its junctions, of which some may be the same, and the weights of the ways there."""
+        junctions, (weight, other_weight) = self.junctions[position], self.weights[position].tolist()
+        starts, counts = labels.first[junctions].tolist(), labels.counts[junctions].tolist()
+        one, other = (slice(start, start + count) for start, count in zip(starts, counts, strict=True))
+        weights = labels.weights[one] + weight, labels.weights[other] + other_weight
+        return np.concatenate((labels.hubs[one], labels.hubs[other])), np.concatenate(weights)
+
+
+def weight_between(index: Index, leaving: Ends, origin: int, reaching: Ends, target: int) -> float:
+    """One pair, for a small part of what it costs to set up a `Lookup`."""
+    gates, to_gates = leaving.hubs_of_one(origin, index.outward.gates)
+    exits, from_exits = reaching.hubs_of_one(target, index.inward.gates)
+    across_core = to_gates[:, None] + index.table[gates[:, None], exits] + from_exits
+    ours, to_ours = leaving.hubs_of_one(origin, index.outward.local)
+    theirs, from_theirs = reaching.hubs_of_one(target, index.inward.local)
+    by_local_hub = (to_ours[:, None] + from_theirs)[ours[:, None] == theirs]
+    return min(across_core.min(initial=np.inf), by_local_hub.min(initial=np.inf))
+
 
 class Lookup:
     """Weights between one position of the `few` and any of the `many`, in either direction of travel.

@@ -65,7 +65,7 @@ def test_a_failure_between_the_action_and_its_reply_leaves_neither(monkeypatch):
 
     driver = new_driver()
     with monkeypatch.context() as patch:
-        patch.setattr(Reply, "save", fail)
+        patch.setattr(idempotency, "_keep", fail)
         assert refusal(driver.post("vehicles/", CAR, headers=KEY)) == (503, "unavailable")
     assert not Vehicle.objects.exists()
     assert driver.post("vehicles/", CAR, headers=KEY).status_code == 201
@@ -80,7 +80,7 @@ def someone_waits_for_a_lock():
 @pytest.mark.django_db(transaction=True)
 @pytest.mark.parametrize("guarded", [True, False])
 def test_two_copies_at_once_get_one_reply_only_because_of_the_lock(monkeypatch, guarded):
-    token, acted, save = new_driver().token, threading.Event(), Reply.save
+    token, acted, save = new_driver().token, threading.Event(), idempotency._keep
 
     def save_once_the_other_waits(*args, **kwargs):
         if not acted.is_set():
@@ -94,9 +94,11 @@ def test_two_copies_at_once_get_one_reply_only_because_of_the_lock(monkeypatch, 
         finally:
             connection.close()
 
-    monkeypatch.setattr(Reply, "save", save_once_the_other_waits)
+    monkeypatch.setattr(idempotency, "_keep", save_once_the_other_waits)
     if not guarded:
-        monkeypatch.setattr(idempotency, "_lock", lambda digest: None)
+        monkeypatch.setattr(
+            idempotency, "LOCK_AND_LOOK", idempotency.LOCK_AND_LOOK.replace("pg_advisory_xact_lock", "")
+        )
     with ThreadPoolExecutor(2) as threads:
         first = threads.submit(post)
         assert acted.wait(PATIENCE_S)

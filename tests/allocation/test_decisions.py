@@ -1,3 +1,5 @@
+import os
+import sys
 from datetime import time
 from unittest.mock import Mock
 
@@ -5,8 +7,10 @@ import pytest
 from django.db import connection
 from django.test.utils import CaptureQueriesContext
 
+from allocation import decisions
 from allocation.tasks import claim_due_regions
 from reservations import actions
+from reservations.changes import FEW
 from reservations.deadlines import sweep
 from reservations.errors import Conflict
 from reservations.models import Event, Request
@@ -348,7 +352,22 @@ def test_the_number_of_queries_does_not_grow_with_the_drivers(django_capture_on_
         assert (decision.served, decision.moved) == (drivers, drivers)
         return len(captured)
 
-    assert queries(2) == queries(12)
+    assert queries(FEW + 1) == queries(3 * FEW)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="Only there has a thread its own priority")
+def test_the_worker_solves_at_low_priority_and_commits_at_its_own(region, monkeypatch):
+    make_space(region)
+    driver, niceness, usual = ask(), {}, os.nice(0)
+
+    def noting(name, step):
+        return lambda *args, **options: (niceness.update({name: os.nice(0)}), step(*args, **options))[1]
+
+    for name in ("plan_decision", "commit"):
+        monkeypatch.setattr(decisions, name, noting(name, getattr(decisions, name)))
+    decisions.run_decision(region, NOW, polite=True)
+    assert niceness == {"plan_decision": min(usual + decisions.SOLVER_NICENESS, 19), "commit": usual}
+    assert seen(driver)["state"] == "offered"
 
 
 def test_a_second_beat_claims_nothing_and_missed_decisions_are_not_replayed(region):

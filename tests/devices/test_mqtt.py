@@ -4,7 +4,7 @@ import pytest
 from django.db import connection
 from django.utils import timezone
 
-from devices import lights, logins, registry, virtual
+from devices import lights, logins, registry, uplink, virtual
 from devices.models import Device, Stray
 from devices.protocol import topic_of
 from devices.virtual import VirtualNode
@@ -139,8 +139,8 @@ def test_a_virtual_node_shows_its_light_and_goes_dark_without_a_server(rig):
     eventually(lambda: node.lights == ["off", "off"])
 
 
-def test_a_virtual_node_repeats_a_change_until_it_is_answered(rig, monkeypatch):
-    monkeypatch.setattr(virtual, "FIRST_RETRY_S", 0.05)
+def test_a_virtual_node_repeats_a_change_until_a_command_says_that_it_was_heard(rig, monkeypatch):
+    monkeypatch.setattr(virtual, "FIRST_RETRY_S", 0.02)
     rig.running.stop()
     registered, server = rig.register(), rig.client()
     server.subscribe(topic_of(registered.name, "state"))
@@ -149,10 +149,31 @@ def test_a_virtual_node_repeats_a_change_until_it_is_answered(rig, monkeypatch):
     eventually(lambda: server.heard)
     running.loop.call_soon_threadsafe(node.set_occupied, 0, True)
     eventually(lambda: sum(json.loads(state)["occupied"] == [True] for _, state in server.heard) >= 3)
-    server.publish(topic_of(registered.name, "lights"), {"version": 1, "lights": ["off"]})
-    eventually(lambda: not node._awaits_answer)
+    first, *_, last = (json.loads(state) for _, state in server.heard)
+
+    def command(light, state):
+        body = {"version": 1, "lights": [light], "boot": state["boot"], "seq": state["seq"]}
+        server.publish(topic_of(registered.name, "lights"), body)
+        eventually(lambda: node.lights == [light])
+
+    command("red", first)
+    sent = node._seq
+    eventually(lambda: node._seq > sent + 1)
+    command("green", last)
+    eventually(lambda: json.loads(server.heard[-1][1])["lights"] == ["green"])
     sent = node._seq
     assert not wait_until(lambda: node._seq > sent, 1)
+
+
+@on_mosquitto
+def test_two_holders_of_one_configuration_and_a_refused_subscription_are_named(rig, caplog, monkeypatch):
+    monkeypatch.setattr(uplink, "retry_pause_s", lambda failures, longest_s: 0.05)
+    config = rig.register().config
+    for node in ("another", config["node"], config["node"]):
+        rig.run(uplink.Uplink(config | {"node": node}, lambda *command: None, lambda: None).run)
+    eventually(lambda: f"{config['node']} keeps being cut off" in caplog.text)
+    eventually(lambda: "does not let another subscribe to evpark/v1/another/lights" in caplog.text)
+    caplog.clear()
 
 
 def test_a_late_acknowledgement_is_no_error_to_the_embedded_broker(rig, caplog):

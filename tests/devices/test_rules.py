@@ -8,12 +8,13 @@ from django.test.utils import CaptureQueriesContext
 
 from devices import health, lights, registry, reports, trials
 from devices.gateway import rounds
+from devices.gateway.inbox import Inbox
 from devices.models import Device, Stray
-from devices.protocol import topic_of
+from devices.protocol import parse_lights, topic_of
 from devices.reports import Message
 from reservations.errors import Conflict
 from reservations.models import Incident, Stay
-from tests.driving import held, reserve
+from tests.driving import drive, held, reserve, seen
 from tests.factories import NOW, at, later, make_region, make_space, make_station
 
 pytestmark = pytest.mark.django_db
@@ -90,6 +91,54 @@ def test_our_own_outage_counts_toward_no_silence(space, node):
     rounds.beat(later(620), reconnected=True)
     reports.apply([state(19, False)], later(620))
     assert [occupancy(space, t) for t in (691, 692)] == ["vacant", "unknown"]
+
+
+@pytest.mark.parametrize(("reserved_at", "ends"), [(45, "reserved"), (25, "completed"), (6, "completed")])
+def test_a_car_that_came_and_went_during_an_outage_counts_only_for_an_earlier_hold(
+    space, node, reserved_at, ends
+):
+    report(0, False)
+    assert occupancy(space, 5) == "vacant"
+    request = reserve(space.station.region, at(east=20), t=reserved_at)
+    drive(request, at(east=20), 50)
+    reports.apply([state(10, True), state(20, False), state(30, True), state(40, False)], later(51))
+    assert occupancy(space, 51) == "vacant"
+    assert (seen(request)["state"], Incident.objects.count()) == (ends, 0)
+
+
+def test_a_car_that_only_seemed_to_go_during_an_outage_is_seen_again(space, node):
+    report(0, False)
+    assert occupancy(space, 5) == "vacant"
+    reports.apply([state(10, True), state(50, False)], later(51))
+    assert occupancy(space, 51) == "unknown"
+    report(52, True)
+    assert occupancy(space, 60) == "occupied"
+
+
+def test_messages_that_could_not_be_applied_rejoin_later_ones_in_order():
+    inbox, story = Inbox(), [state(t, t % 2 == 0) for t in range(3)]
+    inbox.put(story[0])
+    inbox.put(story[1])
+    taken = inbox.take()
+    inbox.put(story[2])
+    inbox.put_back(taken)
+    assert inbox.take() == [story]
+
+
+def test_a_new_password_leaves_no_bay_free_on_the_word_of_a_sensor_that_it_cut_off(space):
+    device = sensor(space)
+    say(device, "shed/binary_sensor/car/state", b"OFF", 0)
+    assert occupancy(space, 5) == "vacant"
+    registry.rotate(device.pk, now=later(6))
+    assert (occupancy(space, 6), problems(6)) == ("unknown", ["silent"])
+
+
+def test_a_command_names_the_newest_state_heard(space, node):
+    assert "seq" not in json.loads(lights.commands_for(["n1"], NOW)[0].payload)
+    report(2, True)
+    report(1, False)
+    (command,) = lights.commands_for([], later(3), [space.pk])
+    assert parse_lights(command.payload)[2] == ("a", 20)
 
 
 def test_a_node_that_takes_over_its_own_session_is_not_silent_but_a_dying_one_frees_nothing(space, node):
@@ -211,12 +260,12 @@ def test_a_test_keeps_the_bay_from_drivers_and_ends_by_itself(space, node):
 def test_registering_and_hearing_many_nodes_takes_no_more_queries_than_a_few():
     def queries(count):
         spaces = make_station(make_region(), spaces=count).spaces.all()
-        with CaptureQueriesContext(connection) as seen:
+        with CaptureQueriesContext(connection) as made_queries:
             made = registry.register_nodes([[space.pk] for space in spaces], now=NOW, **STAFF)
             names = [each.device.name for each in made]
             assert len(reports.apply([state(1, True, name=name) for name in names], later(1))) == count
             lights.commands_for(names, later(1))
-        return len(seen)
+        return len(made_queries)
 
     assert queries(30) == queries(2)
 

@@ -52,6 +52,18 @@ def test_related_rows_come_in_the_same_query_and_deferred_fields_stay_behind(
     assert found[0].get_deferred_fields() == {"imported"}
 
 
+def test_an_instance_is_filled_as_django_would_and_can_be_saved(stations):
+    def plain(pk):
+        return Station.objects.filter(pk=pk).select_related("tariff", "region")
+
+    (quick,), usual = compiled(plain)(stations[0].pk), plain(stations[0].pk).get()
+    assert vars(quick) | {"_state": vars(quick._state)} == vars(usual) | {"_state": vars(usual._state)}
+    assert quick.tariff is None
+    quick.name = "Quay"
+    quick.save()
+    assert plain(quick.pk).get().name == "Quay"
+
+
 @pytest.mark.parametrize(
     "build",
     [

@@ -3,7 +3,7 @@ import pytest
 from reservations import actions
 from reservations.deadlines import sweep
 from reservations.errors import Conflict, Invalid
-from reservations.models import Incident, Stay
+from reservations.models import Hold, Incident, Stay
 from tests.driving import (
     accept,
     ask,
@@ -69,6 +69,14 @@ def test_an_intruder_gets_a_blinking_light_and_the_holder_the_bay_next_door(bays
     assert ([light(bay) for bay in bays], open_incidents()) == (["red_blink", "red"], ["intruder"])
     car_leaves(bays[0], 400)
     assert (light(bays[0]), open_incidents()) == ("green", [])
+
+
+@pytest.mark.parametrize(("eta_s", "state"), [(390, "reserved"), (100, "parked")])
+def test_a_holder_on_fast_roads_may_have_come_farther_since_their_last_position(bays, driver, eta_s, state):
+    Hold.objects.update(eta_s=eta_s)
+    drive(driver, at(1900), 60)
+    car_arrives(bays[0], 75)
+    assert seen(driver)["state"] == state
 
 
 def test_nobody_is_rehoused_into_a_bay_that_fills_in_the_same_report(bays, driver):

@@ -42,8 +42,6 @@ class Command(BaseCommand):
         else:
             import_module("allocation.decisions")  # Now, and not while a driver waits.
         if queue == "decisions":
-            # A solve takes whatever time it is given, and no answer to a driver should wait for it.
-            os.nice(5)
             import_module("allocation.engine").warm_up()
         worker_ready.connect(lambda **_: keep_showing_life(queue), weak=False)
         if until_idle:

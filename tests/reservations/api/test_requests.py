@@ -163,6 +163,13 @@ def test_reading_a_live_request_is_a_sign_of_life(driver):
     assert not positions.last_signs_of_life([pk])
 
 
+def test_each_caller_is_refused_in_their_own_language(driver):
+    path, impossible = driver.ask(), {"lat": 99, "lon": 0}
+    for language, words in [("de", "kleiner oder gleich 90"), ("en", "less than or equal to 90")]:
+        reply = driver.post(f"{path}position/", impossible, headers={"Accept-Language": language})
+        assert words in reply.json()["fields"]["lat"][0]
+
+
 def test_frequent_calls_take_few_queries_and_write_nothing(driver, region, django_assert_num_queries):
     path = reserved(driver, region)
     for _ in range(3):

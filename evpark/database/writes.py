@@ -1,0 +1,71 @@
+"""Rows written in bulk, as JSON. The cost stays linear where `bulk_update` builds a CASE per row and column."""
+
+import json
+from collections.abc import Collection, Sequence
+from typing import Any
+
+from django.db import DEFAULT_DB_ALIAS
+from django.db.models import Model
+
+from evpark.database.prepared import as_array, cursor_for
+
+
+class Writes:
+    """Updates of different tables wait, and go as one statement with the next insert or `send`."""
+
+    def __init__(self) -> None:
+        self._waiting: dict[str, tuple[str, list[Any]]] = {}
+        self._most_rows = 0
+
+    def update(self, rows: Collection[Model], names: Sequence[str]) -> None:
+        table, source, records = _as_records(rows, ["id", *names])
+        assignments = ", ".join(f'"{name}" = new."{name}"' for name in names)
+        # Without the list of ids, PostgreSQL expects a hundred rows and may read the whole table.
+        match = f"{table}.id = new.id AND {table}.id = ANY(%s::bigint[])"
+        sql = f"UPDATE {table} SET {assignments} FROM {source} AS new WHERE {match}"
+        self._add(table, sql, [records, as_array([row.pk for row in rows])], len(rows))
+
+    def insert(self, rows: Sequence[Model]) -> None:
+        """Ids are given in the order of the rows."""
+        names = [field.attname for field in rows[0]._meta.concrete_fields if not field.primary_key]
+        table, source, records = _as_records(rows, names)
+        columns = ", ".join(f'"{name}"' for name in names)
+        sql = f"INSERT INTO {table} ({columns}) SELECT {columns} FROM {source} RETURNING id"
+        self._add(table, sql, [records], len(rows))
+        for row, (pk,) in zip(rows, self.send(), strict=True):
+            row.pk, row._state.adding, row._state.db = pk, False, DEFAULT_DB_ALIAS
+
+    def send(self) -> list[Any]:
+        """Gives what the last write returns."""
+        writes, self._waiting = list(self._waiting.values()), {}
+        if not writes:
+            return []
+        earlier = ", ".join(f"w{number} AS ({sql})" for number, (sql, _) in enumerate(writes[:-1]))
+        sql = f"WITH {earlier} {writes[-1][0]}" if earlier else writes[-1][0]
+        with cursor_for(self._most_rows) as cursor:
+            cursor.execute(sql, [value for _, values in writes for value in values])
+            self._most_rows = 0
+            return cursor.fetchall() if cursor.rownumber is not None else []
+
+    def _add(self, table: str, sql: str, values: list[Any], rows: int) -> None:
+        # The parts of one statement run in no set order, and a unique index can tell.
+        if table in self._waiting:
+            self.send()
+        self._waiting[table], self._most_rows = (sql, values), max(self._most_rows, rows)
+
+
+def update_all(rows: Collection[Model], names: Sequence[str]) -> None:
+    writes = Writes()
+    writes.update(rows, names)
+    writes.send()
+
+
+def insert_all(rows: Sequence[Model]) -> None:
+    Writes().insert(rows)
+
+
+def _as_records(rows: Collection[Model], names: Sequence[str]) -> tuple[str, str, str]:
+    """The table, SQL that reads the rows from one parameter, and that parameter."""
+    table = f'"{next(iter(rows))._meta.db_table}"'
+    records = json.dumps([{name: row.__dict__[name] for name in names} for row in rows], default=str)
+    return table, f"jsonb_populate_recordset(NULL::{table}, %s::jsonb)", records

@@ -1,0 +1,67 @@
+"""What the sweep reads each second, compiled once. Holds are given by the ids of their requests unless whole."""
+
+from datetime import datetime
+from typing import Any
+
+from django.db.models import Q, QuerySet
+
+from evpark.database.compiled import compiled, passed
+from reservations.models import Hold, Request, Stay
+from stations.models import Closure, Occupancy, Region, Space
+
+SEEN = Q(space__occupancy=Occupancy.OCCUPIED)
+
+
+def _live(state: Hold.State) -> QuerySet[Hold]:
+    return Hold.objects.filter(ended_at=None, state=state)
+
+
+@compiled
+def regions() -> QuerySet[Region]:
+    return Region.objects.all()
+
+
+@compiled
+def offers(now: datetime) -> QuerySet[Hold, Any]:
+    return _live(Hold.State.OFFERED).filter(passed("expires_at", now)).values_list("request", flat=True)
+
+
+@compiled
+def quiet_requests(region_id: int, since: datetime) -> QuerySet[Request, tuple[int, datetime]]:
+    waiting = Request.objects.filter(region=region_id, state=Request.State.WAITING)
+    return waiting.filter(seen_at__lte=since).values_list("pk", "seen_at")
+
+
+@compiled
+def reservations(region_id: int, until: datetime) -> QuerySet[Hold]:
+    closing = _live(Hold.State.RESERVED).filter(passed("expires_at", until), region=region_id)
+    return closing.select_related("space__station").defer("space__imported", "space__station__imported")
+
+
+@compiled
+def unseen_stays(now: datetime) -> QuerySet[Hold, Any]:
+    return _live(Hold.State.PARKED).filter(~SEEN, passed("expires_at", now)).values_list("request", flat=True)
+
+
+@compiled
+def overstays(now: datetime) -> QuerySet[Hold, Any]:
+    over = _live(Hold.State.PARKED).filter(SEEN, passed("stay__overstay_at", now), stay__overstayed=False)
+    return over.values_list("request", flat=True)
+
+
+@compiled
+def presumed_stays() -> QuerySet[Hold]:
+    presumed = _live(Hold.State.PARKED).filter(SEEN, stay__certainty=Stay.Certainty.EXPECTED)
+    place = ("space__station__lat", "space__station__lon")
+    needed = ("request", "arrives_at", "parked_at", "region__grace_s", *place)
+    return presumed.select_related("space__station", "region").only(*needed)
+
+
+@compiled
+def taken_spaces(now: datetime) -> QuerySet[Space, int]:
+    return Space.objects.filter(passed("taken_until", now)).order_by().values_list("pk", flat=True)
+
+
+@compiled
+def closures(now: datetime) -> QuerySet[Closure]:
+    return Closure.objects.filter(passed("next_edge_at", now))
