@@ -24,8 +24,13 @@ FAULTS = (*VITAL, "redis", "broker", "postgres", NOISE)
 GRACE_S, WARNING_S, LONG_OUTAGE_S = 25, 10, 45
 # Those whose outage keeps a driver from being heard or seen. Each has one long outage.
 SILENCING = ("web", "gateway", "broker", "redis", "postgres")
+DECIDES = ("beat", "prompt", "decisions", "redis", "postgres")
 DECIDING = """SELECT FROM pg_locks JOIN pg_stat_activity USING (pid)
               WHERE locktype = 'advisory' AND application_name LIKE 'evpark decisions%'"""
+QUICKEST = """SELECT coalesce(min(duration_s), 0) FROM
+              (SELECT duration_s FROM allocation_decision WHERE kind = 'periodic' ORDER BY id DESC LIMIT 4) AS last"""
+# One fault may cost the decision under way, and the next fault the one after it.
+LONGEST_LULL_TAUS = 4
 
 
 def schedule(count: int, longest_s: float, long_outages: bool, rng: random.Random) -> list[tuple[str, float]]:
@@ -43,10 +48,7 @@ def kill_in_mid_decision(cluster: Cluster, rng: random.Random) -> None:
     (worker,) = cluster.parts["decisions"].processes()
     deadline = time.monotonic() + PATIENCE_S
     with psycopg.connect(cluster.settings["DATABASE_URL"], autocommit=True) as database:
-        row = database.execute(
-            "SELECT duration_s FROM allocation_decision WHERE kind = 'periodic' ORDER BY id DESC"
-        )
-        (usual_s,) = row.fetchone() or (0,)
+        (usual_s,) = database.execute(QUICKEST).fetchone() or (0,)
         while time.monotonic() < deadline:
             if database.execute(DECIDING).rowcount:
                 time.sleep(rng.uniform(0, 0.8 * usual_s))
@@ -54,9 +56,9 @@ def kill_in_mid_decision(cluster: Cluster, rng: random.Random) -> None:
                 if database.execute(DECIDING).rowcount:
                     return cluster.parts["decisions"].kill()
                 worker.resume()
-                usual_s /= 2
+                usual_s /= 4
             time.sleep(0.003)
-    raise RuntimeError("No decision began.")
+    raise RuntimeError(f"No decision was caught under way:\n{cluster.log[-4000:]}")
 
 
 async def inflict(cluster: Cluster, crowd: Crowd, kind: str, seconds: float, rng: random.Random) -> None:
@@ -79,9 +81,12 @@ async def endure(cluster: Cluster, crowd: Crowd, options: argparse.Namespace) ->
 
     rng, agreed_s, apart = random.Random(options.seed), defaultdict(list), 0
     faults = schedule(options.faults, options.outage, not options.brief, rng)
+    outages = []
     async with moving(crowd, cluster.urls, options.round, options.seed):
         for number, (kind, seconds) in enumerate(faults, 1):
             await inflict(cluster, crowd, kind, seconds, random.Random(rng.random()))
+            if kind in DECIDES:
+                outages.append((time.time() - seconds, time.time()))
             recovered = time.monotonic()
             behind = await witness.until_agreed(crowd, PATIENCE_S)
             agreed_s[kind].append(took_s := time.monotonic() - recovered)
@@ -91,10 +96,12 @@ async def endure(cluster: Cluster, crowd: Crowd, options: argparse.Namespace) ->
             await asyncio.to_thread(cluster.wait_until_healthy)
         # A deadline that an outage should have moved would have passed by now.
         await asyncio.sleep(0 if options.brief else GRACE_S)
+        lull_s = await asyncio.to_thread(witness.longest_lull_s, outages)
     print(f"{'fault':12}{'times':>6}{'longest wait for agreement (s)':>32}")
     for kind, waits in sorted(agreed_s.items()):
         print(f"{kind:12}{len(waits):6}{max(waits):32.1f}")
     fates, no_shows = await asyncio.to_thread(lambda: (witness.fates(crowd), witness.no_shows()))
+    print(f"Decisions were at most {lull_s:.1f} s apart, outages of the parts that make them aside")
     print(f"Device messages: {dict(crowd.noise.harmed)}")
     print(f"{fates.total()} reservations were shown on phones: {dict(fates.most_common())}")
     for line in await asyncio.to_thread(witness.mishaps):
@@ -107,6 +114,7 @@ async def endure(cluster: Cluster, crowd: Crowd, options: argparse.Namespace) ->
     }
     if not options.brief:
         met["they did so within two τ"] = max(map(max, agreed_s.values())) < 2 * options.tau
+        met["decisions went on"] = lull_s < LONGEST_LULL_TAUS * options.tau
     return met
 
 

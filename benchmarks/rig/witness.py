@@ -3,10 +3,12 @@
 import asyncio
 import time
 from collections import Counter
+from itertools import pairwise
 
 from django.db.models import Max
 from django.utils import timezone
 
+from allocation.models import Decision
 from benchmarks.rig.crowd import Crowd
 from devices.database import AWAY, in_thread
 from reservations.availability import lights_of
@@ -78,6 +80,15 @@ def fates(crowd: Crowd) -> Counter[str]:
         for request, outcome in rows
     )
     return found + Counter(lost=len(promised) - found.total())
+
+
+def longest_lull_s(outages: list[tuple[float, float]]) -> float:
+    """The longest time without a periodic decision, up to now, less these periods of `time.time`."""
+    decided = Decision.objects.filter(kind=Decision.Kind.PERIODIC).order_by("at").values_list("at", flat=True)
+    return max(
+        later - earlier - sum(max(0, min(later, end) - max(earlier, start)) for start, end in outages)
+        for earlier, later in pairwise([*(at.timestamp() for at in decided), time.time()])
+    )
 
 
 def no_shows() -> int:
