@@ -169,7 +169,8 @@ def test_the_unique_constraint_alone_stops_a_second_hold(region):
 
 def test_an_accept_that_beats_the_expiry_stands_and_one_that_loses_is_refused(region):
     expire, accept = expiry_and_accept(region)
-    assert race(accept, expire) == (None, None)
+    accepted, swept = race(accept, expire)
+    assert (accepted.request.state, swept) == ("reserved", None)
     assert list(Request.objects.order_by("pk").values_list("state", flat=True)) == ["reserved", "waiting"]
 
     actions.cancel_request(Request.objects.earliest("pk").pk, now=later(0))
