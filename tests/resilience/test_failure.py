@@ -1,14 +1,18 @@
+import logging
 import re
 import subprocess
 import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
+import kombu
+import pytest
 from django.conf import settings
 from psycopg_pool import ConnectionPool
 
 from benchmarks.failure import FAULTS
-from benchmarks.rig.servers import PATIENCE_S, ROOT, Postgres
+from benchmarks.rig.servers import PATIENCE_S, ROOT, Postgres, Redis
+from evpark.celery import app
 
 BRIEFLY = f"--brief --faults {len(FAULTS)} --drivers 40 --tau 1 --round 40 --outage 1.5"
 
@@ -42,3 +46,23 @@ def test_a_caller_who_waits_for_the_database_is_served_when_it_returns():
                 assert connection.execute("SELECT 1").fetchone() == (1,)
     finally:
         server.remove()
+
+
+@pytest.mark.parametrize("ours", [True, False], ids=["our options", "the defaults"])
+def test_a_worker_takes_another_task_after_redis_died_during_one_only_with_our_options(tmp_path, ours):
+    redis = Redis(tmp_path).start()
+    options = app.conf.broker_transport_options if ours else {}
+    connection = kombu.Connection(redis.url, transport_options=options)
+    try:
+        queue = connection.SimpleQueue("decisions")
+        queue.consumer.qos(prefetch_count=1)
+        queue.put({})
+        task = queue.get(timeout=PATIENCE_S)
+        assert not queue.channel.qos.can_consume()
+        redis.kill()
+        task.ack_log_error(logging.getLogger(__name__), connection.connection_errors)
+        redis.start()
+        assert queue.channel.qos.can_consume() == ours
+        connection.release()
+    finally:
+        redis.kill()
