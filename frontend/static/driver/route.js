@@ -80,6 +80,8 @@ export function followRoute() {
   watch(() => {
     const hold = target();
     if (!hold) return state.route && update({ route: null });
+    if (state.route?.hold !== hold.id && state.detour?.hold === hold.id)
+      return update({ route: state.detour });
     if (!state.position || state.lost.driver) return;
     if (state.route?.hold === hold.id && remaining(hold).off < OFF_ROUTE_M) return;
     if (asked.hold === hold.id && Date.now() - asked.at < REROUTE_EVERY_MS) return;

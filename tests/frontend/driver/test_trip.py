@@ -88,11 +88,17 @@ def test_a_better_space_can_be_declined_or_accepted(returning, region):
     assert held_space() == mine
 
     nearest = make_space(region, at(500), name="Next Door")
-    decide(region)
+    with phone.page.expect_response(
+        lambda answer: f"to={nearest.station.lat},{nearest.station.lon}" in answer.url
+    ):
+        decide(region)
     phone.sees("A better space", "Next Door")
+    # The route that came with the offer serves again, so no later one need be answered.
+    phone.page.route("**/route/**", lambda asked: None)
     phone.tap("Accept")
     phone.sees("Held for you until")
     phone.shows("Next Door")
+    expect(phone.page.locator("path.route")).to_have_attribute("d", re.compile("L"))
     assert held_space() == nearest
 
 
