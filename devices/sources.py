@@ -83,7 +83,7 @@ class Round:
         for watch in watches:
             self._watches[watch.device_id].append(watch)
         self._read = {id(row): dict(row.__dict__) for row in (*self.devices.values(), *watches)}
-        self._late_arrivals: dict[Watch, datetime] = {}
+        self._arrivals: dict[Watch, datetime] = {}
 
     def watches(self, device: Device) -> list[Watch]:
         """In order of channel."""
@@ -103,11 +103,8 @@ class Round:
             quick = watch.changed_at is not None and at < after(watch.changed_at, FLIP_S)
             watch.reading, watch.changed_at, watch.flips = occupied, at, watch.flips + 1 if quick else 0
         if occupied:
-            arrives = watch.occupancy != Occupancy.OCCUPIED or (
-                watch.vacant_at and watch in self._late_arrivals
-            )
-            if arrives and at < after(self.now, -WAITED_S):
-                self._late_arrivals[watch] = at
+            if watch.occupancy != Occupancy.OCCUPIED or (watch.vacant_at and watch in self._arrivals):
+                self._arrivals[watch] = at
             watch.occupancy, watch.vacant_at = Occupancy.OCCUPIED, None
         elif watch.occupancy != Occupancy.VACANT and watch.vacant_at is None:
             watch.vacant_at = after(at, self._vacancy_s[device.region_id])
@@ -137,12 +134,12 @@ class Round:
                 watch.occupancy = Occupancy.UNKNOWN
 
     def _pass_over_visits(self) -> None:
-        """A car that came and went during an outage is nothing to a driver who has been given the space since."""
-        if gone := {watch: at for watch, at in self._late_arrivals.items() if watch.vacant_at}:
+        """A car that came and went while its messages waited is nothing to a driver who has been given the space since."""
+        if gone := {watch: at for watch, at in self._arrivals.items() if watch.vacant_at}:
             holds = Hold.objects.filter(space__in=[watch.space_id for watch in gone], ended_at=None)
             held_since = dict(holds.values_list("space", "offered_at"))
             for watch, came_at in gone.items():
-                if watch.space_id not in held_since or held_since[watch.space_id] > came_at:
+                if came_at < held_since.get(watch.space_id, after(self.now, -WAITED_S)):
                     watch.occupancy = Occupancy.UNKNOWN  # Until its vacancy has lasted.
 
     def finish(self, actor: str) -> None:

@@ -14,12 +14,13 @@ from stations.live import redis_client
 logger = logging.getLogger(__name__)
 
 KEEP_S = 6 * 3600
-FIX = struct.Struct("ddd")
+FIX = struct.Struct("ddd?")
 
 
 class Fix(NamedTuple):
     point: Point
     at: datetime
+    by_socket: bool = False
 
     def age_s(self, now: datetime) -> float:
         return max(0.0, (now - self.at).total_seconds())
@@ -30,7 +31,12 @@ def store(request_id: int, point: Point, now: datetime) -> None:
 
 
 def store_all(fixes: Mapping[int, Fix]) -> None:
-    _write({f"position:{pk}": FIX.pack(*fix.point, fix.at.timestamp()) for pk, fix in fixes.items()})
+    _write(
+        {
+            f"position:{pk}": FIX.pack(*fix.point, fix.at.timestamp(), fix.by_socket)
+            for pk, fix in fixes.items()
+        }
+    )
 
 
 def note_sign_of_life(request_id: int, now: datetime) -> None:
@@ -40,7 +46,8 @@ def note_sign_of_life(request_id: int, now: datetime) -> None:
 def latest(request_ids: Sequence[int]) -> dict[int, Fix]:
     unpacked = {pk: FIX.unpack(raw) for pk, raw in _read("position", request_ids).items()}
     return {
-        pk: Fix(Point(lat, lon), datetime.fromtimestamp(at, UTC)) for pk, (lat, lon, at) in unpacked.items()
+        pk: Fix(Point(lat, lon), datetime.fromtimestamp(at, UTC), by_socket)
+        for pk, (lat, lon, at, by_socket) in unpacked.items()
     }
 
 

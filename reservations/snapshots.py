@@ -18,7 +18,9 @@ from reservations.models import Hold, Request
 from reservations.options import Assessment, Driver, Quote, Resource, Rules, Scene, price_factor
 from reservations.options.scene import LONGEST_STAY_S
 from reservations.positions import Fix
+from reservations.receivers import driver_group
 from stations.geo import Point, distance_m
+from stations.live import listening
 from stations.models import Closure, Occupancy, OpeningPeriod, Region, Space, Station, Tariff, TariffBand
 from stations.streets.store import roads_for
 from stations.terms import Terms
@@ -73,9 +75,10 @@ def take_snapshot(
         at_station[resource.station].append(j)
 
     fixes = positions.latest([request.pk for request in requests])
-    drivers = []
+    drivers, cut_off = [], _cut_off(requests, fixes)
     for request in requests:
         driver = _driver(region, request, fixes.get(request.pk), now)
+        driver.attentive &= request.pk not in cut_off
         driver.declined = frozenset(j for station in request.declined_stations for j in at_station[station])
         driver.refused = frozenset(resource_of[pk] for pk in request.refused_spaces if pk in resource_of)
         if hold := reservations.get(request.pk):
@@ -86,6 +89,17 @@ def take_snapshot(
     return Snapshot(
         region, scene, requests, free, resource_of, {row.pk: row.updated_at for row, _ in described}
     )
+
+
+def _cut_off(requests: Sequence[Request], fixes: Mapping[int, Fix]) -> set[int]:
+    """Those who could be moved unasked, but whose position came over a socket that has since been lost."""
+    followed = [
+        (request.pk, driver_group(request.driver_id))
+        for request in requests
+        if request.auto_accept and request.driver_id and (fix := fixes.get(request.pk)) and fix.by_socket
+    ]
+    heard = listening([group for _, group in followed])
+    return {pk for (pk, _), there in zip(followed, heard, strict=True) if not there}
 
 
 def appraise(

@@ -27,11 +27,23 @@ def publish(messages: Sequence[tuple[str, dict[str, Any]]]) -> None:
     This is the layer's `group_send`, less an event loop and a round trip for each message.
     """
     layer: Any = get_channel_layer()
-    prefix = settings.CHANNEL_PREFIX
     steps = redis_client().pipeline(transaction=False)
     for group, message in messages:
-        steps.publish(f"{prefix}__group__{group}", layer.serialize(message))
+        steps.publish(_channel_of(group), layer.serialize(message))
     try:
         steps.execute()
     except redis.RedisError as error:
         logger.warning("Could not publish %d messages: %r", len(messages), error)
+
+
+def listening(groups: Sequence[str]) -> list[bool]:
+    """Whether each group has a socket now. Redis forgets those of a process the moment that it dies."""
+    try:
+        counts: Any = redis_client().pubsub_numsub(*map(_channel_of, groups)) if groups else []
+    except redis.RedisError:
+        return [False] * len(groups)
+    return [count > 0 for _, count in counts]
+
+
+def _channel_of(group: str) -> str:
+    return f"{settings.CHANNEL_PREFIX}__group__{group}"

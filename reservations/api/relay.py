@@ -20,7 +20,7 @@ class Relay:
         self._task: asyncio.Task[None] | None = None
 
     def put(self, request_id: int, point: Point, now: datetime) -> None:
-        self._fixes[request_id] = Fix(point, now)
+        self._fixes[request_id] = Fix(point, now, by_socket=True)
         if self._task is None or self._task.done():
             self._task = asyncio.create_task(self._drain())
 
