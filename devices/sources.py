@@ -134,7 +134,7 @@ class Round:
                 watch.occupancy = Occupancy.UNKNOWN
 
     def _pass_over_visits(self) -> None:
-        """A car that came and went while its messages waited is nothing to a driver who has been given the space since."""
+        """A car that came and went while its messages waited is nothing to a driver given the space since."""
         if gone := {watch: at for watch, at in self._arrivals.items() if watch.vacant_at}:
             holds = Hold.objects.filter(space__in=[watch.space_id for watch in gone], ended_at=None)
             held_since = dict(holds.values_list("space", "offered_at"))

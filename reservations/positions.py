@@ -44,11 +44,12 @@ def note_sign_of_life(request_id: int, now: datetime) -> None:
 
 
 def latest(request_ids: Sequence[int]) -> dict[int, Fix]:
-    unpacked = {pk: FIX.unpack(raw) for pk, raw in _read("position", request_ids).items()}
-    return {
-        pk: Fix(Point(lat, lon), datetime.fromtimestamp(at, UTC), by_socket)
-        for pk, (lat, lon, at, by_socket) in unpacked.items()
-    }
+    return {pk: _unpack(raw) for pk, raw in _read("position", request_ids).items()}
+
+
+def _unpack(raw: bytes) -> Fix:
+    lat, lon, at, by_socket = FIX.unpack(raw)
+    return Fix(Point(lat, lon), datetime.fromtimestamp(at, UTC), by_socket)
 
 
 def last_signs_of_life(request_ids: Sequence[int]) -> dict[int, datetime]:

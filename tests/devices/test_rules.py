@@ -106,6 +106,14 @@ def test_a_car_that_came_and_went_during_an_outage_counts_only_for_an_earlier_ho
     assert (seen(request)["state"], Incident.objects.count()) == (ends, 0)
 
 
+def test_a_car_that_left_a_moment_ago_does_not_break_a_hold_that_is_newer_than_its_arrival(space, node):
+    report(0, False)
+    assert occupancy(space, 5) == "vacant"
+    request = reserve(space.station.region, at(east=900), t=11)
+    reports.apply([state(10, True), state(11.5, False)], later(12))
+    assert (occupancy(space, 17), held(request)) == ("vacant", space.pk)
+
+
 def test_a_car_that_only_seemed_to_go_during_an_outage_is_seen_again(space, node):
     report(0, False)
     assert occupancy(space, 5) == "vacant"

@@ -9,12 +9,25 @@ from websockets.exceptions import ConnectionClosed, InvalidStatus
 
 from accounts.api.handshake import Credential, still_valid
 from accounts.models import Token, User
+from evpark.embedded.locks import wait_until
 from reservations import positions, receivers
 from reservations.api import reconciling
 from reservations.api import socket as driver_socket
 from reservations.models import Request
-from tests.calling import PASSWORD, Caller, decide_now, hear, hear_state, new_driver, open_socket, say, settle
-from tests.factories import CENTRE, at
+from stations.live import listening
+from tests.calling import (
+    PASSWORD,
+    PATIENCE_S,
+    Caller,
+    decide_now,
+    hear,
+    hear_state,
+    new_driver,
+    open_socket,
+    say,
+    settle,
+)
+from tests.factories import CENTRE, at, make_space
 
 
 @pytest.fixture
@@ -128,6 +141,24 @@ def test_reconciling_takes_the_same_queries_for_any_number_of_sockets(driver, dj
     with django_assert_num_queries(2):
         assert still_valid(credentials) == credentials
         assert len(reconciling.current_versions([each.user.pk for each in drivers], [])) == 5
+
+
+@pytest.mark.parametrize("connected", [True, False])
+def test_a_driver_whose_socket_is_lost_is_asked_before_being_sent_elsewhere(web, driver, region, connected):
+    path = driver.ask(auto_accept=True)
+    decide_now(region)
+    with ExitStack() as stays_open:
+        socket = stays_open.enter_context(open_socket(web, token=driver.token))
+        say(socket, "position", **at(-3000)._asdict())
+        settle(socket)
+        if not connected:
+            stays_open.close()
+        assert wait_until(
+            lambda: listening([receivers.driver_group(driver.user.pk)]) == [connected], PATIENCE_S
+        )
+        nearer = make_space(region, at(-2800))
+        decide_now(region)
+    assert driver.get(path).json()["reservation" if connected else "offer"]["space"]["id"] == nearer.pk
 
 
 def test_a_position_touches_the_database_only_when_the_light_must_change(web, driver, region, no_reconciling):
