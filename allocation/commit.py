@@ -15,7 +15,7 @@ from reservations.changes import Change, changing
 from reservations.options import Assessment, Quote
 from reservations.options.parties import WAITING
 from reservations.options.scene import Flags
-from reservations.snapshots import Snapshot
+from reservations.snapshots import Snapshot, cut_off
 from stations.geo import Floats
 
 
@@ -57,9 +57,11 @@ def _untouched(change: Change, snapshot: Snapshot, space_id: int) -> bool:
 def _compare(change: Change, snapshot: Snapshot, planned: Assessment) -> tuple[Flags, Flags]:
     """Which drivers have changed since the snapshot, and which would leave a space that another can take."""
     changed, vacates = np.zeros((2, len(snapshot.requests)), dtype=bool)
+    # One whose socket was lost during the solve would not hear of their move.
+    lost = cut_off([t.request for pk, t in change.trips.items() if t.reservation and pk in snapshot.followed])
     for i in planned.driver.tolist():
         trip = change.trips[snapshot.requests[i].pk]
-        changed[i] = trip.request.version != snapshot.requests[i].version
+        changed[i] = trip.request.version != snapshot.requests[i].version or trip.request.pk in lost
         if not changed[i] and (hold := trip.reservation):
             vacates[i] = snapshot.scene.offerable[snapshot.scene.holds[i]] and _untouched(
                 change, snapshot, hold.space_id

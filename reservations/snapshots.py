@@ -37,6 +37,8 @@ class Snapshot:
     free_spaces: list[list[int]]
     resource_of: dict[int, int]
     updated_at: dict[int, datetime]
+    followed: set[int]
+    """The requests that may be moved unasked on the strength of an open socket."""
 
 
 def rules_of(region: Region) -> Rules:
@@ -75,10 +77,11 @@ def take_snapshot(
         at_station[resource.station].append(j)
 
     fixes = positions.latest([request.pk for request in requests])
-    drivers, cut_off = [], _cut_off(requests, fixes)
+    by_socket = [r for r in requests if r.auto_accept and r.pk in fixes and fixes[r.pk].by_socket]
+    drivers, lost = [], cut_off(by_socket)
     for request in requests:
         driver = _driver(region, request, fixes.get(request.pk), now)
-        driver.attentive &= request.pk not in cut_off
+        driver.attentive &= request.pk not in lost
         driver.declined = frozenset(j for station in request.declined_stations for j in at_station[station])
         driver.refused = frozenset(resource_of[pk] for pk in request.refused_spaces if pk in resource_of)
         if hold := reservations.get(request.pk):
@@ -86,20 +89,14 @@ def take_snapshot(
             driver.movable &= not hold.near
         drivers.append(driver)
     scene = Scene(drivers, resources, rules_of(region), roads_for(region), now)
-    return Snapshot(
-        region, scene, requests, free, resource_of, {row.pk: row.updated_at for row, _ in described}
-    )
+    updated_at = {row.pk: row.updated_at for row, _ in described}
+    return Snapshot(region, scene, requests, free, resource_of, updated_at, {r.pk for r in by_socket} - lost)
 
 
-def _cut_off(requests: Sequence[Request], fixes: Mapping[int, Fix]) -> set[int]:
-    """Those who could be moved unasked, but whose position came over a socket that has since been lost."""
-    followed = [
-        (request.pk, driver_group(request.driver_id))
-        for request in requests
-        if request.auto_accept and request.driver_id and (fix := fixes.get(request.pk)) and fix.by_socket
-    ]
-    heard = listening([group for _, group in followed])
-    return {pk for (pk, _), there in zip(followed, heard, strict=True) if not there}
+def cut_off(requests: Sequence[Request]) -> set[int]:
+    """Those whose driver has no socket open now."""
+    heard = listening([driver_group(request.driver_id or 0) for request in requests])
+    return {request.pk for request, there in zip(requests, heard, strict=True) if not there}
 
 
 def appraise(

@@ -9,12 +9,13 @@ from websockets.exceptions import ConnectionClosed, InvalidStatus
 
 from accounts.api.handshake import Credential, still_valid
 from accounts.models import Token, User
+from allocation import decisions
 from evpark.embedded.locks import wait_until
 from reservations import positions, receivers
 from reservations.api import reconciling
 from reservations.api import socket as driver_socket
 from reservations.models import Request
-from stations.live import listening
+from reservations.snapshots import cut_off
 from tests.calling import (
     PASSWORD,
     PATIENCE_S,
@@ -143,22 +144,31 @@ def test_reconciling_takes_the_same_queries_for_any_number_of_sockets(driver, dj
         assert len(reconciling.current_versions([each.user.pk for each in drivers], [])) == 5
 
 
-@pytest.mark.parametrize("connected", [True, False])
-def test_a_driver_whose_socket_is_lost_is_asked_before_being_sent_elsewhere(web, driver, region, connected):
-    path = driver.ask(auto_accept=True)
+@pytest.mark.parametrize(
+    ("lost", "gets"), [("never", ["reservation"]), ("before", ["offer"]), ("during the solve", [])]
+)
+def test_a_driver_whose_socket_is_lost_is_not_sent_elsewhere_unasked(
+    web, driver, region, monkeypatch, lost, gets
+):
+    path, plan = driver.ask(auto_accept=True), decisions.plan_decision
     decide_now(region)
-    with ExitStack() as stays_open:
-        socket = stays_open.enter_context(open_socket(web, token=driver.token))
+    with open_socket(web, token=driver.token) as socket:
+
+        def lose_it_if(moment):
+            if lost == moment:
+                socket.close()
+                assert wait_until(lambda: cut_off(Request.objects.all()), PATIENCE_S)
+
         say(socket, "position", **at(-3000)._asdict())
         settle(socket)
-        if not connected:
-            stays_open.close()
-        assert wait_until(
-            lambda: listening([receivers.driver_group(driver.user.pk)]) == [connected], PATIENCE_S
-        )
         nearer = make_space(region, at(-2800))
+        lose_it_if("before")
+        monkeypatch.setattr(
+            decisions, "plan_decision", lambda *a, **k: lose_it_if("during the solve") or plan(*a, **k)
+        )
         decide_now(region)
-    assert driver.get(path).json()["reservation" if connected else "offer"]["space"]["id"] == nearer.pk
+    shown = driver.get(path).json()
+    assert [k for k in ("offer", "reservation") if shown[k] and shown[k]["space"]["id"] == nearer.pk] == gets
 
 
 def test_a_position_touches_the_database_only_when_the_light_must_change(web, driver, region, no_reconciling):
