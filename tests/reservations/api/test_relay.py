@@ -18,7 +18,7 @@ def test_the_last_position_of_each_request_is_the_one_kept():
         await relay.flush()
 
     asyncio.run(drive())
-    assert positions.latest([1, 2]) == {1: (at(east=2), later(2)), 2: (at(north=2), later(2))}
+    assert positions.latest([1, 2]) == {1: (at(east=2), later(2), True), 2: (at(north=2), later(2), True)}
 
 
 def test_no_position_outlives_its_request_whether_written_or_still_gathered():
