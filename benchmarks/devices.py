@@ -159,7 +159,8 @@ async def drive(options: argparse.Namespace, port: int, region: Any, city: list[
     for start in range(0, len(nodes), 50):
         some = nodes[start : start + 50]
         await asyncio.gather(*(loop.create_connection(lambda n=n: n, "127.0.0.1", port) for n in some))
-        await asyncio.wait_for(some[-1].subscribed.wait(), 60)
+        async with asyncio.timeout(60):
+            await some[-1].subscribed.wait()
     beating = pace(len(nodes) / HEARTBEAT_S, lambda n: nodes[n % len(nodes)].report("heartbeat to answer"))
     tasks = [asyncio.create_task(beating)]
     # Coming to life is a change at every space at once. It is timed apart, until all is answered.

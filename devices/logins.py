@@ -118,10 +118,12 @@ async def _converse(commands: list[dict[str, Any]]) -> None:
             await client.subscribe(f"{CONTROL}/response", qos=1)
             connected = True
             # A harmless question first: silence then means that nobody listens, not that the broker is busy.
-            await asyncio.wait_for(_ask(client, [{"command": "getDefaultACLAccess"}]), ANSWER_S)
+            async with asyncio.timeout(ANSWER_S):
+                await _ask(client, [{"command": "getDefaultACLAccess"}])
             answered = True
             for start in range(0, len(commands), COMMANDS_PER_MESSAGE):
-                await asyncio.wait_for(_ask(client, commands[start : start + COMMANDS_PER_MESSAGE]), 60)
+                async with asyncio.timeout(60):
+                    await _ask(client, commands[start : start + COMMANDS_PER_MESSAGE])
     except (aiomqtt.MqttError, TimeoutError) as error:
         if connected and not answered:
             raise NoDynamicSecurity from error

@@ -5,7 +5,8 @@ import logging
 import random
 import socket
 import ssl
-from typing import Any
+from collections.abc import Awaitable
+from typing import Any, TypeVar
 from urllib.parse import parse_qs, unquote, urlsplit
 
 import aiomqtt
@@ -14,6 +15,23 @@ logger = logging.getLogger(__name__)
 
 # The library logs each broken socket as an error. Callers get it as an exception, and say what it means.
 QUIET = logging.Logger("mqtt", logging.CRITICAL)
+
+T = TypeVar("T")
+
+
+class _Client(aiomqtt.Client):
+    async def _wait_for(self, fut: Awaitable[T], timeout: float | None) -> T:
+        """Before Python 3.12, the library loses a cancellation that comes together with the broker's answer."""
+        before = _cancellations()
+        try:
+            return await super()._wait_for(fut, timeout)
+        finally:
+            if _cancellations() > before:
+                raise asyncio.CancelledError
+
+
+def _cancellations() -> int:
+    return task.cancelling() if (task := asyncio.current_task()) else 0
 
 
 def connect(url: str, **options: Any) -> aiomqtt.Client:
@@ -37,7 +55,7 @@ def connect(url: str, **options: Any) -> aiomqtt.Client:
         "timeout": 30,
         "logger": QUIET,
     }
-    client = aiomqtt.Client(parts.hostname or "", port, **defaults | options)
+    client = _Client(parts.hostname or "", port, **defaults | options)
     # A connection that breaks while we leave it anyway would be logged as an error that nobody read.
     client._disconnected.add_done_callback(lambda ending: ending.cancelled() or ending.exception())
     return client
@@ -57,11 +75,11 @@ def address_of(url: str) -> str:
 
 
 def not_cancelled() -> bool:
-    """For a loop over aiomqtt, which loses a cancellation that meets an answer or a broken connection.
+    """For a loop that reconnects, since the error of a broken connection can take a cancellation's place.
 
     Not for a task that waits at the end of a TaskGroup: before Python 3.13 a failed child leaves it "cancelling".
     """
-    if (task := asyncio.current_task()) and task.cancelling():
+    if _cancellations():
         raise asyncio.CancelledError
     return True
 

@@ -58,4 +58,5 @@ class SerialPort:
         if writer:
             with suppress(Exception):
                 writer.transport.abort()
-                await asyncio.wait_for(writer.wait_closed(), CLOSING_S)
+                async with asyncio.timeout(CLOSING_S):
+                    await writer.wait_closed()

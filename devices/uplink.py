@@ -111,6 +111,6 @@ class Uplink:
             self.connected = False
 
     async def _speak(self, client: aiomqtt.Client) -> None:
-        while not_cancelled():
+        while True:
             kind, payload = await self._outbox.get()
             await client.publish(topic_of(self.config["node"], kind), payload, qos=1, retain=kind == "status")

@@ -139,7 +139,8 @@ class ChargerSocket(Socket):
 
     async def _run_errands(self) -> None:
         with suppress(TimeoutError):
-            await asyncio.wait_for(self._spoken.wait(), BOOT_WITHIN_S)
+            async with asyncio.timeout(BOOT_WITHIN_S):
+                await self._spoken.wait()
         done: tuple[Errand, Answer] | None = None
         while True:
             self.stirred.clear()
@@ -162,7 +163,8 @@ class ChargerSocket(Socket):
         self._awaited = call, asyncio.get_running_loop().create_future()
         self.post(call.to_json())
         try:
-            return await asyncio.wait_for(self._awaited[1], ANSWER_S)
+            async with asyncio.timeout(ANSWER_S):
+                return await self._awaited[1]
         except TimeoutError:
             return Answer(UNANSWERED, {})
         finally:

@@ -126,7 +126,8 @@ class VirtualCharger:
                 beat_at = time.monotonic() + self._interval_s
             meters_at = [outlet.metered_at + METER_EVERY_S for outlet in self.outlets if outlet.transaction]
             with suppress(TimeoutError):
-                await asyncio.wait_for(self._changed.wait(), min([beat_at, *meters_at]) - time.monotonic())
+                async with asyncio.timeout(min([beat_at, *meters_at]) - time.monotonic()):
+                    await self._changed.wait()
 
     async def _report(self, outlet: Outlet) -> None:
         busy = ("Charging" if outlet.transaction else "Preparing") if self._old else "Occupied"
@@ -184,7 +185,8 @@ class VirtualCharger:
     async def _call(self, action: str, payload: Payload) -> Payload:
         sent_at = time.monotonic()
         await self._socket.send(Call(str(uuid.uuid4()), action, payload).to_json())
-        answer = await asyncio.wait_for(self._answers.get(), ANSWER_S)
+        async with asyncio.timeout(ANSWER_S):
+            answer = await self._answers.get()
         if isinstance(answer, CallError):
             raise ConnectionError(answer.error_code)
         self.on_answer(action, time.monotonic() - sent_at)

@@ -44,7 +44,7 @@ class BrokerLink:
 
     async def run(self) -> None:
         failures = 0
-        while True:
+        while not_cancelled():
             try:
                 identifier = f"evpark-{secrets.token_hex(8)}"
                 options = {"keepalive": KEEPALIVE_S, "max_inflight_messages": AT_ONCE}
@@ -56,8 +56,8 @@ class BrokerLink:
                     failures, self.connected_at = 0, timezone.now()
                     self._on_connect()
                     async with asyncio.TaskGroup() as tasks:
-                        tasks.create_task(self._listen(client))
                         tasks.create_task(self._speak(client))
+                        await self._listen(client)
             except* aiomqtt.MqttError as errors:
                 if not failures:
                     logger.warning(
@@ -81,7 +81,7 @@ class BrokerLink:
 
     async def _speak(self, client: aiomqtt.Client) -> None:
         followed: dict[str, str] = {}
-        while not_cancelled():
+        while True:
             if followed is not self._sensors:
                 before, followed = followed, self._sensors
                 await self._subscribe(client, list(followed.keys() - before.keys()))

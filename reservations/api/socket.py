@@ -94,7 +94,8 @@ class DriverSocket(Socket):
         tried = asyncio.Event()
         self.tasks.append(asyncio.create_task(self._listen(tried)))
         with suppress(TimeoutError):
-            await asyncio.wait_for(tried.wait(), SUBSCRIBE_WITHIN_S)
+            async with asyncio.timeout(SUBSCRIBE_WITHIN_S):
+                await tried.wait()
         try:
             passed_over, payloads = await in_database(first_reading, self.driver_id)
         except (OperationalError, InterfaceError) as error:

@@ -5,7 +5,7 @@ import json
 import os
 import threading
 import tty
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from urllib.parse import parse_qs, urlsplit
 
 import paho.mqtt.client as paho
@@ -238,8 +238,9 @@ class Rig:
         self.region.save()
 
     def stop(self):
-        for part in reversed(self.parts):
-            part.stop()
+        with ExitStack() as stack:
+            for part in self.parts:
+                stack.callback(part.stop)
 
 
 def acting():

@@ -1,10 +1,15 @@
+import asyncio
 import json
+import socket
 
+import aiomqtt
 import pytest
 from django.db import connection
 from django.utils import timezone
 
 from devices import lights, logins, registry, uplink, virtual
+from devices.gateway.broker_link import BrokerLink
+from devices.gateway.inbox import Inbox
 from devices.models import Device, Stray
 from devices.protocol import topic_of
 from devices.virtual import VirtualNode
@@ -174,6 +179,39 @@ def test_two_holders_of_one_configuration_and_a_refused_subscription_are_named(r
     eventually(lambda: f"{config['node']} keeps being cut off" in caplog.text)
     eventually(lambda: "does not let another subscribe to evpark/v1/another/lights" in caplog.text)
     caplog.clear()
+
+
+@on_mosquitto
+@pytest.mark.parametrize("part", ["node", "gateway"])
+@pytest.mark.parametrize("moment", ["_on_connect", "_on_subscribe", "_on_disconnect"])
+def test_a_link_stops_when_told_to_at_the_very_moment_that_the_broker_acts(rig, monkeypatch, part, moment):
+    if part == "node":
+        link = uplink.Uplink(rig.register().config, lambda *command: None, lambda: None)
+    else:
+        link = BrokerLink(rig.broker.url, Inbox(), lambda: None)
+    callback, tasks = getattr(aiomqtt.Client, moment), {}
+
+    def and_stop(client, *event):
+        callback(client, *event)
+        if task := tasks.pop(client._loop, None):
+            task.cancel()
+
+    async def run():
+        tasks[asyncio.get_running_loop()] = asyncio.current_task()
+        await link.run()
+
+    def and_break(client, paho, *event):
+        subscribed(client, paho, *event)
+        if client._loop in tasks:
+            paho.socket().shutdown(socket.SHUT_RDWR)
+
+    monkeypatch.setattr(aiomqtt.Client, moment, and_stop)
+    if moment == "_on_disconnect":
+        subscribed = aiomqtt.Client._on_subscribe
+        monkeypatch.setattr(aiomqtt.Client, "_on_subscribe", and_break)
+    running = rig.run(run)
+    eventually(lambda: not running.thread.is_alive())
+    assert running.task.cancelling() and not tasks
 
 
 def test_a_late_acknowledgement_is_no_error_to_the_embedded_broker(rig, caplog):

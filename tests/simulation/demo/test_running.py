@@ -100,7 +100,11 @@ def test_a_driver_takes_a_suggestion_drives_and_checks_in_where_there_is_no_sens
         listening.cancel()
         await api.close()
 
-    asyncio.run(asyncio.wait_for(run_errand(), PATIENCE_S))
+    async def in_time():
+        async with asyncio.timeout(PATIENCE_S):
+            await run_errand()
+
+    asyncio.run(in_time())
     states = [request["state"] for request in seen if request["id"] == seen[-1]["id"]]
     assert list(dict.fromkeys(states)) == ["waiting", "offered", "reserved", "parked", "completed"]
     assert {"GET route", "POST check-in", "POST finish"} <= set(calls)
