@@ -6,8 +6,10 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 from datetime import datetime, timedelta
+from functools import partial
 
 import redis
+from celery.signals import task_prerun
 from django.db import Error, OperationalError, close_old_connections
 from django.http import JsonResponse
 from django.utils import timezone
@@ -27,7 +29,16 @@ STARTED_AT = timezone.now()
 
 
 def keep_showing_life(queue: str) -> None:
-    _repeat(lambda now: redis_client().set(f"alive:{queue}", now.isoformat(), ex=STALLED), every_s=1)
+    working = threading.Event()
+    task_prerun.connect(lambda **_: working.set(), weak=False)
+    _repeat(partial(show_life, queue, working), every_s=1)
+
+
+def show_life(queue: str, working: threading.Event, now: datetime) -> None:
+    """A worker that leaves its tasks waiting is no better than a dead one. `working` is set as each task begins."""
+    if working.is_set() or not redis_client().llen(queue):
+        working.clear()
+        redis_client().set(f"alive:{queue}", now.isoformat(), ex=STALLED)
 
 
 def keep_pulse(part: str) -> None:

@@ -1,5 +1,6 @@
 import json
 import logging
+import threading
 from datetime import timedelta
 
 import pytest
@@ -8,7 +9,7 @@ from django.utils import timezone
 from prometheus_client.parser import text_string_to_metric_families
 
 from allocation.models import Decision
-from evpark.health import parts_up
+from evpark.health import parts_up, show_life
 from evpark.logs import Lines
 from reservations.models import Pulse
 from tests.factories import make_region
@@ -41,6 +42,21 @@ def test_health_names_what_is_down_and_logs_no_error(all_well, client, redis_con
 def test_beat_counts_as_stalled_after_twenty_seconds(all_well):
     assert parts_up(all_well + timedelta(seconds=19))["beat"]
     assert not parts_up(all_well + timedelta(seconds=21))["beat"]
+
+
+def test_a_worker_that_leaves_its_tasks_waiting_counts_as_down(all_well, redis_connection):
+    working = threading.Event()
+
+    def up_at(seconds):
+        now = all_well + timedelta(seconds=seconds)
+        show_life("decisions", working, now)
+        return parts_up(now)["decisions worker"]
+
+    assert up_at(100)
+    redis_connection.lpush("decisions", "a task")
+    assert [up_at(119), up_at(121)] == [True, False]
+    working.set()
+    assert [up_at(122), up_at(141), up_at(143)] == [True, True, False]
 
 
 def test_the_pool_replaces_connections_that_the_server_has_dropped(transactional_db):
