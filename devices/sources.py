@@ -4,7 +4,7 @@ A transport reports what it heard inside `watching`. Devices are locked first, t
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from datetime import datetime, timedelta
 from functools import cached_property
@@ -16,7 +16,7 @@ from django.db.models.functions import Least
 
 from devices.models import Device, Watch
 from evpark.database.compiled import compiled, passed
-from evpark.database.writes import Writes
+from evpark.database.writes import Originals, Writes
 from reservations import storage
 from reservations.actions import apply_chargers, apply_occupancy
 from reservations.changes import Change, changing
@@ -82,7 +82,7 @@ class Round:
         watches = _watches_of(list(self._watches))
         for watch in watches:
             self._watches[watch.device_id].append(watch)
-        self._read = {id(row): dict(row.__dict__) for row in (*self.devices.values(), *watches)}
+        self._read = Originals([*locked, *watches])
         self._arrivals: dict[Watch, datetime] = {}
 
     def watches(self, device: Device) -> list[Watch]:
@@ -148,9 +148,9 @@ class Round:
             (device, watch)
             for device in self.devices.values()
             for watch in self.watches(device)
-            if self._differs(watch, "occupancy")
-            or self._differs(watch, "charger")
-            or self._differs(device, "trial_until")
+            if self._read.differs(watch, "occupancy")
+            or self._read.differs(watch, "charger")
+            or self._read.differs(device, "trial_until")
         ]
         self.save()
         if names := {device.name for device, _ in moved}:
@@ -160,19 +160,9 @@ class Round:
 
     def save(self) -> None:
         writes = Writes()
-        self._save(writes, self.devices.values())
-        self._save(writes, (watch for watches in self._watches.values() for watch in watches))
+        self._read.update(writes, self.devices.values())
+        self._read.update(writes, (watch for watches in self._watches.values() for watch in watches))
         writes.send()
-
-    def _save(self, writes: Writes, rows: Iterable[Any]) -> None:
-        changed = [(row, read) for row in rows if row.__dict__ != (read := self._read[id(row)])]
-        names = {name for row, read in changed for name, was in read.items() if row.__dict__[name] != was}
-        if names:
-            writes.update([row for row, _ in changed], sorted(names))
-        self._read |= {id(row): dict(row.__dict__) for row, _ in changed}
-
-    def _differs(self, row: Any, name: str) -> bool:
-        return row.__dict__[name] != self._read[id(row)][name]
 
     @cached_property
     def _vacancy_s(self) -> dict[int, int]:

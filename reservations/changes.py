@@ -9,19 +9,17 @@ from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import datetime
-from typing import Any, TypeVar
+from typing import Any
 
 from django.db import transaction
 from django.db.models import Model
 
-from evpark.database.writes import Writes
+from evpark.database.writes import Originals, Writes
 from reservations import positions, queries, signals, storage
 from reservations.models import Event, Hold, Incident, Request, Stay
 from stations.coverage import region_by_id
 from stations.models import Region, Space
 from stations.signals import send_after_commit
-
-M = TypeVar("M", bound=Model)
 
 # For up to this many requests, a copy of the region with each is cheaper than a query of its own.
 FEW = 5
@@ -55,7 +53,7 @@ class Change:
         self.spaces: dict[int, Space] = {}
         self._regions: dict[int, Region] = {}
         self._stays: dict[int, Stay | None] = {}
-        self._read: dict[int, dict[str, Any]] = {}
+        self._read = Originals()
         self._unsaved: dict[int, Model] = {}
         self._requests_changed: set[int] = set()
         self._spaces_changed: set[int] = set()
@@ -65,7 +63,7 @@ class Change:
     def lock(self, request_ids: Collection[int], space_ids: Collection[int] = ()) -> None:
         """Lock these requests, then the spaces that they hold together with these spaces."""
         requests = self._lock_requests(request_ids)
-        self.trips = {request.pk: Trip(self._note_read(request)) for request in requests}
+        self.trips = {request.pk: Trip(self._read.note(request)) for request in requests}
         self.spaces = {}
         if space_ids:
             holds = queries.live_holds(request_ids) if requests else []
@@ -74,9 +72,9 @@ class Change:
                 hold.space = self.spaces[hold.space_id]
         else:
             holds = queries.lock_held_spaces(request_ids) if requests else []
-            self.spaces = {hold.space_id: self._note_read(hold.space) for hold in holds}
+            self.spaces = {hold.space_id: self._read.note(hold.space) for hold in holds}
         for hold in holds:
-            self.trips[hold.request_id].add(self._note_read(hold))
+            self.trips[hold.request_id].add(self._read.note(hold))
 
     def _lock_requests(self, ids: Collection[int]) -> list[Request]:
         if not ids:
@@ -111,7 +109,7 @@ class Change:
 
     def _lock_spaces(self, space_ids: set[int], *, skip_locked: bool = False) -> None:
         for space in (queries.lock_unlocked_spaces if skip_locked else queries.lock_spaces)(space_ids):
-            self.spaces[space.pk] = self._note_read(space)
+            self.spaces[space.pk] = self._read.note(space)
 
     def region(self, region_id: int) -> Region:
         if region_id not in self._regions:
@@ -127,7 +125,7 @@ class Change:
             unread = self.spaces.keys() - self._stays.keys()
             self._stays |= dict.fromkeys(unread)
             for found in queries.stays_in(unread):
-                self._stays[found.space_id] = self._note_read(found)
+                self._stays[found.space_id] = self._read.note(found)
         stay = self._stays[space.pk]
         return stay if stay and stay.ended_at is None else None
 
@@ -197,26 +195,13 @@ class Change:
                 # It may point to a hold that had no id until just now.
                 if hold := row._state.fields_cache.get("hold"):
                     row.__dict__["hold_id"] = hold.pk
-            self._update(writes, [row for row in rows if row.id and getattr(row, "ended_at", None)])
-            self._update(writes, [row for row in rows if row.id and not getattr(row, "ended_at", None)])
+            self._read.update(writes, [row for row in rows if row.id and getattr(row, "ended_at", None)])
+            self._read.update(writes, [row for row in rows if row.id and not getattr(row, "ended_at", None)])
             if new := [row for row in rows if not row.id]:
                 writes.insert(new)
-            for row in rows:
-                self._note_read(row)
+            for row in new:
+                self._read.note(row)
         writes.send()
-
-    def _note_read(self, row: M) -> M:
-        self._read[id(row)] = {"row": row, **row.__dict__}
-        return row
-
-    def _update(self, writes: Writes, rows: list[Any]) -> None:
-        """Only columns that differ from what was read are written."""
-        states = [(row.__dict__, self._read[id(row)]) for row in rows]
-        columns = [field.attname for field in rows[0]._meta.concrete_fields] if rows else []
-        if changed := [
-            name for name in columns if any(now.get(name) != read.get(name) for now, read in states)
-        ]:
-            writes.update(rows, changed)
 
     def finish(self) -> None:
         """Write, and have the news sent after commit."""

@@ -19,7 +19,6 @@ from rest_framework.utils.encoders import JSONEncoder
 from accounts import rates
 from accounts.api.errors import Refused
 from accounts.api.throttling import limit
-from accounts.models import Reply
 from evpark.database.local import set_locally
 from evpark.database.prepared import cursor_for
 
@@ -39,7 +38,7 @@ def once(request: Request, key: str, act: Callable[[], Response]) -> Response:
     seal = Fernet(base64.urlsafe_b64encode(_keyed_hash("seal", key, request.path, request.data)))
     with transaction.atomic():
         if earlier := _lock_and_look(digest):
-            return _replay(earlier, seal)
+            return _replay(digest, earlier, seal)
         response = act()
         if response.status_code >= 500:
             transaction.set_rollback(True)
@@ -54,14 +53,14 @@ def _keyed_hash(purpose: str, *values: object) -> bytes:
     return salted_hmac(f"idempotency.{purpose}", text, algorithm="sha256").digest()
 
 
-def _lock_and_look(digest: bytes) -> Reply | None:
+def _lock_and_look(digest: bytes) -> bytes | None:
     """Two statements in one round trip. The second sees what was committed while the first waited."""
     set_locally(lock_timeout=WAIT)
     with connection.cursor() as cursor:
         cursor.execute(LOCK_AND_LOOK, [int.from_bytes(digest[:8], signed=True), digest.hex()])
         cursor.nextset()
         row = cursor.fetchone()
-    return Reply(pk=digest.hex(), sealed=row[0]) if row else None
+    return bytes(row[0]) if row else None
 
 
 def _keep(digest: bytes, user_id: int | None, sealed: bytes) -> None:
@@ -69,14 +68,14 @@ def _keep(digest: bytes, user_id: int | None, sealed: bytes) -> None:
         cursor.execute(KEEP, [digest.hex(), user_id, sealed, timezone.now()])
 
 
-def _replay(reply: Reply, seal: Fernet) -> Response:
+def _replay(digest: bytes, sealed: bytes, seal: Fernet) -> Response:
     # To someone who has learnt a sign-in's key, each try would test a password.
-    limit("wrong_password", reply.pk, "uses of this key with another body")
+    limit("wrong_password", digest.hex(), "uses of this key with another body")
     try:
-        status, data = json.loads(seal.decrypt(bytes(reply.sealed)))
+        status, data = json.loads(seal.decrypt(sealed))
     except InvalidToken:
         raise Refused(
             409, "key_reused", "This key was used with another route or body.", field=HEADER
         ) from None
-    rates.refund("wrong_password", reply.pk)
+    rates.refund("wrong_password", digest.hex())
     return Response(data, status, headers={"Idempotency-Replayed": "true"})

@@ -12,7 +12,7 @@ from django.db.models import QuerySet
 from devices.chargers import queries
 from devices.models import Booking, Connector, Device, Exchange
 from devices.sources import Round, lock_devices, printable, watching
-from evpark.database.writes import insert_all, update_all
+from evpark.database.writes import Originals, Writes, insert_all
 from reservations import actions
 from reservations.holds import after
 from stations.models import ChargerState
@@ -53,8 +53,7 @@ class Visit:
             self.bays[connector.space_id].append(connector)
         self.stirred = False
         """We may now have a call to make."""
-        rows: list[Any] = [self.charger, *self.connectors.values()]
-        self._read = [(row, dict(row.__dict__)) for row in rows]
+        self._read = Originals([self.charger, *self.connectors.values()])
 
     @property
     def acting(self) -> dict[str, Any]:
@@ -102,9 +101,10 @@ class Visit:
             for bay in self.bays.values():
                 self._watch(bay)
             self._tell_spaces()
-        for row, read in self._read:
-            if changed := [name for name, value in read.items() if row.__dict__[name] != value]:
-                update_all([row], changed)
+        writes = Writes()
+        for row in (self.charger, *self.connectors.values()):
+            self._read.update(writes, [row])
+        writes.send()
 
     def _find_strays(self) -> None:
         for connector in self.connectors.values():

@@ -1,13 +1,15 @@
 """Rows written in bulk, as JSON. The cost stays linear where `bulk_update` builds a CASE per row and column."""
 
 import json
-from collections.abc import Collection, Sequence
-from typing import Any
+from collections.abc import Collection, Iterable, Sequence
+from typing import Any, TypeVar
 
 from django.db import DEFAULT_DB_ALIAS
 from django.db.models import Model
 
 from evpark.database.prepared import as_array, cursor_for
+
+M = TypeVar("M", bound=Model)
 
 
 class Writes:
@@ -52,6 +54,28 @@ class Writes:
         if table in self._waiting:
             self.send()
         self._waiting[table], self._most_rows = (sql, values), max(self._most_rows, rows)
+
+
+class Originals:
+    """Rows as they were read, so that only what differs is written."""
+
+    def __init__(self, rows: Iterable[Model] = ()) -> None:
+        # The row is kept too, or another could come to have its id.
+        self._read = {id(row): (row, dict(row.__dict__)) for row in rows}
+
+    def note(self, row: M) -> M:
+        self._read[id(row)] = row, dict(row.__dict__)
+        return row
+
+    def differs(self, row: Model, name: str) -> bool:
+        return row.__dict__.get(name) != self._read[id(row)][1].get(name)
+
+    def update(self, writes: Writes, rows: Iterable[Model]) -> None:
+        """The rows are of one model."""
+        pairs = [(row, read) for row in rows if row.__dict__ != (read := self._read[id(row)][1])]
+        columns = [field.attname for field in pairs[0][0]._meta.concrete_fields] if pairs else []
+        if names := [c for c in columns if any(row.__dict__.get(c) != read.get(c) for row, read in pairs)]:
+            writes.update([self.note(row) for row, _ in pairs], names)
 
 
 def update_all(rows: Collection[Model], names: Sequence[str]) -> None:

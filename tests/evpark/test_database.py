@@ -4,7 +4,7 @@ import pytest
 from django.db import OperationalError, connection, transaction
 
 from evpark.database.local import set_locally
-from evpark.database.writes import Writes
+from evpark.database.writes import Originals, Writes
 from stations.models import Region, Space, Station
 from tests.factories import make_region, make_space
 
@@ -28,6 +28,18 @@ def test_writes_to_several_tables_take_one_statement(django_assert_num_queries):
         writes.insert([other])
     stored = Space.objects.get().label, Station.objects.get().name, Region.objects.get(slug="other").pk
     assert stored == ("it's 100%", "Quay", other.pk)
+
+
+def test_only_what_differs_from_the_reading_is_written_and_only_once(django_assert_num_queries):
+    changed, same = make_region(), make_region()
+    originals, writes = Originals([changed, same]), Writes()
+    Region.objects.update(name="Theirs", tau_s=77)
+    changed.name = "Ours"
+    with django_assert_num_queries(1):
+        for _ in range(2):
+            originals.update(writes, [changed, same])
+            writes.send()
+    assert list(Region.objects.order_by("pk").values_list("name", "tau_s")) == [("Ours", 77), ("Theirs", 77)]
 
 
 def test_a_row_makes_way_under_a_unique_index_before_the_next_takes_its_place():
