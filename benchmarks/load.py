@@ -35,17 +35,18 @@ class Usage:
         self.cpu_s: list[Counter[str]] = []
         self.stolen_s: list[float] = []
 
-    def sample(self) -> None:
-        parts = {name: part.processes() for name, part in self.cluster.parts.items()}
+    def sample(self, pause_s: float) -> None:
+        """With a pause for each process. Read all at once, they take enough of the machine to delay answers."""
+        self.stolen_s.append(getattr(psutil.cpu_times(), "steal", 0))
         mib, cpu_s = Counter[str](), Counter[str]()
-        for name, processes in {**parts, "generator": [psutil.Process()]}.items():
-            for process in processes:
+        for name, part in {**self.cluster.parts, "generator": None}.items():
+            for process in part.processes() if part else [psutil.Process()]:
+                time.sleep(pause_s)
                 with suppress(psutil.NoSuchProcess):
                     mib[name] += process.memory_full_info().pss // 2**20
                     cpu_s[name] += sum(process.cpu_times()[: 2 if name == "generator" else 4])
         self.mib.append(mib)
         self.cpu_s.append(cpu_s)
-        self.stolen_s.append(getattr(psutil.cpu_times(), "steal", 0))
 
 
 def spread_ms(seconds: Sequence[float]) -> tuple[float, float, float]:
@@ -67,13 +68,14 @@ async def measure(cluster: Cluster, crowd: Crowd, seconds: float) -> dict[str, b
         connected = []
         for number in range(SAMPLES + 1):
             await asyncio.sleep(started + number * seconds / SAMPLES - time.monotonic())
-            await asyncio.to_thread(usage.sample)
             connected.append(sum(phone.connected.is_set() for phone in crowd.phones))
-        answers = [answer[1:] for answer in crowd.answers if answer[0] >= started]
+            sent = crowd.town.positions - positions
+            await asyncio.to_thread(usage.sample, min(0.3, seconds / SAMPLES / 100))
+        answers = [answer[1:] for answer in crowd.answers if 0 <= answer[0] - answer[3] - started < seconds]
         asked = sum(route == "POST requests" and status == 201 for route, status, _ in answers)
         print(
             f"{min(connected)} drivers connected, {asked / seconds:.1f} requests and "
-            f"{(crowd.town.positions - positions) / seconds:.0f} positions a second, "
+            f"{sent / seconds:.0f} positions a second, "
             f"{len(crowd.nodes)} nodes, {seconds:.0f} s"
         )
     met = {"no 5xx, and every call answered": all(0 < answer[2] < 500 for answer in crowd.answers)}

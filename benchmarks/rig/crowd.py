@@ -100,7 +100,7 @@ async def moving(crowd: Crowd, urls: list[str], round_s: float, seed: int) -> As
         try:
             yield
         finally:
-            # Python 3.11's wait_for swallows a cancellation that meets a result.
+            # Libraries that use Python 3.11's wait_for lose a cancellation that meets a result.
             while running := asyncio.all_tasks() - others:
                 for task in running:
                     task.cancel()
