@@ -6,7 +6,7 @@ A refusal raises `reservations.errors.Refusal`; a row that is not there raises i
 
 from reservations.actions.arrival import check_in, finish_stay, report_taken
 from reservations.actions.charging import apply_chargers, record_charging, record_energy
-from reservations.actions.driving import extend_reservation, report_position, set_navigating
+from reservations.actions.driving import extend_reservation, record_approach, report_position, set_navigating
 from reservations.actions.occupancy import (
     apply_occupancy,
     record_arrival,
@@ -44,6 +44,7 @@ __all__ = [
     "forget_driver",
     "open_incident",
     "plan_closure",
+    "record_approach",
     "record_arrival",
     "record_charging",
     "record_departure",

@@ -23,18 +23,24 @@ def approach_changed(near: bool, station: Point, position: Point, radius_m: floa
     return near != (distance_m(position, station) <= radius_m * (LEAVING_FACTOR if near else 1))
 
 
-def report_position(request_id: int, position: Point, *, now: datetime) -> bool:
-    """Writes to the database only when the driver crosses the approach radius, and says whether they did."""
+def report_position(request_id: int, position: Point, *, now: datetime) -> None:
+    """Writes to the database only when the driver crosses the approach radius."""
     row = next(iter(_approach(request_id)), None)
     if row is None and Request.objects.values_list("state", flat=True).get(pk=request_id) not in LIVE_STATES:
         raise Conflict("wrong_state", "Cannot take a position: the request has ended.")
     positions.store(request_id, position, now)
-    if row is None or not approach_changed(row[0], Point(row[1], row[2]), position, row[3]):
-        return False
+    if row and approach_changed(row[0], Point(row[1], row[2]), position, row[3]):
+        record_approach(request_id, position, now=now)
+
+
+def record_approach(request_id: int, position: Point, *, now: datetime) -> bool:
+    """For a position that is already stored. Says whether the driver has crossed the approach radius."""
     with changing(now, "driver") as change:
         trip = change.lock_request(request_id)
         hold, radius_m = trip.reservation, trip.request.region.approach_radius_m
-        if hold and approach_changed(hold.near, hold.space.station.point, position, radius_m):
+        if hold is None or hold.state != Hold.State.RESERVED:
+            return False
+        if approach_changed(hold.near, hold.space.station.point, position, radius_m):
             hold.near = not hold.near
             change.save(hold)
             return True

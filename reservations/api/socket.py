@@ -55,6 +55,9 @@ class Shown(NamedTuple):
         radius_m = payload["region"]["approach_radius_m"]
         return cls(payload["state"] == "parked", station, bool(hold and hold["near"]), radius_m)
 
+    def crossed_by(self, position: Point) -> bool:
+        return bool(self.station and approach_changed(self.near, self.station, position, self.radius_m))
+
 
 def first_reading(driver_id: int) -> tuple[dict[int, int], list[Payload]]:
     """Every live request or, with none, the one that has just ended; and the versions of those passed over."""
@@ -70,6 +73,7 @@ class DriverSocket(Socket):
     credential: Credential
     driver_id = 0
     greeted = False
+    judging: asyncio.Task[None] | None = None
 
     async def connect(self) -> None:
         try:
@@ -86,6 +90,7 @@ class DriverSocket(Socket):
         self.credential, self.driver_id = credential, credential.user_id
         self.versions: dict[int, int] = {}
         self.live: dict[int, Shown] = {}
+        self.unjudged: dict[int, Point] = {}
         roster().add(self)
         await self._greet()
 
@@ -159,7 +164,7 @@ class DriverSocket(Socket):
     async def take(self, kind: Any, frame: dict[str, Any]) -> None:
         if kind == "position":
             given = frame if self._plainly_valid(frame) else read(PositionFrame, frame)
-            return await self._move(self._meant(given.get("request")), Point(given["lat"], given["lon"]))
+            return self._move(self._meant(given.get("request")), Point(given["lat"], given["lon"]))
         if kind == "ping":
             for pk in list(self.live):
                 relay().note_sign_of_life(pk, timezone.now())
@@ -180,17 +185,31 @@ class DriverSocket(Socket):
             raise Refused(409, "no_live_request", "You have no live request that this position is for.")
         return named
 
-    async def _move(self, pk: int, position: Point) -> None:
-        shown = self.live[pk]
-        if shown.station and approach_changed(shown.near, shown.station, position, shown.radius_m):
-            await relay().flush()
+    def _move(self, pk: int, position: Point) -> None:
+        """Never waits for the database. Positions that queued behind it would pass for fresh when they were old."""
+        relay().put(pk, position, timezone.now())
+        busy = self.judging and not self.judging.done()
+        if busy or self.live[pk].crossed_by(position):
+            self.unjudged[pk] = position
+            if not busy:
+                self.judging = asyncio.create_task(self._judge())
+
+    async def _judge(self) -> None:
+        while self.unjudged:
+            pk, position = self.unjudged.popitem()
+            if (shown := self.live.get(pk)) and shown.crossed_by(position):
+                try:
+                    await self._cross(pk, position, shown)
+                except Exception as error:
+                    self.report(error)
+
+    async def _cross(self, pk: int, position: Point, shown: Shown) -> None:
+        await relay().flush()  # The bay's sensor may be the next to speak.
+        if not await in_database(actions.record_approach, pk, position, now=timezone.now()):
+            self.show((await in_database(payloads_of, [pk]))[0])
+        elif self.live.get(pk) is shown:
             # The next position is judged against the new light, even if it comes before the message does.
-            if not await in_database(actions.report_position, pk, position, now=timezone.now()):
-                self.show((await in_database(payloads_of, [pk]))[0])
-            elif self.live.get(pk) is shown:
-                self.live[pk] = shown._replace(near=not shown.near)
-        else:
-            relay().put(pk, position, timezone.now())
+            self.live[pk] = shown._replace(near=not shown.near)
 
 
 @receiver(access_revoked)

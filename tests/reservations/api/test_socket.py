@@ -3,6 +3,7 @@ from contextlib import ExitStack, contextmanager
 from datetime import timedelta
 
 import pytest
+from django.db import transaction
 from django.db.backends.utils import CursorWrapper
 from django.utils import timezone
 from websockets.exceptions import ConnectionClosed, InvalidStatus
@@ -185,6 +186,22 @@ def test_a_position_touches_the_database_only_when_the_light_must_change(web, dr
             assert positions.latest([pk])[pk].point == at(stops[-1])
             say(socket, "position", **at(crossing)._asdict())
             assert (hear(socket)["request"]["reservation"]["near"], settle(socket)) == (near, [])
+
+
+def test_positions_flow_while_a_change_of_light_waits_for_the_database(web, driver, region, no_reconciling):
+    driver.ask(auto_accept=True)
+    decide_now(region)
+    with open_socket(web, token=driver.token) as socket:
+        settle(socket)
+        with transaction.atomic():
+            pk = Request.objects.select_for_update().get().pk
+            for east in (450, 500, 300):
+                say(socket, "position", **at(east)._asdict())
+                assert settle(socket) == []
+                fix = positions.latest([pk])[pk]
+                assert (fix.point, fix.by_socket) == (at(east), True)
+        assert [hear(socket)["request"]["reservation"]["near"] for _ in range(2)] == [True, False]
+    assert positions.latest([pk])[pk].point == at(300)
 
 
 def test_a_position_is_for_the_newest_request_unless_it_names_one_of_mine(web, driver):
