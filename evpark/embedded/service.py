@@ -52,18 +52,21 @@ class Service(ABC):
             return probe.connect_ex(str(self.socket)) == 0
 
     def spawn(self, command: list[Any], running: Lock, **options: Any) -> subprocess.Popen[bytes]:
+        def sign() -> None:
+            """By the server itself, or a keeper killed as it started one would leave a server that nobody can stop."""
+            running.note = str(os.getpid())
+
         overgrown = self.log.exists() and self.log.stat().st_size > MAX_LOG_BYTES
         with self.log.open("wb" if overgrown else "ab") as log:
-            process = subprocess.Popen(
+            return subprocess.Popen(
                 command,
                 stdout=log,
                 stderr=log,
                 pass_fds=[running.fd],
                 env={"PATH": os.defpath, "LC_ALL": "C"},
+                preexec_fn=sign,
                 **options,
             )
-        running.note = str(process.pid)
-        return process
 
     def last_words(self) -> str:
         with suppress(OSError, IndexError):

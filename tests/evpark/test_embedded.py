@@ -13,6 +13,7 @@ import redis
 from evpark import cli
 from evpark.datadir import DataDir, LaunchError
 from evpark.embedded import postgres
+from evpark.embedded.keeper import Ward
 from evpark.embedded.locks import Lock, wait_until
 from evpark.embedded.postgres import Postgres
 from evpark.embedded.use import Embedded
@@ -206,3 +207,17 @@ def test_a_command_follows_a_running_demo_only_where_there_is_no_other_database(
         assert chosen() == demo.path
         Postgres(DataDir(tmp_path)).cluster.mkdir(parents=True)
         assert chosen() == tmp_path
+
+
+def test_a_server_whose_keeper_died_in_starting_it_is_stopped_by_the_next(tmp_path, monkeypatch):
+    data, started, popen = DataDir(tmp_path), [], subprocess.Popen
+    data.create()
+    monkeypatch.setattr(subprocess, "Popen", lambda *a, **k: started.append(popen(*a, **k)) or sys.exit())
+    try:
+        with pytest.raises(SystemExit):
+            Ward(Valkey(data))._start()
+        assert process(data, "valkey").pid == started[0].pid
+        Ward(Valkey(data)).stop()
+        assert started[0].wait(60) is not None
+    finally:
+        started[0].kill()

@@ -76,7 +76,7 @@ def test_a_connector_that_stays_reserved_after_a_lapse_is_asked_then_reported(wi
     post.await_call("CancelReservation")
     assert post.await_call("TriggerMessage")["requestedMessage"] == "StatusNotification"
 
-    Connector.objects.update(stray_since=timezone.now() - Connector.STUCK)
+    Connector.objects.update(stray_since=timezone.now() - 2 * Connector.STUCK)
     post.status(1, "Reserved")
     health.report_incidents(timezone.now())
     assert (status(bay), Incident.objects.get().note) == ("unknown", f"{post.device}: Stuck on Reserved")
