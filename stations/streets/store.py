@@ -7,6 +7,7 @@ import threading
 from django.db.models import QuerySet
 
 from evpark.database.compiled import compiled
+from stations.geo import Point
 from stations.models import Region, StreetMap
 from stations.streets import archive
 from stations.streets.driving import StreetRoads
@@ -21,6 +22,15 @@ _loading = threading.Lock()
 
 def roads_for(region: Region) -> Roads:
     return streets_for(region) or StraightRoads(region.speed_mps, region.detour_factor)
+
+
+def warm_up() -> None:
+    """Read every region's streets and find a route. Amid a crowd of calls, that would hold them all up."""
+    for region in Region.objects.filter(pk__in=StreetMap.objects.values("region")):
+        if roads := streets_for(region):
+            points = roads.network.points
+            south, north = points[[points[:, 0].argmin(), points[:, 0].argmax()]].tolist()
+            roads.route(Point(*south), Point(*north))
 
 
 def digest_of(region: Region) -> str | None:

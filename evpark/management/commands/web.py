@@ -1,9 +1,11 @@
 import gc
+import logging
 from argparse import ArgumentParser
 from typing import Any
 
 import uvicorn
 from django.core.management import BaseCommand
+from django.db import close_old_connections
 from django.urls import reverse
 
 from evpark.embedded.use import own_services
@@ -11,6 +13,9 @@ from evpark.health import keep_pulse
 from evpark.launcher.address import allow_many_sockets, listen
 from evpark.launcher.plan import add_address_arguments
 from evpark.web import server_config
+from stations.streets import store
+
+logger = logging.getLogger(__name__)
 
 
 class Command(BaseCommand):
@@ -25,6 +30,11 @@ class Command(BaseCommand):
         config = server_config()
         config.load()
         reverse("admin:index")  # Loads every view now, and not during the first request.
+        try:
+            store.warm_up()
+        except Exception as error:
+            logger.warning("Starting before the streets are read: %r", error)
+        close_old_connections()
         gc.freeze()  # No collection need look at what is loaded by now.
         listener = listen(host, port)
         keep_pulse("web")

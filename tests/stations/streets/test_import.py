@@ -5,7 +5,7 @@ from stations.geo import Point
 from stations.models import Region, StreetMap
 from stations.streets import archive
 from stations.streets.roads import StraightRoads
-from stations.streets.store import roads_for, save_streets
+from stations.streets.store import roads_for, save_streets, warm_up
 from tests.factories import at, make_region, make_station
 from tests.stations.streets.samples import WAYS, block, overpass
 
@@ -81,3 +81,11 @@ def test_streets_in_an_unknown_format_give_straight_lines_and_one_error(caplog):
     StreetMap.objects.update(format=archive.FORMAT + 1)
     assert isinstance(roads_for(region), StraightRoads) and isinstance(roads_for(region), StraightRoads)
     assert caplog.text.count("import_streets") == 1
+
+
+def test_after_warming_up_a_route_reads_no_streets(django_assert_num_queries):
+    _, region = make_region(), make_region()
+    save_streets(region, block())
+    warm_up()
+    with django_assert_num_queries(1):
+        assert "_graph" in vars(roads_for(region))
