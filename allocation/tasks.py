@@ -31,7 +31,7 @@ def tick() -> None:
     with storage.sole_runner("sweep") as alone:
         if alone:
             now = timezone.now()
-            outages.beat("sweep", now)
+            outages.beat("sweep", now, returned=outages.services_restarted())
             deadlines.sweep(now, outages.stalled_parts(now))
 
 

@@ -154,9 +154,13 @@ CHANNEL_LAYERS = {"default": {"BACKEND": "channels_redis.pubsub.RedisPubSubChann
 CELERY_BROKER_URL = REDIS_URL.replace("unix://", "redis+socket://").replace("?db=", "?virtual_host=")
 if redis_url.scheme == "rediss":
     CELERY_BROKER_USE_SSL = {"ssl_cert_reqs": ssl.CERT_REQUIRED}  # Celery alone would accept any certificate.
-# With it, if Redis is away when a task is acknowledged, a worker that takes one at a time never takes another.
-# All it gives is a second delivery an hour after a crash, which is too late for our tasks.
-CELERY_BROKER_TRANSPORT_OPTIONS = {"ack_emulation": False}
+CELERY_BROKER_TRANSPORT_OPTIONS = {
+    # With it, if Redis is away when a task is acknowledged, a worker that takes one at a time never takes another.
+    # All it gives is a second delivery an hour after a crash, which is too late for our tasks.
+    "ack_emulation": False,
+    # Or sending a task while Redis is away would hold a driver's thread for 6 s. Workers have their own setting.
+    "max_retries": 0,
+}
 CELERY_BROKER_CONNECTION_MAX_RETRIES = None
 CELERY_BROKER_CHANNEL_ERROR_RETRY = True
 CELERY_WORKER_CANCEL_LONG_RUNNING_TASKS_ON_CONNECTION_LOSS = False

@@ -2,7 +2,7 @@
 
 from datetime import datetime
 
-from django.db import transaction
+from django.db import connection, transaction
 from django.db.models import QuerySet
 
 from evpark.database.compiled import compiled
@@ -11,6 +11,7 @@ from reservations.changes import Change, changing
 from reservations.holds import after
 from reservations.models import Hold, Pulse, Request
 from reservations.models.request import LIVE_STATES
+from stations.live import redis_client
 
 # A part should beat at least every 5 s. One silent for an hour has been switched off, and holds nothing up.
 OUTAGE_S, SWITCHED_OFF_S = 12, 3600
@@ -33,6 +34,14 @@ def beat(part: str, now: datetime, *, returned: bool = False) -> float:
         if returned or gap_s > OUTAGE_S:
             _allow_for_reconnecting(part, now)
     return gap_s if gap_s > OUTAGE_S else 0.0
+
+
+def services_restarted() -> bool:
+    """Whether PostgreSQL or Redis has started afresh since this was last asked, however quickly."""
+    with connection.cursor() as cursor:
+        cursor.execute("SELECT extract(epoch FROM pg_postmaster_start_time())::text")
+        (started,) = cursor.fetchone()
+    return redis_client().getset("postgres_started", started) != started.encode()
 
 
 @compiled

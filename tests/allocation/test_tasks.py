@@ -1,12 +1,18 @@
 import os
 import sys
+from functools import partial
+from unittest.mock import Mock
 
 import pytest
 
-from allocation import decisions
+from allocation import decisions, tasks
+from allocation.receivers import queue_allocation
 from allocation.tasks import claim_due_regions
+from evpark.celery import app
+from evpark.embedded.mqtt import free_port
 from reservations import actions
 from reservations.deadlines import sweep
+from reservations.models import Pulse
 from tests.driving import (
     ask,
     car_arrives,
@@ -76,3 +82,35 @@ def test_the_worker_solves_at_low_priority_and_commits_at_its_own(region, monkey
 def test_a_second_beat_claims_nothing_and_missed_decisions_are_not_replayed(region):
     claims = [len(claim_due_regions(later(t))) for t in (0, 0, 14, 15.5, 15.5, 30, 300, 301, 315)]
     assert claims == [1, 0, 0, 1, 0, 1, 1, 0, 1]
+
+
+@pytest.mark.parametrize("restarted", [None, "redis", "postgres"])
+def test_no_reservation_lapses_just_after_a_service_restarts(
+    region, redis_connection, monkeypatch, restarted
+):
+    make_space(region)
+    driver = reserve(region)
+
+    def tick_at(t):
+        Pulse.objects.update(at=later(t - 1))
+        monkeypatch.setattr(tasks.timezone, "now", lambda: later(t))
+        tasks.tick()
+        return seen(driver)["state"]
+
+    monkeypatch.setattr(tasks.decide, "apply_async", Mock())
+    tick_at(200)
+    if restarted == "redis":
+        redis_connection.flushdb()
+    elif restarted == "postgres":
+        redis_connection.set("postgres_started", "earlier")
+    assert tick_at(301) == ("reserved" if restarted else "no_show")
+    assert [tick_at(t) for t in (345, 420)] == ["reserved" if restarted else "no_show", "no_show"]
+
+
+def test_nobody_waits_for_a_task_that_cannot_be_sent(monkeypatch, caplog):
+    monkeypatch.setattr("kombu.utils.functional.sleep", sleep := Mock())
+    with app.connection_for_write(f"redis://127.0.0.1:{free_port()}") as away:
+        send = partial(tasks.allocate.apply_async, connection=away)
+        monkeypatch.setattr(tasks.allocate, "apply_async", send)
+        queue_allocation(1, [2])
+    assert "left to the next decision" in caplog.text and not sleep.called
