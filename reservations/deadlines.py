@@ -27,19 +27,22 @@ SIGN_OF_LIFE_S = 120
 WALKING_MPS, POSITION_ERROR_M = 2, 200
 
 
-def sweep(now: datetime, stalled: Collection[str] = ()) -> None:
-    """`stalled` names the parts of the platform that are down. Nobody is timed out for not reaching those."""
-    _despite_failures(_passes(now, stalled))
+def sweep(now: datetime, stalled: Collection[str] = (), heard_until: datetime | None = None) -> None:
+    """`stalled` names the parts of the platform that are down. Nobody is timed out for not reaching those.
+
+    An outage takes a while to show, so only a deadline up to `heard_until` makes a no-show.
+    """
+    _despite_failures(_passes(now, stalled, heard_until or now))
 
 
-def _passes(now: datetime, stalled: Collection[str]) -> Iterator[Callable[[], None]]:
+def _passes(now: datetime, stalled: Collection[str], heard_until: datetime) -> Iterator[Callable[[], None]]:
     if "web" not in stalled:
         yield lambda: _each(due.offers(now), _expire_offer, now)
     for region in due.regions():
         if "web" not in stalled:
             yield partial(_expire_abandoned, region, now)
         if not stalled:
-            yield partial(_review_reservations, region, now)
+            yield partial(_review_reservations, region, now, heard_until)
     if not stalled:
         yield lambda: _each(due.unseen_stays(now), _close_unseen_stay, now)
         yield lambda: _each(due.overstays(now), _flag_overstay, now)
@@ -105,7 +108,7 @@ def _expire_abandoned(region: Region, now: datetime) -> None:
     _each([pk for pk, at in seen_at.items() if at <= limit], expire, now)
 
 
-def _review_reservations(region: Region, now: datetime) -> None:
+def _review_reservations(region: Region, now: datetime, heard_until: datetime) -> None:
     closing = due.reservations(region.pk, after(now, region.warning_s))
     fixes = positions.latest([hold.request_id for hold in closing])
     eta_s = {
@@ -129,10 +132,14 @@ def _review_reservations(region: Region, now: datetime) -> None:
             return
         if not hold.warned:
             _warn(change, hold)
-        elif hold.expires_at <= now:
+        elif hold.expires_at <= heard_until:
             _lapse(change, trip, hold)
 
-    _each([h.request_id for h in closing if progressed(h) or not h.warned or h.expires_at <= now], step, now)
+    _each(
+        [h.request_id for h in closing if progressed(h) or not h.warned or h.expires_at <= heard_until],
+        step,
+        now,
+    )
 
 
 def _follow_progress(change: Change, hold: Hold, eta_s: float) -> bool:

@@ -58,6 +58,16 @@ def _last_heard_between(start: datetime, end: datetime) -> QuerySet[Pulse, str]:
     return Pulse.objects.filter(at__gte=start, at__lte=end).values_list("part", flat=True)
 
 
+def heard_until(now: datetime) -> datetime:
+    """Up to when every part is known to have worked."""
+    return min([now, *_pulses_since(after(now, -SWITCHED_OFF_S))])
+
+
+@compiled
+def _pulses_since(start: datetime) -> QuerySet[Pulse, datetime]:
+    return Pulse.objects.filter(at__gte=start).values_list("at", flat=True)
+
+
 def _give_back(part: str, gap_s: float, now: datetime) -> None:
     """Parts that were down together each give the gap back, so no deadline grows past a fresh one."""
     with changing(now, "clock") as change:

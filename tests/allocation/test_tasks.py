@@ -10,7 +10,7 @@ from allocation.receivers import queue_allocation
 from allocation.tasks import claim_due_regions
 from evpark.celery import app
 from evpark.embedded.mqtt import free_port
-from reservations import actions
+from reservations import actions, outages
 from reservations.deadlines import sweep
 from reservations.models import Pulse
 from tests.driving import (
@@ -105,6 +105,17 @@ def test_no_reservation_lapses_just_after_a_service_restarts(
         redis_connection.set("postgres_started", "earlier")
     assert tick_at(301) == ("reserved" if restarted else "no_show")
     assert [tick_at(t) for t in (345, 420)] == ["reserved" if restarted else "no_show", "no_show"]
+
+
+@pytest.mark.parametrize("part", ["web", "gateway"])
+def test_a_reservation_lapses_only_once_each_part_has_outlived_its_deadline(region, part):
+    make_space(region)
+    driver = reserve(region)
+    sweep(later(200))
+    for pulse_at, state in ((297, "reserved"), (301, "no_show")):
+        outages.beat(part, later(pulse_at))
+        sweep(later(305), outages.stalled_parts(later(305)), outages.heard_until(later(305)))
+        assert seen(driver)["state"] == state
 
 
 def test_nobody_waits_for_a_task_that_cannot_be_sent(monkeypatch, caplog):
