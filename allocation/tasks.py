@@ -32,7 +32,7 @@ def tick() -> None:
         if alone:
             now = timezone.now()
             outages.beat("sweep", now, returned=outages.services_restarted())
-            deadlines.sweep(now, outages.stalled_parts(now), outages.heard_until(now))
+            deadlines.sweep(now, outages.standing(now))
 
 
 @shared_task

@@ -12,6 +12,7 @@ from reservations.actions.service import review
 from reservations.changes import Change, Trip, changing
 from reservations.holds import after
 from reservations.models import Event, Hold, Incident, Request, Stay
+from reservations.outages import OUTAGE_S, Standing
 from reservations.rehousing import break_hold
 from reservations.statements import issue_statement
 from stations.geo import distance_m
@@ -27,12 +28,9 @@ SIGN_OF_LIFE_S = 120
 WALKING_MPS, POSITION_ERROR_M = 2, 200
 
 
-def sweep(now: datetime, stalled: Collection[str] = (), heard_until: datetime | None = None) -> None:
-    """`stalled` names the parts of the platform that are down. Nobody is timed out for not reaching those.
-
-    An outage takes a while to show, so only a deadline up to `heard_until` makes a no-show.
-    """
-    _despite_failures(_passes(now, stalled, heard_until or now))
+def sweep(now: datetime, standing: Standing | None = None) -> None:
+    """Nobody is timed out for not reaching a part that is down. Without a `standing`, all are taken to work."""
+    _despite_failures(_passes(now, *standing or Standing(frozenset(), now)))
 
 
 def _passes(now: datetime, stalled: Collection[str], heard_until: datetime) -> Iterator[Callable[[], None]]:
@@ -130,16 +128,13 @@ def _review_reservations(region: Region, now: datetime, heard_until: datetime) -
             return
         if progressed(hold) and _follow_progress(change, hold, eta_s[hold.pk]):
             return
-        if not hold.warned:
+        if not _warning_stands(hold):
             _warn(change, hold)
         elif hold.expires_at <= heard_until:
             _lapse(change, trip, hold)
 
-    _each(
-        [h.request_id for h in closing if progressed(h) or not h.warned or h.expires_at <= heard_until],
-        step,
-        now,
-    )
+    pending = [h for h in closing if progressed(h) or not _warning_stands(h) or h.expires_at <= heard_until]
+    _each([hold.request_id for hold in pending], step, now)
 
 
 def _follow_progress(change: Change, hold: Hold, eta_s: float) -> bool:
@@ -153,13 +148,20 @@ def _follow_progress(change: Change, hold: Hold, eta_s: float) -> bool:
     return True
 
 
+def _warning_stands(hold: Hold) -> bool:
+    """A phone shows one notice. News of an offer, or the answer to it, takes the warning's place."""
+    return hold.warned and hold.request.notice == "lapse_warning"
+
+
 def _warn(change: Change, hold: Hold) -> None:
     """A warning that comes late moves the deadline, so that there is time to act on it."""
-    region = hold.request.region
+    request, region = hold.request, hold.request.region
     hold.warned = True
     hold.expires_at = max(hold.expires_at, after(change.now, min(region.warning_s, region.grace_s) / 2))
+    # No move meanwhile. Each would call for a new warning, and so keep a space for someone who is not coming.
+    request.paused_until = max(request.paused_until or change.now, after(hold.expires_at, OUTAGE_S))
     change.record(Kind.WARNED, hold, deadline=hold.expires_at.isoformat())
-    change.notify(hold.request, "lapse_warning")
+    change.notify(request, "lapse_warning")
 
 
 def _lapse(change: Change, trip: Trip, hold: Hold) -> None:

@@ -10,6 +10,7 @@ from reservations.models import Hold, Request, Stay
 from stations.models import Closure, Occupancy, Region, Space
 
 SEEN = Q(space__occupancy=Occupancy.OCCUPIED)
+PLACE = ("space__station__lat", "space__station__lon")
 
 
 def _live(state: Hold.State) -> QuerySet[Hold]:
@@ -35,7 +36,8 @@ def quiet_requests(region_id: int, since: datetime) -> QuerySet[Request, tuple[i
 @compiled
 def reservations(region_id: int, until: datetime) -> QuerySet[Hold]:
     closing = _live(Hold.State.RESERVED).filter(passed("expires_at", until), region=region_id)
-    return closing.select_related("space__station").defer("space__imported", "space__station__imported")
+    needed = ("request__notice", "warned", "eta_s", "expires_at", *PLACE)
+    return closing.select_related("request", "space__station").only(*needed)
 
 
 @compiled
@@ -52,8 +54,7 @@ def overstays(now: datetime) -> QuerySet[Hold, Any]:
 @compiled
 def presumed_stays() -> QuerySet[Hold]:
     presumed = _live(Hold.State.PARKED).filter(SEEN, stay__certainty=Stay.Certainty.EXPECTED)
-    place = ("space__station__lat", "space__station__lon")
-    needed = ("request", "arrives_at", "parked_at", "region__grace_s", *place)
+    needed = ("request", "arrives_at", "parked_at", "region__grace_s", *PLACE)
     return presumed.select_related("space__station", "region").only(*needed)
 
 

@@ -112,7 +112,7 @@ def leave_for_better(change: Change, trip: Trip, held: Quote, better: Quote) -> 
 def set_deadline(change: Change, hold: Hold, deadline: datetime, reason: str) -> None:
     hold.expires_at, hold.warned = deadline, False
     if hold.request.notice == "lapse_warning":
-        hold.request.notice = ""
+        hold.request.notice, hold.request.paused_until = "", None
     change.record(Kind.EXTENDED, hold, reason, deadline=deadline.isoformat())
 
 

@@ -1,6 +1,7 @@
 """Our own outages count toward no deadline. Each part of the platform leaves a pulse, and a gap is given back."""
 
 from datetime import datetime
+from typing import NamedTuple
 
 from django.db import connection, transaction
 from django.db.models import QuerySet
@@ -49,23 +50,22 @@ def _lock_pulse(part: str) -> QuerySet[Pulse]:
     return Pulse.objects.filter(part=part).select_for_update()
 
 
-def stalled_parts(now: datetime) -> set[str]:
-    return set(_last_heard_between(after(now, -SWITCHED_OFF_S), after(now, -OUTAGE_S)))
+class Standing(NamedTuple):
+    stalled: frozenset[str]
+    """The parts that are down."""
+    heard_until: datetime
+    """Up to when every part is known to have worked. An outage takes a while to show."""
+
+
+def standing(now: datetime) -> Standing:
+    pulses = dict(_pulses_since(after(now, -SWITCHED_OFF_S)))
+    stalled = frozenset(part for part, at in pulses.items() if at <= after(now, -OUTAGE_S))
+    return Standing(stalled, min([now, *pulses.values()]))
 
 
 @compiled
-def _last_heard_between(start: datetime, end: datetime) -> QuerySet[Pulse, str]:
-    return Pulse.objects.filter(at__gte=start, at__lte=end).values_list("part", flat=True)
-
-
-def heard_until(now: datetime) -> datetime:
-    """Up to when every part is known to have worked."""
-    return min([now, *_pulses_since(after(now, -SWITCHED_OFF_S))])
-
-
-@compiled
-def _pulses_since(start: datetime) -> QuerySet[Pulse, datetime]:
-    return Pulse.objects.filter(at__gte=start).values_list("at", flat=True)
+def _pulses_since(start: datetime) -> QuerySet[Pulse, tuple[str, datetime]]:
+    return Pulse.objects.filter(at__gte=start).values_list("part", "at")
 
 
 def _give_back(part: str, gap_s: float, now: datetime) -> None:

@@ -120,16 +120,16 @@ class Commuter:
             self._pull_out()
         if self.bay is not None:
             return
-        if offer:
+        if (request["notice"] or {}).get("code") == "lapse_warning":
+            # Only while still driving. One who has parked unseen, because we are down, says nothing.
+            await self.client.act("extend")
+        elif offer:
             await asyncio.gather(self._route(region, offer), asyncio.sleep(self.rng.uniform(*ANSWERS_IN_S)))
             await self.client.act("accept", offer=offer["id"])
         elif hold and self.car.target != station_of(hold):
             self.car.head_for(station_of(hold), *await self._route(region, hold))
         elif hold and self.car.arrived:
             await self._pull_in(hold["space"]["id"])
-        elif hold and (request["notice"] or {}).get("code") == "lapse_warning":
-            # Only while still driving. One who has parked unseen, because we are down, says nothing.
-            await self.client.act("extend")
 
     async def _route(self, region: str, hold: Json) -> tuple[list[Point], float]:
         """As the app does: once for each offer or reservation, after a random pause."""

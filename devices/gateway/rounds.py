@@ -55,7 +55,7 @@ def beat(now: datetime, *, reconnected: bool) -> None:
     gap_s = _since_pulse_s(now)
     if gap_s > (0 if reconnected else 1.5 * BEAT_S):
         sources.forgive(Device.objects.all(), gap_s, now)
-    elif "web" in outages.stalled_parts(now):
+    elif "web" in outages.standing(now).stalled:
         # Chargers speak to the web processes.
         sources.forgive(Device.objects.filter(kind=Device.CHARGER), gap_s, now)
     if reconnected:

@@ -27,6 +27,7 @@ from tests.driving import (
     seen,
 )
 from tests.factories import (
+    CENTRE,
     at,
     later,
     make_region,
@@ -100,6 +101,34 @@ def test_an_ignored_move_is_offered_again_after_the_pause_but_a_declined_one_is_
     decline(a, 250)
     decide(region, 250 + region.move_pause_s)
     assert offered(a) is None
+
+
+@pytest.mark.parametrize("declined", [True, False])
+def test_a_warning_is_given_again_when_the_end_of_an_offer_has_replaced_it(region, declined):
+    make_space(region, at(4000))
+    driver = reserve(region)  # It lapses at 950 s.
+    make_space(region, at(500))
+    drive(driver, CENTRE, 820)
+    decide(region, 820)
+    sweep(later(835))
+    if declined:
+        decline(driver, 840)
+    for t, notice in ((951, "lapse_warning"), (1010, "lapse_warning"), (1011, "lapsed")):
+        sweep(later(t))
+        assert seen(driver)["notice"]["code"] == notice
+
+
+def test_a_warned_driver_is_not_moved_until_they_say_that_they_are_coming(region):
+    old = make_space(region, at(4000))
+    driver = reserve(region, auto_accept=True)
+    sweep(later(835))
+    better = make_space(region, at(500))
+    drive(driver, CENTRE, 840)
+    decide(region, 840)
+    assert (held(driver), seen(driver)["notice"]["code"]) == (old.pk, "lapse_warning")
+    actions.extend_reservation(driver, now=later(845))
+    decide(region, 855)
+    assert held(driver) == better.pk
 
 
 def test_a_chain_commits_at_once_when_a_accepts_automatically(chain):

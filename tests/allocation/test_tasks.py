@@ -114,7 +114,7 @@ def test_a_reservation_lapses_only_once_each_part_has_outlived_its_deadline(regi
     sweep(later(200))
     for pulse_at, state in ((297, "reserved"), (301, "no_show")):
         outages.beat(part, later(pulse_at))
-        sweep(later(305), outages.stalled_parts(later(305)), outages.heard_until(later(305)))
+        sweep(later(305), outages.standing(later(305)))
         assert seen(driver)["state"] == state
 
 

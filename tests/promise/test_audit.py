@@ -154,6 +154,7 @@ def test_a_lapse_whose_warning_was_for_an_earlier_deadline(holder):
     deadlines.sweep(later(700))
     actions.extend_reservation(holder, now=later(710))
     Hold.objects.update(warned=True)
+    Request.objects.update(notice="lapse_warning")
     deadlines.sweep(later(2000))
     assert rules_broken() == {Rule.EARLY_LAPSE}
 

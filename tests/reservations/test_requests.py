@@ -211,7 +211,7 @@ def test_our_own_outage_times_nobody_out(region):
 
     assert outages.beat("sweep", later(2010)) == 2000
     for t in (2010, 2400):
-        sweep(later(t), outages.stalled_parts(later(2010)))
+        sweep(later(t), outages.standing(later(2010)))
     for part in ("web", "gateway"):
         outages.beat(part, later(2400))
     sweep(later(2401))
