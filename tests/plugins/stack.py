@@ -105,9 +105,9 @@ class Stack:
         return found
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(scope="module")
 def stack(tmp_path_factory):
-    """One running platform for all tests, with τ at 1 s. Make a region of your own, far from the others."""
+    """One running platform for a file's tests, with τ at 1 s."""
     running = Stack(tmp_path_factory.mktemp("stack"))
     try:
         yield running.start()
