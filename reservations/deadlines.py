@@ -12,10 +12,9 @@ from reservations.actions.service import review
 from reservations.changes import Change, Trip, changing
 from reservations.holds import after
 from reservations.models import Event, Hold, Incident, Request, Stay
-from reservations.outages import OUTAGE_S, Standing
+from reservations.outages import OUTAGE_S, Standing, blind_since
 from reservations.rehousing import break_hold
 from reservations.statements import issue_statement
-from stations.geo import distance_m
 from stations.models import Closure, Occupancy, Region
 from stations.streets.roads import drive_between
 from stations.streets.store import roads_for
@@ -25,7 +24,6 @@ Kind = Event.Kind
 PROGRESS_S = 5
 # Signs of life are copied from Redis once they are this old, so a wipe loses no more than that.
 SIGN_OF_LIFE_S = 120
-WALKING_MPS, POSITION_ERROR_M = 2, 200
 
 
 def sweep(now: datetime, standing: Standing | None = None) -> None:
@@ -201,8 +199,7 @@ def _unmask_strangers(now: datetime) -> None:
         fix = fixes.get(hold.request_id)
         if fix is None or hold.parked_at is None or fix.at <= hold.parked_at:
             return False
-        reach_m = POSITION_ERROR_M + WALKING_MPS * (fix.at - hold.parked_at).total_seconds()
-        return distance_m(fix.point, hold.space.station.point) > reach_m
+        return not fix.within_walk(hold.space.station.point, blind_since(hold.parked_at) or hold.parked_at)
 
     def step(change: Change, trip: Trip) -> None:
         hold = trip.reservation

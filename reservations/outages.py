@@ -1,10 +1,12 @@
 """Our own outages count toward no deadline. Each part of the platform leaves a pulse, and a gap is given back."""
 
+from contextlib import suppress
 from datetime import datetime
 from typing import NamedTuple
 
 from django.db import connection, transaction
 from django.db.models import QuerySet
+from redis import RedisError
 
 from evpark.database.compiled import compiled
 from reservations import holds
@@ -32,9 +34,27 @@ def beat(part: str, now: datetime, *, returned: bool = False) -> float:
             Pulse.objects.filter(part=part).update(at=now)
         if gap_s > OUTAGE_S:
             _give_back(part, gap_s, now)
+            if part == "gateway":
+                _note_blindness(pulse.at, now)
         if returned or gap_s > OUTAGE_S:
             _allow_for_reconnecting(part, now)
     return gap_s if gap_s > OUTAGE_S else 0.0
+
+
+def _note_blindness(start: datetime, end: datetime) -> None:
+    """In Redis, like the positions that it qualifies. One outage on the heels of another extends it."""
+    period = blind_since(start) or start, after(end, RECONNECTING_S)
+    with suppress(RedisError):
+        redis_client().set("blind", " ".join(moment.isoformat() for moment in period))
+
+
+def blind_since(seen_at: datetime) -> datetime | None:
+    """For a car first seen as the gateway's latest outage ended: when that began, since it may have come then."""
+    with suppress(RedisError):
+        if isinstance(period := redis_client().get("blind"), bytes):
+            start, end = map(datetime.fromisoformat, period.decode().split())
+            return start if start <= seen_at <= end else None
+    return None
 
 
 def services_restarted() -> bool:

@@ -8,12 +8,13 @@ from typing import NamedTuple, cast
 
 from redis import RedisError
 
-from stations.geo import Point
+from stations.geo import Point, distance_m
 from stations.live import redis_client
 
 logger = logging.getLogger(__name__)
 
 KEEP_S = 6 * 3600
+WALKING_MPS, ERROR_M = 2, 200
 FIX = struct.Struct("ddd?")
 
 
@@ -24,6 +25,10 @@ class Fix(NamedTuple):
 
     def age_s(self, now: datetime) -> float:
         return max(0.0, (now - self.at).total_seconds())
+
+    def within_walk(self, start: Point, started_at: datetime) -> bool:
+        walked_m = WALKING_MPS * max(0.0, (self.at - started_at).total_seconds())
+        return distance_m(self.point, start) <= ERROR_M + walked_m
 
 
 def store(request_id: int, point: Point, now: datetime) -> None:

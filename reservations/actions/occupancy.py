@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from datetime import datetime
 
-from reservations import holds, positions, stays
+from reservations import holds, outages, positions, stays
 from reservations.actions.service import review
 from reservations.changes import Change, Trip, changing
 from reservations.models import Event, Hold, Incident, Stay
@@ -92,8 +92,13 @@ def _whose(change: Change, trip: Trip, hold: Hold) -> Stay.Certainty | None:
     if fix and (age_s := fix.age_s(change.now)) <= region.fresh_position_s:
         speed_mps = max(region.speed_mps, hold.distance_m / max(hold.eta_s, 1))
         reach_m = max(region.approach_radius_m, 50) + speed_mps * age_s
-        near = hold.near or distance_m(fix.point, hold.space.station.point) <= reach_m
-        return Stay.Certainty.NEAR if near else None
+        station = hold.space.station.point
+        if hold.near or distance_m(fix.point, station) <= reach_m:
+            return Stay.Certainty.NEAR
+        # The holder may have parked and walked off while we could see no bay.
+        blind_since = outages.blind_since(change.now)
+        if blind_since is None or not fix.within_walk(station, blind_since):
+            return None
     due = change.now >= holds.after(hold.arrives_at, -max(EARLY_S, EARLY_SHARE * hold.eta_s))
     return Stay.Certainty.EXPECTED if due or hold.near else None
 

@@ -1,6 +1,6 @@
 import pytest
 
-from reservations import actions
+from reservations import actions, outages
 from reservations.deadlines import sweep
 from reservations.errors import Conflict, Invalid
 from reservations.models import Hold, Incident, Stay
@@ -69,6 +69,29 @@ def test_an_intruder_gets_a_blinking_light_and_the_holder_the_bay_next_door(bays
     assert ([light(bay) for bay in bays], open_incidents()) == (["red_blink", "red"], ["intruder"])
     car_leaves(bays[0], 400)
     assert (light(bays[0]), open_incidents()) == ("green", [])
+
+
+@pytest.mark.parametrize(
+    ("pulses", "walked_m", "seen_at", "notice"),
+    [
+        ((380, 680), 500, 690, "is_it_you"),
+        ((380, 650, 680), 500, 690, "is_it_you"),
+        ((380, 680), 900, 690, "rehoused"),
+        ((380, 680), 500, 730, "rehoused"),
+        ((676, 680), 500, 690, "rehoused"),
+    ],
+    ids=["an outage", "two outages", "too far to walk", "long after it", "no outage"],
+)
+def test_a_holder_may_have_parked_and_walked_off_while_the_gateway_was_down(
+    bays, driver, pulses, walked_m, seen_at, notice
+):
+    for t in pulses:
+        outages.beat("gateway", later(t))
+    drive(driver, at(2400 + walked_m), seen_at - 1)
+    car_arrives(bays[0], seen_at)
+    drive(driver, at(2400 + walked_m), seen_at + 4)
+    sweep(later(seen_at + 5))
+    assert seen(driver)["notice"]["code"] == notice
 
 
 @pytest.mark.parametrize(("eta_s", "state"), [(390, "reserved"), (100, "parked")])
