@@ -84,6 +84,7 @@ async def endure(cluster: Cluster, crowd: Crowd, options: argparse.Namespace) ->
     outages = []
     async with moving(crowd, cluster.urls, options.round, options.seed):
         for number, (kind, seconds) in enumerate(faults, 1):
+            began = time.strftime("%M:%S", time.gmtime())  # As in the story of a mishap.
             await inflict(cluster, crowd, kind, seconds, random.Random(rng.random()))
             if kind in DECIDES:
                 outages.append((time.time() - seconds, time.time()))
@@ -92,7 +93,7 @@ async def endure(cluster: Cluster, crowd: Crowd, options: argparse.Namespace) ->
             agreed_s[kind].append(took_s := time.monotonic() - recovered)
             apart += behind.total()
             verdict = f"NEVER AGREED: {dict(behind)}" if behind else f"agreed after {took_s:.1f} s"
-            print(f"{number:3} {kind:10} for {seconds:4.1f} s, {verdict}", file=sys.stderr)
+            print(f"{number:3} {began} {kind:10} for {seconds:4.1f} s, {verdict}", file=sys.stderr)
             await asyncio.to_thread(cluster.wait_until_healthy)
         # A deadline that an outage should have moved would have passed by now.
         await asyncio.sleep(0 if options.brief else GRACE_S)
