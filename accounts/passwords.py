@@ -1,27 +1,17 @@
 """How passwords are kept, and how often they may be guessed."""
 
-import math
 from typing import Any
 
 from django.contrib.auth.backends import ModelBackend
 from django.contrib.auth.hashers import Argon2PasswordHasher
-from django.core.exceptions import ValidationError
 
-from accounts import rates
+from core import rates
 
 
 class Hasher(Argon2PasswordHasher):
     """Argon2id in 19 MiB. Django's own setting takes 100 MiB for each sign-in under way."""
 
     time_cost, memory_cost, parallelism = 2, 19 * 1024, 1
-
-
-class TooManyGuesses(ValidationError):
-    """A ValidationError, so that the admin's sign-in form shows it."""
-
-    def __init__(self, wait_s: int) -> None:
-        super().__init__(f"Too many wrong passwords. Try again in {math.ceil(wait_s / 60)} min.")
-        self.wait_s = wait_s
 
 
 class ThrottledBackend(ModelBackend):
@@ -39,7 +29,7 @@ class ThrottledBackend(ModelBackend):
         # Counted before the check, or many guesses at once would all get through.
         for rate, who in counters.items():
             if wait_s := rates.spend(rate, who):
-                raise TooManyGuesses(wait_s)
+                raise rates.TooManyGuesses(wait_s)
         user = super().authenticate(request, username, password, **credentials)
         if user:
             for rate, who in counters.items():

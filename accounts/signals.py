@@ -1,7 +1,8 @@
 """What this app tells the apps above it."""
 
-from django.db import transaction
 from django.dispatch import Signal
+
+from core.signals import send_after_commit
 
 # A token or session of this account has ended. Carries `user_id`, and is sent after commit.
 access_revoked = Signal()
@@ -10,4 +11,4 @@ exporting = Signal()
 
 
 def announce_revocation(user_id: int) -> None:
-    transaction.on_commit(lambda: access_revoked.send_robust(None, user_id=user_id))
+    send_after_commit(access_revoked, user_id=user_id)

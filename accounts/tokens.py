@@ -7,7 +7,7 @@ from django.db.models import QuerySet
 
 from accounts.models import Token, User
 from accounts.signals import announce_revocation
-from evpark.database.compiled import compiled
+from core.database.compiled import compiled
 
 MAX_TOKENS = 100
 

@@ -1,6 +1,7 @@
 from django.urls import path
 
-from accounts.api import recovery, reference, signing_in
+from accounts.api import recovery, signing_in
+from core.api import reference
 
 urlpatterns = [
     path("api/v1/schema/", reference.SchemaView.as_view(), name="api-schema"),

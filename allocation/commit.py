@@ -8,7 +8,7 @@ from allocation.claims import better_claims
 from allocation.models import Decision
 from allocation.planning import Outcome, agrees_in_advance
 from allocation.recheck import nearest_unserved_s, surviving
-from evpark.database.writes import insert_all, update_all
+from core.database.writes import insert_all, update_all
 from reservations import holds
 from reservations.availability import free_among
 from reservations.changes import Change, changing

@@ -19,9 +19,10 @@ from allocation.commit import commit
 from allocation.immediate import allocate_at_once
 from allocation.models import Decision
 from allocation.planning import Outcome, plan_decision
-from evpark.database.compiled import compiled
-from evpark.database.writes import update_all
-from reservations import positions, queries, storage
+from core.database import locks
+from core.database.compiled import compiled
+from core.database.writes import update_all
+from reservations import positions, queries
 from reservations.availability import free_among, free_spaces
 from reservations.changes import changing
 from reservations.models import Hold, Request
@@ -51,7 +52,7 @@ def run_decision(
     A `polite` one solves at low priority.
     """
     started = time.perf_counter()
-    with storage.sole_runner(f"decision:{region.pk}") as alone, _collector_paused():
+    with locks.sole_runner(f"decision:{region.pk}") as alone, _collector_paused():
         if not alone:
             return None
         _allocate(region, list(_waiting(region.pk).filter(displaced=True)), (), now)

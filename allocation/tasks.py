@@ -4,7 +4,8 @@ from datetime import datetime, timedelta
 from celery import shared_task
 from django.utils import timezone
 
-from reservations import deadlines, outages, storage
+from core.database import locks
+from reservations import deadlines, outages
 from reservations.due import regions
 from stations.coverage import region_by_id
 from stations.models import Region
@@ -28,7 +29,7 @@ def tick() -> None:
     """Beat sends this every second."""
     for region in claim_due_regions(timezone.now()):
         decide.apply_async((region.pk,), expires=max(region.tau_s, 2))
-    with storage.sole_runner("sweep") as alone:
+    with locks.sole_runner("sweep") as alone:
         if alone:
             now = timezone.now()
             outages.beat("sweep", now, returned=outages.services_restarted())

@@ -65,7 +65,7 @@ def make_stations(count: int) -> None:
 
 
 def serve() -> str:
-    from evpark.embedded.locks import wait_until
+    from core.embedded.locks import wait_until
     from evpark.web import server_config
 
     listener = socket.create_server(("127.0.0.1", 0))

@@ -137,7 +137,7 @@ def main() -> None:
     parser.add_argument("--seconds", type=float, default=60)
     options = parser.parse_args()
     scratch.set_up()
-    from evpark.embedded.mqtt import free_port
+    from core.embedded.mqtt import free_port
     from evpark.launcher.address import allow_many_sockets
 
     allow_many_sockets()

@@ -17,7 +17,7 @@ from pathlib import Path
 
 import psutil
 
-from evpark.embedded.mqtt import free_port
+from core.embedded.mqtt import free_port
 
 MANAGE = Path(__file__).parents[1] / "manage.py"
 MIB = 2**20

@@ -11,11 +11,11 @@ from django.urls import reverse
 from django.utils import timezone
 from django.utils.html import format_html_join
 
+from core.errors import Refusal
 from devices import access, registry
 from devices.health import PROBLEMS, with_problems
 from devices.kinds import KINDS
 from devices.models import Device, Stray, Watch
-from reservations.errors import Refusal
 from stations.access import RegionalAdmin
 
 

@@ -9,13 +9,13 @@ from typing import NamedTuple
 import redis
 from django.db.models import F, QuerySet
 
+from core.database.compiled import compiled
+from core.database.locks import locking
+from core.redis_client import redis_client
 from devices.models import Device, Watch
 from devices.protocol import lights_payload
 from devices.sources import watching
-from evpark.database.compiled import compiled
 from reservations.availability import lights_of
-from reservations.storage import locking
-from stations.live import redis_client
 
 logger = logging.getLogger(__name__)
 

@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 
 from django.conf import settings
 
+from core.errors import Conflict
 from devices.models import Device
 from devices.protocol import topic_of
-from reservations.errors import Conflict
 
 PREFIX = "device-"
 CONTROL = "$CONTROL/dynamic-security/v1"

@@ -11,14 +11,14 @@ from django.conf import settings
 from django.db import connection, transaction
 from django.db.models import Q
 
+from core.database.writes import insert_all
+from core.errors import Conflict, Invalid
 from devices import lights, logins
 from devices.models import Charger, Connector, Device, Stray, Watch
 from devices.presets import MAX_TOPIC, PRESETS
 from devices.protocol import MAX_CHANNELS, MISSED_HEARTBEATS, NAME, SILENCE_S, topic_of
 from devices.sources import settle, watching
-from evpark.database.writes import insert_all
 from reservations.actions import record_fault, set_charger_holds
-from reservations.errors import Conflict, Invalid
 from reservations.holds import after
 from stations.models import ChargerState, Space
 

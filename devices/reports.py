@@ -7,14 +7,14 @@ from datetime import datetime
 
 from django.db.models import F, QuerySet
 
+from core.database.compiled import compiled
+from core.database.locks import locking
 from devices import protocol
 from devices.models import Device, Stray, Watch
 from devices.presets import PRESETS, read_uplink
 from devices.protocol import Malformed, State
 from devices.sources import Round, printable, watching
-from evpark.database.compiled import compiled
 from reservations.holds import after
-from reservations.storage import locking
 from stations.models import Occupancy
 
 REMEMBERED_BOOTS = 8

@@ -14,10 +14,10 @@ from django.db import transaction
 from django.db.models import DurationField, ExpressionWrapper, F, QuerySet, Value
 from django.db.models.functions import Least
 
+from core.database import locks
+from core.database.compiled import compiled, passed
+from core.database.writes import Originals, Writes
 from devices.models import Device, Watch
-from evpark.database.compiled import compiled, passed
-from evpark.database.writes import Originals, Writes
-from reservations import storage
 from reservations.actions import apply_chargers, apply_occupancy
 from reservations.changes import Change, changing
 from reservations.holds import after
@@ -179,8 +179,8 @@ def watching(
 ) -> Iterator[Round]:
     """In place of a queryset, a busy caller gives a function that locks the devices."""
     with transaction.atomic():
-        storage.limit_lock_waits(**({} if durable else {"synchronous_commit": "off"}))
-        round_ = Round(devices() if callable(devices) else storage.lock_rows(devices), now)
+        locks.limit_lock_waits(**({} if durable else {"synchronous_commit": "off"}))
+        round_ = Round(devices() if callable(devices) else locks.lock_rows(devices), now)
         yield round_
         round_.finish(actor)
 
@@ -211,7 +211,7 @@ def expire(device_ids: Collection[int], until: datetime, now: datetime) -> None:
 
 @compiled
 def lock_devices(ids: Collection[int]) -> QuerySet[Device]:
-    return storage.locking(Device.objects.filter(pk__in=ids))
+    return locks.locking(Device.objects.filter(pk__in=ids))
 
 
 def forgive(devices: QuerySet[Device], gap_s: float, now: datetime) -> None:
@@ -219,7 +219,7 @@ def forgive(devices: QuerySet[Device], gap_s: float, now: datetime) -> None:
     limit = ExpressionWrapper(F("silence_s") * timedelta(seconds=1), DurationField())
     with transaction.atomic():
         waiting = devices.filter(silent_at__isnull=False).only("pk")
-        Device.objects.filter(pk__in=[device.pk for device in storage.lock_rows(waiting)]).update(
+        Device.objects.filter(pk__in=[device.pk for device in locks.lock_rows(waiting)]).update(
             silent_at=Least(F("silent_at") + timedelta(seconds=gap_s), Value(now) + limit)
         )
 

@@ -5,11 +5,11 @@ from datetime import datetime
 
 from django.db import transaction
 
+from core.errors import Conflict, Invalid
 from devices.lights import wake_gateways
 from devices.models import Device
 from devices.registry import ON_BROKER, in_use
 from devices.sources import printable, watching
-from reservations.errors import Conflict, Invalid
 from reservations.holds import after
 from reservations.models import Hold
 

@@ -18,9 +18,9 @@ from django.core.management import CommandError
 from django.db import connection
 from django.db.migrations.loader import MigrationLoader
 
-from evpark.datadir import DataDir
-from evpark.embedded.postgres import shipped_program
-from evpark.keys import derived_secret
+from core.datadir import DataDir
+from core.embedded.postgres import shipped_program
+from core.keys import derived_secret
 
 FORMAT = 1
 MAX_SMALL_MEMBER_BYTES = 2**20

@@ -5,8 +5,8 @@ import logging.config
 from celery import Celery
 
 import evpark.celery  # noqa: F401  # For its logging and warnings.
+from core.embedded.use import own_services
 from evpark import settings
-from evpark.embedded.use import own_services
 
 
 def run_beat() -> None:

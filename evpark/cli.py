@@ -5,11 +5,11 @@ import os
 import sys
 from contextlib import suppress
 
+from core.datadir import DataDir, LaunchError, default_path
+from core.embedded.locks import Lock
+from core.embedded.postgres import Postgres
+from core.embedded.use import own_services
 from evpark import __version__
-from evpark.datadir import DataDir, LaunchError, default_path
-from evpark.embedded.locks import Lock
-from evpark.embedded.postgres import Postgres
-from evpark.embedded.use import own_services
 
 # Other commands start the embedded services by opening the database. These may reach a service another way.
 INTERACTIVE = ("shell", "dbshell")

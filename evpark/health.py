@@ -14,10 +14,10 @@ from django.db import Error, OperationalError, close_old_connections
 from django.http import JsonResponse
 from django.utils import timezone
 
-from evpark.datadir import LaunchError
+from core.datadir import LaunchError
+from core.redis_client import redis_client
 from reservations import outages
 from reservations.models import Pulse
-from stations.live import redis_client
 
 logger = logging.getLogger(__name__)
 

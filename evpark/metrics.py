@@ -21,10 +21,10 @@ from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import Collector
 
 from allocation.models import Decision
+from core.redis_client import redis_client
 from evpark.health import parts_up
 from reservations.models import Incident, Request
 from reservations.models.request import LIVE_STATES
-from stations.live import redis_client
 from stations.models import Region
 
 QUEUES = ("decisions", "prompt", "slow")

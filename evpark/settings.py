@@ -11,15 +11,15 @@ from celery.schedules import crontab
 from django.utils.functional import lazy
 from environ import Env
 
-from accounts.api_settings import REST_FRAMEWORK, SPECTACULAR_SETTINGS  # noqa: F401
-from evpark import environment as env
+from core import environment as env
+from core.datadir import DataDir, default_path
+from core.embedded.mqtt import broker_url
+from core.embedded.postgres import Postgres
+from core.embedded.valkey import Valkey
+from core.keys import kept_secret
+from core.logs import logging_config
+from evpark.api_settings import REST_FRAMEWORK, SPECTACULAR_SETTINGS  # noqa: F401
 from evpark.apps import OWN_APPS
-from evpark.datadir import DataDir, default_path
-from evpark.embedded.mqtt import broker_url
-from evpark.embedded.postgres import Postgres
-from evpark.embedded.valkey import Valkey
-from evpark.keys import kept_secret
-from evpark.logs import logging_config
 
 DATA_DIR = default_path()
 data = DataDir(DATA_DIR)
@@ -121,7 +121,7 @@ TEMPLATES = [
 ]
 
 database_url = env.url("DATABASE_URL", "postgres", "postgresql") or Postgres(data).url
-database = Env.db_url_config(database_url, engine="evpark.database")
+database = Env.db_url_config(database_url, engine="core.database")
 pool = {
     "min_size": 1,
     "max_size": int(env.number("EVPARK_DB_POOL", 8, 2, 1000)),
@@ -136,7 +136,7 @@ identity = f"evpark {role} {secrets.token_hex(4)}"
 database["OPTIONS"] = {
     "connect_timeout": 5,
     "application_name": identity,
-    "prepare_threshold": 0,  # Only evpark.database.prepared has cursors that can.
+    "prepare_threshold": 0,  # Only core.database.prepared has cursors that can.
     **database.get("OPTIONS", {}),
     "pool": pool,
 }

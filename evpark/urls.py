@@ -15,4 +15,4 @@ urlpatterns = [
     path("", include("frontend.driver.urls")),
 ]
 
-handler404 = "accounts.api.errors.not_found"
+handler404 = "core.api.errors.not_found"

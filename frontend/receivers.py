@@ -7,7 +7,7 @@ from kombu.exceptions import OperationalError
 
 from accounts.models import User
 from accounts.signals import exporting
-from evpark.database.compiled import compiled
+from core.database.compiled import compiled
 from frontend.driver.push import LIFETIME_S
 from frontend.models import PushSubscription
 from frontend.tasks import push_notices

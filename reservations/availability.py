@@ -7,7 +7,7 @@ from typing import Any
 
 from django.db.models import Case, Exists, FilteredRelation, OuterRef, Q, QuerySet, Value, When
 
-from evpark.database.compiled import compiled
+from core.database.compiled import compiled
 from reservations.models import Hold
 from stations.models import Closure, Occupancy, Space
 

@@ -14,12 +14,13 @@ from typing import Any
 from django.db import transaction
 from django.db.models import Model
 
-from evpark.database.writes import Originals, Writes
-from reservations import positions, queries, signals, storage
+from core.database import locks
+from core.database.writes import Originals, Writes
+from core.signals import send_after_commit
+from reservations import positions, queries, signals
 from reservations.models import Event, Hold, Incident, Request, Stay
 from stations.coverage import region_by_id
 from stations.models import Region, Space
-from stations.signals import send_after_commit
 
 # For up to this many requests, a copy of the region with each is cheaper than a query of its own.
 FEW = 5
@@ -225,7 +226,7 @@ class Change:
 @contextmanager
 def changing(now: datetime, actor: str) -> Iterator[Change]:
     with transaction.atomic():
-        storage.limit_lock_waits()
+        locks.limit_lock_waits()
         change = Change(now, actor)
         yield change
         change.finish()

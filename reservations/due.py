@@ -5,7 +5,7 @@ from typing import Any
 
 from django.db.models import Q, QuerySet
 
-from evpark.database.compiled import compiled, passed
+from core.database.compiled import compiled, passed
 from reservations.models import Hold, Request, Stay
 from stations.models import Closure, Occupancy, Region, Space
 

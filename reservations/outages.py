@@ -8,13 +8,13 @@ from django.db import connection, transaction
 from django.db.models import QuerySet
 from redis import RedisError
 
-from evpark.database.compiled import compiled
+from core.database.compiled import compiled
+from core.redis_client import redis_client
 from reservations import holds
 from reservations.changes import Change, changing
 from reservations.holds import after
 from reservations.models import Hold, Pulse, Request
 from reservations.models.request import LIVE_STATES
-from stations.live import redis_client
 
 # A part should beat at least every 5 s. One silent for an hour has been switched off, and holds nothing up.
 OUTAGE_S, SWITCHED_OFF_S = 12, 3600

@@ -8,8 +8,8 @@ from typing import NamedTuple, cast
 
 from redis import RedisError
 
+from core.redis_client import redis_client
 from stations.geo import Point, distance_m
-from stations.live import redis_client
 
 logger = logging.getLogger(__name__)
 

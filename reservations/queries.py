@@ -5,9 +5,9 @@ from typing import Any
 
 from django.db.models import QuerySet
 
-from evpark.database.compiled import compiled
+from core.database.compiled import compiled
+from core.database.locks import locking
 from reservations.models import Hold, Request, Stay
-from reservations.storage import locking
 from stations.models import Space
 
 Ids = Collection[int]

@@ -3,10 +3,10 @@ from typing import Any
 
 from django.dispatch import receiver
 
+from core.pubsub import publish
 from reservations.changes import Trip
 from reservations.payloads import trip_payload
 from reservations.signals import requests_changed
-from stations.live import publish
 
 
 def driver_group(user_id: int) -> str:

@@ -11,7 +11,8 @@ from typing import Any
 from django.db.models import Count, ExpressionWrapper, Q, QuerySet
 from django.db.models.fields import BooleanField
 
-from evpark.database.compiled import compiled
+from core.database.compiled import compiled
+from core.pubsub import listening
 from reservations import positions
 from reservations.availability import Status, offerable, with_status
 from reservations.models import Hold, Request
@@ -20,7 +21,6 @@ from reservations.options.scene import LONGEST_STAY_S
 from reservations.positions import Fix
 from reservations.receivers import driver_group
 from stations.geo import Point, distance_m
-from stations.live import listening
 from stations.models import Closure, Occupancy, OpeningPeriod, Region, Space, Station, Tariff, TariffBand
 from stations.streets.store import roads_for
 from stations.terms import Terms

@@ -6,7 +6,7 @@ from typing import Any
 from django.db.models import ExpressionWrapper, FloatField, QuerySet
 from django.db.models.functions import Cos, Radians, Sin
 
-from evpark.database.compiled import compiled
+from core.database.compiled import compiled
 from stations.geo import EARTH_RADIUS_M, Point, distance_m
 from stations.models import Region, Station
 

@@ -1,5 +1,7 @@
 from typing import Any
 
+from drf_spectacular.authentication import SessionScheme
+from drf_spectacular.extensions import OpenApiAuthenticationExtension
 from rest_framework import authentication, exceptions
 from rest_framework.request import Request
 
@@ -26,3 +28,16 @@ class CookieAuthentication(authentication.SessionAuthentication):
             super().enforce_csrf(request._request)
         except exceptions.PermissionDenied as error:
             raise exceptions.PermissionDenied(str(error.detail), "csrf_failed") from None
+
+
+class TokenScheme(OpenApiAuthenticationExtension):
+    target_class = "accounts.api.authentication.TokenAuthentication"
+    name = "token"
+
+    def get_security_definition(self, auto_schema: object) -> dict[str, str]:
+        return {"type": "apiKey", "in": "header", "name": "Authorization", "description": "`Token KEY`"}
+
+
+class CookieScheme(SessionScheme):
+    target_class = "accounts.api.authentication.CookieAuthentication"
+    name = "cookie"

@@ -8,6 +8,7 @@ from rest_framework.views import APIView
 
 from accounts.api import idempotency
 from accounts.models import User
+from core.api.schema import IDEMPOTENCY_HEADER
 
 
 class ApiView(APIView):
@@ -22,7 +23,7 @@ class ApiView(APIView):
 
     def initial(self, request: Request, *args: Any, **kwargs: Any) -> None:
         super().initial(request, *args, **kwargs)
-        key = request.headers.get(idempotency.HEADER)
+        key = request.headers.get(IDEMPOTENCY_HEADER)
         if key and request.method == "POST" and self.takes_idempotency_key and hasattr(self, "post"):
             act = partial(self._answer, partial(self.post, request, *args, **kwargs))
             self.post = lambda *_, **__: idempotency.once(request, key, act)

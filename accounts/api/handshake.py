@@ -16,7 +16,7 @@ from django.utils import timezone
 
 from accounts.models import Token, User
 from accounts.tokens import find_token, key_in
-from evpark.database.compiled import compiled
+from core.database.compiled import compiled
 
 
 class Credential(NamedTuple):

@@ -16,14 +16,13 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 from rest_framework.utils.encoders import JSONEncoder
 
-from accounts import rates
-from accounts.api.errors import Refused
-from accounts.api.throttling import limit
-from evpark.database.local import set_locally
-from evpark.database.prepared import cursor_for
+from core import rates
+from core.api.errors import ApiError
+from core.api.schema import IDEMPOTENCY_HEADER, MAX_KEY_LENGTH
+from core.api.throttling import limit
+from core.database.local import set_locally
+from core.database.prepared import cursor_for
 
-HEADER = "Idempotency-Key"
-MAX_KEY_LENGTH = 255
 WAIT = "10s"
 LOCK_AND_LOOK = "SELECT pg_advisory_xact_lock(%s); SELECT sealed FROM accounts_reply WHERE key_digest = %s"
 KEEP = "INSERT INTO accounts_reply (key_digest, user_id, sealed, created_at) VALUES (%s, %s, %s, %s)"
@@ -32,7 +31,7 @@ KEEP = "INSERT INTO accounts_reply (key_digest, user_id, sealed, created_at) VAL
 def once(request: Request, key: str, act: Callable[[], Response]) -> Response:
     """`act` answers a refusal and does not raise it: what an action wrote before refusing must stay."""
     if len(key) > MAX_KEY_LENGTH:
-        raise Refused(400, "invalid", f"Use at most {MAX_KEY_LENGTH} characters.", field=HEADER)
+        raise ApiError(400, "invalid", f"Use at most {MAX_KEY_LENGTH} characters.", field=IDEMPOTENCY_HEADER)
     digest = _keyed_hash("name", request.user.pk, key)
     # Replies hold tokens and destinations, and bodies hold passwords. Neither can be read from the row.
     seal = Fernet(base64.urlsafe_b64encode(_keyed_hash("seal", key, request.path, request.data)))
@@ -74,8 +73,8 @@ def _replay(digest: bytes, sealed: bytes, seal: Fernet) -> Response:
     try:
         status, data = json.loads(seal.decrypt(sealed))
     except InvalidToken:
-        raise Refused(
-            409, "key_reused", "This key was used with another route or body.", field=HEADER
+        raise ApiError(
+            409, "key_reused", "This key was used with another route or body.", field=IDEMPOTENCY_HEADER
         ) from None
     rates.refund("wrong_password", digest.hex())
     return Response(data, status, headers={"Idempotency-Replayed": "true"})

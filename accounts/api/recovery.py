@@ -7,19 +7,20 @@ from drf_spectacular.utils import extend_schema
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from accounts import mail, rates
+from accounts import mail
 from accounts.api import serializers
 from accounts.api.base import ApiView
-from accounts.api.errors import Refused
-from accounts.api.fields import Body, read
 from accounts.api.signing_in import OpenView, require_password
-from accounts.api.throttling import limit
 from accounts.models import Token, User
+from core import rates
+from core.api.errors import ApiError
+from core.api.fields import Body, read
+from core.api.throttling import limit
 
 
 def _linked(user: User | None) -> User:
     if user is None:
-        raise Refused(
+        raise ApiError(
             400, "bad_link", "This link is wrong, used or too old. Ask for a new one.", field="token"
         )
     return user
@@ -54,7 +55,7 @@ class ResetView(OpenView):
     def post(self, request: Request) -> Response:
         email = read(serializers.Address, request.data)["email"]
         if not settings.MAIL_CONFIGURED:
-            raise Refused(409, "no_mail", "This server sends no mail. Ask its operator for a new password.")
+            raise ApiError(409, "no_mail", "This server sends no mail. Ask its operator for a new password.")
         limit("sign_up", rates.address_of(request), "messages asked for from this address")
         limit("mail", rates.mailbox_of(email), "messages to this address")
         if user := User.objects.with_address(email).filter(is_active=True).first():
@@ -92,7 +93,7 @@ class ResendView(ApiView):
     def post(self, request: Request) -> Response:
         read(Body, request.data)
         if not mail.needs_confirmation(self.user):
-            raise Refused(409, "already_confirmed", "Your address needs no confirmation.")
+            raise ApiError(409, "already_confirmed", "Your address needs no confirmation.")
         limit("mail", rates.mailbox_of(self.user.email), "messages to this address")
         mail.send_confirmation(self.user)
         return Response(status=204)

@@ -4,9 +4,9 @@ from typing import Any
 from django.contrib.auth.password_validation import validate_password
 from rest_framework import serializers
 
-from accounts.api.fields import Body, Text
 from accounts.mail import needs_confirmation
 from accounts.models import User
+from core.api.fields import Body, Text
 
 MAX_PREFERENCES_BYTES = 8 * 1024
 

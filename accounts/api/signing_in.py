@@ -12,16 +12,17 @@ from rest_framework.permissions import AllowAny
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from accounts import mail, rates
+from accounts import mail
 from accounts.api import serializers
 from accounts.api.authentication import CookieAuthentication, TokenAuthentication
 from accounts.api.base import ApiView
-from accounts.api.errors import Refused
-from accounts.api.fields import read
-from accounts.api.paging import PageQuery, page_of, paged
-from accounts.api.throttling import limit
 from accounts.models import User
 from accounts.tokens import issue_token, revoke_token
+from core import rates
+from core.api.errors import ApiError
+from core.api.fields import read
+from core.api.paging import PageQuery, page_of, paged
+from core.api.throttling import limit
 
 
 class OpenView(ApiView):
@@ -38,7 +39,7 @@ def sign_up(request: Request) -> User:
         with transaction.atomic():
             user = User.objects.create_user(**given, must_confirm_email=settings.MAIL_CONFIGURED)
     except IntegrityError:
-        raise Refused(400, "email_taken", "This address already has an account.", field="email") from None
+        raise ApiError(400, "email_taken", "This address already has an account.", field="email") from None
     if user.must_confirm_email:
         mail.send_confirmation(user)
     return user
@@ -47,12 +48,12 @@ def sign_up(request: Request) -> User:
 def signed_in(request: Request) -> User:
     if user := auth.authenticate(request, **read(serializers.SignIn, request.data)):
         return cast("User", user)
-    raise Refused(400, "wrong_password", "The e-mail address or the password is wrong.")
+    raise ApiError(400, "wrong_password", "The e-mail address or the password is wrong.")
 
 
 def require_password(request: Request, password: str) -> None:
     if not auth.authenticate(request, email=request.user.get_username(), password=password):
-        raise Refused(400, "wrong_password", "This is not your password.", field="password")
+        raise ApiError(400, "wrong_password", "This is not your password.", field="password")
 
 
 class SignUpView(OpenView):

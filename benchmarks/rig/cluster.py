@@ -14,8 +14,8 @@ from pathlib import Path
 import httpx
 
 from benchmarks.rig.servers import PATIENCE_S, ROOT, Mosquitto, Part, Postgres, Redis
-from evpark.embedded.locks import wait_until
-from evpark.embedded.mqtt import free_port
+from core.embedded.locks import wait_until
+from core.embedded.mqtt import free_port
 
 MANAGE = [sys.executable, str(ROOT / "manage.py")]
 VITAL = ("web", "decisions", "prompt", "beat", "gateway")

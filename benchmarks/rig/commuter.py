@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 
 from simulation.demo.bays import Bays
 from simulation.demo.car import Car
-from simulation.demo.client import DriverClient, Json, Refused
+from simulation.demo.client import CallFailed, DriverClient, Json
 from simulation.demo.trip import station_of
 from stations.geo import EARTH_RADIUS_M, Point
 
@@ -103,7 +103,7 @@ class Commuter:
             leaving = now >= ends_at - LEAVES_EARLY_S
             try:
                 await (self._leave(overdue=now >= ends_at) if leaving else self._step(region))
-            except Refused as refusal:
+            except CallFailed as refusal:
                 if refusal.status != 409:
                     raise
                 await self.client.refresh()

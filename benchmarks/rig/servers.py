@@ -16,8 +16,8 @@ from typing import Any, Self
 import psutil
 import psycopg
 
-from evpark.embedded.locks import wait_until
-from evpark.embedded.mqtt import free_port
+from core.embedded.locks import wait_until
+from core.embedded.mqtt import free_port
 
 ROOT = Path(__file__).parents[2]
 PATIENCE_S = 90

@@ -1,7 +1,7 @@
 from rest_framework import serializers
 
-from accounts.api.fields import Body, Flag, Id, Text, Whole
-from accounts.api.paging import PageQuery
+from core.api.fields import Body, Flag, Id, Text, Whole
+from core.api.paging import PageQuery
 from devices.health import PROBLEMS
 from devices.models import Charger, Device, Exchange, Stray, Watch
 from devices.presets import MAX_TOPIC, PRESETS

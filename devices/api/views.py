@@ -8,13 +8,13 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from accounts.api.base import ApiView
-from accounts.api.fields import Body, read
-from accounts.api.paging import PageQuery, page_of, paged
+from core.api.fields import Body, read
+from core.api.paging import PageQuery, page_of, paged
+from core.errors import Invalid
 from devices import access, labels, registry, trials
 from devices.api import serializers as shapes
 from devices.models import Exchange, Stray
 from reservations.actions import set_in_service
-from reservations.errors import Invalid
 
 
 class WorksOnDevices(BasePermission):

@@ -5,10 +5,10 @@ from enum import StrEnum
 
 from django.db.models import Q
 
+from core.errors import Refusal
 from devices.chargers.tags import Bearer
 from devices.chargers.visits import Visit
 from reservations import actions
-from reservations.errors import Refusal
 from reservations.models import Event, Hold, Request, Stay
 from reservations.models.request import LIVE_STATES
 from stations.models import Space

@@ -10,12 +10,12 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from accounts.api.base import ApiView
-from accounts.api.fields import Body, Text, read
-from accounts.api.paging import PageQuery, page_of, paged
-from accounts.api.throttling import limit
+from core.api.fields import Body, Text, read
+from core.api.paging import PageQuery, page_of, paged
+from core.api.throttling import limit
+from core.errors import Conflict
 from devices.chargers import tags
 from reservations.api.vehicles import lock_account
-from reservations.errors import Conflict
 
 MAX_CARDS = 20
 

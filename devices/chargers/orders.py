@@ -5,12 +5,12 @@ from functools import partial
 
 from django.db.models import Q
 
+from core.errors import Conflict
 from devices.chargers import tags
 from devices.chargers.calls import ACCEPTED, Answer, Dialect, Errand
 from devices.chargers.visits import IN_USE, Superseded, Visit, visiting
 from devices.models import Connector, Device, Order, Session
 from reservations import actions
-from reservations.errors import Conflict
 from reservations.holds import after
 from reservations.models import Hold, Stay
 

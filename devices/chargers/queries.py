@@ -6,8 +6,8 @@ from typing import Any
 
 from django.db.models import Exists, OuterRef, Q, QuerySet
 
+from core.database.compiled import compiled
 from devices.models import Booking, Charger, Connector, Exchange, Order, Session
-from evpark.database.compiled import compiled
 from stations.models import Space
 
 KEPT_EXCHANGES = 50

@@ -15,7 +15,7 @@ from django.db.models import Q
 from django.utils import timezone
 from psycopg.errors import DeadlockDetected
 
-from accounts.api.sockets import repeat
+from core.api.consumers import repeat
 from devices.chargers.conversation import is_quiet
 from devices.chargers.visits import Link
 from devices.models import Charger, Connector, Order

@@ -8,7 +8,7 @@ from typing import Any
 
 from ocpp.messages import Call, CallError, CallResult
 
-from accounts.api.sockets import FRAMES_PER_S, Socket
+from core.api.consumers import FRAMES_PER_S, Socket
 from devices.chargers import conversation, frames, presence
 from devices.chargers.calls import FAILED, UNANSWERED, UNSUPPORTED, Answer, Dialect, Errand
 from devices.chargers.frames import BadFrame

@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 
 from django.db.models import QuerySet
 
+from core.database.writes import Originals, Writes, insert_all
 from devices.chargers import queries
 from devices.models import Booking, Connector, Device, Exchange
 from devices.sources import Round, lock_devices, printable, watching
-from evpark.database.writes import Originals, Writes, insert_all
 from reservations import actions
 from reservations.holds import after
 from stations.models import ChargerState

@@ -8,11 +8,12 @@ from typing import TypeVar
 from django.db import transaction
 from django.db.models import Count, Max, QuerySet
 
+from core.database import locks
+from core.database.compiled import compiled
 from devices import reports, sources
 from devices.database import AWAY
 from devices.models import Device, Watch
-from evpark.database.compiled import compiled
-from reservations import outages, storage
+from reservations import outages
 from reservations.models import Pulse
 
 logger = logging.getLogger(__name__)
@@ -61,7 +62,7 @@ def beat(now: datetime, *, reconnected: bool) -> None:
     if reconnected:
         # A broker that shuts down sends every will. Those that are true come again, retained.
         with transaction.atomic():
-            leaving = storage.lock_rows(Device.objects.filter(offline_at__isnull=False, link=Device.MQTT))
+            leaving = locks.lock_rows(Device.objects.filter(offline_at__isnull=False, link=Device.MQTT))
             Device.objects.filter(pk__in=[device.pk for device in leaving]).update(offline_at=None)
     outages.beat("gateway", now, returned=reconnected)
 

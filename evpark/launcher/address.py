@@ -3,7 +3,7 @@ import resource
 import socket
 from contextlib import suppress
 
-from evpark.datadir import LaunchError
+from core.datadir import LaunchError
 
 WILDCARDS = {"0.0.0.0": "127.0.0.1", "::": "::1"}
 OPEN_FILES = 65536

@@ -8,8 +8,8 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import IO
 
-from evpark.embedded.locks import Lock, wait_until
-from evpark.embedded.use import python_module
+from core.embedded.locks import Lock, wait_until
+from core.embedded.use import python_module
 
 logger = logging.getLogger("evpark.launcher")
 

@@ -9,8 +9,8 @@ from typing import NoReturn
 
 import django
 
-from evpark.datadir import DataDir
-from evpark.embedded.use import python_module, with_our_code
+from core.datadir import DataDir
+from core.embedded.use import python_module, with_our_code
 
 PLAN_VARIABLE = "EVPARK_LAUNCH_PLAN"
 

@@ -12,15 +12,15 @@ from urllib.parse import urlsplit
 
 import redis
 
-from evpark.datadir import DataDir, LaunchError
-from evpark.embedded import mqtt
-from evpark.embedded.locks import Lock, wait_until
-from evpark.embedded.use import Embedded
-from evpark.embedded.valkey import Valkey
+from core.datadir import DataDir, LaunchError
+from core.embedded import mqtt
+from core.embedded.locks import Lock, wait_until
+from core.embedded.use import Embedded
+from core.embedded.valkey import Valkey
+from core.logs import logging_config
 from evpark.launcher import address
 from evpark.launcher.child import Child, logger, stop_all
 from evpark.launcher.plan import PLAN_VARIABLE, Plan
-from evpark.logs import logging_config
 
 STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 SLOW_START_S = 45

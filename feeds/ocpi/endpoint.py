@@ -13,9 +13,9 @@ from django.views import View
 from django.views.decorators.cache import never_cache
 from django.views.decorators.csrf import csrf_exempt
 
-from accounts import rates
-from accounts.api.errors import as_api_error, error_body
-from accounts.api.throttling import limit
+from core import rates
+from core.api.errors import as_api_error, error_body
+from core.api.throttling import limit
 from feeds.ocpi.partners import find_partner
 from feeds.ocpi.protocol import Code, Failure, token_in, write_time
 

@@ -6,8 +6,8 @@ from uuid import uuid4
 from rest_framework.exceptions import APIException
 from rest_framework.serializers import Serializer
 
-from accounts.api.fields import read
-from accounts.api.parsing import read_object
+from core.api.fields import read
+from core.api.parsing import read_object
 from feeds.ocpi import shapes
 from feeds.ocpi.protocol import VERSION, Code, Failure, authorization_for
 

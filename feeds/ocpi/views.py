@@ -5,9 +5,9 @@ from urllib.parse import urlencode
 from django.db import connection
 from django.http import HttpRequest, HttpResponse
 
-from accounts.api.fields import read
-from accounts.api.parsing import BoundedJSONParser
-from accounts.api.throttling import limit
+from core.api.fields import read
+from core.api.parsing import BoundedJSONParser
+from core.api.throttling import limit
 from feeds.ocpi import partners, shapes
 from feeds.ocpi.endpoint import Endpoint, address
 from feeds.ocpi.handshake import check_endpoints

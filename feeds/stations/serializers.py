@@ -16,7 +16,7 @@ from rest_framework.serializers import (
     ValidationError,
 )
 
-from accounts.api.paging import PageQuery
+from core.api.paging import PageQuery
 from feeds.stations.rows import Box
 from reservations.availability import Status
 from stations.equipment import CONNECTORS, SIZES

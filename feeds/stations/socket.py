@@ -12,9 +12,9 @@ from django.utils import timezone
 from rest_framework.exceptions import ValidationError
 from rest_framework.serializers import Serializer
 
-from accounts.api.errors import Refused
-from accounts.api.fields import read
-from accounts.api.sockets import TRY_LATER, Socket, in_database, repeat
+from core.api.consumers import TRY_LATER, Socket, in_database, repeat
+from core.api.errors import ApiError
+from core.api.fields import read
 from feeds.stations.changes import Changes
 from feeds.stations.rows import Box, Row
 from feeds.stations.serializers import BoxField
@@ -80,9 +80,9 @@ class StationsSocket(Socket):
         try:
             self.box = read(Area, dict(parse_qsl(self.scope["query_string"].decode("latin-1")))).get("bbox")
             if len(audience().sockets) >= MAX_LISTENERS:
-                raise Refused(503, "too_many_sockets", "This server has as many listeners as it can take.")
+                raise ApiError(503, "too_many_sockets", "This server has as many listeners as it can take.")
             await audience().add(self)
-        except (ValidationError, Refused, OperationalError, InterfaceError) as error:
+        except (ValidationError, ApiError, OperationalError, InterfaceError) as error:
             self.end(BAD_QUERY if isinstance(error, ValidationError) else TRY_LATER, error)
         await self.start()
 

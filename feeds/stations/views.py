@@ -8,8 +8,8 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from accounts.api.base import ApiView
-from accounts.api.fields import read
-from accounts.api.paging import PageQuery, page_of, paged
+from core.api.fields import read
+from core.api.paging import PageQuery, page_of, paged
 from feeds.stations import serializers
 from feeds.stations.regions import region_rows
 from feeds.stations.rows import Row, opening_hours, public_spaces, public_stations, space_rows, station_rows

@@ -10,8 +10,8 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 from rest_framework.views import APIView
 
-from accounts.api.fields import read
-from evpark.database.compiled import compiled
+from core.api.fields import read
+from core.database.compiled import compiled
 from feeds.streets import serializers
 from feeds.streets.drawing import draw
 from feeds.streets.geocoder import geocode

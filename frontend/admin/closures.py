@@ -10,11 +10,11 @@ from django.shortcuts import redirect
 from django.utils import timezone
 
 from accounts.models import Role
+from core.errors import Refusal
 from frontend.admin.base import MAX_SELECTED, ONLY_SAVE, Records, RegionFilter, acting, badge, link
 from frontend.admin.editing import minding_holders
 from frontend.admin.wording import counted, local
 from reservations import actions
-from reservations.errors import Refusal
 from stations.access import regions_for
 from stations.models import Closure, Region, Space
 

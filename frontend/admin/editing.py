@@ -7,12 +7,13 @@ from typing import Any
 from django.contrib import messages
 from django.http import HttpRequest
 
+from core.signals import send_after_commit
 from frontend.admin.base import acting
 from frontend.admin.wording import counted
 from reservations import actions
 from reservations.changes import changing
 from reservations.models import Event, Hold
-from stations.signals import send_after_commit, stations_changed
+from stations.signals import stations_changed
 
 FLAGS = ("in_service", "retired")
 

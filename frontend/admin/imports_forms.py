@@ -7,7 +7,7 @@ from django.db.models import QuerySet
 from stations.imports import limits
 from stations.imports.area import parse_box
 from stations.imports.formats import FIELDS
-from stations.imports.records import Refused
+from stations.imports.records import ListError
 from stations.models import Region, StationImport
 
 NO_COLUMN = "-"
@@ -51,7 +51,7 @@ class AreaForm(forms.Form):
     def clean_bbox(self) -> str:
         try:
             return self.cleaned_data["bbox"] and ",".join(map(str, parse_box(self.cleaned_data["bbox"])))
-        except Refused as error:
+        except ListError as error:
             raise forms.ValidationError(str(error)) from None
 
 

@@ -8,10 +8,11 @@ from django.db.models import Count, QuerySet
 from django.http import HttpRequest
 from django.utils import timezone
 
+from core.signals import send_after_commit
 from frontend.admin.base import Records
 from frontend.admin.forms import EditForm
 from stations.models import Region, Tariff
-from stations.signals import send_after_commit, stations_changed
+from stations.signals import stations_changed
 
 POLICY = {
     "Decisions": (

@@ -9,12 +9,12 @@ from django.db.models import Q, QuerySet
 from django.http import HttpRequest, HttpResponse
 
 from accounts.models import Role, User
+from core.errors import Refusal
 from frontend.admin import wording
 from frontend.admin.base import History, RegionFilter, acting, badge, link, reason_in
 from frontend.admin.timeline import timeline
 from frontend.dashboard.periods import DAY, midnight
 from reservations import actions
-from reservations.errors import Refusal
 from reservations.models import Event, Hold, Request, Vehicle
 from reservations.options.waiting import MESSAGES
 from stations.access import regions_for

@@ -7,12 +7,13 @@ from django.db.models import Q
 from django.http import HttpRequest
 from django.utils import timezone
 
+from core.signals import send_after_commit
 from frontend.admin.base import Inline, Records, RegionFilter, badge
 from frontend.admin.forms import EditForm, WeeklyForm, save_rows
 from frontend.admin.wording import ITEMS
 from stations.models import Station, Tariff, TariffBand
 from stations.models.tariff import WEEKDAYS
-from stations.signals import send_after_commit, stations_changed
+from stations.signals import stations_changed
 from stations.terms import total
 
 RATES = ["per_kwh", "per_minute", "per_reserved_minute", "per_overstay_minute"]

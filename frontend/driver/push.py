@@ -16,7 +16,7 @@ from django.db.models import F
 from django.utils import timezone, translation
 from django.utils.translation import gettext as _
 
-from evpark.keys import derived_secret
+from core.keys import derived_secret
 from frontend.models import PushSubscription
 from reservations.payloads import NOTICES, Payload, request_payloads
 

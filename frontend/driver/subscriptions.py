@@ -9,7 +9,7 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from accounts.api.base import ApiView
-from accounts.api.fields import Body, Text, read
+from core.api.fields import Body, Text, read
 from frontend.driver.push import KNOWN_ENDPOINT
 from frontend.models import PushSubscription
 

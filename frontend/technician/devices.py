@@ -9,13 +9,13 @@ from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
 
+from core.errors import Refusal
 from devices import access, registry
 from devices.health import PROBLEMS
 from devices.kinds import KINDS
 from devices.models import Stray, Watch
 from frontend.technician.base import Page
 from frontend.technician.registering import NameForm, show_credentials
-from reservations.errors import Refusal
 
 PAGE_SIZE, MAX_NAMED_BAYS = 30, 4
 

@@ -8,13 +8,13 @@ from django import forms
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
 
+from core.errors import Refusal
 from devices import labels, registry
 from devices.kinds import KINDS
 from devices.models import Device, Watch
 from devices.presets import PRESETS
 from frontend.technician.base import Page
 from frontend.technician.stations import station_picker
-from reservations.errors import Refusal
 from stations.models import Station
 
 

@@ -1,7 +1,7 @@
 """One function for each change of state. The API, the admin, tasks and devices all come through here.
 
 Each takes the time as `now`, and `actor` for the history: `driver`, `clock`, `staff:ID` or `device:NAME`.
-A refusal raises `reservations.errors.Refusal`; a row that is not there raises its model's `DoesNotExist`.
+A refusal raises `core.errors.Refusal`; a row that is not there raises its model's `DoesNotExist`.
 """
 
 from reservations.actions.arrival import check_in, finish_stay, report_taken

@@ -2,11 +2,11 @@
 
 from datetime import datetime
 
+from core.errors import Conflict
 from reservations import holds, positions, stays
 from reservations.actions.requests import require_state
 from reservations.availability import Status, with_status
 from reservations.changes import Change, Trip, changing
-from reservations.errors import Conflict
 from reservations.models import Event, Hold, Incident, Request, Stay
 from reservations.rehousing import break_hold
 from reservations.snapshots import appraise

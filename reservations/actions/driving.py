@@ -5,11 +5,11 @@ from typing import Any
 
 from django.db.models import QuerySet
 
-from evpark.database.compiled import compiled
+from core.database.compiled import compiled
+from core.errors import Conflict
 from reservations import holds, positions
 from reservations.actions.requests import require_state
 from reservations.changes import changing
-from reservations.errors import Conflict
 from reservations.models import Event, Hold, Request
 from reservations.models.request import LIVE_STATES
 from stations.geo import Point, distance_m

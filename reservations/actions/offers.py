@@ -3,9 +3,9 @@
 from collections.abc import Collection
 from datetime import datetime
 
+from core.errors import Conflict
 from reservations import holds
 from reservations.changes import Change, Trip, changing
-from reservations.errors import Conflict
 from reservations.models import Event, Hold, Incident
 from reservations.rehousing import break_hold
 from reservations.snapshots import appraise

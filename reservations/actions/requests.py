@@ -7,11 +7,13 @@ from django.db import transaction
 from django.db.models import QuerySet
 
 from accounts.models import User
-from evpark.database.compiled import compiled
-from evpark.database.writes import insert_all
-from reservations import holds, positions, storage
+from core.database import locks
+from core.database.compiled import compiled
+from core.database.writes import insert_all
+from core.errors import Conflict, Invalid
+from core.signals import send_after_commit
+from reservations import holds, positions
 from reservations.changes import Trip, changing
-from reservations.errors import Conflict, Invalid
 from reservations.models import Event, Request, Vehicle
 from reservations.models.request import LIVE_STATES
 from reservations.signals import requests_changed
@@ -20,7 +22,6 @@ from reservations.stays import complete
 from stations.coverage import region_serving
 from stations.geo import Point
 from stations.models import Region
-from stations.signals import send_after_commit
 
 LIMITS = (
     "near",
@@ -113,12 +114,12 @@ def _admit(vehicle: Vehicle, region: Region, now: datetime) -> None:
 
 @compiled
 def _lock_user(pk: int) -> QuerySet[User]:
-    return storage.locking(User.objects.filter(pk=pk).only("paused_until"))
+    return locks.locking(User.objects.filter(pk=pk).only("paused_until"))
 
 
 @compiled
 def _lock_vehicle(pk: int) -> QuerySet[Vehicle]:
-    return storage.locking(Vehicle.objects.filter(pk=pk))
+    return locks.locking(Vehicle.objects.filter(pk=pk))
 
 
 @compiled

@@ -5,9 +5,9 @@ from datetime import datetime
 
 from django.db.models import QuerySet
 
+from core.errors import Invalid
 from reservations.availability import Status, with_status
 from reservations.changes import Change, changing
-from reservations.errors import Invalid
 from reservations.models import Event, Hold, Incident
 from reservations.rehousing import break_hold
 from reservations.snapshots import appraise

@@ -11,15 +11,15 @@ from rest_framework.response import Response
 
 from accounts.api import serializers
 from accounts.api.base import ApiView
-from accounts.api.fields import read
 from accounts.api.signing_in import require_password
 from accounts.models import User
 from accounts.signals import announce_revocation, exporting
+from core.api.fields import read
+from core.errors import Conflict
 from reservations import actions, positions
 from reservations.api import bodies, shapes
 from reservations.api.requests import payloads_of
 from reservations.api.vehicles import lock_account
-from reservations.errors import Conflict
 from reservations.models import Event
 
 

@@ -6,8 +6,8 @@ from typing import Any
 from drf_spectacular.utils import extend_schema_field
 from rest_framework import serializers
 
-from accounts.api.fields import Body, Flag, Id, Number, Text, Whole
-from accounts.api.paging import PageQuery
+from core.api.fields import Body, Flag, Id, Number, Text, Whole
+from core.api.paging import PageQuery
 from reservations.models import Request
 from stations.equipment import CONNECTORS, SIZES
 from stations.geo import Point

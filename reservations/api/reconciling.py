@@ -12,8 +12,8 @@ from django.db.models import Q, QuerySet
 from django.utils import timezone
 
 from accounts.api.handshake import still_valid
-from accounts.api.sockets import in_database, repeat
-from evpark.database.compiled import compiled
+from core.api.consumers import in_database, repeat
+from core.database.compiled import compiled
 from reservations.api.requests import payloads_of
 from reservations.models import Request
 from reservations.models.request import LIVE_STATES

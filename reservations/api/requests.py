@@ -10,12 +10,12 @@ from rest_framework.request import Request as Call
 from rest_framework.response import Response
 
 from accounts.api.base import ApiView
-from accounts.api.errors import Refused
-from accounts.api.fields import Body, read
-from accounts.api.paging import page_of, paged
-from accounts.api.throttling import limit
 from accounts.mail import needs_confirmation
-from evpark.database.compiled import compiled
+from core.api.errors import ApiError
+from core.api.fields import Body, read
+from core.api.paging import page_of, paged
+from core.api.throttling import limit
+from core.database.compiled import compiled
 from reservations import actions, positions
 from reservations.api import bodies, shapes
 from reservations.changes import Trip
@@ -56,7 +56,7 @@ class RequestsView(ApiView):
         if not (vehicles := _own_vehicle(wish.pop("vehicle"), self.user.pk)):
             raise Vehicle.DoesNotExist
         if needs_confirmation(self.user):
-            raise Refused(
+            raise ApiError(
                 403, "email_unconfirmed", "Open the link that we mailed you before you ask for a space."
             )
         limit("requests", self.user.pk, "requests for a space")
@@ -124,7 +124,7 @@ def action_view(summary: str, act: Callable[..., object], body: type[Body] = Bod
             try:
                 done = act(pk, *values, now=timezone.now())
             except Hold.DoesNotExist:
-                raise Refused(
+                raise ApiError(
                     404, "not_found", "This request has had no such offer.", field="offer"
                 ) from None
             return Response(trip_payload(done, timezone.now())) if isinstance(done, Trip) else shown(pk)

@@ -10,24 +10,22 @@ from django.dispatch import receiver
 from django.utils import timezone
 from redis import RedisError
 
-from accounts.api.errors import Refused
-from accounts.api.fields import Id, read
 from accounts.api.handshake import Credential, identify, still_valid
-from accounts.api.sockets import SIGNED_OUT, TOO_FAST, TRY_LATER, Socket, in_database
 from accounts.signals import access_revoked
+from core.api.consumers import SIGNED_OUT, TOO_FAST, TRY_LATER, Socket, in_database
+from core.api.errors import ApiError
+from core.api.fields import Id, read
+from core.pubsub import publish
 from reservations import actions
 from reservations.actions.driving import approach_changed
 from reservations.api.bodies import Position
 from reservations.api.reconciling import current_versions, roster
-from reservations.api.refusals import translated
 from reservations.api.relay import relay
 from reservations.api.requests import note_signs_of_life, payloads_of
-from reservations.errors import Refusal
 from reservations.models.request import LIVE_STATES
 from reservations.payloads import Payload
 from reservations.receivers import driver_group
 from stations.geo import Point
-from stations.live import publish
 
 MAX_SOCKETS_PER_ACCOUNT = 100
 SUBSCRIBE_WITHIN_S = RESUBSCRIBE_AFTER_S = 2
@@ -86,7 +84,7 @@ class DriverSocket(Socket):
         await self.start()
         if len(roster().sockets.get(credential.user_id, ())) >= MAX_SOCKETS_PER_ACCOUNT:
             message = f"An account may have at most {MAX_SOCKETS_PER_ACCOUNT} sockets open."
-            return self.end(TOO_FAST, Refused(429, "too_many_sockets", message))
+            return self.end(TOO_FAST, ApiError(429, "too_many_sockets", message))
         self.credential, self.driver_id = credential, credential.user_id
         self.versions: dict[int, int] = {}
         self.live: dict[int, Shown] = {}
@@ -156,10 +154,7 @@ class DriverSocket(Socket):
         return [pk for pk, version in versions.items() if version > self.versions.get(pk, 0)]
 
     def sign_out(self) -> None:
-        self.end(SIGNED_OUT, Refused(401, "not_authenticated", "This token or session has ended."))
-
-    def report(self, error: Exception) -> None:
-        super().report(translated(error) if isinstance(error, Refusal) else error)
+        self.end(SIGNED_OUT, ApiError(401, "not_authenticated", "This token or session has ended."))
 
     async def take(self, kind: Any, frame: dict[str, Any]) -> None:
         if kind == "position":
@@ -182,7 +177,7 @@ class DriverSocket(Socket):
         if named is None and self.live:
             return max(self.live, key=lambda pk: (not self.live[pk].parked, pk))
         if named is None or named not in self.live:
-            raise Refused(409, "no_live_request", "You have no live request that this position is for.")
+            raise ApiError(409, "no_live_request", "You have no live request that this position is for.")
         return named
 
     def _move(self, pk: int, position: Point) -> None:

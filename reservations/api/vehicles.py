@@ -4,12 +4,12 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from accounts.api.base import ApiView
-from accounts.api.fields import read
-from accounts.api.paging import PageQuery, page_of, paged
 from accounts.models import User
-from reservations import storage
+from core.api.fields import read
+from core.api.paging import PageQuery, page_of, paged
+from core.database import locks
+from core.errors import Conflict
 from reservations.api.bodies import Vehicle
-from reservations.errors import Conflict
 from reservations.models.request import LIVE_STATES
 
 MAX_VEHICLES = 1000
@@ -17,8 +17,8 @@ MAX_VEHICLES = 1000
 
 def lock_account(user: User) -> None:
     """A new request takes the same lock, so none can start until this transaction ends."""
-    storage.limit_lock_waits()
-    if not storage.lock_rows(User.objects.filter(pk=user.pk)):
+    locks.limit_lock_waits()
+    if not locks.lock_rows(User.objects.filter(pk=user.pk)):
         raise User.DoesNotExist
 
 

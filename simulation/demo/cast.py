@@ -6,7 +6,7 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from evpark.datadir import DataDir
+from core.datadir import DataDir
 from stations.geo import Point
 
 

@@ -25,7 +25,7 @@ TIMEOUT_S = 30
 PING_S = 15
 
 
-class Refused(Exception):
+class CallFailed(Exception):
     """The server's answer was a 4xx, so asking again would not help."""
 
     def __init__(self, status: int, text: str) -> None:
@@ -75,7 +75,7 @@ class Api:
             if 200 <= status < 300:
                 return json.loads(text)
             if 0 < status < 500 and status != 429:
-                raise Refused(status, text)
+                raise CallFailed(status, text)
             failures += 1
             await asyncio.sleep(retry_pause_s(failures, LONGEST_PAUSE_S))
 

@@ -6,8 +6,8 @@ from pathlib import Path
 from django.conf import settings
 from django.core.management import CommandError
 
-from evpark.datadir import DataDir
-from evpark.embedded.postgres import Postgres
+from core.datadir import DataDir
+from core.embedded.postgres import Postgres
 
 MARKER = "demo-data"
 SERVERS = ("DATABASE_URL", "REDIS_URL", "MQTT_URL")

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from accounts.models import Role, Token, User
 from accounts.tokens import issue_token
-from evpark.keys import kept_secret
+from core.keys import kept_secret
 from reservations import actions
 from reservations.models import Request, Vehicle
 from reservations.models.request import LIVE_STATES

@@ -6,7 +6,7 @@ import time
 
 from simulation.demo.bays import Bays
 from simulation.demo.car import Car
-from simulation.demo.client import DriverClient, Json, Refused
+from simulation.demo.client import CallFailed, DriverClient, Json
 from simulation.demo.habits import REST_S, Errand, Errands
 from stations.geo import Point
 
@@ -40,7 +40,7 @@ class Trip:
             while self.client.live:
                 try:
                     await self.step()
-                except Refused as refusal:
+                except CallFailed as refusal:
                     if refusal.status != 409:
                         raise
                     await self.client.refresh()
@@ -138,7 +138,7 @@ async def run_errands(client: DriverClient, vehicle: int, errands: Errands, regi
                 trip = Trip(client, errands.draw(), region, bays)
                 await trip.ask(vehicle)
             await trip.follow()
-        except Refused as refusal:
+        except CallFailed as refusal:
             if refusal.status in (401, 403):
                 return logger.info("A simulated driver stops, as staff have closed their account.")
             if refusal.status != 409:

@@ -5,10 +5,11 @@ from decimal import Decimal
 
 from django.db import transaction
 
+from core.signals import send_after_commit
 from simulation.town import names
 from simulation.town.plan import Site, generate_town
 from stations.models import OpeningPeriod, Region, Space, Station, Tariff, TariffBand
-from stations.signals import send_after_commit, stations_changed
+from stations.signals import stations_changed
 from stations.streets.store import save_streets
 
 WORKDAYS = [0, 1, 2, 3, 4]

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 
-from stations.imports.records import Record, Refused
+from stations.imports.records import ListError, Record
 from stations.imports.values import number, words
 
 Keep = Callable[[Record], bool]
@@ -12,10 +12,10 @@ Box = tuple[float, float, float, float]
 def parse_box(line: str) -> Box:
     edges = [edge for part in line.split(",") if (edge := number(part)) is not None]
     if len(edges) != 4 or line.count(",") != 3:
-        raise Refused("A bounding box is four numbers, west,south,east,north, such as 13.1,52.3,13.8,52.7.")
+        raise ListError("A bounding box is four numbers, west,south,east,north, such as 13.1,52.3,13.8,52.7.")
     west, south, east, north = edges
     if not (-90 <= south < north <= 90 and max(abs(west), abs(east)) <= 180):
-        raise Refused("A bounding box is west,south,east,north in degrees, with south below north.")
+        raise ListError("A bounding box is west,south,east,north in degrees, with south below north.")
     return west, south, east, north
 
 

@@ -8,7 +8,7 @@ from itertools import islice
 from typing import IO, Any
 
 from stations.imports import limits
-from stations.imports.records import BadRow, Refused
+from stations.imports.records import BadRow, ListError
 
 SEPARATORS = ",;\t|"
 
@@ -31,17 +31,17 @@ def csv_lines(text: IO[str], score: Callable[[list[str]], int]) -> Lines:
             return
         except csv.Error as error:
             if rows.line_num > first_line or "expected after" not in str(error):
-                raise Refused(
+                raise ListError(
                     f"A quotation mark on line {first_line} is not closed, or a cell there is too long."
                 ) from None
             yield number, BadRow('A quotation mark stands inside a quoted cell. Write it twice ("").')
-    raise Refused(f"The file has more than {limits.ROWS:,} rows.")
+    raise ListError(f"The file has more than {limits.ROWS:,} rows.")
 
 
 def _bounded(text: IO[str]) -> Iterator[str]:
     while line := text.readline(limits.RECORD_CHARACTERS + 1):
         if len(line) > limits.RECORD_CHARACTERS:
-            raise Refused(f"A line is longer than {limits.RECORD_CHARACTERS:,} characters.")
+            raise ListError(f"A line is longer than {limits.RECORD_CHARACTERS:,} characters.")
         line = line.lstrip("\ufeff").replace("\0", "").replace("\x1a", "")
         # Padding between a closing quotation mark and the separator is common in typed files.
         yield re.sub(r'(?<=[^",;\t|]") +(?=[,;\t|\r\n]|$)', "", line) if '" ' in line else line

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from typing import IO, Any
 
 from stations.imports import limits
-from stations.imports.records import Refused
+from stations.imports.records import ListError
 
 Objects = Iterator[tuple[str, Any]]
 
@@ -25,7 +25,7 @@ def json_objects(text: IO[str], is_record: Callable[[dict[str, Any]], bool]) -> 
 
 def _within(value: Any, path: str, depth: int, is_record: Callable[[dict[str, Any]], bool]) -> Objects:
     if depth > limits.NESTING:
-        raise Refused(TOO_DEEP)
+        raise ListError(TOO_DEEP)
     if isinstance(value, list):
         for item in value:
             yield from _member(item, path, depth, is_record)
@@ -71,7 +71,7 @@ class _Stream:
 
     def value(self, path: str, depth: int) -> Objects:
         if depth > limits.NESTING:
-            raise Refused(TOO_DEEP)
+            raise ListError(TOO_DEEP)
         if (whole := self._whole()) is not LARGE:
             yield from _within(whole, path, depth, self.is_record)
         elif self._take("[{") == "[":
@@ -94,17 +94,19 @@ class _Stream:
                 found = True
                 yield name, item
         if not found:
-            raise Refused(f"The record on line {line} is over {limits.RECORD_CHARACTERS:,} characters long.")
+            raise ListError(
+                f"The record on line {line} is over {limits.RECORD_CHARACTERS:,} characters long."
+            )
 
     def _whole(self) -> Any:
         opening = self.peek()
         self.values += 1
         if self.values > limits.ROWS:
-            raise Refused(f"The JSON lists more than {limits.ROWS:,} values.")
+            raise ListError(f"The JSON lists more than {limits.ROWS:,} values.")
         try:
             value, self.at = DECODER.raw_decode(self.window, self.at)
         except RecursionError:
-            raise Refused(TOO_DEEP) from None
+            raise ListError(TOO_DEEP) from None
         except json.JSONDecodeError as error:
             cut_short = error.pos > len(self.window) - 16 or error.msg.startswith("Unterminated")
             if cut_short and not self.ended and opening in "[{":
@@ -132,5 +134,5 @@ class _Stream:
     def _line(self, position: int) -> int:
         return self.line + self.window.count("\n", 0, position)
 
-    def _invalid(self, position: int, cause: str) -> Refused:
-        return Refused(f"The JSON is not valid, or is cut short, on line {self._line(position)}: {cause}.")
+    def _invalid(self, position: int, cause: str) -> ListError:
+        return ListError(f"The JSON is not valid, or is cut short, on line {self._line(position)}: {cause}.")

@@ -15,10 +15,10 @@ from stations.imports.formats import FIELDS, format_of
 from stations.imports.formats.table import describes_connectors
 from stations.imports.records import (
     BadRow,
+    ListError,
     Progress,
     Reading,
     Record,
-    Refused,
     Skipped,
     UnknownColumns,
     quietly,
@@ -39,11 +39,11 @@ def read(
     """Read a list in any known format. `columns` maps fields to headings. Raises `Refused`."""
     try:
         if Path(path).exists() and not Path(path).is_file():
-            raise Refused(f"{path} is not an ordinary file.")
+            raise ListError(f"{path} is not an ordinary file.")
         with open(path, "rb") as file:
             return read_file(file, Path(path).name, columns=columns, encoding=encoding, progress=progress)
     except OSError as error:
-        raise Refused(f"Cannot read {path}: {error.strerror}.") from None
+        raise ListError(f"Cannot read {path}: {error.strerror}.") from None
 
 
 def read_file(
@@ -56,9 +56,9 @@ def read_file(
 ) -> Reading:
     size = file.seek(0, os.SEEK_END)
     if size > limits.FILE_BYTES:
-        raise Refused(f"The file is larger than {limits.FILE_BYTES // limits.MIB} MiB.")
+        raise ListError(f"The file is larger than {limits.FILE_BYTES // limits.MIB} MiB.")
     if unknown := set(columns or ()) - set(FIELDS):
-        raise Refused(f"There is no field “{min(unknown)}”. The fields are {', '.join(FIELDS)}.")
+        raise ListError(f"There is no field “{min(unknown)}”. The fields are {', '.join(FIELDS)}.")
     reader = _Reader(Reading(values.text(name)), columns or {})
     try:
         with closing(tables(file, encoding, reader.score, reader.reading)) as found:  # type: ignore[type-var]
@@ -66,7 +66,7 @@ def read_file(
                 reader.take(table, lambda: progress("Reading", file.tell() / size))
     except UnicodeError as error:
         used = getattr(error, "encoding", encoding)
-        raise Refused(
+        raise ListError(
             f"The file is not valid {used} text. State its encoding, or save it as UTF-8."
         ) from None
     progress("Reading", 1)
@@ -113,7 +113,7 @@ class _Reader:
             else:
                 self._add(Row(number, cells, layout, self.reading))
             if len(self.reading.records) + len(self.reading.skipped) > limits.RECORDS:
-                raise Refused(f"The file has more than {limits.RECORDS:,} records. Split it by area.")
+                raise ListError(f"The file has more than {limits.RECORDS:,} records. Split it by area.")
 
     def _belongs(self, layout: Layout, table: Table) -> bool:
         """A second sheet with other columns is more likely a summary of the first than more stations."""
@@ -132,13 +132,13 @@ class _Reader:
         self.reading.records.append(record)
         self.spaces += len(record.bays)
         if self.spaces > limits.SPACES:
-            raise Refused(f"The file has more than {limits.SPACES:,} spaces. Split it by area.")
+            raise ListError(f"The file has more than {limits.SPACES:,} spaces. Split it by area.")
 
     def finish(self) -> Reading:
         reading, layout = self.reading, self.layout
         likeliest = layout or max(self.passed_over, key=lambda table: len(table.headings), default=None)
         if likeliest is None:
-            raise Refused("The file holds no stations.")
+            raise ListError("The file holds no stations.")
         reading.headings = [_printable(heading) for heading in likeliest.headings.values()]
         listed = ", ".join(map(values.shown, reading.headings[:40]))
         for heading in filter(None, self.chosen.values()):
@@ -177,7 +177,7 @@ def _refuse_if_hopeless(reading: Reading) -> None:
         row = next(row for row in reading.skipped if row.reason.startswith(commonest))
         raise UnknownColumns(f"No row could be read. Row {row.row}: {row.reason}", reading.headings)
     if not reading.records:
-        raise Refused("The file holds no stations.")
+        raise ListError("The file holds no stations.")
 
 
 def _printable(heading: str) -> str:

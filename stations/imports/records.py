@@ -21,11 +21,11 @@ def quietly(stage: str, share: float) -> None:
     """Progress that nobody watches."""
 
 
-class Refused(ValueError):
+class ListError(ValueError):
     """The whole file cannot be imported. The message names the cause."""
 
 
-class UnknownColumns(Refused):
+class UnknownColumns(ListError):
     """The user must say which of `headings` hold what."""
 
     def __init__(self, message: str, headings: list[str]) -> None:

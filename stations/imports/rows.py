@@ -7,7 +7,7 @@ from functools import cached_property, lru_cache
 from typing import Any
 
 from stations.imports import limits, values
-from stations.imports.records import Note, Reading, Record, Refused
+from stations.imports.records import ListError, Note, Reading, Record
 
 # Their members are the record's own.
 WRAPPERS = {"properties", "attributes", "tags", "fields", "record", "node"}
@@ -58,7 +58,7 @@ class Layout:
         """Take in more headings, by their keys: the objects of a JSON file need not all have the same."""
         self.headings = {**headings, **self.headings}
         if len(self.headings) > 5 * limits.COLUMNS:
-            raise Refused(f"The records have more than {5 * limits.COLUMNS:,} different fields.")
+            raise ListError(f"The records have more than {5 * limits.COLUMNS:,} different fields.")
         taken = {key_of(heading) for heading in self.chosen.values()}
         for key, heading in headings.items():
             for name in _fields(self.format, key, heading) if key not in taken else ():
@@ -127,7 +127,7 @@ def flatten(item: dict[str, Any]) -> tuple[dict[str, Any], dict[str, str]]:
     queue = [("", item, 0)]
     for prefix, members, depth in queue:
         if depth > limits.NESTING:
-            raise Refused(f"The JSON is nested more than {limits.NESTING} levels deep.")
+            raise ListError(f"The JSON is nested more than {limits.NESTING} levels deep.")
         for name, value in members.items():
             key = key_of(heading := prefix + name)
             # A GeoJSON feature's own type and serial number give way to its properties.
@@ -140,7 +140,7 @@ def flatten(item: dict[str, Any]) -> tuple[dict[str, Any], dict[str, str]]:
                 if short not in WRAPPERS and depth < 3:
                     queue.append((f"{heading}.", value, depth + 1))
         if len(queue) > limits.COLUMNS:
-            raise Refused(f"A record holds more than {limits.COLUMNS:,} nested objects.")
+            raise ListError(f"A record holds more than {limits.COLUMNS:,} nested objects.")
     return cells, headings
 
 

@@ -8,16 +8,17 @@ from typing import Literal, TypeVar
 
 from django.db import connection, transaction
 
+from core.signals import send_after_commit
 from stations.geo import Point
 from stations.imports.area import Keep
 from stations.imports.matching import Known, Matches, match
 from stations.imports.positions import SWAPPED, fits_only_swapped
-from stations.imports.records import Progress, Reading, Record, Refused, UnknownColumns, quietly
+from stations.imports.records import ListError, Progress, Reading, Record, UnknownColumns, quietly
 from stations.imports.report import Outcome
 from stations.imports.sites import Site, merge
 from stations.imports.writing import GONE, Writer
 from stations.models import Region, Space, Station
-from stations.signals import send_after_commit, stations_changed
+from stations.signals import stations_changed
 
 Missing = Literal["auto", "keep", "retire"]
 Item = TypeVar("Item")
@@ -31,7 +32,7 @@ def kept_records(reading: Reading, keep: Keep | None) -> list[Record]:
     if not records:
         towns = Counter(record.town for record in reading.records if record.town)
         named = ", ".join(town for town, _ in towns.most_common(5))
-        raise Refused(
+        raise ListError(
             f"None of the file's {len(reading.records):,} records lies in the chosen area. "
             + (f"Its commonest towns are {named}." if named else "It names no towns.")
         )

@@ -9,7 +9,7 @@ from typing import IO, Any
 from stations.imports import limits, values
 from stations.imports.delimited import Lines, csv_lines
 from stations.imports.json_lists import json_objects
-from stations.imports.records import BadRow, Reading, Refused
+from stations.imports.records import BadRow, ListError, Reading
 from stations.imports.rows import flatten, key_of
 from stations.imports.text import open_text
 from stations.imports.workbook import sheets
@@ -45,13 +45,13 @@ def tables(file: IO[bytes], encoding: str | None, score: Score, reading: Reading
         return
     for mark, message in OTHER_KINDS.items():
         if start.startswith(mark):
-            raise Refused(message)
+            raise ListError(message)
     text = open_text(file, encoding, reading.note)
     try:
         opening = text.read(4096).lstrip("\ufeff \t\r\n\x1e")
         text.seek(0)
         if opening.startswith("<"):
-            raise Refused("This is XML or a web page. Export the list as CSV, xlsx, GeoJSON or JSON.")
+            raise ListError("This is XML or a web page. Export the list as CSV, xlsx, GeoJSON or JSON.")
         if re.match(r'\{|\[\s*([\[\]{"\d]|null|$)', opening):
             yield from _lists(text, score)
         else:

@@ -6,7 +6,7 @@ import re
 from typing import IO
 
 from stations.imports.limits import MIB
-from stations.imports.records import Note, Refused
+from stations.imports.records import ListError, Note
 
 MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -32,7 +32,7 @@ def open_text(file: IO[bytes], encoding: str | None, note: Note) -> io.TextIOWra
     try:
         return io.TextIOWrapper(file, encoding, newline="")
     except LookupError:
-        raise Refused(f"“{encoding}” is not an encoding. Use a name such as utf-8 or cp1252.") from None
+        raise ListError(f"“{encoding}” is not an encoding. Use a name such as utf-8 or cp1252.") from None
 
 
 def _marked(file: IO[bytes]) -> str | None:
@@ -45,7 +45,7 @@ def _marked(file: IO[bytes]) -> str | None:
     if max(even, odd) > len(head) / 4 > 8 * min(even, odd):
         return "utf-16-be" if even > odd else "utf-16-le"
     if b"\0" in head.rstrip(b"\0"):
-        raise Refused("This is not a text file or an xlsx workbook. Save the list as CSV, xlsx or JSON.")
+        raise ListError("This is not a text file or an xlsx workbook. Save the list as CSV, xlsx or JSON.")
     return None
 
 
@@ -59,7 +59,9 @@ def _guessed(file: IO[bytes], note: Note) -> str:
         except UnicodeDecodeError:
             lenient = chunk.decode("utf-8", "replace")
             if seen_utf8 or len(re.findall(r"[^\0-\x7f\ufffd]", lenient)) > 2 * lenient.count("\ufffd"):
-                raise Refused("The file mixes UTF-8 with another encoding. Save it again as UTF-8.") from None
+                raise ListError(
+                    "The file mixes UTF-8 with another encoding. Save it again as UTF-8."
+                ) from None
             encoding = _code_page(chunk)
             note(f"The file is not UTF-8; assumed {encoding}. If names look wrong, state the encoding.")
             return encoding

@@ -14,7 +14,7 @@ from redis import RedisError
 from stations.imports import limits, report
 from stations.imports.area import Keep, parse_box, within
 from stations.imports.reader import read_file
-from stations.imports.records import Progress, Reading, Record, Refused, UnknownColumns
+from stations.imports.records import ListError, Progress, Reading, Record, UnknownColumns
 from stations.imports.saving import middle, save
 from stations.models import ImportPiece, StationImport
 from stations.regions import region_for_import
@@ -86,7 +86,7 @@ def run_upload(pk: int) -> None:
         return
     try:
         _run(upload)
-    except Refused as error:
+    except ListError as error:
         headings = error.headings if isinstance(error, UnknownColumns) else upload.result.get("headings", [])
         _refuse(upload, str(error), headings)
     except Exception:

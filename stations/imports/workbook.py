@@ -15,7 +15,7 @@ from xml.parsers import expat
 
 from stations.imports import limits
 from stations.imports.delimited import Lines
-from stations.imports.records import Note, Refused
+from stations.imports.records import ListError, Note
 
 CHUNK = 1 << 16
 DAMAGE = (zipfile.BadZipFile, zlib.error, expat.ExpatError, EOFError, LookupError, RuntimeError, ValueError)
@@ -40,19 +40,27 @@ def sheets(file: IO[bytes], note: Note) -> Iterator[tuple[str, Lines]]:
         raise _refusal(error) from None
 
 
-def _refusal(error: Exception) -> Refused:
-    return error if isinstance(error, Refused) else Refused("The workbook is damaged. Save it again as xlsx.")
+def _refusal(error: Exception) -> ListError:
+    return (
+        error
+        if isinstance(error, ListError)
+        else ListError("The workbook is damaged. Save it again as xlsx.")
+    )
 
 
 def _check(archive: zipfile.ZipFile) -> None:
     if "xl/workbook.xml" not in archive.namelist():
-        raise Refused("This is a zip archive but not an xlsx workbook. Unpack it, or save it as xlsx or CSV.")
+        raise ListError(
+            "This is a zip archive but not an xlsx workbook. Unpack it, or save it as xlsx or CSV."
+        )
     parts = archive.infolist()
     unpacked, packed = sum(part.file_size for part in parts), sum(part.compress_size for part in parts)
     if unpacked > min(limits.UNPACKED_BYTES, 10 * limits.MIB + limits.PACKING_RATIO * packed):
-        raise Refused(f"The workbook unpacks to {unpacked // limits.MIB:,} MiB, too much for a station list.")
+        raise ListError(
+            f"The workbook unpacks to {unpacked // limits.MIB:,} MiB, too much for a station list."
+        )
     if any(part.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for part in parts):
-        raise Refused("The workbook is packed in a way that xlsx does not allow. Save it again as xlsx.")
+        raise ListError("The workbook is packed in a way that xlsx does not allow. Save it again as xlsx.")
 
 
 @lru_cache(256)
@@ -85,7 +93,7 @@ class _Part:
                 parser.Parse(chunk, False)
                 stalled = 0 if self.progressed else stalled + len(chunk)
                 if stalled > 4 * limits.RECORD_CHARACTERS:
-                    raise Refused("The workbook holds a row or a text that is too long for a station list.")
+                    raise ListError("The workbook holds a row or a text that is too long for a station list.")
                 yield from self.found
                 self.found.clear()
         parser.Parse(b"", True)
@@ -94,7 +102,7 @@ class _Part:
     def _start(self, name: str, attributes: dict[str, str]) -> None:
         self.open.append(tag := _local(name))
         if len(self.open) > limits.NESTING:
-            raise Refused(f"The workbook is nested more than {limits.NESTING} levels deep.")
+            raise ListError(f"The workbook is nested more than {limits.NESTING} levels deep.")
         self.start(tag, attributes)
 
     def _end(self, name: str) -> None:
@@ -106,10 +114,10 @@ class _Part:
         if self.open[-1] in ("v", "t") and "rPh" not in self.open:
             self.text += data
             if len(self.text) > limits.RECORD_CHARACTERS:
-                raise Refused("The workbook holds a text that is too long for a station list.")
+                raise ListError("The workbook holds a text that is too long for a station list.")
 
     def _doctype(self, *declaration: object) -> None:
-        raise Refused("The workbook declares XML entities, which xlsx does not allow.")
+        raise ListError("The workbook declares XML entities, which xlsx does not allow.")
 
 
 class _Attributes(_Part):
@@ -143,7 +151,7 @@ class _Sheet(_Part):
         elif tag == "row":
             self.rows += 1
             if self.rows > limits.ROWS:
-                raise Refused(f"A sheet has more than {limits.ROWS:,} rows.")
+                raise ListError(f"A sheet has more than {limits.ROWS:,} rows.")
             self.number, self.column, self.cells = int(attributes.get("r", self.number + 1)), 0, []
 
     def end(self, tag: str) -> None:
@@ -173,12 +181,12 @@ def _elements(archive: zipfile.ZipFile, path: str, tag: str) -> list[dict[str, s
     too_long = archive.getinfo(path).file_size > 4 * limits.MIB
     found = [] if too_long else list(_Attributes(tag).read(archive, path))
     if too_long or (tag == "sheet" and len(found) > limits.SHEETS):
-        raise Refused(f"The workbook has more than {limits.SHEETS} sheets, or too many named ranges.")
+        raise ListError(f"The workbook has more than {limits.SHEETS} sheets, or too many named ranges.")
     return found
 
 
 def _texts(archive: zipfile.ZipFile, path: str) -> list[str]:
-    too_many = Refused("The workbook holds too much text for a station list. Save the list as CSV.")
+    too_many = ListError("The workbook holds too much text for a station list. Save the list as CSV.")
     if archive.getinfo(path).file_size > limits.WORKBOOK_TEXT_BYTES:
         raise too_many
     texts = []

@@ -6,7 +6,7 @@ import threading
 
 from django.db.models import QuerySet
 
-from evpark.database.compiled import compiled
+from core.database.compiled import compiled
 from stations.geo import Point
 from stations.models import Region, StreetMap
 from stations.streets import archive

@@ -9,7 +9,7 @@ from django.utils import timezone
 from accounts.api import idempotency
 from accounts.models import Reply, User
 from accounts.tasks import prune_replies
-from evpark.embedded.locks import wait_until
+from core.embedded.locks import wait_until
 from reservations.models import Vehicle
 from tests.calling import PASSWORD, PATIENCE_S, Caller, new_driver, refusal
 

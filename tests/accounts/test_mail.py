@@ -4,7 +4,7 @@ from datetime import timedelta
 import pytest
 
 from accounts import mail
-from evpark.embedded.locks import wait_until
+from core.embedded.locks import wait_until
 from tests.calling import PASSWORD, PATIENCE_S, Caller, refusal
 from tests.factories import CENTRE, make_region, make_space
 

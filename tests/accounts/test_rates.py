@@ -3,8 +3,9 @@ import importlib
 import pytest
 import redis
 
-from accounts import api_settings, rates
-from evpark.datadir import LaunchError
+from core import rates
+from core.datadir import LaunchError
+from evpark import api_settings
 from tests.calling import PASSWORD, Caller, new_driver, refusal
 
 pytestmark = pytest.mark.django_db

@@ -15,8 +15,8 @@ from schemathesis import GenerationMode
 from schemathesis.checks import not_a_server_error
 from schemathesis.specs.openapi import checks
 
-from accounts.api.reference import openapi
 from accounts.models import Role, User
+from core.api.reference import openapi
 from devices.chargers.tags import request_tag
 from devices.registry import register_node
 from reservations.api import shapes

@@ -5,10 +5,10 @@ import pytest
 from django.db import connection
 from django.test.utils import CaptureQueriesContext
 
+from core.errors import Conflict
 from reservations import actions
 from reservations.changes import FEW
 from reservations.deadlines import sweep
-from reservations.errors import Conflict
 from reservations.models import Event, Request
 from stations.geo import Point
 from stations.models import OpeningPeriod

@@ -8,8 +8,8 @@ import pytest
 from allocation import decisions, tasks
 from allocation.receivers import queue_allocation
 from allocation.tasks import claim_due_regions
+from core.embedded.mqtt import free_port
 from evpark.celery import app
-from evpark.embedded.mqtt import free_port
 from reservations import actions, outages
 from reservations.deadlines import sweep
 from reservations.models import Pulse

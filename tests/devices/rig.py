@@ -12,6 +12,8 @@ import paho.mqtt.client as paho
 from django.utils import timezone
 
 from benchmarks.rig.servers import PATIENCE_S, listens
+from core.embedded.locks import wait_until
+from core.embedded.mqtt import free_port
 from devices import registry
 from devices.broker import EmbeddedBroker
 from devices.frames import Frame, FrameReader
@@ -19,8 +21,6 @@ from devices.gateway.service import Gateway
 from devices.models import Device
 from devices.protocol import topic_of
 from devices.serial_port import SerialPort
-from evpark.embedded.locks import wait_until
-from evpark.embedded.mqtt import free_port
 from reservations.availability import with_status
 from stations.models import Space
 from tests.factories import make_region, make_station

@@ -7,13 +7,13 @@ import pytest
 from django.db import connection
 from django.utils import timezone
 
+from core.embedded.locks import wait_until
 from devices import lights, logins, registry, uplink, virtual
 from devices.gateway.broker_link import BrokerLink
 from devices.gateway.inbox import Inbox
 from devices.models import Device, Stray
 from devices.protocol import topic_of
 from devices.virtual import VirtualNode
-from evpark.embedded.locks import wait_until
 from reservations.actions import set_in_service
 from reservations.models import Event
 from tests.devices.rig import Embedded, acting, eventually, status

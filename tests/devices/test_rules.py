@@ -6,13 +6,13 @@ import pytest
 from django.db import connection
 from django.test.utils import CaptureQueriesContext
 
+from core.errors import Conflict
 from devices import health, lights, registry, reports, trials
 from devices.gateway import rounds
 from devices.gateway.inbox import Inbox
 from devices.models import Device, Stray
 from devices.protocol import parse_lights, topic_of
 from devices.reports import Message
-from reservations.errors import Conflict
 from reservations.models import Incident, Stay
 from tests.driving import drive, held, reserve, seen
 from tests.factories import NOW, at, later, make_region, make_space, make_station

@@ -2,8 +2,8 @@ import pytest
 from django.db import connection
 from django.db.models import Count
 
-from evpark.database.compiled import compiled
-from evpark.database.prepared import MAX_ROWS
+from core.database.compiled import compiled
+from core.database.prepared import MAX_ROWS
 from stations.models import Space, Station
 from tests.factories import at, make_region, make_station
 

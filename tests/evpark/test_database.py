@@ -3,8 +3,8 @@ from datetime import UTC, datetime
 import pytest
 from django.db import OperationalError, connection, transaction
 
-from evpark.database.local import set_locally
-from evpark.database.writes import Originals, Writes
+from core.database.local import set_locally
+from core.database.writes import Originals, Writes
 from stations.models import Region, Space, Station
 from tests.factories import make_region, make_space
 

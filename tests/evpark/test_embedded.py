@@ -10,19 +10,19 @@ import psycopg
 import pytest
 import redis
 
+from core.datadir import DataDir, LaunchError
+from core.embedded import postgres
+from core.embedded.keeper import Ward
+from core.embedded.locks import Lock, wait_until
+from core.embedded.postgres import Postgres
+from core.embedded.use import Embedded
+from core.embedded.valkey import Valkey
 from evpark import cli
-from evpark.datadir import DataDir, LaunchError
-from evpark.embedded import postgres
-from evpark.embedded.keeper import Ward
-from evpark.embedded.locks import Lock, wait_until
-from evpark.embedded.postgres import Postgres
-from evpark.embedded.use import Embedded
-from evpark.embedded.valkey import Valkey
 from tests.evpark.commands import alive, manage, refusal
 
 USER = """
 import os, sys
-from evpark.embedded.use import own_services
+from core.embedded.use import own_services
 own_services().join()
 print("joined", flush=True)
 sys.stdin.read()

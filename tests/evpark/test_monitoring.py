@@ -9,8 +9,8 @@ from django.utils import timezone
 from prometheus_client.parser import text_string_to_metric_families
 
 from allocation.models import Decision
+from core.logs import Lines
 from evpark.health import parts_up, show_life
-from evpark.logs import Lines
 from reservations.models import Pulse
 from tests.factories import make_region
 

@@ -63,7 +63,7 @@ def test_the_deployment_files_use_only_commands_and_settings_that_exist():
 
 def test_every_setting_is_in_the_manual():
     source = "".join(
-        (ROOT / "evpark" / name).read_text() for name in ("settings.py", "logs.py", "datadir.py")
+        (ROOT / name).read_text() for name in ("evpark/settings.py", "core/logs.py", "core/datadir.py")
     )
     manual = (ROOT / "docs/configuration.md").read_text()
     names = set(re.findall(r'"(EVPARK_[A-Z_]+|[A-Z]+_URL)"', source))

@@ -4,8 +4,8 @@ import stat
 import httpx
 import pytest
 
-from evpark.embedded.locks import wait_until
-from evpark.embedded.mqtt import free_port, is_free
+from core.embedded.locks import wait_until
+from core.embedded.mqtt import free_port, is_free
 from tests.evpark.commands import alive, manage, refusal
 
 CHILDREN = ("web", "decisions", "prompt", "beat", "gateway", "broker")

@@ -8,10 +8,10 @@ import pytest
 from django.core import checks
 from django.db import connection
 
+from core.datadir import DataDir
+from core.embedded.mqtt import free_port
+from core.keys import derived_secret, kept_secret
 from evpark.celery import app
-from evpark.datadir import DataDir
-from evpark.embedded.mqtt import free_port
-from evpark.keys import derived_secret, kept_secret
 from evpark.settings import database_url
 from tests.evpark.commands import manage, refusal
 

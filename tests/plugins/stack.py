@@ -12,8 +12,8 @@ import httpx
 import psutil
 import pytest
 
-from evpark.embedded.locks import wait_until
-from evpark.embedded.mqtt import free_port
+from core.embedded.locks import wait_until
+from core.embedded.mqtt import free_port
 
 MANAGE = str(Path(__file__).parents[2] / "manage.py")
 PATIENCE_S = 180

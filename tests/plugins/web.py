@@ -4,7 +4,7 @@ import threading
 import pytest
 import uvicorn
 
-from evpark.embedded.locks import wait_until
+from core.embedded.locks import wait_until
 from evpark.web import server_config
 
 

@@ -11,8 +11,8 @@ from django.db import connection
 from django.db.backends.utils import CursorWrapper
 
 from allocation import commit, decisions
-from reservations import storage
-from reservations.errors import Conflict
+from core.database import locks
+from core.errors import Conflict
 from reservations.models import Hold, Request
 
 PATIENCE_S = 60
@@ -122,7 +122,7 @@ def row_locks():
 
 
 def one_decision_at_a_time():
-    return mock.patch.object(storage, "sole_runner", lambda job: nullcontext(True))
+    return mock.patch.object(locks, "sole_runner", lambda job: nullcontext(True))
 
 
 def recheck():

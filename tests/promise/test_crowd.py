@@ -6,9 +6,9 @@ from contextlib import suppress
 
 import pytest
 
+from core.errors import Conflict
 from reservations import actions, deadlines
 from reservations.audit import Audit
-from reservations.errors import Conflict
 from reservations.models import Hold, Request
 from reservations.models.request import LIVE_STATES
 from stations.models import Space

@@ -3,9 +3,9 @@
 import pytest
 from django.db import IntegrityError
 
+from core.errors import Conflict
 from reservations import actions, deadlines
 from reservations.audit import Audit
-from reservations.errors import Conflict
 from reservations.models import Hold, Request
 from tests.driving import ask, car_arrives, decide, free_at_once, held, offered, reserve, seen
 from tests.factories import at, later, make_region, make_space, make_station, make_vehicle

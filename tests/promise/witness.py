@@ -4,8 +4,8 @@ from collections import Counter
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 
+from core.errors import Conflict
 from reservations.availability import lights_of
-from reservations.errors import Conflict
 from reservations.models import Hold, Incident, Request
 from stations.models import Space
 from tests.factories import NOW, later

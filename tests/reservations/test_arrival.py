@@ -1,8 +1,8 @@
 import pytest
 
+from core.errors import Conflict, Invalid
 from reservations import actions, outages
 from reservations.deadlines import sweep
-from reservations.errors import Conflict, Invalid
 from reservations.models import Hold, Incident, Stay
 from tests.driving import (
     accept,

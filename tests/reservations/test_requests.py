@@ -3,9 +3,9 @@ from unittest.mock import Mock
 
 import pytest
 
+from core.errors import Conflict, Invalid
 from reservations import actions, outages, positions
 from reservations.deadlines import sweep
-from reservations.errors import Conflict, Invalid
 from reservations.models import Request
 from reservations.tasks import anonymise_old_requests
 from stations.coverage import region_serving

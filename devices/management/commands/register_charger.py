@@ -4,8 +4,8 @@ from typing import Any
 from django.core.management import BaseCommand, CommandError, CommandParser
 from django.utils import timezone
 
+from core.errors import Refusal
 from devices import registry
-from reservations.errors import Refusal
 
 
 class Command(BaseCommand):

@@ -4,9 +4,9 @@ from typing import Any
 from django.core.management import BaseCommand, CommandError, CommandParser
 from django.utils import timezone
 
+from core.errors import Refusal
 from devices import registry
 from devices.presets import PRESETS
-from reservations.errors import Refusal
 
 
 class Command(BaseCommand):

@@ -6,10 +6,10 @@ from django.core.management import BaseCommand, CommandError, call_command
 from django.db import connection
 
 from accounts.models import User
-from evpark import environment
+from core import environment
+from core.redis_client import redis_client
 from evpark.backups import Backup, key_fingerprint
 from evpark.health import require_redis
-from stations.live import redis_client
 from stations.models import Region
 
 OTHER_PROCESSES = """

@@ -8,7 +8,7 @@ from django.core.management import BaseCommand
 from django.db import close_old_connections
 from django.urls import reverse
 
-from evpark.embedded.use import own_services
+from core.embedded.use import own_services
 from evpark.health import keep_pulse
 from evpark.launcher.address import allow_many_sockets, listen
 from evpark.launcher.plan import add_address_arguments

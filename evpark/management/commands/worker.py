@@ -11,8 +11,8 @@ from celery.signals import worker_ready
 from celery.worker import state
 from django.core.management import BaseCommand
 
+from core.embedded.use import own_services
 from evpark.celery import app
-from evpark.embedded.use import own_services
 from evpark.health import keep_showing_life
 
 IDLE_S = 20

@@ -14,7 +14,7 @@ from stations.imports import report
 from stations.imports.area import Keep, parse_box, within
 from stations.imports.formats import FIELDS
 from stations.imports.reader import read
-from stations.imports.records import Progress, Reading, Refused, UnknownColumns
+from stations.imports.records import ListError, Progress, Reading, UnknownColumns
 from stations.imports.saving import Missing, kept_records, middle, save
 from stations.regions import region_for_import
 
@@ -65,7 +65,7 @@ class Command(BaseCommand):
             raise CommandError(
                 f"{error} To name columns, use --column lat=HEADING --column lon=HEADING."
             ) from None
-        except Refused as error:
+        except ListError as error:
             raise CommandError(error) from None
         if options["json"]:
             self.stdout.write(json.dumps(report.to_json(reading, keep, outcome)))
@@ -92,7 +92,7 @@ class Command(BaseCommand):
 def _column(pair: str) -> tuple[str, str]:
     field, equals, heading = pair.partition("=")
     if not equals:
-        raise Refused(f"--column takes FIELD=HEADING, such as lat=Breite, and not “{pair}”.")
+        raise ListError(f"--column takes FIELD=HEADING, such as lat=Breite, and not “{pair}”.")
     return field.strip().lower(), heading.strip()
 
 
@@ -102,11 +102,13 @@ def _save(reading: Reading, keep: Keep | None, options: dict[str, Any], progress
             try:
                 region = region_for_import(options["region"], middle(reading, keep), reading.note)
             except ValueError as error:
-                raise Refused(error) from None
+                raise ListError(error) from None
             return save(reading, region, keep=keep, missing=options["missing"], progress=progress)
     except (OperationalError, ProgrammingError) as error:
         cause = str(error).splitlines()[0]
-        raise Refused(f"Nothing was saved. Is the database running, and migrated? It said: {cause}") from None
+        raise ListError(
+            f"Nothing was saved. Is the database running, and migrated? It said: {cause}"
+        ) from None
 
 
 @contextmanager

@@ -1,7 +1,7 @@
 import pytest
 from django.utils import timezone
 
-from evpark.embedded.locks import wait_until
+from core.embedded.locks import wait_until
 from feeds.stations import changes as changes_module
 from feeds.stations import socket as stations_socket
 from feeds.stations.changes import Changes

@@ -5,8 +5,9 @@ import psycopg
 import pytest
 from django.db import connection
 
+from core.database import locks
 from frontend.admin.regions import POLICY
-from reservations import actions, storage
+from reservations import actions
 from reservations.audit import Audit
 from reservations.models import Event, Incident, Request
 from stations.models import Closure, Region, Space, Station, Tariff
@@ -101,7 +102,7 @@ def test_a_station_is_added_with_its_spaces_and_labels_must_differ(region, staff
 def test_a_save_that_cannot_get_its_locks_says_so_and_changes_nothing(
     transactional_db, station, staff, monkeypatch
 ):
-    monkeypatch.setattr(storage, "LOCK_TIMEOUT", "50ms")
+    monkeypatch.setattr(locks, "LOCK_TIMEOUT", "50ms")
     with psycopg.connect(**connection.get_connection_params()) as other:
         other.execute("SELECT id FROM stations_space FOR UPDATE")
         Form(staff, page_of(station)).save(name="Market")

@@ -7,7 +7,7 @@ from django.utils import timezone
 from playwright.sync_api import expect
 
 from allocation.decisions import run_decision
-from evpark.embedded.locks import wait_until
+from core.embedded.locks import wait_until
 from reservations import actions, positions
 from reservations.models import Request
 from stations.geo import distance_m

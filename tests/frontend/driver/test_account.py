@@ -5,7 +5,7 @@ from django.core import mail
 from playwright.sync_api import expect
 
 from accounts.models import User
-from evpark.embedded.locks import wait_until
+from core.embedded.locks import wait_until
 from tests.factories import make_user
 from tests.frontend.driver.phone import PASSWORD
 

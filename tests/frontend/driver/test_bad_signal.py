@@ -2,7 +2,7 @@ import json
 
 from playwright.sync_api import expect
 
-from evpark.embedded.locks import wait_until
+from core.embedded.locks import wait_until
 from frontend.driver import pages
 from reservations.models import Event, Request
 from tests.factories import at, make_space

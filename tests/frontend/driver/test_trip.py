@@ -7,7 +7,7 @@ from decimal import Decimal
 from playwright.sync_api import expect
 
 from accounts.models import User
-from evpark.embedded.locks import wait_until
+from core.embedded.locks import wait_until
 from reservations import positions
 from reservations.deadlines import sweep
 from reservations.models import Hold, Incident

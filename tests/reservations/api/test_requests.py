@@ -5,7 +5,8 @@ import pytest
 from django.db import connection
 from django.utils import timezone
 
-from reservations import positions, storage
+from core.database import locks
+from reservations import positions
 from reservations.models import Event, Hold, Request
 from stations.models import Tariff
 from tests.calling import decide_now, new_driver, refusal
@@ -186,7 +187,7 @@ def test_frequent_calls_take_few_queries_and_write_nothing(driver, region, djang
 
 @pytest.mark.django_db(transaction=True)
 def test_a_lock_that_is_held_too_long_gives_503(driver, monkeypatch):
-    monkeypatch.setattr(storage, "LOCK_TIMEOUT", "50ms")
+    monkeypatch.setattr(locks, "LOCK_TIMEOUT", "50ms")
     path, other = driver.ask(), connection.copy()
     try:
         other.set_autocommit(False)

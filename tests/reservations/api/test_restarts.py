@@ -7,7 +7,7 @@ import signal
 from django.db import connection
 from redis import RedisError
 
-from evpark.embedded.locks import wait_until
+from core.embedded.locks import wait_until
 from reservations import receivers
 from reservations.api import reconciling
 from tests.calling import PATIENCE_S, hear_state, new_driver, open_socket, settle

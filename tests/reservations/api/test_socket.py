@@ -11,7 +11,7 @@ from websockets.exceptions import ConnectionClosed, InvalidStatus
 from accounts.api.handshake import Credential, still_valid
 from accounts.models import Token, User
 from allocation import decisions
-from evpark.embedded.locks import wait_until
+from core.embedded.locks import wait_until
 from reservations import positions, receivers
 from reservations.api import reconciling
 from reservations.api import socket as driver_socket

@@ -8,9 +8,9 @@ from django.db import connection
 from accounts.models import User
 from accounts.tokens import find_token
 from allocation.decisions import run_decision
+from core.datadir import DataDir
 from devices import registry
 from devices.models import Device
-from evpark.datadir import DataDir
 from reservations import actions
 from reservations.models import Vehicle
 from simulation.demo import home

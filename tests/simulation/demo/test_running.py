@@ -6,7 +6,7 @@ import re
 import httpx
 import pytest
 
-from evpark.embedded.locks import wait_until
+from core.embedded.locks import wait_until
 from simulation.demo.bays import Bays
 from simulation.demo.client import Api, DriverClient
 from simulation.demo.habits import Errand

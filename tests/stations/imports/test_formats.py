@@ -6,7 +6,7 @@ import pytest
 
 from stations.imports import reader
 from stations.imports.hours import write_hours
-from stations.imports.records import NOT_FOR_CARS, PLANNED, REMOVED, Refused
+from stations.imports.records import NOT_FOR_CARS, PLANNED, REMOVED, ListError
 from tests.stations.imports.files import notes, only, read, workbook
 
 
@@ -81,7 +81,7 @@ def test_bundesnetzagentur_s_old_workbooks_are_read_and_a_swap_is_known_by_the_c
     ]
     record = only(workbook(S=[headings, ["Weg 1", "01067 Dresden", "51,05", 13.7, "AC Schuko", 3.7]]))
     assert (record.town, record.postcode, bays(record)) == ("Dresden", "01067", [("domestic", 3.7)])
-    with pytest.raises(Refused, match="swapped"):
+    with pytest.raises(ListError, match="swapped"):
         read(workbook(S=[headings, ["Weg 1", "", 9.2, 48.2, "AC Schuko", 3.7]]))
 
 

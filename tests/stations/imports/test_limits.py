@@ -11,21 +11,21 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from stations.imports import limits
-from stations.imports.records import Refused
+from stations.imports.records import ListError
 from tests.stations.imports.files import PLAIN, read, workbook
 
 SHEET = "xl/worksheets/sheet1.xml"
 CAPPED = """
 import resource, sys
 from stations.imports.reader import read
-from stations.imports.records import Refused
+from stations.imports.records import ListError
 if sys.platform == "linux":
     resource.setrlimit(resource.RLIMIT_DATA, (250 << 20, 250 << 20))
 for path in sys.argv[1:]:
     try:
         read(path)
         print("read")
-    except Refused as error:
+    except ListError as error:
         print(error)
 """
 
@@ -83,14 +83,14 @@ def test_hostile_files_are_refused_within_a_memory_cap(tmp_path, monkeypatch):
 def test_too_many_records_are_refused(monkeypatch):
     monkeypatch.setattr(limits, "RECORDS", 3)
     assert len(read(PLAIN + "A,52.5,13.4,1,,\n" * 3).records) == 3
-    with pytest.raises(Refused, match="more than 3 records"):
+    with pytest.raises(ListError, match="more than 3 records"):
         read(PLAIN + "A,52.5,13.4,1,,\n" * 4)
 
 
 @pytest.mark.parametrize("content", [PLAIN + "\n" * 20, workbook(S=[[" "]] * 20)], ids=["csv", "xlsx"])
 def test_too_many_empty_rows_are_refused(monkeypatch, content):
     monkeypatch.setattr(limits, "ROWS", 10)
-    with pytest.raises(Refused, match="more than 10 rows"):
+    with pytest.raises(ListError, match="more than 10 rows"):
         read(content)
 
 
@@ -133,7 +133,7 @@ anything = st.recursive(
 def test_any_values_give_storable_records_or_a_refusal(mark, fields):
     try:
         records = read([{"lat": 52.5, "lon": 13.4, **fields, **mark}]).records
-    except Refused:
+    except ListError:
         return
     for record in records:
         json.dumps(record.to_json(), allow_nan=False)

@@ -4,7 +4,7 @@ import sys
 
 import pytest
 
-from stations.imports.records import Refused, UnknownColumns
+from stations.imports.records import ListError, UnknownColumns
 from tests.stations.imports.files import PLAIN, listed, notes, only, read, workbook
 
 ROW = "Café Müller,52.51,13.41,2,type2,3.7\n"
@@ -171,7 +171,7 @@ def test_a_swapped_row_that_lands_in_another_country_is_caught_by_its_neighbours
     ids=lambda value: value[:20] if isinstance(value, str) else "bytes",
 )
 def test_a_file_that_cannot_be_read_is_refused_with_the_cause(content, cause):
-    with pytest.raises(Refused, match=cause):
+    with pytest.raises(ListError, match=cause):
         read(content)
 
 
@@ -188,9 +188,9 @@ def test_unknown_columns_are_listed_and_can_be_mapped():
         4,
         True,
     )
-    with pytest.raises(Refused, match="no column “Teho”"):
+    with pytest.raises(ListError, match="no column “Teho”"):
         read(content, columns={**columns, "kw": "Teho"})
-    with pytest.raises(Refused, match="no field “colour”"):
+    with pytest.raises(ListError, match="no field “colour”"):
         read(content, columns={"colour": "Nimi"})
 
 

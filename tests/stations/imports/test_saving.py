@@ -8,7 +8,7 @@ import pytest
 from django.core.management import CommandError, call_command
 from django.db import connection, transaction
 
-from evpark.embedded.locks import wait_until
+from core.embedded.locks import wait_until
 from reservations import actions
 from stations.geo import Point
 from stations.imports import exporting, saving

@@ -1,8 +1,8 @@
 import subprocess
 
-from evpark.datadir import LaunchError
-from evpark.embedded.locks import Lock
-from evpark.embedded.service import Service, package_dir
+from core.datadir import LaunchError
+from core.embedded.locks import Lock
+from core.embedded.service import Service, package_dir
 
 
 class Valkey(Service):

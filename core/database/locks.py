@@ -7,7 +7,7 @@ from typing import TypeVar
 from django.db import DatabaseError, connection
 from django.db.models import Model, QuerySet
 
-from evpark.database.local import set_locally
+from core.database.local import set_locally
 
 M = TypeVar("M", bound=Model)
 

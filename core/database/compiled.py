@@ -11,7 +11,7 @@ from django.db import DEFAULT_DB_ALIAS, connection
 from django.db.models import Expression, Field, Q, QuerySet, query
 from django.db.models.base import ModelState
 
-from evpark.database.prepared import as_array, cursor_for
+from core.database.prepared import as_array, cursor_for
 
 P = ParamSpec("P")
 Row = TypeVar("Row")

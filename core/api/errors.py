@@ -11,7 +11,8 @@ from django.views.defaults import page_not_found
 from rest_framework import exceptions
 from rest_framework.response import Response
 
-from accounts.passwords import TooManyGuesses
+from core.errors import Invalid, Refusal
+from core.rates import TooManyGuesses
 
 logger = logging.getLogger(__name__)
 
@@ -19,7 +20,9 @@ UNAVAILABLE = "The database is busy or not available. Try again shortly."
 MAX_FIELDS_NAMED = 20
 
 
-class Refused(exceptions.APIException):
+class ApiError(exceptions.APIException):
+    """An answer with its own HTTP status. Code below the API raises a `Refusal`, which knows no status."""
+
     def __init__(self, status: int, code: str, message: str, *, field: str | None = None) -> None:
         super().__init__(message, code)
         self.status_code, self.field = status, field
@@ -55,6 +58,10 @@ def as_api_error(error: Exception) -> exceptions.APIException | None:
     match error:
         case exceptions.APIException():
             return error
+        case Invalid():
+            return ApiError(400, error.code, error.message, field=error.field)
+        case Refusal():
+            return ApiError(409, error.code, error.message)
         case Http404() | ObjectDoesNotExist():
             model, _, kind = type(error).__qualname__.partition(".")
             return exceptions.NotFound(f"There is no such {model.lower()}." if kind else None)
@@ -66,11 +73,11 @@ def as_api_error(error: Exception) -> exceptions.APIException | None:
             return exceptions.Throttled(error.wait_s, "Too many wrong passwords.")
         case OperationalError() | InterfaceError():
             logger.warning("Database unavailable: %s", error)
-            return Refused(503, "unavailable", UNAVAILABLE)
+            return ApiError(503, "unavailable", UNAVAILABLE)
     return None
 
 
-def error_response(error: Exception) -> Response | None:
+def error_response(error: Exception, context: object = None) -> Response | None:
     known = as_api_error(error)
     if known is None:
         return None

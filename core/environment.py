@@ -3,7 +3,7 @@
 import os
 from urllib.parse import urlsplit
 
-from evpark.datadir import LaunchError
+from core.datadir import LaunchError
 
 
 def text(name: str, default: str = "") -> str:

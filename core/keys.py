@@ -6,7 +6,7 @@ import tempfile
 from collections.abc import Callable
 from contextlib import suppress
 
-from evpark.datadir import DataDir, default_path
+from core.datadir import DataDir, default_path
 
 
 def kept_secret(

@@ -9,11 +9,11 @@ import time
 from contextlib import suppress
 from pathlib import Path
 
-from evpark.datadir import DataDir, LaunchError
-from evpark.embedded.locks import wait_until
-from evpark.embedded.postgres import Postgres
-from evpark.embedded.service import Service
-from evpark.embedded.valkey import Valkey
+from core.datadir import DataDir, LaunchError
+from core.embedded.locks import wait_until
+from core.embedded.postgres import Postgres
+from core.embedded.service import Service
+from core.embedded.valkey import Valkey
 
 SERVICES = (Valkey, Postgres)
 RETRY_S = 1

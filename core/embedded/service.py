@@ -8,8 +8,8 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
-from evpark.datadir import DataDir, LaunchError
-from evpark.embedded.locks import Lock
+from core.datadir import DataDir, LaunchError
+from core.embedded.locks import Lock
 
 MAX_LOG_BYTES = 10 * 2**20
 

@@ -1,6 +1,6 @@
 """How every route of the API authenticates, pages, limits and describes itself."""
 
-from evpark import environment as env
+from core import environment as env
 
 
 def _rate(name: str, default: int, window_s: int) -> tuple[str, tuple[int, int]]:
@@ -13,10 +13,10 @@ REST_FRAMEWORK = {
         "accounts.api.authentication.CookieAuthentication",
     ],
     "DEFAULT_PERMISSION_CLASSES": ["rest_framework.permissions.IsAuthenticated"],
-    "DEFAULT_PARSER_CLASSES": ["accounts.api.parsing.BoundedJSONParser"],
+    "DEFAULT_PARSER_CLASSES": ["core.api.parsing.BoundedJSONParser"],
     "DEFAULT_RENDERER_CLASSES": ["rest_framework.renderers.JSONRenderer"],
-    "DEFAULT_THROTTLE_CLASSES": ["accounts.api.throttling.CallRate"],
-    # How many, in how many seconds. See accounts.rates.
+    "DEFAULT_THROTTLE_CLASSES": ["core.api.throttling.CallRate"],
+    # How many, in how many seconds. See core.rates.
     "DEFAULT_THROTTLE_RATES": dict(
         [
             _rate("account", 3000, 60),
@@ -32,8 +32,8 @@ REST_FRAMEWORK = {
             _rate("ocpi_handshake", 30, 3600),
         ]
     ),
-    "DEFAULT_SCHEMA_CLASS": "accounts.api.schema.Operation",
-    "EXCEPTION_HANDLER": "reservations.api.refusals.error_response",
+    "DEFAULT_SCHEMA_CLASS": "core.api.schema.Operation",
+    "EXCEPTION_HANDLER": "core.api.errors.error_response",
     "URL_FORMAT_OVERRIDE": None,
 }
 SPECTACULAR_SETTINGS = {
@@ -47,7 +47,7 @@ SPECTACULAR_SETTINGS = {
     "SCHEMA_PATH_PREFIX": "/api/v1/",
     "COMPONENT_SPLIT_REQUEST": True,
     # Choices stay where they are used: many fields share a name, such as `code`, and not their values.
-    "POSTPROCESSING_HOOKS": ["accounts.api.schema.add_error_shape"],
+    "POSTPROCESSING_HOOKS": ["core.api.schema.add_error_shape"],
     "SWAGGER_UI_DIST": "SIDECAR",
     "SWAGGER_UI_FAVICON_HREF": "SIDECAR",
     "SWAGGER_UI_SETTINGS": {"deepLinking": True, "validatorUrl": None},

@@ -16,8 +16,8 @@ from channels.generic.websocket import AsyncWebsocketConsumer
 from django.db import InterfaceError, OperationalError
 from rest_framework.exceptions import ParseError
 
-from accounts.api.errors import Refused, as_api_error, error_body
-from accounts.api.parsing import read_object
+from core.api.errors import ApiError, as_api_error, error_body
+from core.api.parsing import read_object
 
 logger = logging.getLogger(__name__)
 
@@ -110,10 +110,10 @@ class Socket(AsyncWebsocketConsumer):
             return
         if len(raw) > MAX_FRAME_LENGTH:
             message = f"A frame may have at most {MAX_FRAME_LENGTH} characters."
-            return self.end(TOO_LARGE, Refused(413, "too_large", message))
+            return self.end(TOO_LARGE, ApiError(413, "too_large", message))
         if not self.within_rate():
             return self.end(
-                TOO_FAST, Refused(429, "throttled", f"Send at most {FRAMES_PER_S} frames a second.")
+                TOO_FAST, ApiError(429, "throttled", f"Send at most {FRAMES_PER_S} frames a second.")
             )
         try:
             frame = read_object(raw)

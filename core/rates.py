@@ -3,18 +3,28 @@
 import hashlib
 import ipaddress
 import logging
+import math
 import unicodedata
 from functools import cache
 from typing import Any
 
 import redis
 from django.conf import settings
+from django.core.exceptions import ValidationError
 
 logger = logging.getLogger(__name__)
 
 TIMEOUT_S = 0.5
 COUNT = """redis.call('SET', KEYS[1], 0, 'EX', ARGV[1], 'NX')
 return {redis.call('INCR', KEYS[1]), redis.call('TTL', KEYS[1])}"""
+
+
+class TooManyGuesses(ValidationError):
+    """A ValidationError, so that the admin's sign-in form shows it."""
+
+    def __init__(self, wait_s: int) -> None:
+        super().__init__(f"Too many wrong passwords. Try again in {math.ceil(wait_s / 60)} min.")
+        self.wait_s = wait_s
 
 
 def spend(rate: str, who: object) -> int:

@@ -10,10 +10,10 @@ import psycopg
 from django.db.backends.postgresql import base, client
 from psycopg.adapt import Loader
 
-from evpark.database import prepared
-from evpark.embedded.locks import wait_until
-from evpark.embedded.postgres import shipped_program
-from evpark.embedded.use import own_services
+from core.database import prepared
+from core.embedded.locks import wait_until
+from core.embedded.postgres import shipped_program
+from core.embedded.use import own_services
 
 
 class DatabaseClient(client.DatabaseClient):

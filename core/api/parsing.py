@@ -8,7 +8,7 @@ from typing import IO, Any
 from rest_framework.exceptions import ParseError
 from rest_framework.parsers import BaseParser
 
-from accounts.api.errors import Refused
+from core.api.errors import ApiError
 
 MAX_BYTES = 64 * 1024
 MAX_DEPTH = 8
@@ -22,7 +22,7 @@ class BoundedJSONParser(BaseParser):
     def parse(self, stream: IO[bytes], media_type: Any = None, parser_context: Any = None) -> Any:
         raw = stream.read(MAX_BYTES + 1)
         if len(raw) > MAX_BYTES:
-            raise Refused(413, "too_large", f"The body is larger than the limit of {MAX_BYTES // 1024} KiB.")
+            raise ApiError(413, "too_large", f"The body is larger than the limit of {MAX_BYTES // 1024} KiB.")
         return read_object(raw)
 
 
@@ -52,5 +52,5 @@ def _check(value: Any, path: tuple[str, ...]) -> None:
             _check(inner, (*path, str(name)))
 
 
-def _invalid(message: str, path: tuple[str, ...]) -> Refused:
-    return Refused(400, "invalid", message, field=".".join(path))
+def _invalid(message: str, path: tuple[str, ...]) -> ApiError:
+    return ApiError(400, "invalid", message, field=".".join(path))

@@ -4,7 +4,7 @@ from rest_framework.exceptions import Throttled
 from rest_framework.request import Request
 from rest_framework.throttling import BaseThrottle
 
-from accounts import rates
+from core import rates
 
 
 class CallRate(BaseThrottle):

@@ -7,7 +7,7 @@ import re
 from datetime import UTC, datetime
 from typing import Any
 
-from evpark.datadir import LaunchError
+from core.datadir import LaunchError
 
 LEVELS = ("DEBUG", "INFO", "WARNING", "ERROR")
 PRIVATE = [

@@ -6,8 +6,8 @@ import socket
 from contextlib import suppress
 from urllib.parse import urlsplit
 
-from evpark.datadir import DataDir, LaunchError
-from evpark.keys import kept_secret
+from core.datadir import DataDir, LaunchError
+from core.keys import kept_secret
 
 # Below the range from which the system picks the ports of outgoing connections.
 PORTS = range(20000, 32768)

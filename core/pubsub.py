@@ -1,24 +1,16 @@
-"""Redis, for what may be lost: the latest positions, and messages to open sockets."""
+"""Messages to open sockets, through Redis."""
 
 import logging
 from collections.abc import Sequence
-from functools import cache
 from typing import Any
 
 import redis
 from channels.layers import get_channel_layer
 from django.conf import settings
 
+from core.redis_client import redis_client
+
 logger = logging.getLogger(__name__)
-
-TIMEOUT_S = 2
-
-
-@cache
-def redis_client() -> redis.Redis:
-    return redis.Redis.from_url(
-        settings.REDIS_URL, socket_timeout=TIMEOUT_S, socket_connect_timeout=TIMEOUT_S
-    )
 
 
 def publish(messages: Sequence[tuple[str, dict[str, Any]]]) -> None:

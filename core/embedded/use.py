@@ -11,10 +11,10 @@ from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
-from evpark.datadir import DataDir, LaunchError, default_path
-from evpark.embedded.keeper import SERVICES
-from evpark.embedded.locks import Lock, wait_until
-from evpark.embedded.service import Service
+from core.datadir import DataDir, LaunchError, default_path
+from core.embedded.keeper import SERVICES
+from core.embedded.locks import Lock, wait_until
+from core.embedded.service import Service
 
 START_S = 120
 STOP_S = 40
@@ -81,7 +81,7 @@ class Embedded:
                 return
             with (self.data.services / "keeper.log").open("wb") as log:
                 self._keeper = subprocess.Popen(
-                    python_module("evpark.embedded.keeper", str(self.data.path)),
+                    python_module("core.embedded.keeper", str(self.data.path)),
                     stdin=subprocess.DEVNULL,
                     stdout=log,
                     stderr=log,

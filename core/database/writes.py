@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 from django.db import DEFAULT_DB_ALIAS
 from django.db.models import Model
 
-from evpark.database.prepared import as_array, cursor_for
+from core.database.prepared import as_array, cursor_for
 
 M = TypeVar("M", bound=Model)
 

@@ -2,14 +2,13 @@
 
 from typing import Any
 
-from drf_spectacular.authentication import SessionScheme
-from drf_spectacular.extensions import OpenApiAuthenticationExtension
 from drf_spectacular.openapi import AutoSchema
 from drf_spectacular.utils import OpenApiParameter
 
-from accounts.api.fields import Body
-from accounts.api.idempotency import HEADER, MAX_KEY_LENGTH
+from core.api.fields import Body
 
+IDEMPOTENCY_HEADER = "Idempotency-Key"
+MAX_KEY_LENGTH = 255
 ERRORS = {
     "400": "A bad value",
     "401": "No token or session, or a revoked one",
@@ -46,7 +45,7 @@ class Operation(AutoSchema):
             return []
         shape = {"type": "string", "maxLength": MAX_KEY_LENGTH}
         purpose = "A random value. A repeat within 24 hours gets the first reply and does nothing."
-        return [OpenApiParameter(HEADER, shape, OpenApiParameter.HEADER, description=purpose)]
+        return [OpenApiParameter(IDEMPOTENCY_HEADER, shape, OpenApiParameter.HEADER, description=purpose)]
 
     def _get_response_bodies(self, direction: Any = "response") -> dict[str, Any]:
         responses = super()._get_response_bodies(direction)
@@ -74,16 +73,3 @@ class Operation(AutoSchema):
 def add_error_shape(result: dict[str, Any], **_: Any) -> dict[str, Any]:
     result["components"]["schemas"]["Error"] = ERROR_SHAPE
     return result
-
-
-class TokenScheme(OpenApiAuthenticationExtension):
-    target_class = "accounts.api.authentication.TokenAuthentication"
-    name = "token"
-
-    def get_security_definition(self, auto_schema: AutoSchema) -> dict[str, str]:
-        return {"type": "apiKey", "in": "header", "name": "Authorization", "description": "`Token KEY`"}
-
-
-class CookieScheme(SessionScheme):
-    target_class = "accounts.api.authentication.CookieAuthentication"
-    name = "cookie"

@@ -10,9 +10,9 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import quote
 
-from evpark.datadir import DataDir, LaunchError
-from evpark.embedded.locks import Lock
-from evpark.embedded.service import Service, package_dir
+from core.datadir import DataDir, LaunchError
+from core.embedded.locks import Lock
+from core.embedded.service import Service, package_dir
 
 INSTALLATION = "pginstall18"
 SETTINGS = """\
