@@ -17,6 +17,8 @@ from django.conf import settings
 from django.core.management import CommandError
 from django.db import connection
 from django.db.migrations.loader import MigrationLoader
+from psycopg import pq
+from psycopg.conninfo import make_conninfo
 
 from core.datadir import DataDir
 from core.embedded.postgres import shipped_program
@@ -76,7 +78,8 @@ class Backup:
             manifest = json.loads(self._read("manifest.json"))
             if manifest["format"] != FORMAT or self._is_ahead(manifest["migrations"]):
                 raise CommandError(f"{path} was made by a newer EVPark. Upgrade this one first.")
-            self.made_at, self.key_fingerprint = manifest["made_at"], manifest["key_fingerprint"]
+            self.made_at = manifest["made_at"]
+            self.key_fingerprint = manifest["key_fingerprint"]
             self.has_key = "secrets/secret_key" in self.archive.namelist()
             if damaged := self.archive.testzip():
                 raise zipfile.BadZipFile(damaged)
@@ -114,10 +117,33 @@ class Backup:
         return not known.issuperset(map(tuple, applied))
 
 
+def _connection_string() -> str:
+    """Leads a client to the very server that this process is connected to. It holds no password.
+
+    The URL may leave the place to libpq, and each build of libpq looks for the socket in another directory.
+    """
+    connected = connection.connection.info
+    keywords = {option.keyword.decode() for option in pq.Conninfo.get_defaults()} - {
+        "password",
+        "sslpassword",
+    }
+    given = {name: value for name, value in connection.get_connection_params().items() if name in keywords}
+    if not connection.connection.pgconn.ssl_in_use:
+        given["sslmode"] = "disable"  # A socket ignores `require`, but a client without TLS refuses it.
+    found = {
+        "host": connected.host,
+        "hostaddr": connected.hostaddr,
+        "port": connected.port,
+        "user": connected.user,
+        "dbname": connected.dbname,
+    }
+    return make_conninfo(**given | found)
+
+
 @contextmanager
 def _client(name: str, options: list[str], stream: str) -> Iterator[IO[bytes]]:
     """Run a PostgreSQL client on our database, with any password in its environment and not its arguments."""
-    (_, *address), secrets = connection.client.settings_to_cmd_args_env(connection.settings_dict, [])
+    connection.ensure_connection()
     # The shipped clients are new enough for any server, but were built without TLS.
     program = (connection.connection.pgconn.ssl_in_use and shutil.which(name)) or shipped_program(name)
     streams: dict[str, Any] = {"stdin": subprocess.DEVNULL, "stdout": subprocess.DEVNULL}
@@ -126,8 +152,8 @@ def _client(name: str, options: list[str], stream: str) -> Iterator[IO[bytes]]:
         with (
             suppress(BrokenPipeError),
             subprocess.Popen(
-                [program, "--no-password", *options, *address],
-                env={**os.environ, **(secrets or {})},
+                [program, "--no-password", *options, "--dbname", _connection_string()],
+                env={**os.environ, "PGPASSWORD": connection.connection.info.password},
                 stderr=complaints,
                 **streams,
             ) as process,

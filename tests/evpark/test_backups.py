@@ -1,8 +1,10 @@
 import json
+import os
 import stat
 import zipfile
 from io import StringIO
 from pathlib import Path
+from urllib.parse import urlsplit
 
 import psycopg
 import pytest
@@ -14,6 +16,7 @@ from evpark.backups import Backup
 from tests.evpark.commands import manage, refusal
 from tests.factories import make_region, make_station, make_user
 
+DEBIAN_SOCKETS = Path("/var/run/postgresql")
 AWKWARD = "Straße\t'5'\n\\.\nSET transaction_timeout = 0;"
 
 
@@ -87,3 +90,28 @@ def test_a_backup_overwrites_nothing_and_names_a_place_it_cannot_write(backup):
         call_command("backup", backup)
     with pytest.raises(CommandError, match="Cannot write"):
         call_command("backup", backup.parent / "missing/backup.zip")
+
+
+@pytest.fixture
+def debian_environ(system_postgres):
+    """As in deploy/evpark.env, the URL names no host: the server is found where Debian keeps its socket."""
+    if not os.access(DEBIAN_SOCKETS, os.W_OK):
+        pytest.skip(f"{DEBIAN_SOCKETS} is not writable")
+    port = urlsplit(system_postgres).port
+    name = f".s.PGSQL.{port}"
+    (server_socket,) = Path("/tmp").glob(f"evpark-postgres-*/{name}")
+    (DEBIAN_SOCKETS / name).symlink_to(server_socket)
+    yield {"DATABASE_URL": "postgres:///evpark", "PGPORT": str(port), "PGUSER": "evpark"}
+    (DEBIAN_SOCKETS / name).unlink()
+
+
+def test_backup_and_restore_reach_the_server_that_the_platform_reaches(backup, debian_environ, tmp_path):
+    environ = debian_environ | {"EVPARK_DATA_DIR": str(tmp_path / "new")}
+    done = manage("restore", backup, **environ)
+    assert (done.returncode, done.stderr) == (0, "")
+
+    # A socket ignores the wish for TLS, which the shipped programs would refuse.
+    environ["DATABASE_URL"] += "?sslmode=require"
+    done = manage("backup", tmp_path / "back.zip", **environ)
+    assert (done.returncode, done.stderr) == (0, "")
+    assert "Straße" in zipfile.ZipFile(tmp_path / "back.zip").read("database.sql").decode()
