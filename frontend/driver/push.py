@@ -77,8 +77,8 @@ def compose(notices: dict[int, str], now: datetime) -> list[Message]:
 
 def _content(request: Payload) -> dict[str, Any]:
     hold = request["offer"] or request["reservation"]
-    place = hold and _("{station}, bay {bay}").format(
-        station=hold["station"]["name"], bay=hold["space"]["label"]
+    place = hold and _("{station}, space {label}").format(
+        station=hold["station"]["name"], label=hold["space"]["label"]
     )
     return {"title": _(NOTICES[request["notice"]["code"]]), "body": place or "", "request": request["id"]}
 

@@ -1,43 +1,43 @@
 /** Who is signed in, with their vehicles and preferences. */
 
-import { call, get, getAll, noteSignedOut, shrug } from "./api.js";
+import { callApi, get, getAll, noteSignedOut, ignoreApiError } from "./api.js";
 import { stopPush } from "./push.js";
 import { SIGNED_OUT, state, update } from "./store.js";
 
 /** @param {any} session */
-async function adopt({ account }) {
+async function storeSession({ account }) {
   if (!account) return noteSignedOut();
   const vehicles = await getAll("vehicles/");
   const { email, must_confirm_email: unconfirmed, preferences } = account;
-  const stranger = state.account && state.account.email !== email;
-  update({ ...(stranger ? SIGNED_OUT : {}), account: { email, unconfirmed }, preferences, vehicles });
+  const otherAccount = state.account && state.account.email !== email;
+  update({ ...(otherAccount ? SIGNED_OUT : {}), account: { email, unconfirmed }, preferences, vehicles });
 }
 
-export const loadAccount = () => get("auth/session/").then(adopt);
+export const loadAccount = () => get("auth/session/").then(storeSession);
 
 /**
  * Preferences set before signing in are kept, unless the account has its own.
  * @param {string} path
  * @returns {(credentials: {email: string, password: string}) => Promise<void>}
  */
-const enter = (path) => async (credentials) => {
+const signInAt = (path) => async (credentials) => {
   const earlier = state.preferences;
-  await adopt(await call("POST", path, credentials));
+  await storeSession(await callApi("POST", path, credentials));
   if (Object.keys(earlier).length) await savePreferences({ ...earlier, ...state.preferences });
 };
 
-export const signIn = enter("auth/session/");
-export const signUp = enter("auth/session/signup/");
+export const signIn = signInAt("auth/session/");
+export const signUp = signInAt("auth/session/signup/");
 
 export async function signOut() {
-  await stopPush().catch(shrug);
-  await call("DELETE", "auth/session/");
+  await stopPush().catch(ignoreApiError);
+  await callApi("DELETE", "auth/session/");
   update({ ...SIGNED_OUT, pages: [], news: "" });
 }
 
 /** @param {string} password */
 export async function deleteAccount(password) {
-  await call("DELETE", "me/", { password });
+  await callApi("DELETE", "me/", { password });
   update({ ...SIGNED_OUT, pages: [] });
   await stopPush();
 }
@@ -51,7 +51,7 @@ export async function exportData() {
 /** @param {Preferences} changes */
 export async function savePreferences(changes) {
   const preferences = { ...state.preferences, ...changes };
-  if (state.account) await call("PATCH", "me/", { preferences });
+  if (state.account) await callApi("PATCH", "me/", { preferences });
   update({ preferences });
 }
 
@@ -61,13 +61,15 @@ export const chosenVehicle = () =>
 
 /** @param {Omit<Vehicle, "id">} fields @param {number} [id] */
 export async function saveVehicle(fields, id) {
-  const vehicle = await (id ? call("PATCH", `vehicles/${id}/`, fields) : call("POST", "vehicles/", fields));
+  const vehicle = await (id
+    ? callApi("PATCH", `vehicles/${id}/`, fields)
+    : callApi("POST", "vehicles/", fields));
   update({ vehicles: await getAll("vehicles/") });
   if (!id) await savePreferences({ vehicle: vehicle.id });
 }
 
 /** @param {number} id */
 export async function removeVehicle(id) {
-  await call("DELETE", `vehicles/${id}/`);
+  await callApi("DELETE", `vehicles/${id}/`);
   update({ vehicles: state.vehicles.filter((vehicle) => vehicle.id !== id) });
 }

@@ -7,7 +7,7 @@ const TIMEOUT_MS = 15_000;
 const RETRY_FOR_MS = 45_000;
 const RETRY_EVERY_MS = 2000;
 
-export class Failure extends Error {
+export class ApiError extends Error {
   /** @param {number} status 0 when there was no answer. @param {any} body */
   constructor(status, body) {
     const [field, complaints] = Object.entries(body?.fields ?? {})[0] ?? [];
@@ -17,7 +17,7 @@ export class Failure extends Error {
     this.field = field;
   }
 
-  get passing() {
+  get isTemporary() {
     return [0, 502, 503, 504].includes(this.status);
   }
 }
@@ -49,10 +49,10 @@ function explain(status, code) {
     longest_hold: t("The space cannot be held any longer than this."),
     space_held: t("That space is held for someone else. Please move your car."),
     out_of_service: t("That space is out of service."),
-    accessible_only: t("That space is kept for drivers who asked for an accessible bay."),
+    accessible_only: t("That space is kept for drivers who asked for an accessible space."),
     not_there: t("That space is at another station, and your position is not near it."),
     no_charger: t("The charger is not available just now."),
-    plug_in_first: t("This bay has several plugs. Plug in first."),
+    plug_in_first: t("This space has several plugs. Plug in first."),
     charging: t("You are already charging."),
     not_charging: t("You are not charging."),
     card_taken: t("That card is already linked to an account."),
@@ -67,7 +67,7 @@ function explain(status, code) {
  * @param {object} [body]
  * @param {Record<string, string>} [headers]
  */
-export async function call(method, path, body, headers) {
+export async function callApi(method, path, body, headers) {
   const csrf = document.cookie.match(/(?:^|; )csrftoken=([^;]+)/)?.[1] ?? "";
   let response, text;
   try {
@@ -84,12 +84,12 @@ export async function call(method, path, body, headers) {
     });
     text = await response.text();
   } catch {
-    throw new Failure(0, null);
+    throw new ApiError(0, null);
   }
   const content = text && response.headers.get("Content-Type")?.includes("json") ? JSON.parse(text) : null;
   if (response.ok) return content;
   if (response.status === 401) noteSignedOut();
-  throw new Failure(response.status, content);
+  throw new ApiError(response.status, content);
 }
 
 export function noteSignedOut() {
@@ -98,7 +98,7 @@ export function noteSignedOut() {
 }
 
 /** @param {string} path */
-export const get = (path) => call("GET", path);
+export const get = (path) => callApi("GET", path);
 
 /** The path of a paged list's next page, if it has one. @param {{next: string | null}} page */
 export const nextPath = ({ next }) => next && next.slice(next.indexOf("/api/v1/") + "/api/v1/".length);
@@ -119,14 +119,14 @@ export async function getAll(first) {
  * @param {string} path
  * @param {object} body
  */
-export async function insist(path, body = {}) {
+export async function postWithRetries(path, body = {}) {
   const headers = { "Idempotency-Key": crypto.getRandomValues(new Uint32Array(4)).join("-") };
   const deadline = Date.now() + RETRY_FOR_MS;
   for (;;) {
     try {
-      return await call("POST", path, body, headers);
+      return await callApi("POST", path, body, headers);
     } catch (error) {
-      if (!(error instanceof Failure && error.passing) || Date.now() > deadline) throw error;
+      if (!(error instanceof ApiError && error.isTemporary) || Date.now() > deadline) throw error;
       update({ retrying: true });
       await new Promise((resolve) => setTimeout(resolve, RETRY_EVERY_MS));
     }
@@ -140,7 +140,7 @@ export async function attempt(work) {
   try {
     await work();
   } catch (error) {
-    if (!(error instanceof Failure)) throw error;
+    if (!(error instanceof ApiError)) throw error;
     update({ problem: { message: error.message, field: error.field } });
   } finally {
     update({ busy: false, retrying: false });
@@ -148,6 +148,6 @@ export async function attempt(work) {
 }
 
 /** For work that nobody asked for, and that the next reconnection does again. @param {unknown} error */
-export function shrug(error) {
-  if (!(error instanceof Failure)) throw error;
+export function ignoreApiError(error) {
+  if (!(error instanceof ApiError)) throw error;
 }

@@ -1,10 +1,10 @@
 /** From one tap to a request, by way of whatever is still missing: an account, a vehicle, a position. */
 
 import { chosenVehicle } from "./account.js";
-import { attempt, shrug } from "./api.js";
+import { attempt, ignoreApiError } from "./api.js";
 import { closeAll, open } from "./pages.js";
 import { locate } from "./position.js";
-import { recall, state, update } from "./store.js";
+import { readFromDevice, state, update } from "./store.js";
 import { create, refresh } from "./trip.js";
 import { signInPage, signUpPage } from "./views/sign-in.js";
 import { startPicker } from "./views/places.js";
@@ -15,23 +15,23 @@ export const thisTrip = { range_m: /** @type {number | null} */ (null) };
 
 /** @param {Point} [from] A place that the driver has just chosen. */
 export function ask(from) {
-  return attempt(() => carryOn(from));
+  return attempt(() => continueAsking(from));
 }
 
 /** @param {Point} [from] */
-async function carryOn(from) {
+async function continueAsking(from) {
   const vehicle = chosenVehicle();
   const resume = async () => {
     // The account just entered may have a request from another phone.
-    await refresh().catch(shrug);
+    await refresh().catch(ignoreApiError);
     closeAll();
-    return carryOn(from);
+    return continueAsking(from);
   };
-  if (!state.account) return open((recall("returning") ? signInPage : signUpPage)(resume));
+  if (!state.account) return open((readFromDevice("returning") ? signInPage : signUpPage)(resume));
   if (state.trip && !state.trip.ended_at) return closeAll();
   if (!vehicle) return open(vehiclePage(undefined, resume));
   const position = from ?? (await locate());
-  if (!position) return open(startPicker(true));
+  if (!position) return open(startPicker(ask));
   closeAll();
   await create({ vehicle: vehicle.id, position: plain(position), ...wishes() });
   thisTrip.range_m = null;

@@ -2,7 +2,7 @@
 
 import { toBounds } from "../shared/basemap.js";
 import { stationsIn } from "../shared/stations.js";
-import { get, shrug } from "./api.js";
+import { get, ignoreApiError } from "./api.js";
 import { choosePosition, setPosition } from "./position.js";
 import { between, lengthOf, metresBetween, remaining } from "./route.js";
 import { state, update, when } from "./store.js";
@@ -49,7 +49,7 @@ export function placeVisitor() {
         (at && toBounds(region.bounds).getCenter().distanceTo([at.lat, at.lon]) < TOWN_M)
       )
         return;
-      startingPoint(region.slug, region.bounds).then(choosePosition, shrug);
+      startingPoint(region.slug, region.bounds).then(choosePosition, ignoreApiError);
     },
   );
 }

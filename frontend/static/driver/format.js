@@ -7,7 +7,7 @@ export const MILE_M = 1609.344;
 export const FOOT_M = 0.3048;
 
 /** @returns {Region} */
-export const here = () =>
+export const currentRegion = () =>
   state.trip?.region ?? state.region ?? { slug: "", currency: "EUR", units: "metric", timezone: "UTC" };
 
 /** @param {number} value */
@@ -18,7 +18,7 @@ const measure = (value, unit, digits = 0) =>
   value.toLocaleString(locale, { style: "unit", unit, maximumFractionDigits: digits }).replace(" ", "\u00a0");
 
 /** @param {string | number} amount */
-export const money = (amount, currency = here().currency) =>
+export const money = (amount, currency = currentRegion().currency) =>
   Number(amount).toLocaleString(locale, { style: "currency", currency });
 
 /** A rate may be finer than a cent. @param {string} amount @param {string} currency */
@@ -26,7 +26,7 @@ export const rate = (amount, currency) =>
   Number(amount).toLocaleString(locale, { style: "currency", currency, maximumFractionDigits: 4 });
 
 /** @param {number} metres */
-export function distance(metres, units = here().units) {
+export function distance(metres, units = currentRegion().units) {
   const tens = (/** @type {number} */ value) => Math.round(value / 10) * 10;
   if (units === "imperial")
     return metres < 300 ? measure(tens(metres / FOOT_M), "foot") : measure(metres / MILE_M, "mile", 1);
@@ -55,7 +55,7 @@ export function stopwatch(seconds) {
 }
 
 /** @param {string | number} moment */
-export const clock = (moment, timeZone = here().timezone) =>
+export const clock = (moment, timeZone = currentRegion().timezone) =>
   new Date(moment).toLocaleTimeString(locale, { timeStyle: "short", timeZone });
 
 /** @param {string} moment @param {string} timeZone */
@@ -67,7 +67,8 @@ export function weekly({ days, starts, ends }) {
   const name = (/** @type {number} */ day) =>
     new Date(Date.UTC(2024, 0, 1 + day)).toLocaleDateString(locale, { weekday: "short", timeZone: "UTC" });
   const sorted = [...days].sort();
-  const [first, last] = [sorted[0], sorted[sorted.length - 1]];
+  const first = sorted[0];
+  const last = sorted[sorted.length - 1];
   const unbroken = sorted.length > 2 && last - first === sorted.length - 1;
   const when =
     sorted.length === 7
@@ -96,8 +97,8 @@ export const equipment = ({ connectors, max_kw }) =>
   [plugs(connectors) || t("Plug unknown"), max_kw && power(max_kw)].filter(Boolean).join(" · ");
 
 /** @param {Hold} hold */
-export const bayAt = ({ station, space }) =>
-  t("{station}, bay {bay}", { station: station.name, bay: space.label });
+export const stationAndSpace = ({ station, space }) =>
+  t("{station}, space {label}", { station: station.name, label: space.label });
 
 /** @param {Pick<Station, "free" | "total" | "unmonitored" | "unknown">} counts */
 export function availability({ free, total, unmonitored, unknown }) {

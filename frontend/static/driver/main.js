@@ -1,6 +1,6 @@
 import { loadAccount } from "./account.js";
-import { startAlerts } from "./alerts.js";
-import { shrug } from "./api.js";
+import { startAnnouncements } from "./announcements.js";
+import { ignoreApiError } from "./api.js";
 import { placeVisitor } from "./demo-drive.js";
 import { startMap } from "./map.js";
 import { drawMarks } from "./marks.js";
@@ -14,23 +14,23 @@ import { followStations } from "./stations.js";
 import { config, state, update, when } from "./store.js";
 import { followTrip } from "./trip.js";
 import { confirmAddress, resetPage } from "./views/sign-in.js";
-import { openBay } from "./views/station.js";
+import { openSpace } from "./views/station.js";
 
-/** Links in mail and on bays. They leave the address bar at once, since two of them hold secrets. */
+/** Links in mail and on spaces. They leave the address bar at once, since two of them hold secrets. */
 function followLink() {
-  const { bay, reset, confirm } = Object.fromEntries(new URLSearchParams(location.search));
+  const { bay: space, reset, confirm } = Object.fromEntries(new URLSearchParams(location.search));
   history.replaceState(null, "", "/");
-  if (bay) openBay(bay);
+  if (space) openSpace(space);
   else if (reset) open(resetPage(reset));
   else if (confirm) session.then(() => confirmAddress(confirm));
 }
 
-const session = loadAccount().catch(shrug);
+const session = loadAccount().catch(ignoreApiError);
 when(
   () => state.device.theme,
   (theme) => (document.documentElement.dataset.theme = theme),
 );
-startAlerts();
+startAnnouncements();
 startSheet();
 startMap();
 drawMarks();

@@ -6,7 +6,7 @@ import { t } from "../shared/i18n.js";
 import { back, topPage } from "./pages.js";
 import { locate } from "./position.js";
 import { remaining, target } from "./route.js";
-import { config, isLive, keep, recall, state, update, when } from "./store.js";
+import { config, isLive, saveOnDevice, readFromDevice, state, update, when } from "./store.js";
 
 const STREET_ZOOM = 15;
 const CLOSEST_ZOOM = 17;
@@ -16,13 +16,13 @@ const REFRAME_MS = 1500;
 
 const element = /** @type {HTMLElement} */ (document.getElementById("map"));
 const sheet = /** @type {HTMLElement} */ (document.getElementById("sheet"));
-const calm = matchMedia("(prefers-reduced-motion: reduce)");
+const reducedMotion = matchMedia("(prefers-reduced-motion: reduce)");
 /** @type {(() => void) | null} */
 let afterZoom = null;
-let looking = Boolean(recall("view"));
+let hasView = Boolean(readFromDevice("view"));
 
 element.setAttribute("aria-label", t("Map"));
-export const map = createMap(element, { zoomControl: false, worldCopyJump: true, ...recall("view") });
+export const map = createMap(element, { zoomControl: false, worldCopyJump: true, ...readFromDevice("view") });
 L.control
   .zoom({ position: "bottomright", zoomInTitle: t("Zoom in"), zoomOutTitle: t("Zoom out") })
   .addTo(map);
@@ -57,9 +57,9 @@ export function frame(bounds, maxZoom = CLOSEST_ZOOM) {
     paddingTopLeft: [x + margin, margin + 60],
     paddingBottomRight: [margin, foot + margin - 8],
     maxZoom,
-    animate: looking && !calm.matches,
+    animate: hasView && !reducedMotion.matches,
   });
-  looking = true;
+  hasView = true;
 }
 
 /** @param {Point} point @param {number} zoom */
@@ -105,12 +105,12 @@ function chooseRegion() {
   if (region) showRegion(map, region.slug);
 }
 
-function firstLook() {
+function showRegionOnce() {
   const bounds = state.region?.bounds;
   if (!bounds) return;
   const lost = !map.getBounds().intersects(toBounds(bounds).pad(1));
-  if (looking && !lost) return;
-  looking = false;
+  if (hasView && !lost) return;
+  hasView = false;
   frame(toBounds(bounds), STREET_ZOOM);
 }
 
@@ -126,7 +126,7 @@ function showStart() {
   frame(at.toBounds(2 * Math.min(nearest.at(-1) ?? 0, NEARBY_M)), STREET_ZOOM);
 }
 
-function aimCamera() {
+function followWithView() {
   map.on("dragstart dblclick keydown", () => update({ following: false }));
   element.addEventListener("wheel", () => update({ following: false }), { passive: true });
   element.addEventListener(
@@ -143,7 +143,7 @@ function aimCamera() {
         .filter(({ bounds }) => bounds)
         .map(({ slug }) => slug)
         .join(),
-    firstLook,
+    showRegionOnce,
   );
   when(
     () => (config.demo ? state.demoPosition : Boolean(state.position)),
@@ -197,11 +197,11 @@ export function startMap() {
     afterZoom = null;
   });
   map.on("moveend", () => {
-    if (looking) keep("view", { center: map.getCenter(), zoom: map.getZoom() });
+    if (hasView) saveOnDevice("view", { center: map.getCenter(), zoom: map.getZoom() });
     chooseRegion();
   });
   when(() => state.regions, chooseRegion);
   when(() => state.trip?.region.slug, chooseRegion);
 
-  aimCamera();
+  followWithView();
 }

@@ -33,17 +33,16 @@ function line(className) {
 }
 
 export function drawMarks() {
-  const [me, flag, held, offered] = [
-    mark("me"),
-    mark("flag", "flag"),
-    mark("held", "bolt"),
-    mark("offered", "bolt"),
-  ];
+  const me = mark("me");
+  const flag = mark("flag", "flag");
+  const held = mark("held", "bolt");
+  const offered = mark("offered", "bolt");
   const [walk, detour, edge, route] = ["walk", "detour", "route-edge", "route"].map(line);
   watch(() => {
     const trip = isLive(state.trip) ? state.trip : null;
     const { offer, reservation, destination } = trip ?? {};
-    const [hold, station] = [target(), (offer ?? reservation)?.station];
+    const hold = target();
+    const station = (offer ?? reservation)?.station;
     me(trip?.state === "parked" ? null : state.position);
     flag(state.trip ? destination : state.destination);
     held(reservation?.station);

@@ -23,7 +23,7 @@ export const back = () => show(state.pages.slice(0, -1));
 export const closeAll = () => show([]);
 
 /** @param {Page} page @param {object} details */
-export function amend(page, details) {
+export function updatePage(page, details) {
   Object.assign(page, details);
   update();
 }

@@ -21,7 +21,7 @@ export function choosePosition({ lat, lon }) {
 }
 
 /** A rough fix counts as a tap on the map: reported as exact, it could make the driver's own car an intruder. @param {GeolocationPosition} fix */
-function hear({ coords }) {
+function receiveFix({ coords }) {
   setPosition({ lat: coords.latitude, lon: coords.longitude }, coords.accuracy <= ACCURATE_M ? "gps" : "map");
 }
 
@@ -47,7 +47,7 @@ export function locate() {
     // The browser's own time-out does not run while its question goes unanswered.
     setTimeout(() => resolve(null), 2 * OPTIONS.timeout);
     const found = (/** @type {GeolocationPosition} */ fix) => {
-      hear(fix);
+      receiveFix(fix);
       resolve(state.position);
     };
     navigator.geolocation.getCurrentPosition(found, () => resolve(null), OPTIONS);
@@ -60,7 +60,7 @@ function followGps() {
   let watching = 0;
   when(underWay, (wanted) => {
     navigator.geolocation?.clearWatch(watching);
-    if (wanted) watching = navigator.geolocation?.watchPosition(hear, () => {}, OPTIONS);
+    if (wanted) watching = navigator.geolocation?.watchPosition(receiveFix, () => {}, OPTIONS);
   });
   navigator.permissions?.query({ name: "geolocation" }).then(
     ({ state }) => (state === "granted" ? locate() : null),

@@ -1,7 +1,7 @@
 /** Asking the browser, and telling the server, to bring notices while the app is in the background. */
 
 import { t } from "../shared/i18n.js";
-import { call, shrug } from "./api.js";
+import { callApi, ignoreApiError } from "./api.js";
 import { config, state, update, when } from "./store.js";
 
 export const canPush = () =>
@@ -15,7 +15,7 @@ async function subscription() {
 /** @param {PushSubscription} subscribed */
 async function register(subscribed) {
   const { endpoint, keys } = subscribed.toJSON();
-  await call("POST", "push/subscribe/", { endpoint, keys });
+  await callApi("POST", "push/subscribe/", { endpoint, keys });
   update({ pushing: true });
 }
 
@@ -44,7 +44,7 @@ export async function stopPush() {
   update({ pushing: false });
   if (!subscribed) return;
   await subscribed.unsubscribe().catch(() => {});
-  if (state.account) await call("POST", "push/unsubscribe/", { endpoint: subscribed.endpoint });
+  if (state.account) await callApi("POST", "push/unsubscribe/", { endpoint: subscribed.endpoint });
 }
 
 /** A subscription is tied to the server's key, which changes with its secret key. @param {PushSubscription} subscribed */
@@ -59,7 +59,7 @@ export function renewPush() {
     () => !state.lost.driver && state.account?.email,
     async (email) => {
       const subscribed = email && (await subscription());
-      if (subscribed) (hasOurKey(subscribed) ? register(subscribed) : startPush()).catch(shrug);
+      if (subscribed) (hasOurKey(subscribed) ? register(subscribed) : startPush()).catch(ignoreApiError);
     },
   );
 }

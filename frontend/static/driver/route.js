@@ -1,6 +1,6 @@
 /** The way to the space, and how much of it is left. */
 
-import { get, shrug } from "./api.js";
+import { get, ignoreApiError } from "./api.js";
 import { isTracked } from "./position.js";
 import { now, secondsUntil, state, update, watch, when } from "./store.js";
 
@@ -31,8 +31,10 @@ function ahead(points, { lat, lon }) {
   const squeeze = Math.cos((lat * Math.PI) / 180);
   let best = { from: 0, point: points[0], off: Infinity };
   for (let k = 1; k < points.length; k++) {
-    const [a, b] = [points[k - 1], points[k]];
-    const [north, east] = [b[0] - a[0], (b[1] - a[1]) * squeeze];
+    const a = points[k - 1];
+    const b = points[k];
+    const north = b[0] - a[0];
+    const east = (b[1] - a[1]) * squeeze;
     const along = ((lat - a[0]) * north + (lon - a[1]) * squeeze * east) / (north ** 2 + east ** 2 || 1);
     const point = between(a, b, Math.max(0, Math.min(1, along)));
     const off = Math.hypot(point[0] - lat, (point[1] - lon) * squeeze) * METRES_PER_DEGREE;
@@ -73,7 +75,7 @@ export function followRoute() {
     (id) => {
       const offer = state.trip?.offer;
       if (id && offer && state.position)
-        findRoute(offer, state.position).then((detour) => update({ detour }), shrug);
+        findRoute(offer, state.position).then((detour) => update({ detour }), ignoreApiError);
     },
   );
   let asked = { hold: 0, at: 0 };
@@ -86,6 +88,9 @@ export function followRoute() {
     if (state.route?.hold === hold.id && remaining(hold).off < OFF_ROUTE_M) return;
     if (asked.hold === hold.id && Date.now() - asked.at < REROUTE_EVERY_MS) return;
     asked = { hold: hold.id, at: Date.now() };
-    findRoute(hold, state.position).then((route) => target()?.id === hold.id && update({ route }), shrug);
+    findRoute(hold, state.position).then(
+      (route) => target()?.id === hold.id && update({ route }),
+      ignoreApiError,
+    );
   });
 }

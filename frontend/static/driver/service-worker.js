@@ -3,7 +3,7 @@
 const worker = /** @type {any} */ (self);
 const FILES = `evpark-${RELEASE.version}`;
 const STREETS = "evpark-streets";
-const PATIENCE_MS = 3000;
+const PAGE_TIMEOUT_MS = 3000;
 
 // Once the server has sent a page of another release, our files no longer belong with it.
 let superseded = false;
@@ -51,7 +51,7 @@ async function page(request) {
   const cache = await caches.open(FILES);
   const stored = await cache.match("/", { ignoreVary: true });
   if (!stored) return fetch(request);
-  const late = new Promise((resolve) => setTimeout(resolve, PATIENCE_MS));
+  const late = new Promise((resolve) => setTimeout(resolve, PAGE_TIMEOUT_MS));
   const fresh = await Promise.race([fetch(request).catch(() => null), late]);
   superseded = Boolean(fresh?.ok && fresh.headers.get("EVPark-Release") !== RELEASE.version);
   if (!fresh || fresh.status >= 500) return stored;

@@ -2,7 +2,7 @@
 
 import { t } from "../shared/i18n.js";
 import { html, nothing, render } from "../vendor/lit-html/lit-html.js";
-import { clock, here } from "./format.js";
+import { clock, currentRegion } from "./format.js";
 import { icon } from "./icons.js";
 import { showMe } from "./map.js";
 import { closeAll, open, topPage } from "./pages.js";
@@ -31,14 +31,15 @@ const TONES = {
   offer_expired: "info",
   offer_withdrawn: "info",
 };
-const STANDING = ["lapse_warning", "overstay"];
+const UNDISMISSABLE = ["lapse_warning", "overstay"];
 
 const sheet = /** @type {HTMLElement} */ (document.getElementById("sheet"));
 const controls = /** @type {HTMLElement} */ (document.getElementById("controls"));
 
 /** What is on show, and a value that changes when that does. @returns {[unknown, unknown]} */
 function content() {
-  const [page, trip] = [topPage(), state.trip];
+  const page = topPage();
+  const { trip } = state;
   if (page) return [page, page.view(page)];
   if (!trip) return ["home", homeView()];
   const { offer, reservation, stay } = trip;
@@ -65,7 +66,7 @@ function offlineNotice() {
 function tripNotice() {
   const told = !topPage() && state.trip?.notice;
   if (!told || told.at === state.dismissed) return nothing;
-  if (STANDING.includes(told.code)) return notice("warn", "clock", t(told.message));
+  if (UNDISMISSABLE.includes(told.code)) return notice("warn", "clock", t(told.message));
   if (!TONES[told.code] || state.problem?.message === t(told.message)) return nothing;
   return html`<div class="notice ${TONES[told.code]}">
     <span class="grow">${t(told.message)}</span>
@@ -110,19 +111,19 @@ const frame = () =>
     </div>`;
 
 /** @param {Page} page */
-function openAfresh(page) {
+function openAlone(page) {
   closeAll();
   open(page);
 }
 
 function controlsView() {
   const filtered = state.filters.connectors.length + Number(state.filters.minKw > 0);
-  const generated = state.regions.find(({ slug }) => slug === here().slug)?.generated;
+  const generated = state.regions.find(({ slug }) => slug === currentRegion().slug)?.generated;
   return html` <button
       class="round floating menu"
       type="button"
       aria-label=${t("Menu")}
-      @click=${() => openAfresh(menuPage())}
+      @click=${() => openAlone(menuPage())}
     >
       ${icon("menu")}
     </button>
@@ -132,7 +133,7 @@ function controlsView() {
       type="button"
       aria-label=${filtered ? t("Filters, {count} set", { count: filtered }) : t("Filters")}
       data-count=${filtered || nothing}
-      @click=${() => openAfresh(filtersPage())}
+      @click=${() => openAlone(filtersPage())}
     >
       ${icon("filter")}
     </button>

@@ -3,7 +3,7 @@
 import { LiveSocket } from "../shared/socket.js";
 import { stationsIn } from "../shared/stations.js";
 import { viewBox } from "../shared/street-layer.js";
-import { get, getAll, shrug } from "./api.js";
+import { get, getAll, ignoreApiError } from "./api.js";
 import { map } from "./map.js";
 import { topPage } from "./pages.js";
 import { drawPins, showStations } from "./pins.js";
@@ -17,36 +17,36 @@ let known = new Map();
 /** @type {L.LatLngBounds | null} */
 let loaded = null;
 /** What changed while the list was on its way, and so may be newer than it. @type {Station[]} */
-let meanwhile = [];
-let turn = 0;
+let changedWhileLoading = [];
+let loadCount = 0;
 let timer = 0;
 
 const filtering = () => state.filters.connectors.length > 0 || state.filters.minKw > 0;
 
 async function load() {
-  const mine = ++turn;
+  const thisLoad = ++loadCount;
   const { connectors, minKw } = state.filters;
   const query = new URLSearchParams({ bbox: viewBox(map, MARGIN) });
   if (connectors.length) query.set("connector", connectors.join());
   if (minKw) query.set("min_kw", String(minKw));
   loaded = map.getBounds().pad(MARGIN);
-  meanwhile = [];
+  changedWhileLoading = [];
   try {
     const listed = stationsIn(await get(`stations/map/?${query}`));
-    if (mine !== turn) return;
-    known = new Map([...listed, ...meanwhile].map((station) => [station.id, station]));
+    if (thisLoad !== loadCount) return;
+    known = new Map([...listed, ...changedWhileLoading].map((station) => [station.id, station]));
     show();
     update({ sites: listed });
   } catch (error) {
     loaded = null;
-    shrug(error);
+    ignoreApiError(error);
   }
 }
 
 const show = () => showStations([...known.values()]);
 
 /** @param {{stations: Station[], removed: number[]}} change */
-function hear({ stations, removed }) {
+function receiveChanges({ stations, removed }) {
   if (removed.filter((id) => known.delete(id)).length) show();
   const page = topPage();
   if (stations.some(({ id }) => id === page?.station?.id)) page?.reload();
@@ -57,18 +57,18 @@ function hear({ stations, removed }) {
     timer ||= setTimeout(() => ((timer = 0), load()), REFRESH_MS);
     return;
   }
-  meanwhile = [...meanwhile.slice(-1000), ...near];
+  changedWhileLoading = [...changedWhileLoading.slice(-1000), ...near];
   for (const station of near) known.set(station.id, station);
   show();
 }
 
 /** @param {boolean} lost */
-const noteLink = (lost) => update({ lost: { ...state.lost, stations: lost } });
+const setConnectionLost = (lost) => update({ lost: { ...state.lost, stations: lost } });
 
 async function readAll() {
   await getAll("regions/").then(
     (regions) => update({ regions, noStations: !regions.some(({ bounds }) => bounds) }),
-    shrug,
+    ignoreApiError,
   );
   load();
 }
@@ -76,23 +76,23 @@ async function readAll() {
 export function followStations() {
   new LiveSocket("/ws/v1/stations/", {
     up() {
-      noteLink(false);
+      setConnectionLost(false);
       readAll();
     },
     down() {
-      noteLink(true);
+      setConnectionLost(true);
       // Behind a proxy that lets no socket through, there is still a map.
-      if (!turn) readAll();
+      if (!loadCount) readAll();
     },
-    message: (message) => message.type === "stations" && hear(message),
+    message: (message) => message.type === "stations" && receiveChanges(message),
   });
   map.on("moveend", () => {
     drawPins();
-    if (turn && !loaded?.contains(map.getBounds())) load();
+    if (loadCount && !loaded?.contains(map.getBounds())) load();
   });
   when(
     () => state.filters,
-    () => turn && load(),
+    () => loadCount && load(),
   );
   when(() => topPage()?.station?.id, drawPins);
 }

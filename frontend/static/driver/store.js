@@ -54,7 +54,7 @@ let pending = false;
 
 /** @param {Partial<typeof state>} changes With none, watchers still run. */
 export function update(changes = {}) {
-  for (const [key, value] of Object.entries(changes)) if (key in KEPT) keep(key, value);
+  for (const [key, value] of Object.entries(changes)) if (key in KEPT) saveOnDevice(key, value);
   Object.assign(state, changes);
   if (pending) return;
   pending = true;
@@ -82,14 +82,14 @@ export function when(read, action) {
 }
 
 /** Storage may be full or forbidden. The app then works, and only forgets. @param {string} key @param {unknown} value */
-export function keep(key, value) {
+export function saveOnDevice(key, value) {
   try {
     localStorage.setItem(PREFIX + key, JSON.stringify(value));
   } catch {}
 }
 
 /** @param {string} key */
-export function recall(key) {
+export function readFromDevice(key) {
   try {
     return JSON.parse(localStorage.getItem(PREFIX + key) ?? "");
   } catch {
@@ -98,17 +98,17 @@ export function recall(key) {
 }
 
 /** @param {string} key */
-function adopt(key) {
-  const value = key in KEPT ? recall(key) : undefined;
+function loadFromDevice(key) {
+  const value = key in KEPT ? readFromDevice(key) : undefined;
   if (value === undefined) return;
   if (key === "trip" && value && value.id === state.trip?.id && value.version < (state.trip?.version ?? 0))
     return;
   Object.assign(state, { [key]: value });
 }
 
-Object.keys(KEPT).forEach(adopt);
+Object.keys(KEPT).forEach(loadFromDevice);
 addEventListener("storage", ({ key }) => {
-  adopt(key?.slice(PREFIX.length) ?? "");
+  loadFromDevice(key?.slice(PREFIX.length) ?? "");
   update();
 });
 

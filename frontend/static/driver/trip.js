@@ -2,7 +2,7 @@
 
 import { LiveSocket } from "../shared/socket.js";
 import { loadAccount } from "./account.js";
-import { Failure, attempt, call, get, insist, shrug } from "./api.js";
+import { ApiError, attempt, callApi, get, postWithRetries, ignoreApiError } from "./api.js";
 import { isLive, state, update, when } from "./store.js";
 
 const STAY_REFRESH_MS = 15_000;
@@ -33,7 +33,7 @@ export async function refresh() {
     try {
       receiveFresh(await get(`requests/${state.trip.id}/`));
     } catch (error) {
-      if (!(error instanceof Failure && error.status === 404)) throw error;
+      if (!(error instanceof ApiError && error.status === 404)) throw error;
       update({ trip: null });
     }
   }
@@ -41,35 +41,36 @@ export async function refresh() {
 }
 
 /** @param {() => Promise<Trip>} send */
-async function settle(send) {
+async function sendChange(send) {
   try {
     receive(await send());
   } catch (error) {
-    if (error instanceof Failure && error.status === 409) await refresh().catch(shrug);
+    if (error instanceof ApiError && error.status === 409) await refresh().catch(ignoreApiError);
     throw error;
   }
 }
 
 /** @param {object} wishes */
-export const create = (wishes) => settle(() => insist("requests/", wishes));
+export const create = (wishes) => sendChange(() => postWithRetries("requests/", wishes));
 
 /** @param {string} action @param {object} [body] */
-export const post = (action, body) => settle(() => insist(`requests/${state.trip?.id}/${action}/`, body));
+export const post = (action, body) =>
+  sendChange(() => postWithRetries(`requests/${state.trip?.id}/${action}/`, body));
 
 /** @param {string} action @param {object} [body] */
 export const act = (action, body) => attempt(() => post(action, body));
 
 /** @param {object} limits */
-export const change = (limits) => settle(() => call("PATCH", `requests/${state.trip?.id}/`, limits));
+export const change = (limits) => sendChange(() => callApi("PATCH", `requests/${state.trip?.id}/`, limits));
 
 /** @param {boolean} navigating */
 export function setNavigating(navigating) {
-  call("POST", `requests/${state.trip?.id}/navigating/`, { navigating }).then(receive, shrug);
+  callApi("POST", `requests/${state.trip?.id}/navigating/`, { navigating }).then(receive, ignoreApiError);
 }
 
 export function dismissTrip() {
   update({ trip: null, route: null, destination: null, problem: null });
-  refresh().catch(shrug);
+  refresh().catch(ignoreApiError);
 }
 
 /** @param {Point} position */
@@ -78,18 +79,18 @@ export function sendPosition({ lat, lon }) {
 }
 
 /** @param {boolean} lost */
-const noteLink = (lost) => update({ lost: { ...state.lost, driver: lost } });
+const setConnectionLost = (lost) => update({ lost: { ...state.lost, driver: lost } });
 
 function connect() {
   return new LiveSocket("/ws/v1/driver/", {
     up() {
-      noteLink(false);
-      refresh().catch(shrug);
+      setConnectionLost(false);
+      refresh().catch(ignoreApiError);
     },
     down() {
-      noteLink(true);
+      setConnectionLost(true);
       // A socket cannot say that the session has ended, but this can.
-      loadAccount().catch(shrug);
+      loadAccount().catch(ignoreApiError);
     },
     message(message) {
       update({ heardAt: Date.now() });
@@ -110,13 +111,13 @@ export function followTrip() {
     () => state.trip?.state === "cancelled" && !state.trip.notice && !Number(state.trip.statement?.total),
     (nothingToTell) => nothingToTell && dismissTrip(),
   );
-  const comeBack = () =>
+  const endNavigating = () =>
     !document.hidden && isLive(state.trip) && state.trip?.navigating && setNavigating(false);
-  document.addEventListener("visibilitychange", comeBack);
-  addEventListener("focus", comeBack);
-  comeBack();
+  document.addEventListener("visibilitychange", endNavigating);
+  addEventListener("focus", endNavigating);
+  endNavigating();
   setInterval(() => {
     const running = state.trip?.state === "parked" && !document.hidden && !state.lost.driver;
-    if (running) refresh().catch(shrug);
+    if (running) refresh().catch(ignoreApiError);
   }, STAY_REFRESH_MS);
 }

@@ -67,7 +67,7 @@ function draw() {
       ? t("No live data")
       : shown.length
         ? t("Live")
-        : t("That station or bay is not known here."),
+        : t("That station or space is not known here."),
     shown.some(({ unmonitored }) => unmonitored) && t("~ includes spaces without a sensor"),
     generated ? t("Generated town") : "demo" in root.dataset && t("Simulated occupancy"),
   ];

@@ -10,8 +10,8 @@ from tests.frontend.driver.phone import only_request
 def test_a_driver_links_a_card_and_starts_and_stops_a_charge(returning, region, web, vehicle):
     region.vacancy_s = 0
     region.save()
-    bay = make_space(region)
-    config = register_charger([bay.pk], now=timezone.now(), actor="test").config()
+    space = make_space(region)
+    config = register_charger([space.pk], now=timezone.now(), actor="test").config()
     charger = VirtualCharger(config, web, "2.0.1")
     running = Running(charger.run)
     try:
@@ -28,7 +28,7 @@ def test_a_driver_links_a_card_and_starts_and_stops_a_charge(returning, region, 
         eventually(lambda: not vehicle.owner.cards.exists())
         phone.tap("Back", "Back")
 
-        eventually(lambda: status(bay) == "free")
+        eventually(lambda: status(space) == "free")
         phone.reserve(region)
         eventually(lambda: charger.outlets[0].reservation)
         phone.tap("I have parked", "Start charging")

@@ -19,7 +19,7 @@ def test_counts_are_live_honest_and_filtered(open_phone, web, region):
     expect(phone.pin("Silent: 0 of 1 free, 1 unknown")).to_have_text("?")
 
     phone.pin("Seen: 2 of 2 free").press("Enter")
-    phone.sees("Bay 2")
+    phone.sees("Space 2")
     car_arrives(seen.spaces.first())
     expect(phone.pin("Seen: 1 of 2 free")).to_have_text("1")
     phone.sees("In use")

@@ -1,13 +1,16 @@
+import graphlib
 import gzip
 import re
 
 import pytest
 from django.conf import settings
 
-from frontend.driver.release import current_release, source_of
+from frontend.driver.release import FRONTEND, current_release, source_of
 from frontend.middleware import policy
 
 pytestmark = pytest.mark.django_db
+
+IMPORT = re.compile(r'(?:from|import) "(\.[^"]+)"')
 
 
 @pytest.mark.parametrize("path", ["/", "/sign/", "/admin/login/", "/no-such-page/"])
@@ -46,3 +49,13 @@ def test_the_page_and_every_file_of_a_release_are_under_300_kb_compressed(client
     files = [source_of(url.removeprefix(settings.STATIC_URL)) for url in current_release().files]
     page = client.get("/", headers={"Accept-Language": "de"}).content
     assert 100_000 < sum(len(gzip.compress(content)) for content in (page, *files)) < 300_000
+
+
+def test_no_script_imports_itself_by_way_of_others():
+    imports = {
+        script: {(script.parent / name).resolve() for name in IMPORT.findall(script.read_text())}
+        for script in (FRONTEND / "static").resolve().rglob("*.js")
+        if "vendor" not in script.parts
+    }
+    assert sum(map(len, imports.values())) > 100
+    graphlib.TopologicalSorter(imports).prepare()

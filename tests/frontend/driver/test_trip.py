@@ -53,9 +53,9 @@ def test_a_new_driver_gets_from_first_use_to_a_statement_and_a_hostile_name_stay
     decide(region)
     phone.sees("A space for you", "€9.50")
     shows_the_name_accessibly()
-    expect(phone.page.locator("#announcer")).to_contain_text(f"A space is on offer. {HOSTILE}, bay 1.")
+    expect(phone.page.locator("#announcer")).to_contain_text(f"A space is on offer. {HOSTILE}, space 1.")
     phone.tap("Accept")
-    phone.sees("Look for the blinking yellow light at bay 1.", "Accept offers automatically from now on?")
+    phone.sees("Look for the blinking yellow light at space 1.", "Accept offers automatically from now on?")
     shows_the_name_accessibly()
     phone.tap("Yes")
     expect(phone.sheet).not_to_contain_text("automatically")
@@ -81,7 +81,7 @@ def test_a_better_space_can_be_declined_or_accepted(returning, region):
 
     make_space(region, at(2000), name="Half Way")
     decide(region)
-    phone.sees("A better space", "Half Way", "sooner", "Your space is safe either way: Far Quay, bay 1.")
+    phone.sees("A better space", "Half Way", "sooner", "Your space is safe either way: Far Quay, space 1.")
     phone.is_accessible()
     phone.tap("Decline")
     phone.shows("Far Quay")
@@ -119,14 +119,14 @@ def test_one_button_applies_the_suggested_limit(returning, region):
     phone.shows("Mill Lane")
 
 
-def test_an_intruder_costs_the_driver_a_bay_and_not_the_trip(returning, region):
+def test_an_intruder_costs_the_driver_a_space_and_not_the_trip(returning, region):
     first, second = make_station(region, at(3000), spaces=2, occupancy="vacant").spaces.all()
     phone = returning()
     phone.reserve(region)
     phone.drive_to(at(10))
 
     car_arrives(first)
-    phone.sees("you have another at the same station", "yellow light at bay 2")
+    phone.sees("you have another at the same station", "yellow light at space 2")
     phone.drive_to(at(20))
     car_arrives(second)
     phone.shows("Finding you another space")
@@ -141,7 +141,7 @@ def test_a_driver_reports_that_a_space_with_no_sensor_is_taken(returning, region
     make_space(region, at(50))
     phone = returning()
     phone.ask(region)
-    phone.sees("This bay has no sensor")
+    phone.sees("This space has no sensor")
     phone.tap("Accept", "The space is taken", "Yes, it is taken")
     phone.shows("Finding you another space")
     assert Incident.objects.get().kind == "taken"
@@ -164,12 +164,12 @@ def test_a_refused_location_falls_back_to_the_map_and_a_destination_is_found_by_
     phone.sees("Harbour Gate", "Walk")
 
 
-def test_a_bays_code_checks_in_and_may_name_another_bay(returning, web, region):
+def test_a_spaces_code_checks_in_and_may_name_another_space(returning, web, region):
     other = make_station(region, at(900), spaces=2).spaces.last()
     phone = returning()
     phone.reserve(region)
     phone.page.goto(f"{web}/?bay={other.pk}")
-    phone.sees("This is not your bay")
+    phone.sees("This is not your space")
     phone.tap("Check in here")
     phone.sees("Cost so far")
     assert held_space() == other

@@ -19,7 +19,7 @@ print(Space.objects.create(station=station, label="3", connectors=["type2"], max
 """
 
 
-class Bay:
+class Space:
     """A node on the stack's broker, with the credentials that `register_node` printed."""
 
     def __init__(self, config):
@@ -41,48 +41,48 @@ class Bay:
 
 
 @pytest.fixture
-def bay(stack):
+def space(stack):
     registered = stack.run("register_node", "--space", stack.shell(MAKE_A_BAY), "--json")
-    bay = Bay(json.loads(registered.stdout))
-    thread = threading.Thread(target=lambda: asyncio.run(bay.run()), daemon=True)
+    space = Space(json.loads(registered.stdout))
+    thread = threading.Thread(target=lambda: asyncio.run(space.run()), daemon=True)
     thread.start()
-    assert bay.ready.wait(30)
-    yield bay
-    bay.loop.call_soon_threadsafe(bay.task.cancel)
+    assert space.ready.wait(30)
+    yield space
+    space.loop.call_soon_threadsafe(space.task.cancel)
     thread.join(30)
 
 
-def test_one_driver_goes_through_the_whole_loop_and_the_light_shows_each_colour(stack, bay, open_phone):
-    bay.turns("green")
+def test_one_driver_goes_through_the_whole_loop_and_the_light_shows_each_colour(stack, space, open_phone):
+    space.turns("green")
     phone = open_phone(stack.url, position=ACROSS_TOWN)
     phone.tap("Find a space near me")
     phone.sign_up("whole-loop@example.org")
     phone.add_vehicle("LOOP 1")
-    phone.sees("A space for you", "Harbour Gate", "Bay 3")
+    phone.sees("A space for you", "Harbour Gate", "Space 3")
     phone.tap("Accept")
     phone.sees("Held for you until")
-    bay.turns("red")
+    space.turns("red")
 
-    # While the driver's position is fresh and far away, a car in the bay cannot be theirs.
+    # While the driver's position is fresh and far away, a car in the space cannot be theirs.
     with phone.page.expect_response("**/route/**"):
         phone.move_to(Point(ACROSS_TOWN.lat, ACROSS_TOWN.lon + 0.01))
-    bay.senses(True)
-    bay.turns("red_blink")
+    space.senses(True)
+    space.turns("red_blink")
     phone.shows("Finding you another space")
-    bay.senses(False)
+    space.senses(False)
     phone.tap("Accept")
     phone.sees("Held for you until")
-    bay.turns("red")
+    space.turns("red")
 
     phone.move_to(AT_THE_BAY)
-    bay.turns("yellow_blink")
-    phone.sees("Almost there", "Look for the blinking yellow light at bay 3.")
+    space.turns("yellow_blink")
+    phone.sees("Almost there", "Look for the blinking yellow light at space 3.")
 
-    bay.senses(True)
-    bay.turns("off")
+    space.senses(True)
+    space.turns("off")
     phone.sees("Cost so far")
 
-    bay.senses(False)
+    space.senses(False)
     phone.shows("Stay complete")
-    phone.sees("Harbour Gate, bay 3", "Total")
-    bay.turns("green")
+    phone.sees("Harbour Gate, space 3", "Total")
+    space.turns("green")

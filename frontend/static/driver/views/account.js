@@ -1,7 +1,7 @@
 import { t } from "../../shared/i18n.js";
 import { html, nothing } from "../../vendor/lit-html/lit-html.js";
 import { deleteAccount, exportData, signOut } from "../account.js";
-import { attempt, call } from "../api.js";
+import { attempt, callApi } from "../api.js";
 import { back, open } from "../pages.js";
 import { state, update } from "../store.js";
 import { menuItem, notice, pageHeader, submit, submitting } from "./parts.js";
@@ -11,7 +11,7 @@ import { newPasswordField, passwordField } from "./sign-in.js";
 export const accountPage = () => ({ view: accountView });
 
 async function resend() {
-  await call("POST", "auth/confirm/resend/");
+  await callApi("POST", "auth/confirm/resend/");
   update({ news: t("A link is on its way to you.") });
 }
 
@@ -29,7 +29,7 @@ function accountView() {
 
 function passwordView() {
   const save = submitting(async (form) => {
-    await call("POST", "auth/password/", Object.fromEntries(form));
+    await callApi("POST", "auth/password/", Object.fromEntries(form));
     back();
     update({ news: t("Your password is changed.") });
   });

@@ -2,14 +2,14 @@
 
 import { t } from "../../shared/i18n.js";
 import { html, nothing } from "../../vendor/lit-html/lit-html.js";
-import { attempt, call, getAll } from "../api.js";
+import { attempt, callApi, getAll } from "../api.js";
 import { icon } from "../icons.js";
-import { amend, back, open } from "../pages.js";
+import { updatePage, back, open } from "../pages.js";
 import { update } from "../store.js";
 import { button, field, loading, pageHeader, submit, submitting } from "./parts.js";
 
 /** @param {Page} page */
-const reload = async (page) => amend(page, { cards: await getAll("cards/") });
+const reload = async (page) => updatePage(page, { cards: await getAll("cards/") });
 
 export function openCards() {
   const page = { view: cardsView };
@@ -19,7 +19,7 @@ export function openCards() {
 
 /** @param {Page} page @param {{id: number, name: string, number: string}} card */
 function cardRow(page, { id, name, number }) {
-  const remove = () => attempt(() => call("DELETE", `cards/${id}/`).then(() => reload(page)));
+  const remove = () => attempt(() => callApi("DELETE", `cards/${id}/`).then(() => reload(page)));
   return html`<div class="item">
     <span class="tile">${icon("card")}</span>
     <span class="grow"><b>${name || t("Card")}</b><small>${number}</small></span>
@@ -45,7 +45,7 @@ function linkView({ list }) {
       return update({
         problem: { message: t("A card's number has 4 to 36 letters and digits."), field: "number" },
       });
-    await call("POST", "cards/", Object.fromEntries(form));
+    await callApi("POST", "cards/", Object.fromEntries(form));
     await reload(list);
     back();
   });

@@ -3,20 +3,20 @@
 import { t } from "../../shared/i18n.js";
 import { html, nothing } from "../../vendor/lit-html/lit-html.js";
 import { savePreferences } from "../account.js";
-import { whereToPark } from "../alerts.js";
+import { whereToPark } from "../announcements.js";
 import { attempt } from "../api.js";
 import { driveThere, stopDriving } from "../demo-drive.js";
-import { bayAt, clock, distance, duration, equipment } from "../format.js";
+import { stationAndSpace, clock, distance, duration, equipment } from "../format.js";
 import { icon } from "../icons.js";
 import { closeAll, open } from "../pages.js";
 import { remaining } from "../route.js";
 import { config, state } from "../store.js";
 import { act, change, post, setNavigating } from "../trip.js";
-import { bayPlate, button, confirm, menuItem, notice, pageHeader } from "./parts.js";
+import { spacePlate, button, confirm, menuItem, notice, pageHeader } from "./parts.js";
 import { pushInvitation } from "./waiting.js";
 
-// In the demo, a bay's sensor sees the visitor only once they have driven all the way.
-const AT_BAY_M = 10;
+// In the demo, a space's sensor sees the visitor only once they have driven all the way.
+const AT_SPACE_M = 10;
 
 /** @param {Trip} trip @param {Hold} hold */
 export function drivingView(trip, hold) {
@@ -37,7 +37,7 @@ export function drivingView(trip, hold) {
           }
         </p>
       </div>
-      ${bayPlate(hold)}
+      ${spacePlate(hold)}
     </div>
     <div class="notice ${hold.near && hold.monitored ? "warn" : ""}">
       ${hold.monitored ? html`<span class="lamp ${hold.near ? "blinking" : ""}"></span>` : icon("question")}
@@ -54,7 +54,7 @@ export function drivingView(trip, hold) {
 
 /** @param {Hold} hold @param {number} metres */
 function mainAction(hold, metres) {
-  const stoppedShort = config.demo && !state.simulating && metres > AT_BAY_M;
+  const stoppedShort = config.demo && !state.simulating && metres > AT_SPACE_M;
   if (hold.near && !stoppedShort)
     return button(t("I have parked"), () => act("check-in"), "primary large", "check");
   if (state.simulating) return button(t("Stop driving"), stopDriving, "large");
@@ -97,7 +97,7 @@ function cancel() {
 /** @param {Page} page */
 function optionsView({ hold }) {
   const extend = () => attempt(() => post("extend").then(closeAll));
-  return html`${pageHeader(bayAt(hold))}
+  return html`${pageHeader(stationAndSpace(hold))}
     <p class="muted">${[hold.station.address, equipment(hold.space)].filter(Boolean).join(" · ")}</p>
     <div class="list">
       ${menuItem("navigate", t("Navigate"), () => open({ view: navigateView, hold }))}

@@ -5,7 +5,7 @@ import { html, nothing } from "../../vendor/lit-html/lit-html.js";
 import { attempt, get, nextPath } from "../api.js";
 import { date, elapsed, energy, money, number } from "../format.js";
 import { icon } from "../icons.js";
-import { amend, open } from "../pages.js";
+import { updatePage, open } from "../pages.js";
 import { dismissTrip } from "../trip.js";
 import { button, figures, loading, pageHeader } from "./parts.js";
 
@@ -58,7 +58,7 @@ export const energyFigure = ({ energy_basis, energy_kwh }) => [
 function statementOf({ statement, created_at, region }) {
   if (!statement) return html`<p class="muted">${t("There is nothing to pay.")}</p>`;
   return html`<div>
-      <h2>${t("{station}, bay {bay}", { station: statement.station, bay: statement.space })}</h2>
+      <h2>${t("{station}, space {label}", { station: statement.station, label: statement.space })}</h2>
       <p class="muted small">${date(statement.started_at ?? created_at, region.timezone)}</p>
     </div>
     ${statement.started_at ? figures([[t("Time parked"), elapsed(statement.duration_s)], energyFigure(statement)]) : nothing}
@@ -86,7 +86,7 @@ export function openHistory() {
 function loadMore(page) {
   attempt(async () => {
     const found = await get(page.next);
-    amend(page, { trips: [...(page.trips ?? []), ...found.results], next: nextPath(found) });
+    updatePage(page, { trips: [...(page.trips ?? []), ...found.results], next: nextPath(found) });
   });
 }
 

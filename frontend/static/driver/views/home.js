@@ -16,7 +16,7 @@ export function homeView() {
   return html` <div>
       <p class="brand">EVPark</p>
       <h1 tabindex="-1">${t("Find a charging space")}</h1>
-      <p class="muted lead">${t("A bay of your own, held until you arrive.")}</p>
+      <p class="muted lead">${t("A space of your own, held until you arrive.")}</p>
     </div>
     ${state.noStations ? notice("info", "info", t("No stations have been added here yet.")) : nothing}
     <div class="where">
@@ -32,6 +32,6 @@ export function homeView() {
     <div class="links">
       ${vehicle ? button(vehicle.plate, () => open(vehiclesPage()), "quiet small", "car") : nothing}
       ${button(t("Preferences"), () => open(preferencesPage()), "quiet small", "sliders")}
-      ${config.demo ? button(t("Start point"), () => open(startPicker(false)), "quiet small", "pin") : nothing}
+      ${config.demo ? button(t("Start point"), () => open(startPicker()), "quiet small", "pin") : nothing}
     </div>`;
 }

@@ -3,7 +3,7 @@
 import { language, t } from "../../shared/i18n.js";
 import { html, nothing } from "../../vendor/lit-html/lit-html.js";
 
-import { announce } from "../alerts.js";
+import { announce } from "../announcements.js";
 import { attempt } from "../api.js";
 import { open } from "../pages.js";
 import { canPush, startPush, stopPush } from "../push.js";

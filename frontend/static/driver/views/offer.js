@@ -1,6 +1,6 @@
 import { t } from "../../shared/i18n.js";
 import { html, nothing } from "../../vendor/lit-html/lit-html.js";
-import { bayAt, distance, duration, equipment, here, money } from "../format.js";
+import { stationAndSpace, distance, duration, equipment, currentRegion, money } from "../format.js";
 import { icon } from "../icons.js";
 import { secondsUntil } from "../store.js";
 import { act } from "../trip.js";
@@ -9,22 +9,20 @@ import { button, countdown, figures, notice } from "./parts.js";
 
 /** What a move gains, and what it gives up for that. @param {NonNullable<Hold["gain"]>} gain */
 function gains(gain) {
-  const cents = Number(gain.price);
+  const saved = Number(gain.price);
   const walk = gain.walk_m ?? 0;
-  const [price, time, way] = [
-    money(Math.abs(cents)),
-    duration(Math.abs(gain.eta_s)),
-    distance(Math.abs(walk)),
-  ];
+  const price = money(Math.abs(saved));
+  const time = duration(Math.abs(gain.eta_s));
+  const way = distance(Math.abs(walk));
   const nearer = gain.drive_m >= 10 && gain.eta_s < 30 && walk < 10;
   const better = [
-    cents > 0 && t("{price} cheaper", { price }),
+    saved > 0 && t("{price} cheaper", { price }),
     walk >= 10 && t("{distance} less to walk", { distance: way }),
     gain.eta_s >= 30 && t("{time} sooner", { time }),
     nearer && t("{distance} nearer", { distance: distance(gain.drive_m) }),
   ];
   const worse = [
-    cents < 0 && t("{price} dearer", { price }),
+    saved < 0 && t("{price} dearer", { price }),
     walk <= -10 && t("{distance} more to walk", { distance: way }),
     gain.eta_s <= -30 && t("{time} later", { time }),
   ];
@@ -47,7 +45,7 @@ export function offerView({ reservation, displaced, notice: told }, offer) {
         <p class="eyebrow">${reservation ? t("A better space") : t("A space for you")}</p>
         <h1 tabindex="-1">${offer.station.name}</h1>
         <p class="muted lead">
-          <b>${t("Bay {bay}", { bay: offer.space.label })}</b> · ${equipment(offer.space)}
+          <b>${t("Space {label}", { label: offer.space.label })}</b> · ${equipment(offer.space)}
         </p>
       </div>
       ${countdown(left / whole, Math.ceil(left), t("{seconds} s to answer", { seconds: Math.ceil(left) }))}
@@ -62,12 +60,12 @@ export function offerView({ reservation, displaced, notice: told }, offer) {
       offer.quote.length && !reservation
         ? html`<details>
             <summary>${t("How the price is made up")}</summary>
-            ${bill(offer.quote, offer.price, here().currency, t("Expected price"))}
+            ${bill(offer.quote, offer.price, currentRegion().currency, t("Expected price"))}
           </details>`
         : nothing
     }
-    ${offer.monitored ? nothing : notice("", "question", t("This bay has no sensor, so we cannot see whether it is empty."))}
-    ${reservation ? notice("", "shield", t("Your space is safe either way: {place}.", { place: bayAt(reservation) })) : nothing}
+    ${offer.monitored ? nothing : notice("", "question", t("This space has no sensor, so we cannot see whether it is empty."))}
+    ${reservation ? notice("", "shield", t("Your space is safe either way: {place}.", { place: stationAndSpace(reservation) })) : nothing}
     ${
       left
         ? html`<div class="pair answer pinned">

@@ -5,7 +5,7 @@ import { secondsUntil } from "../store.js";
 import { act } from "../trip.js";
 import { reportTaken } from "./driving.js";
 import { energyFigure } from "./history.js";
-import { bayPlate, button, figures, notice } from "./parts.js";
+import { spacePlate, button, figures, notice } from "./parts.js";
 
 /** @param {Trip} trip @param {Hold} hold @param {NonNullable<Trip["stay"]>} stay */
 export function parkedView(trip, hold, stay) {
@@ -18,7 +18,7 @@ export function parkedView(trip, hold, stay) {
         <h1 tabindex="-1">${hold.station.name}</h1>
         <p class="muted lead">${t("Planned until {time}", { time: clock(stay.planned_end_at) })}</p>
       </div>
-      ${bayPlate(hold)}
+      ${spacePlate(hold)}
     </div>
     <div class="progress"><i style="width: ${Math.min(100, (100 * elapsed) / planned)}%"></i></div>
     ${figures([[t("Time parked"), stopwatch(elapsed)], energyFigure(stay.so_far), [t("Cost so far"), money(stay.so_far.total)]])}
@@ -45,7 +45,7 @@ function isItYou(hold) {
         <h1 tabindex="-1">${t("A car has parked in your space. Is it yours?")}</h1>
         <p class="muted lead">${hold.station.name}</p>
       </div>
-      ${bayPlate(hold)}
+      ${spacePlate(hold)}
     </div>
     <div class="pair">
       ${button(t("Not mine"), () => act("taken"), "large")}${button(t("It is mine"), () => act("check-in"), "large primary")}

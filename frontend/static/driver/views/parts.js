@@ -53,9 +53,9 @@ export const figures = (figures) =>
   </dl>`;
 
 /** @param {Hold} hold */
-export const bayPlate = ({ space }) =>
-  html`<div class="bay ${space.label.length > 3 ? "long" : ""}">
-    <small>${t("Bay")}</small> <b>${space.label}</b>
+export const spacePlate = ({ space }) =>
+  html`<div class="space-plate ${space.label.length > 3 ? "long" : ""}">
+    <small>${t("Space")}</small> <b>${space.label}</b>
   </div>`;
 
 /** @param {number} share Of the time that is left. @param {number} seconds @param {string} label */

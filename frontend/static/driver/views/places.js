@@ -2,11 +2,10 @@
 
 import { t } from "../../shared/i18n.js";
 import { html, nothing } from "../../vendor/lit-html/lit-html.js";
-import { Failure, get } from "../api.js";
-import { ask } from "../asking.js";
+import { ApiError, get } from "../api.js";
 import { icon } from "../icons.js";
 import { mapCentre } from "../map.js";
-import { amend, closeAll, open, replace } from "../pages.js";
+import { updatePage, closeAll, open, replace } from "../pages.js";
 import { choosePosition } from "../position.js";
 import { state, update } from "../store.js";
 import { button, menuItem, pageHeader } from "./parts.js";
@@ -19,17 +18,17 @@ function chooseDestination(destination) {
   closeAll();
 }
 
-/** @param {boolean} asking Whether a request is waiting on the answer. @returns {Page} */
-export const startPicker = (asking) => ({
+/** @param {(point: Point) => unknown} [ask] Goes on with a request that is waiting for the answer. @returns {Page} */
+export const startPicker = (ask) => ({
   view: pickerView,
   title: t("Where are you?"),
-  hint: asking
+  hint: ask
     ? t("We cannot see your location. Tap the map where you are.")
     : t("Tap the map where you want to start."),
   pick(/** @type {Point} */ point) {
     choosePosition(point);
     closeAll();
-    if (asking) ask(point);
+    ask?.(point);
   },
 });
 
@@ -64,15 +63,15 @@ export const searchPage = (title, choose) => ({
 /** The outside geocoder is asked only on Enter, as Nominatim's terms demand. @param {Page} page @param {boolean} geocode */
 async function search(page, geocode) {
   const { text } = page;
-  if (!text || text.length < 2 || !state.region) return amend(page, { results: null });
+  if (!text || text.length < 2 || !state.region) return updatePage(page, { results: null });
   try {
     const { results } = await get(
       `regions/${state.region.slug}/places/?${new URLSearchParams({ q: text, geocode: String(geocode) })}`,
     );
-    if (text === page.text) amend(page, { results });
+    if (text === page.text) updatePage(page, { results });
     update({ problem: null });
   } catch (error) {
-    if (!(error instanceof Failure)) throw error;
+    if (!(error instanceof ApiError)) throw error;
     update({ problem: { message: error.message } });
   }
 }

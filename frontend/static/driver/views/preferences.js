@@ -4,7 +4,7 @@ import { t } from "../../shared/i18n.js";
 import { html } from "../../vendor/lit-html/lit-html.js";
 import { savePreferences } from "../account.js";
 import { thisTrip } from "../asking.js";
-import { FOOT_M, MILE_M, here } from "../format.js";
+import { FOOT_M, MILE_M, currentRegion } from "../format.js";
 import { back } from "../pages.js";
 import { isLive, state } from "../store.js";
 import { change } from "../trip.js";
@@ -14,13 +14,20 @@ import { pageHeader, submit, submitting, toggle } from "./parts.js";
 
 /** @param {boolean} walking Whether the distance is the walk to a destination. @param {string} distanceName @returns {Limit[]} */
 function limits(walking, distanceName) {
-  const imperial = here().units === "imperial";
+  const imperial = currentRegion().units === "imperial";
   const long = imperial ? { unit: "mi", scale: MILE_M } : { unit: "km", scale: 1000 };
   const short = imperial ? { unit: "ft", scale: FOOT_M } : { unit: "m", scale: 1 };
   const minutes = { unit: "min", scale: 60, least: 0.1 };
   const empty = t("No limit");
   return [
-    { name: "max_price", label: t("Highest price"), unit: here().currency, scale: 1, least: 0, empty },
+    {
+      name: "max_price",
+      label: t("Highest price"),
+      unit: currentRegion().currency,
+      scale: 1,
+      least: 0,
+      empty,
+    },
     { name: "max_travel_s", label: t("Longest drive"), ...minutes, empty },
     walking
       ? { name: distanceName, label: t("Longest walk"), ...short, least: 1, empty }
@@ -125,7 +132,7 @@ function limitsView(page) {
       </div>
       <div class="list">
         ${toggle(t("Accept offers automatically"), t("Your hands stay on the wheel."), { name: "auto_accept", checked: Boolean(values.auto_accept) })}
-        ${toggle(t("Accessible bay"), t("For drivers entitled to use one."), { name: "accessible", checked: Boolean(values.accessible) })}
+        ${toggle(t("Accessible space"), t("For drivers entitled to use one."), { name: "accessible", checked: Boolean(values.accessible) })}
       </div>
       <div class="pinned">${submit(t("Save"))}</div>
     </form>`;

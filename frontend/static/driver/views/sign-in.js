@@ -1,9 +1,9 @@
 import { t } from "../../shared/i18n.js";
 import { html } from "../../vendor/lit-html/lit-html.js";
 import { loadAccount, signIn, signUp } from "../account.js";
-import { attempt, call } from "../api.js";
-import { amend, back, replace } from "../pages.js";
-import { keep, update } from "../store.js";
+import { attempt, callApi } from "../api.js";
+import { updatePage, back, replace } from "../pages.js";
+import { saveOnDevice, update } from "../store.js";
 import { button, field, notice, pageHeader, submit, submitting } from "./parts.js";
 
 /** @typedef {() => unknown} Next What the driver was about to do. */
@@ -20,7 +20,7 @@ export const resetPage = (token) => ({ view: resetView, token, stays: true });
 /** @param {string} token */
 export function confirmAddress(token) {
   attempt(async () => {
-    await call("POST", "auth/confirm/", { token });
+    await callApi("POST", "auth/confirm/", { token });
     await loadAccount();
     update({ news: t("Your e-mail address is confirmed.") });
   });
@@ -38,18 +38,18 @@ export const newPasswordField = (name = "password", label = t("New password, at 
     min: 8,
   });
 
-/** @param {typeof signIn} enter @param {Page} page */
-const entering = (enter, page) =>
+/** @param {typeof signIn} authenticate @param {Page} page */
+const submitCredentials = (authenticate, page) =>
   submitting(async (form) => {
-    await enter({ email: String(form.get("email")), password: String(form.get("password")) });
-    keep("returning", true);
+    await authenticate({ email: String(form.get("email")), password: String(form.get("password")) });
+    saveOnDevice("returning", true);
     await page.next();
   });
 
 /** @param {Page} page */
 function signInView(page) {
   return html`${pageHeader(t("Welcome back"))}
-    <form class="stack" @submit=${entering(signIn, page)}>
+    <form class="stack" @submit=${submitCredentials(signIn, page)}>
       ${emailField()} ${passwordField()} ${submit(t("Sign in"))}
     </form>
     <div class="links">
@@ -62,7 +62,7 @@ function signInView(page) {
 function signUpView(page) {
   return html`${pageHeader(t("Create your account"))}
     <p class="muted">${t("So that we know whom to hold a space for.")}</p>
-    <form class="stack" @submit=${entering(signUp, page)}>
+    <form class="stack" @submit=${submitCredentials(signUp, page)}>
       ${emailField()} ${newPasswordField("password", t("Password, at least 8 characters"))}
       ${submit(t("Create account"))}
     </form>
@@ -74,8 +74,8 @@ function signUpView(page) {
 /** @param {Page} page */
 function forgotView(page) {
   const send = submitting(async (form) => {
-    await call("POST", "auth/reset/", { email: form.get("email") });
-    amend(page, { sent: true });
+    await callApi("POST", "auth/reset/", { email: form.get("email") });
+    updatePage(page, { sent: true });
   });
   return html`${pageHeader(t("Reset your password"))}
   ${
@@ -90,7 +90,7 @@ function forgotView(page) {
 /** @param {Page} page */
 function resetView({ token }) {
   const save = submitting(async (form) => {
-    await call("POST", "auth/reset/confirm/", { token, password: form.get("password") });
+    await callApi("POST", "auth/reset/confirm/", { token, password: form.get("password") });
     replace(signInPage());
     update({ news: t("Your password is changed.") });
   });

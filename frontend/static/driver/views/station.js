@@ -1,12 +1,12 @@
-/** A station's details, and the page that a bay's QR code opens. */
+/** A station's details, and the page that a space's QR code opens. */
 
 import { t } from "../../shared/i18n.js";
 import { html, nothing } from "../../vendor/lit-html/lit-html.js";
-import { Failure, attempt, get } from "../api.js";
+import { ApiError, attempt, get } from "../api.js";
 import { ask } from "../asking.js";
 import { availability, equipment, money, rate, weekly } from "../format.js";
 import { icon } from "../icons.js";
-import { amend, closeAll, open, replace } from "../pages.js";
+import { updatePage, closeAll, open, replace } from "../pages.js";
 import { isLive, state, update } from "../store.js";
 import { post } from "../trip.js";
 import { button, loading, notice, pageHeader } from "./parts.js";
@@ -15,10 +15,10 @@ import { signInPage } from "./sign-in.js";
 /** @param {Page} page @param {() => Promise<object>} read */
 async function load(page, read) {
   try {
-    amend(page, await read());
+    updatePage(page, await read());
   } catch (error) {
-    if (!(error instanceof Failure)) throw error;
-    const message = error.status === 404 ? t("That station or bay is not known here.") : error.message;
+    if (!(error instanceof ApiError)) throw error;
+    const message = error.status === 404 ? t("That station or space is not known here.") : error.message;
     if (state.pages.at(-1) === page) update({ problem: { message } });
   }
 }
@@ -36,9 +36,9 @@ export function openStation(station) {
 }
 
 /** @param {string} id */
-export function openBay(id) {
+export function openSpace(id) {
   /** @type {Page} */
-  const page = { view: bayView, stays: true, id: Number(id) };
+  const page = { view: spaceView, stays: true, id: Number(id) };
   page.reload = () =>
     load(page, async () => ({
       station: await get(`stations/${(await get(`spaces/${encodeURIComponent(id)}/`)).station}/`),
@@ -64,8 +64,8 @@ function statusBadge({ status, monitored, blocking }) {
 const spaceRow = (space) =>
   html`<li class="item">
     <span class="grow">
-      <b>${t("Bay {bay}", { bay: space.label })}</b>
-      <small>${equipment(space)}${space.accessible ? ` · ${t("Accessible bay")}` : ""}</small>
+      <b>${t("Space {label}", { label: space.label })}</b>
+      <small>${equipment(space)}${space.accessible ? ` · ${t("Accessible space")}` : ""}</small>
     </span>
     ${statusBadge(space)}
   </li>`;
@@ -144,28 +144,28 @@ function stationView({ station }) {
 }
 
 /** @param {Page} page */
-function bayView(page) {
+function spaceView(page) {
   const { station, id } = page;
   const space = station?.spaces.find((/** @type {any} */ space) => space.id === id);
   if (!space)
-    return html`${pageHeader(t("Bay"))}${station ? notice("bad", "stop", t("That space is out of service.")) : loading()}`;
+    return html`${pageHeader(t("Space"))}${station ? notice("bad", "stop", t("That space is out of service.")) : loading()}`;
   return html`${pageHeader(station.name)}
     <ul class="list">
       ${spaceRow(space)}
     </ul>
-    ${bayAction(page, space)}`;
+    ${spaceAction(page, space)}`;
 }
 
 /** @param {Page} page @param {any} space */
-function bayAction({ station }, space) {
+function spaceAction({ station }, space) {
   const { trip } = state;
   const checkIn = () => attempt(() => post("check-in", { space: space.id }).then(closeAll));
   if (trip && isLive(trip) && (trip.reservation || trip.offer || trip.displaced)) {
     const own = (trip.reservation ?? trip.offer)?.space.id === space.id;
-    return html`${own ? notice("good", "check", t("This is your bay.")) : notice("info", "info", t("This is not your bay. If you check in here, your reservation moves to it."))}
+    return html`${own ? notice("good", "check", t("This is your space.")) : notice("info", "info", t("This is not your space. If you check in here, your reservation moves to it."))}
     ${button(t("Check in here"), checkIn, "primary large", "check")}`;
   }
-  return html`${space.status === "held" ? notice("warn", "lock", t("This bay is held for a driver who is on the way.")) : nothing}
+  return html`${space.status === "held" ? notice("warn", "lock", t("This space is held for a driver who is on the way.")) : nothing}
   ${state.account ? nothing : button(t("Sign in to check in"), () => open(signInPage()), "primary")}
   ${isLive(trip) ? nothing : button(t("Find a space near here"), () => askNear(station), state.account ? "primary" : "", "bolt")}`;
 }

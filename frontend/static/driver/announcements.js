@@ -1,7 +1,7 @@
 /** Reaching a driver whose eyes are on the road: sound, vibration, speech, and a screen that stays on. */
 
 import { locale, t } from "../shared/i18n.js";
-import { bayAt, duration, money } from "./format.js";
+import { stationAndSpace, duration, money } from "./format.js";
 import { closeAll } from "./pages.js";
 import { isLive, now, state, when } from "./store.js";
 
@@ -43,8 +43,8 @@ export function announce(sentence, good = true) {
 /** @param {Hold} hold */
 export const whereToPark = ({ monitored, space }) =>
   monitored
-    ? t("Look for the blinking yellow light at bay {bay}.", { bay: space.label })
-    : t("Park in bay {bay}, then check in.", { bay: space.label });
+    ? t("Look for the blinking yellow light at space {label}.", { label: space.label })
+    : t("Park in space {label}, then check in.", { label: space.label });
 
 function announceNotice() {
   const { notice, offer, reservation } = state.trip ?? {};
@@ -53,7 +53,7 @@ function announceNotice() {
   const terms =
     offer && t("{time} away, about {price}.", { time: duration(offer.eta_s), price: money(offer.price) });
   announce(
-    [t(notice.message), hold && `${bayAt(hold)}.`, terms].filter(Boolean).join(" "),
+    [t(notice.message), hold && `${stationAndSpace(hold)}.`, terms].filter(Boolean).join(" "),
     GOOD.includes(notice.code),
   );
 }
@@ -70,7 +70,7 @@ function keepScreenOn() {
   );
 }
 
-export function startAlerts() {
+export function startAnnouncements() {
   addEventListener("click", () => (audio ??= new AudioContext()).resume().catch(() => {}), { capture: true });
   when(() => state.trip?.notice?.at, announceNotice);
   when(
