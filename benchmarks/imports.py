@@ -15,12 +15,12 @@ import tempfile
 import time
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 from benchmarks.scratch import set_up
 
 MANAGE = Path(__file__).parents[1] / "manage.py"
-TARGET_S, TARGET_MIB = 60, 500
+TARGET_S = 60
+TARGET_MIB = 500
 HEADINGS = ["Ladeeinrichtungs-ID", "Betreiber", "Status", "Anzahl Ladepunkte", "Straße", "Hausnummer", "Ort"]
 HEADINGS += ["Postleitzahl", "Breitengrad", "Längengrad", "Öffnungszeiten", "Bezahlsysteme"]
 HEADINGS += [f"{name}{n}" for n in (1, 2) for name in ("Steckertypen", "Nennleistung Stecker", "Public Key")]
@@ -32,7 +32,7 @@ def places(count: int) -> Iterator[tuple[int, float, float]]:
         yield number, round(chance.uniform(48.5, 53), 6), round(chance.uniform(8.3, 12), 6)
 
 
-def register_rows(count: int, kw: int) -> Iterator[list[Any]]:
+def register_rows(count: int, kw: int) -> Iterator[list[object]]:
     yield ["Generated, in the layout of the Bundesnetzagentur"]
     yield HEADINGS
     for number, lat, lon in places(count):

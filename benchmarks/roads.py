@@ -24,7 +24,9 @@ from stations.streets.network import Network
 from stations.streets.reading import read_streets
 from stations.streets.weights import unpack
 
-DRIVERS, STATIONS, NEAREST = 5000, 2000, 600
+DRIVERS = 5000
+STATIONS = 2000
+NEAREST = 600
 Result = TypeVar("Result")
 
 
@@ -40,7 +42,8 @@ def timed(work: str, run: Callable[[], Result], repeats: int = 1) -> Result:
 
 def worst_error_s(roads: StreetRoads, rng: np.random.Generator) -> float:
     """Against a plain search. Junctions a few metres apart differ by design: the car is already there."""
-    network, (tails, heads, weights) = roads.network, arcs_of(roads.network)[0]
+    network = roads.network
+    (tails, heads, weights) = arcs_of(roads.network)[0]
     spots = np.zeros((network.junction_count, 2))
     spots[network.tails] = network.points[network.starts[:-1]]
     spots[network.heads] = network.points[network.starts[1:] - 1]
@@ -52,7 +55,8 @@ def worst_error_s(roads: StreetRoads, rng: np.random.Generator) -> float:
 
 def measure(network: Network) -> None:
     rng = np.random.default_rng(1)
-    drivers, stations = network.random_points(DRIVERS, rng), network.random_points(STATIONS, rng)
+    drivers = network.random_points(DRIVERS, rng)
+    stations = network.random_points(STATIONS, rng)
     target = np.ravel(KDTree(to_xyz(stations)).query(to_xyz(drivers), NEAREST)[1])
     origin = np.repeat(np.arange(DRIVERS), NEAREST)
 

@@ -170,3 +170,8 @@ def _time(moment: datetime | None) -> str | None:
 
 def _point(point: Point | None) -> dict[str, float] | None:
     return point._asdict() if point else None
+
+
+def driver_group(user_id: int) -> str:
+    """The channel group that a driver's payloads are sent to."""
+    return f"driver.{user_id}"

@@ -2,15 +2,15 @@ from datetime import datetime
 from typing import Any
 
 from django.dispatch import receiver
+from django.utils import timezone
 
 from core.pubsub import publish
+from reservations import actions
 from reservations.changes import Trip
-from reservations.payloads import trip_payload
+from reservations.models import Hold
+from reservations.payloads import driver_group, trip_payload
 from reservations.signals import requests_changed
-
-
-def driver_group(user_id: int) -> str:
-    return f"driver.{user_id}"
+from stations.signals import finding_held_spaces, setting_space_flag
 
 
 @receiver(requests_changed)
@@ -22,3 +22,17 @@ def tell_drivers(trips: list[Trip], now: datetime, **_: Any) -> None:
             if (driver := trip.request.driver_id)
         ]
     )
+
+
+@receiver(finding_held_spaces)
+def held_spaces(space_ids: list[int], **_: Any) -> set[int]:
+    return set(Hold.objects.filter(space__in=space_ids, ended_at=None).values_list("space", flat=True))
+
+
+@receiver(setting_space_flag)
+def set_imported_flag(space_ids: list[int], flag: str, value: bool, **_: Any) -> None:
+    now = timezone.now()
+    if flag == "retired":
+        actions.retire_spaces(space_ids, value, now=now, actor="import")
+    else:
+        actions.set_in_service(space_ids, value, now=now, actor="import", reason="The station list says so")

@@ -18,8 +18,8 @@ from reservations.availability import Status, offerable, with_status
 from reservations.models import Hold, Request
 from reservations.options import Assessment, Driver, Quote, Resource, Rules, Scene, price_factor
 from reservations.options.scene import LONGEST_STAY_S
+from reservations.payloads import driver_group
 from reservations.positions import Fix
-from reservations.receivers import driver_group
 from stations.geo import Point, distance_m
 from stations.models import Closure, Occupancy, OpeningPeriod, Region, Space, Station, Tariff, TariffBand
 from stations.streets.store import roads_for

@@ -4,3 +4,9 @@ from django.dispatch import Signal
 
 # Names, positions, spaces, hours or tariffs were edited or imported. Carries `station_ids`.
 stations_changed = Signal()
+
+# An import's two calls on `reservations`, made inside its transaction with the spaces locked.
+# Carries `space_ids`, and is answered with those of them that a driver holds.
+finding_held_spaces = Signal()
+# Carries `space_ids`, a `flag` ("in_service" or "retired") and its new `value`.
+setting_space_flag = Signal()

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from typing import Any
+from typing import TypedDict
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,12 +16,22 @@ MAX_POINTS = 60_000
 DECIMALS = 5
 
 
-def draw(network: Network, bbox: Box | None, zoom: int | None) -> dict[str, Any]:
+class Drawing(TypedDict):
+    """As `serializers.Streets` describes it."""
+
+    attribution: str
+    bounds: tuple[float, float, float, float] | None
+    complete: bool
+    lines: list[dict[str, object]]
+    areas: list[dict[str, object]]
+
+
+def draw(network: Network, bbox: Box | None, zoom: int | None) -> Drawing:
     shown = _visible_points(network, zoom)
     starts = offsets(np.add.reduceat(shown, network.starts[:-1], dtype=np.int64))
     links = _most_important(network, bbox or Box(*network.bounds), np.diff(starts))
     points = np.round(network.points[shown], DECIMALS)
-    lines = []
+    lines: list[dict[str, object]] = []
     for (road_class, name, one_way), stroke in _strokes(network, links):
         shape: list[list[float]] = []
         for link, step in stroke:
@@ -61,7 +71,8 @@ def _most_important(network: Network, bbox: Box, sizes: Indices) -> Indices:
     west, south, east, north = bbox
     low = np.minimum.reduceat(network.points, network.starts[:-1])
     high = np.maximum.reduceat(network.points, network.starts[:-1])
-    past_west, before_east = high[:, 1] >= west, low[:, 1] <= east
+    past_west = high[:, 1] >= west
+    before_east = low[:, 1] <= east
     across = past_west & before_east if west <= east else past_west | before_east
     links = np.flatnonzero(across & (high[:, 0] >= south) & (low[:, 0] <= north))
     off_centre = np.abs(low[links] - ((south + north) / 2, (west + east) / 2)).max(axis=1)

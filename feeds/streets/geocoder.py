@@ -4,7 +4,6 @@ import hashlib
 import json
 import logging
 import time
-from typing import Any
 
 from django.conf import settings
 from django.core.cache import cache
@@ -56,14 +55,15 @@ def _around(region: Region) -> dict[str, str]:
     return {"viewbox": ",".join(f"{edge:.2f}" for edge in edges), "bounded": "1"}
 
 
-def _ask(params: dict[str, str]) -> list[Any]:
+def _ask(params: dict[str, str]) -> list[dict[str, str]]:
     import httpx
 
     url = httpx.URL(settings.GEOCODER_URL)
     if not url.path.rstrip("/").endswith(("/search", "/search.php")):
         url = url.copy_with(path=url.path.rstrip("/") + "/search")
     headers = {"User-Agent": f"EVPark {settings.PUBLIC_URL}".strip()}
-    body, deadline = b"", time.monotonic() + TIMEOUT_S
+    body = b""
+    deadline = time.monotonic() + TIMEOUT_S
     with httpx.stream("GET", url.copy_merge_params(params), headers=headers, timeout=TIMEOUT_S) as response:
         response.raise_for_status()
         for block in response.iter_bytes():
@@ -76,9 +76,11 @@ def _ask(params: dict[str, str]) -> list[Any]:
     return rows
 
 
-def _place(row: Any) -> Place | None:
+def _place(row: dict[str, str]) -> Place | None:
     try:
-        lat, lon, parts = float(row["lat"]), float(row["lon"]), row["display_name"][:300].split(", ")
+        lat = float(row["lat"])
+        lon = float(row["lon"])
+        parts = row["display_name"][:300].split(", ")
     except (KeyError, TypeError, ValueError, AttributeError):
         return None
     # An address starts with its house number, as a part of its own.

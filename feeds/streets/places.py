@@ -95,7 +95,8 @@ def _street_entries(network: Network) -> list[Entry]:
     """Each name once, at the point on it that is nearest its middle."""
     if network not in _streets:
         segments = (network.starts[:-1] + network.starts[1:]) // 2 - 1
-        middles, names = network.between(segments, np.full(len(segments), 0.5)), network.name_index
+        middles = network.between(segments, np.full(len(segments), 0.5))
+        names = network.name_index
         means = np.column_stack([np.bincount(names, axis) / np.bincount(names) for axis in middles.T])
         central = middles[cheapest(names, np.abs(middles - means[names]).sum(axis=1))]
         _streets[network] = [

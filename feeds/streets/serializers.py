@@ -1,5 +1,3 @@
-from typing import Any
-
 from drf_spectacular.utils import extend_schema_field
 from rest_framework import serializers
 
@@ -10,7 +8,7 @@ from stations.streets.network import ROAD_CLASSES
 
 @extend_schema_field({"type": "string", "example": "52.52,13.40"})
 class PointField(serializers.Field):
-    def to_internal_value(self, data: Any) -> Point:
+    def to_internal_value(self, data: str) -> Point:
         try:
             lat, lon = map(float, data.split(","))
         except ValueError:

@@ -1,5 +1,3 @@
-from typing import Any
-
 from django.db.models import QuerySet
 from django.http import Http404, HttpResponseBase
 from django.shortcuts import get_object_or_404
@@ -13,13 +11,13 @@ from rest_framework.views import APIView
 from core.api.fields import read
 from core.database.compiled import compiled
 from feeds.streets import serializers
-from feeds.streets.drawing import draw
+from feeds.streets.drawing import Drawing, draw
 from feeds.streets.geocoder import geocode
 from feeds.streets.places import MAX_RESULTS, find_places
 from stations.models import Region
 from stations.streets.store import digest_of, roads_for, streets_for
 
-NO_STREETS: dict[str, Any] = {"attribution": "", "bounds": None, "complete": True, "lines": [], "areas": []}
+NO_STREETS = Drawing(attribution="", bounds=None, complete=True, lines=[], areas=[])
 
 
 class StreetsView(APIView):
@@ -31,17 +29,16 @@ class StreetsView(APIView):
         responses={200: serializers.Streets, 304: None},
     )
     def get(self, request: Request, slug: str) -> HttpResponseBase:
-        region, query = (
-            get_object_or_404(Region, slug=slug),
-            read(serializers.StreetsQuery, request.query_params),
-        )
+        region = get_object_or_404(Region, slug=slug)
+        query = read(serializers.StreetsQuery, request.query_params)
         etag = f'W/"{digest_of(region)}-{region.generated:d}"'
         response: HttpResponseBase | None = get_conditional_response(request, etag)
         if response is None:
             roads = streets_for(region)
             drawing = draw(roads.network, query.get("bbox"), query.get("zoom")) if roads else NO_STREETS
             response = Response({"generated": region.generated, **drawing})
-        response["ETag"], response["Cache-Control"] = etag, "public, no-cache"
+        response["ETag"] = etag
+        response["Cache-Control"] = "public, no-cache"
         return response
 
 
@@ -77,10 +74,8 @@ class PlacesView(APIView):
         responses=serializers.FoundPlaces,
     )
     def get(self, request: Request, slug: str) -> Response:
-        region, query = (
-            get_object_or_404(Region, slug=slug),
-            read(serializers.PlacesQuery, request.query_params),
-        )
+        region = get_object_or_404(Region, slug=slug)
+        query = read(serializers.PlacesQuery, request.query_params)
         addresses = geocode(region, query["q"]) if query["geocode"] else []
         places = find_places(region, query["q"])[: MAX_RESULTS - len(addresses)] + addresses
         return Response({"results": [place._asdict() for place in places]})

@@ -2,7 +2,7 @@
 
 from contextlib import suppress
 from datetime import datetime
-from typing import Any
+from typing import Any, cast
 
 from django.contrib import admin, messages
 from django.core.exceptions import PermissionDenied
@@ -13,11 +13,13 @@ from django.template.response import TemplateResponse
 from django.urls import URLPattern, path
 from django.utils.http import content_disposition_header
 
+from accounts.models import User
 from frontend.admin.imports_forms import ChoicesForm, UploadForm
 from stations.access import RegionalAdmin, regions_for
 from stations.imports import uploads
 from stations.imports.exporting import WRITERS
 from stations.models import StationImport
+from stations.tasks import queue_upload
 
 MEDIA_TYPES = {"csv": "text/csv; charset=utf-8", "geojson": "application/geo+json"}
 
@@ -61,9 +63,10 @@ class StationImportAdmin(RegionalAdmin):
             file_name=data["file"].name,
             region=data.get("region"),
             new_region=data.get("new_region", ""),
-            uploaded_by=request.user,
+            uploaded_by=cast(User, request.user),
             choices={"towns": data["towns"], "bbox": data["bbox"]},
         )
+        queue_upload(upload.pk)
         self.log_addition(request, upload, "Uploaded.")
         return redirect("admin:stations_stationimport_change", upload.pk)
 
@@ -85,7 +88,9 @@ class StationImportAdmin(RegionalAdmin):
 
     def _decide(self, request: HttpRequest, upload: StationImport, form: ChoicesForm) -> bool:
         if form.is_bound:
-            return uploads.preview_again(upload.pk, form.choices())
+            if waiting := uploads.preview_again(upload.pk, form.choices()):
+                queue_upload(upload.pk)
+            return waiting
         done = False
         if "discard" in request.POST:
             done = uploads.discard_upload(upload.pk)
@@ -94,6 +99,8 @@ class StationImportAdmin(RegionalAdmin):
                 done = uploads.confirm_upload(
                     upload.pk, datetime.fromisoformat(request.POST.get("confirm", ""))
                 )
+            if done:
+                queue_upload(upload.pk)
         if done:
             self.log_change(request, upload, "Discarded." if "discard" in request.POST else "Confirmed.")
         return done

@@ -3,11 +3,13 @@ from typing import Any
 from django import forms
 from django.core.files.uploadedfile import UploadedFile
 from django.db.models import QuerySet
+from django.http import QueryDict
 
 from stations.imports import limits
 from stations.imports.area import parse_box
 from stations.imports.formats import FIELDS
 from stations.imports.records import ListError
+from stations.imports.uploads import Choices
 from stations.models import Region, StationImport
 
 NO_COLUMN = "-"
@@ -77,7 +79,8 @@ class UploadForm(AreaForm):
             del self.fields["new_region"]
         elif not regions:
             del self.fields["region"]
-            self.fields["new_region"].label, self.fields["new_region"].required = "Region", True
+            self.fields["new_region"].label = "Region"
+            self.fields["new_region"].required = True
 
     def clean_file(self) -> UploadedFile:
         file = self.cleaned_data["file"]
@@ -109,7 +112,7 @@ class ChoicesForm(AreaForm):
         choices=ENCODINGS, required=False, help_text="Change it if names look wrong."
     )
 
-    def __init__(self, data: Any, upload: StationImport) -> None:
+    def __init__(self, data: QueryDict | None, upload: StationImport) -> None:
         chosen = upload.choices.get("columns", {})
         initial = {**upload.choices, "towns": "; ".join(upload.choices.get("towns", ()))}
         initial |= {f"column_{name}": heading or NO_COLUMN for name, heading in chosen.items()}
@@ -126,10 +129,17 @@ class ChoicesForm(AreaForm):
     def columns(self) -> list[forms.BoundField]:
         return [field for field in self if field.name.startswith("column_")]
 
-    def choices(self) -> dict[str, Any]:
+    def choices(self) -> Choices:
         columns = {
             name: "" if heading == NO_COLUMN else heading
             for name in FIELDS
             if (heading := self.cleaned_data.get(f"column_{name}"))
         }
-        return {field.name: self.cleaned_data[field.name] for field in self.general()} | {"columns": columns}
+        data = self.cleaned_data
+        return Choices(
+            towns=data["towns"],
+            bbox=data["bbox"],
+            missing=data["missing"],
+            encoding=data["encoding"],
+            columns=columns,
+        )

@@ -1,6 +1,6 @@
 """One function for each change of state. The API, the admin, tasks and devices all come through here.
 
-Each takes the time as `now`, and `actor` for the history: `driver`, `clock`, `staff:ID` or `device:NAME`.
+Each takes the time as `now`, and `actor` for the history: `driver`, `clock`, `import`, `staff:ID` or `device:NAME`.
 A refusal raises `core.errors.Refusal`; a row that is not there raises its model's `DoesNotExist`.
 """
 

@@ -23,8 +23,7 @@ from reservations.api.reconciling import current_versions, roster
 from reservations.api.relay import relay
 from reservations.api.requests import note_signs_of_life, payloads_of
 from reservations.models.request import LIVE_STATES
-from reservations.payloads import Payload
-from reservations.receivers import driver_group
+from reservations.payloads import Payload, driver_group
 from stations.geo import Point
 
 MAX_SOCKETS_PER_ACCOUNT = 100

@@ -13,22 +13,27 @@ from simulation.demo.place import SLUG, save_place
 from simulation.demo.sources import digest_of, read_sources
 from stations.models import Region
 
-USUAL_DRIVERS, SPACES_PER_DRIVER = 50, 4
-HOT_SPACES_PER_DRIVER, MOST_HOT_SHARE = 0.4, 0.25
+USUAL_DRIVERS = 50
+SPACES_PER_DRIVER = 4
+HOT_SPACES_PER_DRIVER = 0.4
+MOST_HOT_SHARE = 0.25
 # Parked cars and drivers together leave about a quarter of the bays free, so that a visitor need not wait.
-MOST_PARKED_SHARE, MOST_USED_SHARE = 0.45, 0.7
+MOST_PARKED_SHARE = 0.45
+MOST_USED_SHARE = 0.7
 
 
 def prepare(
     data_dir: Path, stations: str, streets: str, drivers: int | None, now: datetime
 ) -> tuple[Region, Cast, list[people.Login]]:
     """Raises ValueError for a file that cannot be used, and then changes nothing."""
-    digest, earlier = digest_of(stations, streets), load_cast(data_dir)
+    digest = digest_of(stations, streets)
+    earlier = load_cast(data_dir)
     region = Region.objects.filter(slug=SLUG).first()
     with transaction.atomic():
         if region and earlier and earlier.digest == digest:
             people.send_simulated_drivers_home(now)
-            stops, origin = survey.stops_in_play(region), earlier.origin
+            stops = survey.stops_in_play(region)
+            origin = earlier.origin
             devices = equipment.still_in_use(earlier.devices, now)
         else:
             sources = read_sources(stations, streets)
@@ -51,7 +56,8 @@ def _cast(
     devices: list[equipment.Config],
     drivers: int | None,
 ) -> Cast:
-    rng, plugs = random.Random(1), survey.local_plugs(stops)
+    rng = random.Random(1)
+    plugs = survey.local_plugs(stops)
     bays = [space.connectors for stop in stops for space in stop.spaces]
     if drivers is None or not bays:
         drivers = min(USUAL_DRIVERS, max(len(bays) // SPACES_PER_DRIVER, int(len(bays) > 1)))

@@ -4,7 +4,6 @@ COPY streams. One JSON parameter, as for a change of reservations, could not hol
 """
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
 
 from django.db import connection
 from django.db.models import Model
@@ -14,7 +13,7 @@ from psycopg.types.json import Jsonb
 quote = connection.ops.quote_name
 
 
-def insert(model: type[Model], rows: Sequence[Mapping[str, Any]]) -> list[int]:
+def insert(model: type[Model], rows: Sequence[Mapping[str, object]]) -> list[int]:
     """Each row gives values by column, and the model's defaults fill the rest. Returns the new ids."""
     if not rows:
         return []
@@ -36,7 +35,8 @@ def update(rows: Sequence[Model], fields: Sequence[str]) -> None:
     """Save these fields of rows of one model. Call it within a transaction."""
     if not rows:
         return
-    table, now = quote(rows[0]._meta.db_table), timezone.now()
+    table = quote(rows[0]._meta.db_table)
+    now = timezone.now()
     columns = ["id", *fields, "updated_at"]
     settings = ", ".join(f"{quote(name)} = new.{quote(name)}" for name in columns[1:])
     with connection.cursor() as cursor:
@@ -53,7 +53,7 @@ def _listed(columns: Iterable[str]) -> str:
     return ", ".join(map(quote, columns))
 
 
-def _copy(table: str, columns: list[str], rows: Iterable[Mapping[str, Any]]) -> None:
+def _copy(table: str, columns: list[str], rows: Iterable[Mapping[str, object]]) -> None:
     statement = f"COPY {quote(table)} ({_listed(columns)}) FROM STDIN"
     with connection.cursor() as cursor, connection.wrap_database_errors, cursor.copy(statement) as copy:
         for row in rows:

@@ -3,19 +3,19 @@
 import csv
 import re
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from itertools import islice
-from typing import IO, Any
+from typing import IO
 
 from stations.imports import limits
 from stations.imports.records import BadRow, ListError
 
 SEPARATORS = ",;\t|"
 
-Lines = Iterator[tuple[int, list[Any] | BadRow]]
+Lines = Iterator[tuple[int, Sequence[object] | BadRow]]
 
 
-def csv_lines(text: IO[str], score: Callable[[list[str]], int]) -> Lines:
+def csv_lines(text: IO[str], score: Callable[[list[str]], int]) -> Iterator[tuple[int, list[str] | BadRow]]:
     """Rows, numbered as a spreadsheet would. The separator is the one that gives the best headings."""
     head = list(islice(_bounded(text), limits.TITLE_ROWS))
     stated = re.match(r'"?sep=(.)"?\s*$', head[0], re.IGNORECASE) if head else None
@@ -24,7 +24,8 @@ def csv_lines(text: IO[str], score: Callable[[list[str]], int]) -> Lines:
     rows = csv.reader(_bounded(text), delimiter=separator, skipinitialspace=True, strict=True)
     number = 0
     while number <= limits.ROWS:
-        number, first_line = number + 1, rows.line_num + 1
+        number = number + 1
+        first_line = rows.line_num + 1
         try:
             yield number, next(rows)
         except StopIteration:

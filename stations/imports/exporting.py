@@ -3,12 +3,12 @@
 import json
 from collections.abc import Iterator
 from itertools import chain
-from typing import Any
 
 from django.db.models import QuerySet
 
 from stations.imports.hours import write_hours
 from stations.imports.matching import export_prefix
+from stations.imports.records import Fields
 from stations.models import Station
 from stations.spreadsheet import csv_lines
 
@@ -33,7 +33,7 @@ def as_geojson(stations: QuerySet[Station]) -> Iterator[str]:
 WRITERS = {"csv": as_csv, "geojson": as_geojson}
 
 
-def _rows(stations: QuerySet[Station]) -> Iterator[dict[str, Any]]:
+def _rows(stations: QuerySet[Station]) -> Iterator[Fields]:
     for station in (
         stations.order_by("id").select_related("region").prefetch_related("hours", "spaces").iterator(500)
     ):

@@ -48,7 +48,8 @@ def parse_hours(line: str) -> tuple[Period, ...] | None:
         return ()
     line = line.replace("24/7", "24 hours")
     week: dict[int, list[tuple[time, time]]] = {}
-    at, replaces = 0, True
+    at = 0
+    replaces = True
     while at < len(line):
         rule = RULES[0].match(line, at) or RULES[1].match(line, at)
         if not rule or (spans := _spans(rule["times"])) is None:
@@ -58,7 +59,8 @@ def parse_hours(line: str) -> tuple[Period, ...] | None:
         for day in _days(rule["days"] or "daily"):
             week[day] = spans if replaces or not spans else week.get(day, []) + spans
         # As in OpenStreetMap, a rule after a semicolon replaces earlier ones for the days that it names.
-        at, replaces = rule.end(), rule["end"].startswith(";") and bool(_next_names_days(line, rule.end()))
+        at = rule.end()
+        replaces = rule["end"].startswith(";") and bool(_next_names_days(line, rule.end()))
     return (
         weekly((day, *span) for day, spans in week.items() for span in spans) if any(week.values()) else None
     )
@@ -104,7 +106,8 @@ def _spans(listed: str) -> list[tuple[time, time]] | None:
     spans = []
     for part in listed.replace("24 hours", "00:00-24:00").split(","):
         opens, closes = part.strip().split("-")
-        starts, ends = _clock(opens), _clock(closes)
+        starts = _clock(opens)
+        ends = _clock(closes)
         if starts is None or ends is None or opens.endswith("m") != closes.endswith("m"):
             return None
         # "9:00-5:00" may end in the afternoon or on the next morning.

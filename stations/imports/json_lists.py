@@ -3,12 +3,12 @@
 import json
 import re
 from collections.abc import Callable, Iterator
-from typing import IO, Any
+from typing import IO
 
 from stations.imports import limits
-from stations.imports.records import ListError
+from stations.imports.records import Cells, ListError
 
-Objects = Iterator[tuple[str, Any]]
+Objects = Iterator[tuple[str, object]]
 
 BLANK = re.compile(r"[\s\ufeff\x1e]*")
 TOO_DEEP = f"The JSON is nested more than {limits.NESTING} levels deep."
@@ -16,14 +16,14 @@ DECODER = json.JSONDecoder(strict=False)
 LARGE = object()
 
 
-def json_objects(text: IO[str], is_record: Callable[[dict[str, Any]], bool]) -> Objects:
+def json_objects(text: IO[str], is_record: Callable[[Cells], bool]) -> Objects:
     """Each member of each list, with the name of its list. `is_record` tells a station from an envelope."""
     stream = _Stream(text, is_record)
     while stream.peek():
         yield from stream.value("", 0)
 
 
-def _within(value: Any, path: str, depth: int, is_record: Callable[[dict[str, Any]], bool]) -> Objects:
+def _within(value: object, path: str, depth: int, is_record: Callable[[Cells], bool]) -> Objects:
     if depth > limits.NESTING:
         raise ListError(TOO_DEEP)
     if isinstance(value, list):
@@ -36,27 +36,32 @@ def _within(value: Any, path: str, depth: int, is_record: Callable[[dict[str, An
             yield from _within(item, _path(path, key, item), depth + 1, is_record)
 
 
-def _path(path: str, key: str, item: Any) -> str:
+def _path(path: str, key: str, item: object) -> str:
     # Stations may be keyed by their ids, and are then one list.
     return path if isinstance(item, dict) else key
 
 
-def _member(item: Any, path: str, depth: int, is_record: Callable[[dict[str, Any]], bool]) -> Objects:
-    page = isinstance(item, dict) and any(
-        isinstance(item.get(key), list) for key in ("data", "features", "results", "records", "fuel_stations")
-    )
-    if isinstance(item, list) or (page and not is_record(item)):
+def _member(item: object, path: str, depth: int, is_record: Callable[[Cells], bool]) -> Objects:
+    if isinstance(item, list) or (isinstance(item, dict) and _is_page(item) and not is_record(item)):
         yield from _within(item, path, depth + 1, is_record)
     else:
         yield path, item
 
 
+def _is_page(item: Cells) -> bool:
+    lists = ("data", "features", "results", "records", "fuel_stations")
+    return any(isinstance(item.get(key), list) for key in lists)
+
+
 class _Stream:
     """Parses whole each value that fits in its window, and steps into those that do not."""
 
-    def __init__(self, text: IO[str], is_record: Callable[[dict[str, Any]], bool]) -> None:
-        self.text, self.is_record = text, is_record
-        self.window, self.at, self.line = "", 0, 1
+    def __init__(self, text: IO[str], is_record: Callable[[Cells], bool]) -> None:
+        self.text = text
+        self.is_record = is_record
+        self.window = ""
+        self.at = 0
+        self.line = 1
         self.ended = False
         self.values = 0
 
@@ -67,7 +72,9 @@ class _Stream:
                 return self.window[self.at : self.at + 1]
             more = self.text.read(limits.RECORD_CHARACTERS)
             self.line += self.window.count("\n", 0, self.at)
-            self.window, self.at, self.ended = self.window[self.at :] + more, 0, not more
+            self.window = self.window[self.at :] + more
+            self.at = 0
+            self.ended = not more
 
     def value(self, path: str, depth: int) -> Objects:
         if depth > limits.NESTING:
@@ -88,7 +95,8 @@ class _Stream:
 
     def _large_member(self, path: str, depth: int) -> Objects:
         """A page of stations is read. A single station of this size must not vanish without a word."""
-        line, found = self._line(self.at), False
+        line = self._line(self.at)
+        found = False
         for name, item in self.value(path, depth + 1):
             if isinstance(item, dict):
                 found = True
@@ -98,7 +106,7 @@ class _Stream:
                 f"The record on line {line} is over {limits.RECORD_CHARACTERS:,} characters long."
             )
 
-    def _whole(self) -> Any:
+    def _whole(self) -> object:
         opening = self.peek()
         self.values += 1
         if self.values > limits.ROWS:

@@ -42,7 +42,8 @@ class Matches:
     duplicates: set[Site] = field(default_factory=set)
 
     def pair(self, site: Site, known: Known) -> None:
-        self.stations[site], known.site = known, site
+        self.stations[site] = known
+        known.site = site
 
 
 def export_prefix(region: Region) -> str:
@@ -144,7 +145,8 @@ def _by_place(matches: Matches, sites: list[Site], format: str) -> None:
 
 def _by_name(matches: Matches, sites: list[Site], format: str) -> None:
     """A corrected position, in a file without ids: its name must be the only one on both sides."""
-    old, new = defaultdict(list), Counter(site.name for site in sites)
+    old = defaultdict(list)
+    new = Counter(site.name for site in sites)
     # A branch of the same shop in a list that this file has nothing else in common with has not moved.
     updated = {known.listing for known in matches.known if known.site}
     updated |= {name for name, size in Counter(known.listing for known in matches.known).items() if size == 1}

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from stations.geo import Point
 from stations.imports.records import Bay, Note
@@ -40,7 +40,7 @@ class Plug(NamedTuple):
     quantity: int | None = None
 
 
-def connectors(value: Any, point: Point, note: Note) -> tuple[str, ...]:
+def connectors(value: object, point: Point, note: Note) -> tuple[str, ...]:
     north_american = (point.lon < -50 and point.lat > 7) or (124 < point.lon < 146 and 30 < point.lat < 46)
     found, remarks = _connectors(text(value), north_american)
     for remark in remarks:
@@ -54,7 +54,8 @@ def _connectors(line: str, north_american: bool) -> tuple[tuple[str, ...], tuple
     remarks = []
     # In "CCS (Type 2)" the bracket says which CCS it is; in "CCS, Type 2" there are two plugs.
     for part in re.split(r"[;,|+&]|(?<![eE])(?<![gG][bB])/| - |(?<=[tT]\d)-", line):
-        rest, before = words(part), len(found)
+        rest = words(part)
+        before = len(found)
         for name, pattern in NAMES:
             rest, hits = pattern.subn("|", rest)
             if hits:
@@ -78,9 +79,9 @@ def names_a_connector(heading: str) -> bool:
     return not about_more and any(pattern.search(line) for _, pattern in NAMES)
 
 
-def bay_with(plugs: Sequence[Plug], **fields: Any) -> Bay:
+def bay_with(plugs: Sequence[Plug]) -> Bay:
     names = sorted({name for plug in plugs for name in plug.connectors})
-    return Bay(tuple(names), max((plug.kw for plug in plugs if plug.kw), default=None), **fields)
+    return Bay(tuple(names), max((plug.kw for plug in plugs if plug.kw), default=None))
 
 
 def deal(count: int, plugs: Sequence[Plug]) -> tuple[Bay, ...]:

@@ -4,12 +4,11 @@ import json
 import re
 from collections.abc import Collection
 from statistics import fmean
-from typing import Any
 
 from stations.countries import country_at
 from stations.geo import Point
 from stations.imports import limits
-from stations.imports.records import BadRow, Note
+from stations.imports.records import BadRow, Cells, Note
 from stations.imports.values import number, shown, text
 
 SWAPPED = "Latitude and longitude look swapped"
@@ -21,7 +20,7 @@ LONGITUDE_FIRST = re.compile(r"xy|lo?ng?(itude)?lat")
 LATITUDE_FIRST = re.compile(r"geopoint|lat(itude)?lo?n|yx")
 
 
-def degrees(value: Any, hemispheres: str) -> float:
+def degrees(value: object, hemispheres: str) -> float:
     if (plain := number(value)) is not None:
         return plain
     line = text(value).upper().replace("−", "-")
@@ -41,11 +40,11 @@ def degrees(value: Any, hemispheres: str) -> float:
     return (whole + minutes / 60 + seconds / 3600) * (-1 if match[1] == "-" or side in ("S", "W") else 1)
 
 
-def from_pair(lat: Any, lon: Any) -> Point:
+def from_pair(lat: object, lon: object) -> Point:
     return Point(degrees(lat, "NS"), degrees(lon, "EW"))
 
 
-def from_cell(value: Any, heading: str, countries: Collection[str], note: Note) -> Point:
+def from_cell(value: object, heading: str, countries: Collection[str], note: Note) -> Point:
     """Both coordinates in one cell: GeoJSON, WKT, or two numbers whose order the heading may state."""
     if isinstance(value, str) and value.lstrip().startswith("{"):
         try:
@@ -88,7 +87,7 @@ def _halves(line: str) -> tuple[str, str]:
     raise BadRow(f"{shown(line)} is not a position.")
 
 
-def _from_object(shape: dict[str, Any]) -> Point:
+def _from_object(shape: Cells) -> Point:
     named = {key.lower(): value for key, value in shape.items()}
     for lat, lon in (("lat", "lon"), ("lat", "lng"), ("latitude", "longitude"), ("y", "x")):
         if lat in named and lon in named:
@@ -101,7 +100,7 @@ def _from_object(shape: dict[str, Any]) -> Point:
     return Point(*(round(fmean(axis), 7) for axis in zip(*sorted(set(corners)), strict=True)))
 
 
-def _corners(coordinates: Any, depth: int) -> list[Point]:
+def _corners(coordinates: object, depth: int) -> list[Point]:
     if not isinstance(coordinates, list) or not coordinates or depth > limits.NESTING:
         return []
     if isinstance(coordinates[0], list):

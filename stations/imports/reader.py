@@ -36,7 +36,7 @@ def read(
     encoding: str | None = None,
     progress: Progress = quietly,
 ) -> Reading:
-    """Read a list in any known format. `columns` maps fields to headings. Raises `Refused`."""
+    """Read a list in any known format. `columns` maps fields to headings. Raises `ListError`."""
     try:
         if Path(path).exists() and not Path(path).is_file():
             raise ListError(f"{path} is not an ordinary file.")
@@ -135,7 +135,8 @@ class _Reader:
             raise ListError(f"The file has more than {limits.SPACES:,} spaces. Split it by area.")
 
     def finish(self) -> Reading:
-        reading, layout = self.reading, self.layout
+        reading = self.reading
+        layout = self.layout
         likeliest = layout or max(self.passed_over, key=lambda table: len(table.headings), default=None)
         if likeliest is None:
             raise ListError("The file holds no stations.")
@@ -153,10 +154,12 @@ class _Reader:
                 reading.note(
                     f"“{_printable(table.name)}” has other columns than the station list, and was not read."
                 )
-        reading.format, reading.title = layout.format.key, layout.format.title
+        reading.format = layout.format.key
+        reading.title = layout.format.title
         reading.whole_sites = layout.format.whole_sites
         reading.columns = {name: _printable(heading) for name, heading in layout.used.items()}
-        reading.trusted, reading.unused = _trusted(layout), _unused(layout)
+        reading.trusted = _trusted(layout)
+        reading.unused = _unused(layout)
         review.review(reading)
         _refuse_if_hopeless(reading)
         return reading
@@ -225,8 +228,10 @@ def _clipped(row: Row, line: str, length: int) -> str:
 
 def _position(row: Row, countries: tuple[str, ...]) -> Point:
     """The first that can be believed, of the two columns and the cells that hold both."""
-    layout, errors = row.layout, []
-    lat, lon = row.get("lat"), row.get("lon")
+    layout = row.layout
+    errors = []
+    lat = row.get("lat")
+    lon = row.get("lon")
     cells = [key for key in layout.keys.get("position", ()) if row.cells.get(key)]
     columns = [""] if lat is not None and lon is not None else []
     found: list[Point] = []

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from stations.geo import Point
 from stations.weekly import Period
@@ -11,6 +11,10 @@ from stations.weekly import Period
 # Called with what is being done, and the share of it that is finished.
 Progress = Callable[[str, float], object]
 Note = Callable[[str], object]
+# Values by the name of their field, in a model or in a JSON object.
+Fields = dict[str, object]
+# A row or JSON object as the file gave it: texts, numbers, lists and objects, by heading.
+Cells = dict[str, object]
 
 PLANNED = "It is planned, and not open yet."
 REMOVED = "It has been removed."
@@ -77,7 +81,7 @@ class Record:
     def spaces(self) -> int | None:
         return len(self.bays) if self.counted else None
 
-    def to_json(self) -> dict[str, Any]:
+    def to_json(self) -> Fields:
         return {
             "name": self.name or None,
             "lat": self.lat,

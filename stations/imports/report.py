@@ -5,11 +5,11 @@ from collections.abc import Iterable
 from dataclasses import asdict, dataclass, field
 from itertools import groupby
 from statistics import median_low
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from stations.countries import place_of
 from stations.imports.area import Keep
-from stations.imports.records import Reading
+from stations.imports.records import Fields, Reading
 
 
 @dataclass
@@ -40,7 +40,7 @@ class Remark(NamedTuple):
     subjects: str
 
 
-def to_json(reading: Reading, keep: Keep | None, outcome: Outcome | None) -> dict[str, Any]:
+def to_json(reading: Reading, keep: Keep | None, outcome: Outcome | None) -> Fields:
     records = list(filter(keep, reading.records))
     return {
         "format": reading.format,

@@ -4,10 +4,9 @@ import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
-from typing import Any
 
 from stations.imports import limits, values
-from stations.imports.records import ListError, Note, Reading, Record
+from stations.imports.records import Cells, ListError, Note, Reading, Record
 
 # Their members are the record's own.
 WRAPPERS = {"properties", "attributes", "tags", "fields", "record", "node"}
@@ -98,11 +97,11 @@ def _fields(format: Format, key: str, heading: str) -> dict[str, int]:
 @dataclass(slots=True)
 class Row:
     number: int
-    cells: dict[str, Any]
+    cells: Cells
     layout: Layout
     reading: Reading
 
-    def get(self, name: str) -> Any:
+    def get(self, name: str) -> object:
         for key in self.layout.keys.get(name, ()):
             value = self.cells.get(key)
             if value is not None and (isinstance(value, list) or values.text(value)):
@@ -120,9 +119,9 @@ class Row:
         return lambda message: self.reading.note(message, self.number)
 
 
-def flatten(item: dict[str, Any]) -> tuple[dict[str, Any], dict[str, str]]:
+def flatten(item: Cells) -> tuple[Cells, dict[str, str]]:
     """A JSON object as cells and headings, both by key. `a.b` is the member b of the object a."""
-    cells: dict[str, Any] = {}
+    cells: Cells = {}
     headings: dict[str, str] = {}
     queue = [("", item, 0)]
     for prefix, members, depth in queue:
@@ -132,7 +131,8 @@ def flatten(item: dict[str, Any]) -> tuple[dict[str, Any], dict[str, str]]:
             key = key_of(heading := prefix + name)
             # A GeoJSON feature's own type and serial number give way to its properties.
             if cells.get(key) is None or (depth == 1 and members is item.get("properties")):
-                cells[key], headings[key] = value, heading
+                cells[key] = value
+                headings[key] = heading
             if isinstance(value, dict):
                 short = key_of(name)
                 if not prefix and (short in WRAPPERS or short in PLACES):
@@ -144,7 +144,7 @@ def flatten(item: dict[str, Any]) -> tuple[dict[str, Any], dict[str, str]]:
     return cells, headings
 
 
-def members(value: Any) -> list[dict[str, Any]]:
+def members(value: object) -> list[Cells]:
     """The objects of a nested list, each as cells."""
     items = value if isinstance(value, list) else [value]
     return [flatten(item)[0] for item in items if isinstance(item, dict)]

@@ -4,9 +4,10 @@ import secrets
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from statistics import median_low
-from typing import Literal, TypeVar
+from typing import Literal, TypeVar, cast
 
 from django.db import connection, transaction
+from django.db.models import QuerySet
 
 from core.signals import send_after_commit
 from stations.geo import Point
@@ -18,7 +19,7 @@ from stations.imports.report import Outcome
 from stations.imports.sites import Site, merge
 from stations.imports.writing import GONE, Writer
 from stations.models import Region, Space, Station
-from stations.signals import stations_changed
+from stations.signals import finding_held_spaces, stations_changed
 
 Missing = Literal["auto", "keep", "retire"]
 Item = TypeVar("Item")
@@ -53,7 +54,7 @@ def save(
     missing: Missing = "auto",
     progress: Progress = quietly,
 ) -> Outcome:
-    """Create and update the region's stations from the records that `keep` accepts. Raises `Refused`.
+    """Create and update the region's stations from the records that `keep` accepts. Raises `ListError`.
 
     Stations that an earlier file of this format gave, and that this one lacks, are `missing`. With "auto"
     they are retired if this file has at least half of that file's stations, and so is a newer edition of it.
@@ -96,7 +97,8 @@ def _listing_and_gone(
         )
 
     ours = [k for k in matches.known if k.format == format and k.digest != GONE and (k.site or in_area(k))]
-    sizes, found = Counter(k.listing for k in ours), Counter(k.listing for k in ours if k.site)
+    sizes = Counter(k.listing for k in ours)
+    found = Counter(k.listing for k in ours if k.site)
     editions = [listing for listing, count in found.most_common() if 2 * count >= sizes[listing]]
     absent = [known for known in ours if not known.site]
     if missing == "keep" or matches.edits:
@@ -115,7 +117,8 @@ def _write(writer: Writer, matches: Matches, new: list[Site], gone: list[Known],
             updates |= {known.pk: None} if known.digest != GONE else {}
         elif site in matches.edits or site in matches.donors or site.digest() != known.digest:
             updates[known.pk] = site
-    done, total = 0, max(1, len(new) + len(updates))
+    done = 0
+    total = max(1, len(new) + len(updates))
     # New stations need no locks, so they come first and keep no driver waiting.
     for sites in _batches([site for site in new if site not in matches.donors]):
         writer.create(sites)
@@ -123,7 +126,8 @@ def _write(writer: Writer, matches: Matches, new: list[Site], gone: list[Known],
     targets = {site: known.pk for site, known in matches.stations.items() if site in matches.donors}
     joined = [site for site in new if site in matches.donors]
     for site, pk in zip(joined, writer.create(joined, with_spaces=False), strict=True):
-        targets[site], updates[pk] = pk, site
+        targets[site] = pk
+        updates[pk] = site
     writer.held = _lock({*updates, *(donor.pk for donors in matches.donors.values() for donor in donors)})
     for site, pk in targets.items():
         writer.move(site, pk, matches.donors[site])
@@ -135,10 +139,14 @@ def _write(writer: Writer, matches: Matches, new: list[Site], gone: list[Known],
 
 def _lock(stations: set[int]) -> set[int]:
     """Lock the stations' spaces as reservations do before taking one, and return those that are held."""
-    spaces = Space.objects.filter(station__in=stations)
-    for rows in (Station.objects.filter(pk__in=stations), spaces):
-        list(rows.order_by("id").select_for_update(no_key=True).values_list("id", flat=True))
-    return set(spaces.filter(holds__isnull=False, holds__ended_at__isnull=True).values_list("id", flat=True))
+    _lock_rows(Station.objects.filter(pk__in=stations))
+    space_ids = _lock_rows(Space.objects.filter(station__in=stations))
+    [(_, held)] = finding_held_spaces.send(None, space_ids=space_ids)
+    return cast(set[int], held)
+
+
+def _lock_rows(rows: QuerySet[Station] | QuerySet[Space]) -> list[int]:
+    return list(rows.order_by("id").select_for_update(no_key=True).values_list("id", flat=True))
 
 
 def _batches(items: Sequence[Item]) -> Iterator[Sequence[Item]]:

@@ -6,11 +6,11 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import takewhile
-from typing import Any, Generic, TypeVar
+from typing import Generic, TypeVar
 
 from stations.geo import Point, distance_m
 from stations.imports.hours import write_hours
-from stations.imports.records import Bay, Record
+from stations.imports.records import Bay, Fields, Record
 from stations.imports.values import words
 
 SAME_SPOT_M = 5
@@ -69,7 +69,7 @@ class Site:
         unnamed = f"Station {lead.id}" if lead.id and "/" not in lead.id else "Charging station"
         return names[0] if names else lead.address or lead.operator or unnamed
 
-    def fields(self) -> dict[str, Any]:
+    def fields(self) -> Fields:
         copied = ("address", "town", "postcode", "country", "lat", "lon", "public")
         fields = {name: getattr(self.lead, name) for name in copied}
         return {"name": self.name, **fields, "hours": write_hours(self.lead.hours)}

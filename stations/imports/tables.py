@@ -1,15 +1,15 @@
-"""Any file as tables: a CSV is one, a workbook has one per sheet, and JSON one per list."""
+"""object file as tables: a CSV is one, a workbook has one per sheet, and JSON one per list."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain, groupby, islice
-from typing import IO, Any
+from typing import IO
 
 from stations.imports import limits, values
 from stations.imports.delimited import Lines, csv_lines
 from stations.imports.json_lists import json_objects
-from stations.imports.records import BadRow, ListError, Reading
+from stations.imports.records import BadRow, Cells, ListError, Reading
 from stations.imports.rows import flatten, key_of
 from stations.imports.text import open_text
 from stations.imports.workbook import sheets
@@ -21,7 +21,7 @@ OTHER_KINDS = {
 }
 LIST_NAMES = re.compile("(stations|locations|features|results|records|elements|items|data)$")
 SAMPLE = 50
-Rows = Iterator[tuple[int, dict[str, Any] | BadRow, dict[str, str]]]
+Rows = Iterator[tuple[int, Cells | BadRow, dict[str, str]]]
 Score = Callable[[list[str]], int]
 
 
@@ -61,7 +61,7 @@ def tables(file: IO[bytes], encoding: str | None, score: Score, reading: Reading
 
 
 def _lists(text: IO[str], score: Score) -> Iterator[Table]:
-    def is_record(item: dict[str, Any]) -> bool:
+    def is_record(item: Cells) -> bool:
         # An envelope may have a position too: that of the search which it answers.
         cells, headings = flatten(item)
         if any(_lists_stations(key, value) for key, value in cells.items()):
@@ -78,12 +78,12 @@ def _lists(text: IO[str], score: Score) -> Iterator[Table]:
         yield Table(name, headings, chain(sample, rows))
 
 
-def _lists_stations(key: str, value: Any) -> bool:
+def _lists_stations(key: str, value: object) -> bool:
     # OCPI's related locations are a station's entrances.
     return isinstance(value, list) and key != "relatedlocations" and bool(LIST_NAMES.search(key))
 
 
-def _object(number: int, item: Any) -> tuple[int, dict[str, Any] | BadRow, dict[str, str]]:
+def _object(number: int, item: object) -> tuple[int, Cells | BadRow, dict[str, str]]:
     return (
         (number, *flatten(item)) if isinstance(item, dict) else (number, BadRow("It is not an object."), {})
     )
@@ -115,7 +115,7 @@ def _grid(name: str, lines: Lines, score: Score, reading: Reading, is_sheet: boo
     return Table(name, headings, rows, is_sheet)
 
 
-def _filled(cell: Any) -> bool:
+def _filled(cell: object) -> bool:
     return not isinstance(cell, str) or bool(cell.strip())
 
 
@@ -124,13 +124,15 @@ def _wordiness(cells: list[str]) -> int:
 
 
 def _cells(
-    number: int, cells: list[Any] | BadRow, keys: list[str], reading: Reading, is_sheet: bool
-) -> dict[str, Any] | BadRow:
+    number: int, cells: Sequence[object] | BadRow, keys: list[str], reading: Reading, is_sheet: bool
+) -> Cells | BadRow:
     if isinstance(cells, BadRow):
         return cells
     if not is_sheet and len(cells) > len(keys):
         # Empty cells at the end are harmless, unless decimal commas have pushed them there.
-        split_numbers = len(cells) > len(keys) + 1 and not any(re.search(r"\d[.,]\d", cell) for cell in cells)
+        split_numbers = len(cells) > len(keys) + 1 and not any(
+            re.search(r"\d[.,]\d", str(cell)) for cell in cells
+        )
         if split_numbers or any(map(_filled, cells[len(keys) :])):
             return BadRow(
                 f"It has {len(cells)} cells under {len(keys)} headings. "

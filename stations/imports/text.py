@@ -41,7 +41,8 @@ def _marked(file: IO[bytes]) -> str | None:
     for mark, encoding in MARKS.items():
         if head.startswith(mark):
             return encoding
-    even, odd = head[::2].count(0), head[1::2].count(0)
+    even = head[::2].count(0)
+    odd = head[1::2].count(0)
     if max(even, odd) > len(head) / 4 > 8 * min(even, odd):
         return "utf-16-be" if even > odd else "utf-16-le"
     if b"\0" in head.rstrip(b"\0"):

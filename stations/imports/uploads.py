@@ -1,22 +1,25 @@
-"""The life of an upload: keep the file, preview it, then save or discard it, and forget the file."""
+"""The life of an upload: keep the file, preview it, then save or discard it, and forget the file.
+
+After starting, confirming or previewing again, the caller queues the work with `stations.tasks.queue_upload`.
+"""
 
 import logging
 import tempfile
 from contextlib import suppress
 from datetime import datetime, timedelta
-from typing import IO, Any
+from typing import IO, NamedTuple, TypedDict
 
 from django.core.cache import cache
 from django.db import transaction
-from kombu.exceptions import OperationalError
 from redis import RedisError
 
+from accounts.models import User
 from stations.imports import limits, report
 from stations.imports.area import Keep, parse_box, within
 from stations.imports.reader import read_file
 from stations.imports.records import ListError, Progress, Reading, Record, UnknownColumns
-from stations.imports.saving import middle, save
-from stations.models import ImportPiece, StationImport
+from stations.imports.saving import Missing, middle, save
+from stations.models import ImportPiece, Region, StationImport
 from stations.regions import region_for_import
 
 logger = logging.getLogger(__name__)
@@ -28,23 +31,54 @@ MAP_POINTS = 20_000
 SHOWN_REMARKS = 2000
 
 
+class Choices(TypedDict, total=False):
+    towns: list[str]
+    bbox: str
+    columns: dict[str, str]
+    encoding: str
+    missing: Missing
+
+
+class MapPoint(NamedTuple):
+    lat: float
+    lon: float
+    kind: str
+    row: int
+    name: str
+    spaces: int
+    left_out: str
+
+
 @transaction.atomic
-def start_upload(file: IO[bytes], **fields: Any) -> StationImport:
-    upload = StationImport.objects.create(**fields)
+def start_upload(
+    file: IO[bytes],
+    *,
+    file_name: str,
+    region: Region | None,
+    new_region: str = "",
+    uploaded_by: User | None = None,
+    choices: Choices | None = None,
+) -> StationImport:
+    upload = StationImport.objects.create(
+        file_name=file_name,
+        region=region,
+        new_region=new_region,
+        uploaded_by=uploaded_by,
+        choices=choices or {},
+    )
     file.seek(0)
     while data := file.read(limits.MIB):
         ImportPiece.objects.create(upload=upload, data=data)
-    _queue(upload.pk)
     return upload
 
 
 @transaction.atomic
-def preview_again(pk: int, choices: dict[str, Any]) -> bool:
+def preview_again(pk: int, choices: Choices) -> bool:
     """Like the two below, returns whether the upload was still waiting for a decision."""
     if upload := _claim(pk, State.PREVIEWED, State.REFUSED):
-        upload.state, upload.choices = State.READING, choices
+        upload.state = State.READING
+        upload.choices = choices
         upload.save(update_fields=["state", "choices", "updated_at"])
-        _queue(pk)
     return bool(upload)
 
 
@@ -56,7 +90,6 @@ def confirm_upload(pk: int, previewed_at: datetime) -> bool:
         return False
     upload.state = State.SAVING
     upload.save(update_fields=["state", "updated_at"])
-    _queue(pk)
     return True
 
 
@@ -67,15 +100,19 @@ def discard_upload(pk: int) -> bool:
     return bool(upload)
 
 
-def tidy_uploads(now: datetime) -> None:
-    """Delete files that nobody decided on, and queue again the work that a restart has lost."""
+def discard_abandoned_uploads(now: datetime) -> None:
     unfinished = StationImport.objects.exclude(state__in=[State.SAVED, State.DISCARDED])
     for pk in unfinished.filter(updated_at__lt=now - KEPT_FOR).values_list("pk", flat=True):
         discard_upload(pk)
-    running = unfinished.filter(state__in=[State.READING, State.SAVING], updated_at__lt=now - LOST_AFTER)
-    with transaction.atomic():
-        for pk in running.select_for_update(skip_locked=True, no_key=True).values_list("pk", flat=True):
-            _queue(pk)
+
+
+@transaction.atomic
+def lost_uploads(now: datetime) -> list[int]:
+    """Those whose task a restart has lost. One that a worker is busy with is locked, and so is passed over."""
+    running = StationImport.objects.filter(
+        state__in=[State.READING, State.SAVING], updated_at__lt=now - LOST_AFTER
+    )
+    return list(running.select_for_update(skip_locked=True, no_key=True).values_list("pk", flat=True))
 
 
 @transaction.atomic
@@ -104,12 +141,14 @@ def progress_of(pk: int) -> tuple[str, float]:
 
 @transaction.atomic
 def _run(upload: StationImport) -> None:
-    choices, progress = upload.choices, _publisher(upload.pk)
+    choices: Choices = upload.choices
+    progress = _publisher(upload.pk)
     keep = within(parse_box(choices["bbox"]) if choices.get("bbox") else None, choices.get("towns", ()))
     with tempfile.TemporaryFile() as file:
         for piece in list(upload.pieces.order_by("id").values_list("id", flat=True)):
             file.write(ImportPiece.objects.get(pk=piece).data)
-        columns, encoding = choices.get("columns"), choices.get("encoding") or None
+        columns = choices.get("columns")
+        encoding = choices.get("encoding") or None
         reading = read_file(file, upload.file_name, columns=columns, encoding=encoding, progress=progress)
     upload.result = {"headings": reading.headings, "columns": reading.columns}
     confirmed = upload.state == State.SAVING
@@ -134,12 +173,12 @@ def _run(upload: StationImport) -> None:
         upload.save()
 
 
-def _points(reading: Reading, keep: Keep | None) -> tuple[list[list[Any]], int]:
+def _points(reading: Reading, keep: Keep | None) -> tuple[list[MapPoint], int]:
     records = list(filter(keep, reading.records))
     step = -(-len(records) // MAP_POINTS)
     shown = records[::step]
     return [
-        [r.lat, r.lon, _kind(r), r.row, r.name or r.address, len(r.bays), r.left_out] for r in shown
+        MapPoint(r.lat, r.lon, _kind(r), r.row, r.name or r.address, len(r.bays), r.left_out) for r in shown
     ], step
 
 
@@ -156,7 +195,8 @@ def _claim(pk: int, *states: State) -> StationImport | None:
 
 
 def _refuse(upload: StationImport, message: str, headings: list[str]) -> None:
-    upload.state, upload.points = State.REFUSED, []
+    upload.state = State.REFUSED
+    upload.points = []
     upload.result = {"error": message, "headings": headings}
     upload.save(update_fields=["state", "points", "result", "updated_at"])
 
@@ -164,22 +204,11 @@ def _refuse(upload: StationImport, message: str, headings: list[str]) -> None:
 def _close(upload: StationImport, state: State) -> None:
     """The file may hold contact details, so it goes as soon as it is not needed."""
     upload.pieces.all().delete()
-    upload.state, upload.points = state, []
+    upload.state = state
+    upload.points = []
     if state == State.DISCARDED:
         upload.result = {}
     upload.save()
-
-
-def _queue(pk: int) -> None:
-    from stations.tasks import work_on_upload
-
-    def send() -> None:
-        try:
-            work_on_upload.delay(pk)
-        except (OperationalError, RedisError) as error:
-            logger.warning("Import %d waits for the next sweep, as the queue is down: %r", pk, error)
-
-    transaction.on_commit(send)
 
 
 def _progress_key(pk: int) -> str:

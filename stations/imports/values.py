@@ -4,7 +4,6 @@ import math
 import re
 import unicodedata
 from functools import lru_cache
-from typing import Any
 
 from stations.imports import limits
 from stations.imports.records import BadRow, Note
@@ -24,13 +23,13 @@ KW_PER_UNIT = {"kw": 1, "kva": 1, "kwh": 1, "k": 1, "w": 0.001, "watt": 0.001, "
 MOST_KW_WITHOUT_A_UNIT = 1300
 
 
-def text(value: Any) -> str:
+def text(value: object) -> str:
     """One line, or "" for each of the ways in which files say that they do not know."""
     line = literal(value)
     return "" if line.lower() in NOTHING else line
 
 
-def literal(value: Any) -> str:
+def literal(value: object) -> str:
     if value is None or isinstance(value, dict):
         return ""
     if isinstance(value, list):
@@ -58,12 +57,12 @@ def fold(heading: str) -> str:
     return words(heading[:200]).replace(" ", "")
 
 
-def shown(value: Any) -> str:
+def shown(value: object) -> str:
     line = text(value)
     return f"“{line[:60]}…”" if len(line) > 60 else f"“{line}”"
 
 
-def number(value: Any) -> float | None:
+def number(value: object) -> float | None:
     line = text(value)
     if not line.isascii():
         line = line.translate(WIDE_MARKS)
@@ -73,12 +72,12 @@ def number(value: Any) -> float | None:
     return result if math.isfinite(result) else None
 
 
-def flag(value: Any) -> bool | None:
+def flag(value: object) -> bool | None:
     word = words(text(value))
     return True if word in YES else False if word in NO else None
 
 
-def count(value: Any) -> int | None:
+def count(value: object) -> int | None:
     if not (match := COUNTED.fullmatch(text(value).lower())):
         return None
     amount = number(match[1])
@@ -91,7 +90,7 @@ def count(value: Any) -> int | None:
     return int(amount)
 
 
-def power(value: Any, note: Note) -> float | None:
+def power(value: object, note: Note) -> float | None:
     """The highest power that a cell states, in kW."""
     kw, remark = _power(text(value).lower())
     if remark:
@@ -110,9 +109,11 @@ def _power(line: str) -> tuple[float | None, str]:
     bare = [kw for digits, unit in found if not unit for kw in _amounts(digits, "kw")]
     # A number among words, as in "Level 2", is not a power.
     bare = [] if re.search(r"[^\W\d]{2}", re.sub(r"\b(ac|dc|max|up to|bis)\b", "", line)) else bare
-    kw, remark = max(stated or bare or [0]), ""
+    kw = max(stated or bare or [0])
+    remark = ""
     if not stated and kw > MOST_KW_WITHOUT_A_UNIT:
-        kw, remark = kw / 1000, f"A power above {MOST_KW_WITHOUT_A_UNIT:,} with no unit was read as watts."
+        kw = kw / 1000
+        remark = f"A power above {MOST_KW_WITHOUT_A_UNIT:,} with no unit was read as watts."
     if not 0.1 <= kw <= 5000 or line.startswith("-"):
         return None, f"The power {shown(line)} could not be read, and is left unknown."
     return round(kw, 3), remark

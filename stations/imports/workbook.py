@@ -10,12 +10,14 @@ import zipfile
 import zlib
 from collections.abc import Iterator
 from functools import lru_cache
-from typing import IO, Any
+from typing import IO, Generic, TypeVar
 from xml.parsers import expat
 
 from stations.imports import limits
 from stations.imports.delimited import Lines
 from stations.imports.records import ListError, Note
+
+Found = TypeVar("Found")
 
 CHUNK = 1 << 16
 DAMAGE = (zipfile.BadZipFile, zlib.error, expat.ExpatError, EOFError, LookupError, RuntimeError, ValueError)
@@ -54,7 +56,8 @@ def _check(archive: zipfile.ZipFile) -> None:
             "This is a zip archive but not an xlsx workbook. Unpack it, or save it as xlsx or CSV."
         )
     parts = archive.infolist()
-    unpacked, packed = sum(part.file_size for part in parts), sum(part.compress_size for part in parts)
+    unpacked = sum(part.file_size for part in parts)
+    packed = sum(part.compress_size for part in parts)
     if unpacked > min(limits.UNPACKED_BYTES, 10 * limits.MIB + limits.PACKING_RATIO * packed):
         raise ListError(
             f"The workbook unpacks to {unpacked // limits.MIB:,} MiB, too much for a station list."
@@ -68,11 +71,11 @@ def _local(name: str) -> str:
     return name.rpartition(":")[2]
 
 
-class _Part:
+class _Part(Generic[Found]):
     """Parses one XML part, and gathers in `found` whatever a subclass makes of its elements."""
 
     def __init__(self) -> None:
-        self.found: list[Any] = []
+        self.found: list[Found] = []
         self.open: list[str] = []
         self.text = ""
         self.progressed = False
@@ -81,11 +84,13 @@ class _Part:
 
     def end(self, tag: str) -> None: ...
 
-    def read(self, archive: zipfile.ZipFile, path: str) -> Iterator[Any]:
+    def read(self, archive: zipfile.ZipFile, path: str) -> Iterator[Found]:
         parser = expat.ParserCreate(intern=None)
         parser.buffer_text = True
-        parser.StartElementHandler, parser.EndElementHandler = self._start, self._end
-        parser.CharacterDataHandler, parser.StartDoctypeDeclHandler = self._characters, self._doctype
+        parser.StartElementHandler = self._start
+        parser.EndElementHandler = self._end
+        parser.CharacterDataHandler = self._characters
+        parser.StartDoctypeDeclHandler = self._doctype
         stalled = 0
         with archive.open(path) as part:
             while chunk := part.read(CHUNK):
@@ -120,7 +125,7 @@ class _Part:
         raise ListError("The workbook declares XML entities, which xlsx does not allow.")
 
 
-class _Attributes(_Part):
+class _Attributes(_Part[dict[str, str]]):
     def __init__(self, tag: str) -> None:
         super().__init__()
         self.tag = tag
@@ -130,29 +135,33 @@ class _Attributes(_Part):
             self.found.append({_local(name): value[:500] for name, value in attributes.items()})
 
 
-class _Texts(_Part):
+class _Texts(_Part[str]):
     def end(self, tag: str) -> None:
         if tag == "si":
             self.found.append(_unescaped(self.text))
             self.text = ""
 
 
-class _Sheet(_Part):
+class _Sheet(_Part[tuple[int, list[object]]]):
     def __init__(self, texts: list[str]) -> None:
         super().__init__()
-        self.texts, self.kind = texts, ""
+        self.texts = texts
+        self.kind = ""
         self.rows = self.number = self.column = 0
-        self.cells: list[Any] = []
+        self.cells: list[object] = []
 
     def start(self, tag: str, attributes: dict[str, str]) -> None:
         if tag == "c":
-            self.kind, self.text = attributes.get("t", "n"), ""
+            self.kind = attributes.get("t", "n")
+            self.text = ""
             self.column = _column(attributes.get("r", "").rstrip("0123456789")) or self.column + 1
         elif tag == "row":
             self.rows += 1
             if self.rows > limits.ROWS:
                 raise ListError(f"A sheet has more than {limits.ROWS:,} rows.")
-            self.number, self.column, self.cells = int(attributes.get("r", self.number + 1)), 0, []
+            self.number = int(attributes.get("r", self.number + 1))
+            self.column = 0
+            self.cells = []
 
     def end(self, tag: str) -> None:
         if tag == "c" and self.text and len(self.cells) < self.column <= limits.COLUMNS:
@@ -160,7 +169,7 @@ class _Sheet(_Part):
         elif tag == "row" and self.cells:
             self.found.append((self.number, self.cells))
 
-    def _value(self) -> Any:
+    def _value(self) -> object:
         if self.kind == "s":
             return self.texts[int(self.text)]
         if self.kind == "b":

@@ -8,24 +8,26 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import count
-from typing import Any
 
 from stations.imports import bulk
 from stations.imports.hours import parse_hours, write_hours
 from stations.imports.matching import Known
-from stations.imports.records import Bay
+from stations.imports.records import Bay, Fields
 from stations.imports.report import Outcome
 from stations.imports.sites import Site
 from stations.models import OpeningPeriod, Region, Space, Station
+from stations.signals import setting_space_flag
 
 GONE = "gone"
 STATION_FIELDS = ["name", "address", "town", "postcode", "country", "lat", "lon", "public"]
-SPACE_FIELDS = ["label", "connectors", "max_kw", "max_size", "accessible", "in_service", "retired"]
+SPACE_FIELDS = ["label", "connectors", "max_kw", "max_size", "accessible"]
+# Only `reservations.actions` changes these, so that the history and the lights follow.
+SPACE_FLAGS = ["in_service", "retired"]
 # What the holder of a space relies on.
-PROMISED = {"lat", "lon", "public", "hours", *SPACE_FIELDS} - {"label"}
+PROMISED = {"lat", "lon", "public", "hours", *SPACE_FIELDS, *SPACE_FLAGS} - {"label"}
 
 
-def space_fields(bay: Bay) -> dict[str, Any]:
+def space_fields(bay: Bay) -> Fields:
     fields = {name: getattr(bay, name) for name in ("max_kw", "max_size", "accessible", "in_service")}
     label = {"label": bay.label} if bay.label else {}
     return {**fields, **label, "connectors": list(bay.connectors), "retired": False}
@@ -46,7 +48,7 @@ class Writer:
     changed: set[int] = field(default_factory=set)
 
     def create(self, sites: Sequence[Site], with_spaces: bool = True) -> list[int]:
-        rows = []
+        rows: list[Fields] = []
         for site in sites:
             fields = site.fields()
             imported = {**fields, "list": self.listing, "digest": site.digest() if with_spaces else ""}
@@ -55,7 +57,8 @@ class Writer:
             )
         ids = bulk.insert(Station, rows)
         bulk.insert(
-            OpeningPeriod, [p for pk, row in zip(ids, rows, strict=True) for p in _periods(pk, row["hours"])]
+            OpeningPeriod,
+            [p for pk, row in zip(ids, rows, strict=True) for p in _periods(pk, str(row["hours"]))],
         )
         if with_spaces:
             spaces = [
@@ -84,7 +87,9 @@ class Writer:
 
     def update(self, sites: dict[int, Site | None], edits: set[Site]) -> None:
         """Stations by id, each with its site, or with None if it is gone. Their rows are locked."""
-        hours, spaces, batch = defaultdict(list), defaultdict(list), _Batch()
+        hours = defaultdict(list)
+        spaces = defaultdict(list)
+        batch = _Batch()
         for period in OpeningPeriod.objects.filter(station__in=sites):
             hours[period.station_id].append(period.period)
         for space in Space.objects.filter(station__in=sites):
@@ -96,6 +101,8 @@ class Writer:
             )
         bulk.update(batch.stations, [*STATION_FIELDS, "imported"])
         bulk.update(batch.spaces, [*SPACE_FIELDS, "source_key", "imported"])
+        for (flag, value), space_ids in batch.flags.items():
+            setting_space_flag.send(None, space_ids=space_ids, flag=flag, value=value)
         self.outcome.spaces_created += len(bulk.insert(Space, batch.new_spaces))
         OpeningPeriod.objects.filter(station__in=batch.new_hours).delete()
         bulk.insert(
@@ -107,8 +114,9 @@ class Writer:
 class _Batch:
     stations: list[Station] = field(default_factory=list)
     spaces: list[Space] = field(default_factory=list)
-    new_spaces: list[dict[str, Any]] = field(default_factory=list)
+    new_spaces: list[Fields] = field(default_factory=list)
     new_hours: dict[int, str] = field(default_factory=dict)
+    flags: defaultdict[tuple[str, bool], list[int]] = field(default_factory=lambda: defaultdict(list))
 
 
 @dataclass
@@ -124,13 +132,14 @@ class _Update:
     changed: bool = False
 
     def run(self, spaces: list[Space], hours: str) -> None:
-        station, before = self.station, dict(self.station.imported)
+        station = self.station
+        before = dict(self.station.imported)
         if self.site:
             current = {name: getattr(station, name) for name in STATION_FIELDS} | {"hours": hours}
             held = any(space.pk in self.writer.held for space in spaces)
             for name, value in self._changes(station, current, self.site.fields(), held).items():
                 if name == "hours":
-                    self.batch.new_hours[station.pk] = value
+                    self.batch.new_hours[station.pk] = str(value)
                 else:
                     setattr(station, name, value)
         self._update_spaces(spaces)
@@ -141,10 +150,9 @@ class _Update:
         if self.changed:
             self.writer.changed.add(station.pk)
 
-    def _changes(
-        self, row: Station | Space, current: dict[str, Any], wanted: dict[str, Any], held: bool
-    ) -> dict[str, Any]:
-        said, changes = dict(current) if self.edit else row.imported, {}
+    def _changes(self, row: Station | Space, current: Fields, wanted: Fields, held: bool) -> Fields:
+        said = dict(current) if self.edit else row.imported
+        changes = {}
         for name, value in wanted.items():
             last = said.get(name, current[name])
             if value not in (last, current[name]):
@@ -164,7 +172,8 @@ class _Update:
         return f"{self.station.name}, bay {row.label}" if isinstance(row, Space) else row.name
 
     def _update_spaces(self, spaces: list[Space]) -> None:
-        writer, bays = self.writer, self.site.bays() if self.site else []
+        writer = self.writer
+        bays = self.site.bays() if self.site else []
         for key in writer.stuck.get(self.site, ()) if self.site else ():
             bays = _without_one(bays, key)
             self.complete = False
@@ -186,14 +195,17 @@ class _Update:
     def _key(self, space: Space) -> str:
         return f"{self.site.lead.id}#{space.pk}" if self.edit and self.site else space.source_key
 
-    def _write(self, space: Space, key: str, wanted: dict[str, Any]) -> None:
+    def _write(self, space: Space, key: str, wanted: Fields) -> None:
         before = dict(space.imported), space.source_key
         current = {name: getattr(space, name) for name in wanted}
         if "connectors" in current:
             current["connectors"] = sorted(space.connectors)
         changes = self._changes(space, current, wanted, space.pk in self.writer.held)
         for name, value in changes.items():
-            setattr(space, name, value)
+            if name in SPACE_FLAGS:
+                self.batch.flags[name, bool(value)].append(space.pk)
+            else:
+                setattr(space, name, value)
         if not self.edit:
             space.source_key = key
         if changes or (space.imported, space.source_key) != before:
@@ -234,7 +246,8 @@ def _pair(
             else:
                 left.append((key, bay))
         taken = {space.pk for _, space in pairs}
-        bays, spaces = left, [space for space in spaces if space.pk not in taken]
+        bays = left
+        spaces = [space for space in spaces if space.pk not in taken]
     return pairs, bays, spaces
 
 
@@ -243,11 +256,9 @@ def _free_labels(taken: Iterable[str]) -> Iterator[str]:
     return (label for label in map(str, count(1)) if label not in used)
 
 
-def _new_spaces(
-    station: int, bays: list[Keyed], others: list[Space], imported: bool = True
-) -> list[dict[str, Any]]:
+def _new_spaces(station: int, bays: list[Keyed], others: list[Space], imported: bool = True) -> list[Fields]:
     labels = _free_labels([*(space.label for space in others), *(bay.label for _, bay in bays)])
-    rows = []
+    rows: list[Fields] = []
     for key, bay in bays:
         fields = space_fields(bay)
         source = {"source_key": key, "imported": fields} if imported else {}
@@ -255,5 +266,5 @@ def _new_spaces(
     return rows
 
 
-def _periods(station: int, hours: str) -> list[dict[str, Any]]:
+def _periods(station: int, hours: str) -> list[Fields]:
     return [{**p._asdict(), "days": list(p.days), "station_id": station} for p in parse_hours(hours) or ()]

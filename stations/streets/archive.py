@@ -18,7 +18,8 @@ LABELS = ("outward_gates", "outward_local", "inward_gates", "inward_local")
 
 
 def dump(roads: StreetRoads) -> bytes:
-    network, index = roads.network, roads.index
+    network = roads.network
+    index = roads.index
     text = json.dumps({"names": network.names, "attribution": network.attribution, "areas": network.areas})
     arrays = {name: getattr(network, name) for name in ARRAYS}
     arrays |= {"text": np.frombuffer(text.encode(), dtype=np.uint8), "table": index.table}

@@ -47,16 +47,19 @@ class Hierarchy(NamedTuple):
 
 
 def contract(arcs: Arcs, count: int, core_size: int) -> Hierarchy:
-    remaining, depth = np.ones(count, dtype=bool), np.zeros(count)
+    remaining = np.ones(count, dtype=bool)
+    depth = np.zeros(count)
     tie_break = np.random.default_rng(0).random(count) / 100
-    leaving, reaching = [], []
+    leaving = []
+    reaching = []
     while (excess := int(remaining.sum()) - core_size) > 0:
         arcs, shortcuts, middles = _needed(arcs.pick(arcs.best(count)), count)
         degree = np.bincount(arcs.tails, minlength=count) + np.bincount(arcs.heads, minlength=count)
         harm = 4 * np.bincount(middles, minlength=count) / np.maximum(degree, 1) + depth / 4 + tie_break
         going = _independent(arcs, harm, remaining, excess)
         remaining &= ~going
-        out, into = arcs.pick(going[arcs.tails]), arcs.pick(going[arcs.heads])
+        out = arcs.pick(going[arcs.tails])
+        into = arcs.pick(going[arcs.heads])
         for side in (out, into.reversed()):
             np.maximum.at(depth, side.heads, depth[side.tails] + 1)
         leaving.append(out)

@@ -2,7 +2,7 @@
 
 from functools import cached_property
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,14 +15,19 @@ from stations.streets.ragged import offsets, run_starts
 from stations.streets.roads import Indices, Route
 from stations.streets.weights import pack, unpack
 
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
 # A car this near a junction is in it, and may leave by any street; a car this near its target is there.
 JUNCTION_M = 3.0
 ARRIVED_M = 10.0
 ROUNDING_M = 0.25
 
 # Off the network: a car park or driveway for the first 100 m, then roads that we do not know.
-YARD_M, YARD_MPS = 100.0, 4.0
-UNKNOWN_ROAD_MPS, UNKNOWN_ROAD_DETOUR = 12.0, 1.3
+YARD_M = 100.0
+YARD_MPS = 4.0
+UNKNOWN_ROAD_MPS = 12.0
+UNKNOWN_ROAD_DETOUR = 1.3
 
 BATCH = 32_768
 # Up to this many pairs are quicker one by one.
@@ -86,18 +91,26 @@ class StreetRoads:
         self, trips: Trips, origin_index: Indices, target_index: Indices
     ) -> tuple[Floats, Floats]:
         start, end, leaving, reaching = trips
-        seconds, metres = np.empty(len(origin_index)), np.empty(len(origin_index))
+        seconds = np.empty(len(origin_index))
+        metres = np.empty(len(origin_index))
         # Each position on the side that is looped over costs more than one on the other side.
         if 4 * len(start.link) >= len(end.link):
-            lookup, many, few = Lookup(self.index, leaving, reaching, True), origin_index, target_index
+            lookup = Lookup(self.index, leaving, reaching, True)
+            many = origin_index
+            few = target_index
         else:
-            lookup, many, few = Lookup(self.index, reaching, leaving, False), target_index, origin_index
+            lookup = Lookup(self.index, reaching, leaving, False)
+            many = target_index
+            few = origin_index
         order = np.argsort(few, kind="stable")
         for first in range(0, len(order), BATCH):
             pairs = order[first : first + BATCH]
-            origin, target = origin_index[pairs].astype(np.intp), target_index[pairs].astype(np.intp)
+            origin = origin_index[pairs].astype(np.intp)
+            target = target_index[pairs].astype(np.intp)
             straight_m = gaps_m(start.xyz.take(origin, axis=0), end.xyz.take(target, axis=0))
-            ones, others, weights = few[pairs], many[pairs].astype(np.intp), np.empty(len(pairs))
+            ones = few[pairs]
+            others = many[pairs].astype(np.intp)
+            weights = np.empty(len(pairs))
             for a, b in pairwise([*run_starts(ones).tolist(), len(pairs)]):
                 weights[a:b] = lookup.weights(ones[a], others[a:b])
             np.minimum(weights, self._within_link(start, end, origin, target), out=weights)
@@ -128,21 +141,25 @@ class StreetRoads:
         return self._place(np.asarray(points)[used]), numbers[index]
 
     def _place(self, points: Floats) -> Placed:
-        network, xyz = self.network, to_xyz(points)
+        network = self.network
+        xyz = to_xyz(points)
         segment, share, away_m = network.snapper.snap(xyz)
-        link, chainage = network.link_of_point[segment], network.chainage_m
+        link = network.link_of_point[segment]
+        chainage = network.chainage_m
         along_m = chainage[segment] - chainage[network.starts[link]]
         along_m += share * (chainage[segment + 1] - chainage[segment])
         return Placed(xyz, segment, share, link, along_m, away_m, *off_network(away_m))
 
     def _along(self, link: Indices, forward_m: Floats, may_reverse_m: float) -> Floats:
         """The weight of driving this far along a link, or back along it where negative."""
-        network, metres = self.network, np.abs(forward_m)
+        network = self.network
+        metres = np.abs(forward_m)
         weights = pack(network.seconds[link] * metres / np.maximum(network.metres[link], 0.01), metres)
         return np.where(network.one_way[link] & (forward_m < -may_reverse_m), np.inf, weights)
 
     def _ends(self, placed: Placed, leaving: bool) -> Ends:
-        network, link = self.network, placed.link
+        network = self.network
+        link = placed.link
         to_ends_m = np.column_stack((-placed.along_m, network.metres[link] - placed.along_m))
         weights = self._along(link[:, None], to_ends_m if leaving else -to_ends_m, JUNCTION_M)
         return Ends(np.column_stack((network.tails[link], network.heads[link])), weights)
@@ -151,13 +168,14 @@ class StreetRoads:
         weights = np.full(len(origin), np.inf)
         same = np.flatnonzero(start.link[origin] == end.link[target])
         if len(same):
-            origin, target = origin[same], target[same]
+            origin = origin[same]
+            target = target[same]
             forward_m = end.along_m[target] - start.along_m[origin]
             weights[same] = self._along(start.link[origin], forward_m, ARRIVED_M)
         return weights
 
     @cached_property
-    def _graph(self) -> tuple[Any, Indices]:
+    def _graph(self) -> tuple["csr_array", Indices]:
         from scipy.sparse import csr_array
 
         (tails, heads, weights), links = arcs_of(self.network)
@@ -169,13 +187,16 @@ class StreetRoads:
         """The shape of the quickest way, which is known to take no longer than `seconds`."""
         from scipy.sparse.csgraph import dijkstra
 
-        network, only, (start, end, leaving, reaching) = self.network, np.zeros(1, dtype=np.intp), trip
+        network = self.network
+        only = np.zeros(1, dtype=np.intp)
+        (start, end, leaving, reaching) = trip
         limit = float(pack(np.array(seconds + 1), np.array(0)))
         weights, before = dijkstra(
             self._graph[0], indices=leaving.junctions[0], limit=limit, return_predecessors=True
         )
         totals = leaving.weights.T + weights[:, reaching.junctions[0]] + reaching.weights
-        entry, exit_ = network.between(start.segment, start.share), network.between(end.segment, end.share)
+        entry = network.between(start.segment, start.share)
+        exit_ = network.between(end.segment, end.share)
         if self._within_link(start, end, only, only)[0] <= totals.min():
             low, high = sorted((start.segment[0], end.segment[0]))
             step = 1 if low == start.segment[0] else -1
@@ -185,13 +206,16 @@ class StreetRoads:
         return np.vstack((entry, self._to_end(start, out), *middle, self._to_end(end, into)[::-1], exit_))
 
     def _to_end(self, placed: Placed, to_head: int) -> Floats:
-        network, link, cut = self.network, placed.link[0], placed.segment[0] + 1
+        network = self.network
+        link = placed.link[0]
+        cut = placed.segment[0] + 1
         if to_head:
             return network.points[cut : network.starts[link + 1]]
         return network.points[network.starts[link] : cut][::-1]
 
     def _walk_back(self, before: Indices, junction: int) -> list[Floats]:
-        (graph, links), shapes = self._graph, []
+        (graph, links) = self._graph
+        shapes = []
         while (previous := before[junction]) >= 0:
             first, last = graph.indptr[previous : previous + 2]
             link = links[first + graph.indices[first:last].tolist().index(junction)]
@@ -217,5 +241,6 @@ def _door_to_door(
     open_ = np.flatnonzero(_no_street_between(start, end, origin, target, straight_m))
     direct_s, direct_m = off_network(straight_m[open_])
     quicker = direct_s <= seconds[open_]
-    seconds[open_[quicker]], metres[open_[quicker]] = direct_s[quicker], direct_m[quicker]
+    seconds[open_[quicker]] = direct_s[quicker]
+    metres[open_[quicker]] = direct_m[quicker]
     return seconds, np.maximum(metres, straight_m)

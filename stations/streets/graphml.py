@@ -16,7 +16,8 @@ def read_graphml(elements: Iterable[tuple[str, Element]]) -> list[Link]:
     """From finished elements and their names, in the order of the file."""
     keys: dict[str | None, str] = {}
     positions: dict[str | None, Position] = {}
-    edges, directed = [], True
+    edges = []
+    directed = True
     for name, element in elements:
         data = {keys.get(child.get("key"), ""): (child.text or "").strip() for child in element}
         if name == "key":
@@ -67,7 +68,8 @@ def _link(
     if street is None:
         return None
     if not directed and {data.get("from"), data.get("to")} == {tail, head}:
-        tail, head = data["from"], data["to"]
+        tail = data["from"]
+        head = data["to"]
     points = [
         positions[tail],
         *_bends(data.get("geometry", ""), positions[tail], tail, head),

@@ -32,7 +32,9 @@ class Labels(NamedTuple):
     def through(self, arcs: Arcs) -> Arcs:
         """From each arc's tail to each hub of its head, by the lightest way, in order of tail."""
         arc, entry = spread(self.first[arcs.heads], self.counts[arcs.heads])
-        tails, hubs, weights = arcs.tails[arc], self.hubs[entry], arcs.weights[arc] + self.weights[entry]
+        tails = arcs.tails[arc]
+        hubs = self.hubs[entry]
+        weights = arcs.weights[arc] + self.weights[entry]
         return Arcs(tails, hubs, weights).pick(
             cheapest(tails.astype(np.int64) * len(self.first) + hubs, weights)
         )
@@ -40,7 +42,8 @@ class Labels(NamedTuple):
     def plus(self, entries: Arcs) -> "Labels":
         """With labels for more junctions, given in order of junction."""
         starts = run_starts(entries.tails)
-        first, counts = self.first.copy(), self.counts.copy()
+        first = self.first.copy()
+        counts = self.counts.copy()
         first[entries.tails[starts]] = len(self.hubs) + starts
         counts[entries.tails[starts]] = np.diff(starts, append=len(entries.tails))
         hubs = np.concatenate((self.hubs, entries.heads.astype(np.int32)))
@@ -73,12 +76,14 @@ def build_index(network: Network) -> Index:
 
     count = network.junction_count
     hierarchy = contract(arcs_of(network)[0], count, core_size=min(7 * isqrt(count), MAX_CORE))
-    core, (tails, heads, weights) = hierarchy.core, hierarchy.core_arcs
+    core = hierarchy.core
+    (tails, heads, weights) = hierarchy.core_arcs
     ends = np.searchsorted(core, tails).astype(np.int32), np.searchsorted(core, heads).astype(np.int32)
     # Column-major, because the usual lookup is from the whole core to one station's gates.
     table = np.asfortranarray(dijkstra(csr_array((weights, ends), shape=(len(core), len(core)))))
     climbs = hierarchy.leaving, [arcs.reversed() for arcs in hierarchy.reaching]
-    outward, inward = _gates(climbs[0], core, table, count), _gates(climbs[1], core, table.T, count)
+    outward = _gates(climbs[0], core, table, count)
+    inward = _gates(climbs[1], core, table.T, count)
     return Index(
         table,
         Side(outward, _local_hubs(climbs[0], outward, table, inward)),
@@ -103,7 +108,8 @@ def _local_hubs(rounds: list[Arcs], gates: Labels, table: Floats, opposite: Labe
     """Likewise, without the hubs that are reached as quickly across the core."""
     local = _no_labels(len(gates.first))
     for arcs in reversed(rounds):
-        entries, junctions = local.through(arcs), np.unique(arcs.tails)
+        entries = local.through(arcs)
+        junctions = np.unique(arcs.tails)
         entries = entries.pick(entries.weights < _across_core(entries, gates, table, opposite))
         entries = entries.plus(Arcs(junctions, junctions, np.zeros(len(junctions))))
         local = local.plus(entries.pick(np.argsort(entries.tails, kind="stable")))
@@ -125,7 +131,8 @@ def _useful_gates(entries: Arcs, table: Floats) -> Arcs:
     """Drop each gate that the junction reaches as quickly by way of another of its gates."""
     starts = run_starts(entries.tails)
     counts = np.diff(starts, append=len(entries.tails))
-    first, siblings = np.repeat(starts, counts), np.repeat(counts, counts)
+    first = np.repeat(starts, counts)
+    siblings = np.repeat(counts, counts)
     useful = np.ones(len(first), dtype=bool)
     for begin in range(0, len(first), BATCH):
         gate, other = spread(first[begin : begin + BATCH], siblings[begin : begin + BATCH])

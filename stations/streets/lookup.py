@@ -25,8 +25,10 @@ class Ends(NamedTuple):
 
     def hubs_of_one(self, position: int, labels: Labels) -> tuple[Indices, Floats]:
         """The hubs of both its junctions, of which some may be the same, and the weights of the ways there."""
-        junctions, (weight, other_weight) = self.junctions[position], self.weights[position].tolist()
-        starts, counts = labels.first[junctions].tolist(), labels.counts[junctions].tolist()
+        junctions = self.junctions[position]
+        (weight, other_weight) = self.weights[position].tolist()
+        starts = labels.first[junctions].tolist()
+        counts = labels.counts[junctions].tolist()
         one, other = (slice(start, start + count) for start, count in zip(starts, counts, strict=True))
         weights = labels.weights[one] + weight, labels.weights[other] + other_weight
         return np.concatenate((labels.hubs[one], labels.hubs[other])), np.concatenate(weights)
@@ -58,8 +60,10 @@ class Lookup:
         gates, starts = many.hubs(theirs.gates)
         places = gates.tails, np.arange(len(gates.tails)) - starts[gates.tails]
         shape = len(many.weights), np.diff(starts).max()
-        self._their_gates, self._their_weights = np.zeros(shape, dtype=np.intp), np.full(shape, np.inf)
-        self._their_gates[places], self._their_weights[places] = gates.heads, gates.weights
+        self._their_gates = np.zeros(shape, dtype=np.intp)
+        self._their_weights = np.full(shape, np.inf)
+        self._their_gates[places] = gates.heads
+        self._their_weights[places] = gates.weights
 
         local = many.hubs(theirs.local)[0]
         self._sharers = local.pick(np.argsort(local.heads))

@@ -80,7 +80,8 @@ class Network:
     @cached_property
     def bounds(self) -> tuple[float, float, float, float]:
         """West, south, east, north."""
-        (south, west), (north, east) = self.points.min(axis=0).tolist(), self.points.max(axis=0).tolist()
+        (south, west) = self.points.min(axis=0).tolist()
+        (north, east) = self.points.max(axis=0).tolist()
         return west, south, east, north
 
     @property

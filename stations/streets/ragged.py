@@ -28,7 +28,8 @@ def cheapest(keys: Indices, costs: Floats) -> Indices:
     if not len(keys):
         return np.zeros(0, dtype=np.int64)
     order = np.argsort(keys, kind="stable")
-    starts, ordered = run_starts(keys[order]), costs[order]
+    starts = run_starts(keys[order])
+    ordered = costs[order]
     lowest = np.repeat(np.minimum.reduceat(ordered, starts), np.diff(starts, append=len(keys)))
     winners = np.flatnonzero(ordered == lowest)
     return order[winners[np.searchsorted(winners, starts)]]

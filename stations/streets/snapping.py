@@ -30,7 +30,8 @@ class Snapper:
         from scipy.spatial import KDTree
 
         self._xyz = xyz
-        starts, ends = xyz[segments], xyz[segments + 1]
+        starts = xyz[segments]
+        ends = xyz[segments + 1]
         pieces = (gaps_m(starts, ends) // PIECE_M).astype(np.int64) + 1
         owner, place = spread(np.zeros_like(pieces), pieces)
         shares = (place + 0.5) / pieces[owner]
@@ -56,7 +57,8 @@ class Snapper:
         middles_m, pieces = (np.reshape(found, (len(xyz), width)) for found in self._tree.query(xyz, width))
         segments = self._segments[pieces]
         starts = self._xyz[segments]
-        along, offset = self._xyz[segments + 1] - starts, xyz[:, None, :] - starts
+        along = self._xyz[segments + 1] - starts
+        offset = xyz[:, None, :] - starts
         shares = np.clip(_dot(offset, along) / np.maximum(_dot(along, along), 1e-12), 0, 1)
         offset -= along * shares[..., None]
         squares = _dot(offset, offset)

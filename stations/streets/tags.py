@@ -26,11 +26,9 @@ SPEED = re.compile(r"(\d{1,3}(?:\.\d+)?)\s*(mph)?")
 
 def street_from(tags: Mapping[str, str]) -> Street | None:
     """None where a car may not drive, or only at hours that we do not know."""
-    highway, one_way, access = (
-        _value(tags, "highway"),
-        _value(tags, *ONE_WAY_KEYS),
-        _value(tags, *ACCESS_KEYS),
-    )
+    highway = _value(tags, "highway")
+    one_way = _value(tags, *ONE_WAY_KEYS)
+    access = _value(tags, *ACCESS_KEYS)
     if (
         highway not in CLASSES
         or set(access.split(";")) <= CLOSED

@@ -31,6 +31,7 @@ def work(queue):
 
 def previewed(region, queue):
     upload = uploads.start_upload(SimpleUploadedFile("list.csv", FILE), file_name="list.csv", region=region)
+    tasks.queue_upload(upload.pk)
     work(queue)
     upload.refresh_from_db()
     return upload
@@ -138,9 +139,11 @@ def test_a_discarded_or_abandoned_file_is_deleted_and_lost_work_is_queued_again(
     client.post(f"{LIST}{discarded.pk}/change/", {"discard": ""})
     confirm(client, lost)
     queue.clear()
-    uploads.tidy_uploads(timezone.now() + timedelta(minutes=5))
+    StationImport.objects.update(updated_at=timezone.now() - timedelta(minutes=5))
+    tasks.tidy_uploads()
     assert (queue, ImportPiece.objects.count()) == ([lost.pk], 2)
-    uploads.tidy_uploads(timezone.now() + timedelta(hours=25))
+    StationImport.objects.update(updated_at=timezone.now() - timedelta(hours=25))
+    tasks.tidy_uploads()
     assert not ImportPiece.objects.exists()
 
 

@@ -39,7 +39,9 @@ class Command(BaseCommand):
         )
 
     def handle(self, *args: Any, host: str, port: int, drivers: int | None, **options: Any) -> None:
-        stations, streets, data_dir = options["stations"] or "", options["streets"] or "", home.demo_dir()
+        stations = options["stations"] or ""
+        streets = options["streets"] or ""
+        data_dir = home.demo_dir()
         _check_files(stations, streets, data_dir)
         home.claim(data_dir)
         allow_many_sockets()
@@ -60,7 +62,8 @@ class Command(BaseCommand):
 def _check_files(stations: str, streets: str, data_dir: Path) -> None:
     """Before anything is started. Files that the last run used are known to be good."""
     try:
-        digest, earlier = digest_of(stations, streets), load_cast(data_dir)
+        digest = digest_of(stations, streets)
+        earlier = load_cast(data_dir)
         if not (earlier and earlier.digest == digest):
             read_sources(stations, streets)
     except ValueError as error:

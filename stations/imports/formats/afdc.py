@@ -35,7 +35,8 @@ def finish(row: Row, record: Record) -> None:
     if fuel and not fuel.upper().startswith("ELEC"):
         raise BadRow(f"It sells {values.shown(fuel)}, not electricity.")
     if unit := _unit(row):
-        record.bays, record.is_one_point = (unit,), True
+        record.bays = (unit,)
+        record.is_one_point = True
     else:
         # The register's TESLA is always NACS, and its names are separated by spaces alone.
         listed = row.text("connector").upper().replace("TESLA", "NACS").replace(" ", ";")
@@ -45,7 +46,8 @@ def finish(row: Row, record: Record) -> None:
             record.bays += (Bay(_at_level(names, level, counts)),) * (count or 0)
         if all(count is None for count in counts.values()):
             count = values.count(row.get("spaces"))
-            record.bays, record.counted = (Bay(names),) * (1 if count is None else count), count is not None
+            record.bays = (Bay(names),) * (1 if count is None else count)
+            record.counted = count is not None
     record.public = not values.flag(row.get("restricted"))
     pad_postcode(record)
     apply_common(row, record)

@@ -54,7 +54,8 @@ def finish(row: Row, record: Record) -> None:
     record.name = ", ".join(filter(None, (record.name, record.address)))[:200]
     pad_postcode(record)
     apply_common(row, record)
-    days, times = row.text("days").split(";"), row.text("times").split(";")
+    days = row.text("days").split(";")
+    times = row.text("times").split(";")
     if days[0] and len(days) == len(times):
         set_hours(
             row, record, ", ".join(f"{d.strip()} {t.strip()}" for d, t in zip(days, times, strict=True))

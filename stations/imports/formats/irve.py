@@ -35,7 +35,8 @@ def finish(row: Row, record: Record) -> None:
     names = {name for key, name in SOCKETS.items() if values.flag(row.cells.get(key))}
     names |= set(connectors(row.get("connector"), record.point, row.note))
     # The same id is written with and without its asterisks.
-    record.id, point_id = record.id.replace("*", ""), row.text("point_id").replace("*", "")[:80]
+    record.id = record.id.replace("*", "")
+    point_id = row.text("point_id").replace("*", "")[:80]
     bay = Bay(
         tuple(sorted(names)),
         values.power(row.get("kw"), row.note),
@@ -43,7 +44,9 @@ def finish(row: Row, record: Record) -> None:
         id="" if point_id == record.id else point_id,
         accessible=values.words(row.text("disabled")).startswith("reserve pmr"),
     )
-    record.bays, record.is_one_point, record.country = (bay,), True, "FRA"
+    record.bays = (bay,)
+    record.is_one_point = True
+    record.country = "FRA"
     if (values.number(row.get("declared")) or 1) > 1:
         row.reading.note("Each row was read as one space. The declared nbre_pdc was not used.")
     if values.flag(row.get("two_wheels")):

@@ -2,7 +2,6 @@
 
 import re
 from collections import Counter
-from typing import Any
 
 from stations.imports import values
 from stations.imports.formats.common import (
@@ -61,7 +60,7 @@ def finish(row: Row, record: Record) -> None:
         set_hours(row, record, _hours(row))
 
 
-def _sockets(row: Row) -> list[tuple[Any, Any, Any]]:
+def _sockets(row: Row) -> list[tuple[object, object, object]]:
     listed = [
         (socket.get("connectortype"), socket.get("ratedoutputkw"), socket.get("chargepointstatus"))
         for socket in members(row.cells.get("connector"))

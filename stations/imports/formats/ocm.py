@@ -1,12 +1,10 @@
 """Open Charge Map's points of interest, in full or compact form."""
 
-from typing import Any
-
 from stations.imports import values
 from stations.imports.formats.common import OUT_OF_SERVICE, POSITION, set_status
 from stations.imports.hours import parse_hours
 from stations.imports.plugs import Plug, connectors, deal
-from stations.imports.records import PLANNED, REMOVED, BadRow, Record
+from stations.imports.records import PLANNED, REMOVED, BadRow, Cells, Record
 from stations.imports.rows import Format, Row, members
 
 # A compact response has only these numbers, and no titles.
@@ -66,7 +64,8 @@ def finish(row: Row, record: Record) -> None:
         raise BadRow(f"{count:,} is not a believable number of spaces.")
     if plugs and not values.number(row.get("spaces")):
         row.note("No number of points is given, so each working connection counts as a space.")
-    record.bays, record.counted = deal(count or 1, plugs), bool(count)
+    record.bays = deal(count or 1, plugs)
+    record.counted = bool(count)
     record.public = values.number(row.get("use")) not in PRIVATE_USES
     record.hours = parse_hours(row.text("remarks")) or ()
     if connections and not working:
@@ -76,7 +75,7 @@ def finish(row: Row, record: Record) -> None:
         record.left_out = REMOVED
 
 
-def _plug(connection: dict[str, Any], row: Row, record: Record) -> Plug:
+def _plug(connection: Cells, row: Row, record: Record) -> Plug:
     kind = values.number(connection.get("connectiontypeid"))
     name = (
         CONNECTORS.get(kind)

@@ -1,13 +1,12 @@
 """OCPI locations, versions 2.1 to 2.3: a station per Location, and a space per EVSE."""
 
 import math
-from typing import Any
 
 from stations.imports import values
 from stations.imports.formats.common import set_hours
 from stations.imports.hours import DAYS
 from stations.imports.plugs import Plug, bay_with, connectors
-from stations.imports.records import NOT_FOR_CARS, PLANNED, REMOVED, Bay, Record
+from stations.imports.records import NOT_FOR_CARS, PLANNED, REMOVED, Bay, Cells, Record
 from stations.imports.rows import Format, Row, members
 
 ABSENT = {"REMOVED": REMOVED, "PLANNED": PLANNED}
@@ -34,25 +33,27 @@ def finish(row: Row, record: Record) -> None:
     evses = members(row.cells.get("evses"))
     all_restricted = all(FOR_SOME_ONLY & _restrictions(evse) for evse in evses)
     record.public = values.flag(row.get("published")) is not False and not (evses and all_restricted)
-    bays, reason = [], ""
+    bays = []
+    reason = ""
     for evse in evses:
         if absent := _why_absent(evse, all_restricted):
             reason = absent
             row.note(f"An EVSE was left out. {absent}")
         else:
             bays.append(_bay(evse, row, record))
-    record.bays, record.left_out = tuple(bays), "" if bays else reason
+    record.bays = tuple(bays)
+    record.left_out = "" if bays else reason
     if not values.flag(row.cells.get("openingtimestwentyfourseven")):
         set_hours(row, record, ", ".join(map(_period, members(row.cells.get("openingtimesregularhours")))))
     if row.cells.get("openingtimesexceptionalclosings"):
         row.note("Exceptional closings were not imported. Enter them as closures.")
 
 
-def _restrictions(evse: dict[str, Any]) -> set[str]:
+def _restrictions(evse: Cells) -> set[str]:
     return set(values.text(evse.get("parkingrestrictions")).upper().split("; "))
 
 
-def _why_absent(evse: dict[str, Any], all_restricted: bool) -> str:
+def _why_absent(evse: Cells, all_restricted: bool) -> str:
     if absent := ABSENT.get(values.text(evse.get("status")).upper()):
         return absent
     if "MOTORCYCLES" in _restrictions(evse):
@@ -60,13 +61,12 @@ def _why_absent(evse: dict[str, Any], all_restricted: bool) -> str:
     return "It is not open to all." if FOR_SOME_ONLY & _restrictions(evse) and not all_restricted else ""
 
 
-def _bay(evse: dict[str, Any], row: Row, record: Record) -> Bay:
+def _bay(evse: Cells, row: Row, record: Record) -> Bay:
     plugs = [
         Plug(connectors(_standard(connector), record.point, row.note), _power(connector, row))
         for connector in members(evse.get("connectors"))
     ]
-    return bay_with(
-        plugs,
+    return bay_with(plugs)._replace(
         id=values.text(evse.get("uid") or evse.get("evseid"))[:80],
         label=values.text(evse.get("physicalreference"))[:40],
         in_service=values.text(evse.get("status")).upper() not in NOT_WORKING,
@@ -74,12 +74,12 @@ def _bay(evse: dict[str, Any], row: Row, record: Record) -> Bay:
     )
 
 
-def _standard(connector: dict[str, Any]) -> str:
+def _standard(connector: Cells) -> str:
     standard = values.text(connector.get("standard")).upper()
     return "nacs" if standard == "TESLA_S" else standard
 
 
-def _power(connector: dict[str, Any], row: Row) -> float | None:
+def _power(connector: Cells, row: Row) -> float | None:
     if watts := values.number(connector.get("maxelectricpower")):
         return values.power(f"{watts:.0f} W", row.note)
     volts = values.number(connector.get("maxvoltage") or connector.get("voltage")) or 0
@@ -91,7 +91,7 @@ def _power(connector: dict[str, Any], row: Row) -> float | None:
     return values.power(f"{volts * amps * phases / 1000:.1f} kW", row.note) if volts and amps else None
 
 
-def _period(period: dict[str, Any]) -> str:
+def _period(period: Cells) -> str:
     day = dict(zip("1234567", DAYS, strict=True)).get(values.text(period.get("weekday")), "?")
     return f"{day} {values.text(period.get('periodbegin'))}-{values.text(period.get('periodend'))}"
 

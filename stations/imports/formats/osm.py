@@ -69,7 +69,8 @@ def finish(row: Row, record: Record) -> None:
         count = None
         row.note("The capacity is not a number of spaces, and was not used.")
     plugs = _plugs(row, record, tags)
-    record.bays, record.counted = deal(1 if count is None else count, plugs), count is not None
+    record.bays = deal(1 if count is None else count, plugs)
+    record.counted = count is not None
     record.operator = row.text("operator")[:100]
     record.public = row.text("cars") not in ("private", "customers", "permit")
     apply_common(row, record)

@@ -109,7 +109,8 @@ def _heed_other_columns(row: Row, record: Record) -> None:
     for key, cell in row.cells.items() if wanted else ():
         if not isinstance(cell, str) or len(cell) > 20 or NOT_ABOUT_ACCESS.search(key):
             continue
-        word, column = values.words(cell), row.layout.headings.get(key, key)
+        word = values.words(cell)
+        column = row.layout.headings.get(key, key)
         if "access" in wanted and word in ("private", "privat", "prive", "privado", "privato"):
             record.public = False
             row.note(
@@ -125,7 +126,8 @@ def finish_export(row: Row, record: Record) -> None:
     finish(row, record)
     # We write nothing for what is unknown, so a station called "None" or a bay labelled "-" is meant.
     record.name = values.literal(row.cells.get("name"))[:200]
-    label, size = values.literal(row.cells.get("label"))[:40], values.text(row.cells.get("maxsize"))
+    label = values.literal(row.cells.get("label"))[:40]
+    size = values.text(row.cells.get("maxsize"))
     accessible = bool(values.flag(row.cells.get("accessible")))
     record.bays = tuple(
         bay._replace(label=label, accessible=accessible, max_size=size if size in SIZES else bay.max_size)

@@ -81,7 +81,8 @@ class Command(BaseCommand):
         cut = not everything and len(remarks) > SHOWN_REMARKS
         for kind, message, count, subjects in remarks[:SHOWN_REMARKS] if cut else remarks:
             if not everything and len(subjects) > SHOWN_CHARACTERS:
-                cut, subjects = True, f"{subjects[:SHOWN_CHARACTERS].rpartition(' ')[0]} … {count:,} in all"
+                cut = True
+                subjects = f"{subjects[:SHOWN_CHARACTERS].rpartition(' ')[0]} … {count:,} in all"
             self.stdout.write(f"{kind}: {message}" + (f" ({subjects})" if subjects else ""))
         if cut:
             self.stdout.write("Use --verbosity 2 or --json for every row.")

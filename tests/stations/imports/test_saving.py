@@ -10,6 +10,7 @@ from django.db import connection, transaction
 
 from core.embedded.locks import wait_until
 from reservations import actions
+from reservations.models import Event
 from stations.geo import Point
 from stations.imports import exporting, saving
 from stations.imports.area import within
@@ -208,6 +209,13 @@ def test_another_list_retires_nothing_unless_told_to(region):
     assert live(region)["C"] == 1
     load(region, row("A"), missing="retire")
     assert live(region) == {"A": 1, "B": 0, "C": 0, "D": 0}
+
+
+def test_retiring_a_space_or_taking_it_out_of_service_leaves_history(region):
+    saving.save(read(location(evse("1"), evse("2"))), region)
+    saving.save(read(location(evse("1", "OUTOFORDER"), evse("2", "REMOVED"))), region)
+    history = Event.objects.order_by("space").values_list("actor", "detail")
+    assert list(history) == [("import", {"in_service": False}), ("import", {"retired": True})]
 
 
 def test_a_namesake_in_another_list_is_another_station(region):
