@@ -10,6 +10,7 @@ OWN_APPS = [
     "allocation",
     "devices",
     "feeds",
+    "notifications",
     "frontend",
     "simulation",
 ]

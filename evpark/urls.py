@@ -9,6 +9,7 @@ urlpatterns = [
     path("ocpi/", include("feeds.ocpi.urls")),
     path("", include("devices.urls")),
     path("", include("devices.chargers.urls")),
+    path("", include("notifications.urls")),
     path("technician/", include("frontend.technician.urls")),
     path("dashboard/", include("frontend.dashboard.urls")),
     path("admin/", admin.site.urls),

@@ -13,8 +13,8 @@ from django.utils.translation import gettext as _
 from django.views.decorators.cache import cache_control
 from django.views.decorators.http import require_safe
 
-from frontend.driver import push
 from frontend.driver.release import FRONTEND, WORKER, current_release, source_of
+from notifications import push
 from stations.equipment import CONNECTORS, SIZES
 
 

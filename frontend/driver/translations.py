@@ -8,6 +8,7 @@ from pathlib import Path
 from babel.messages import Catalog, extract, mofile, pofile
 
 from frontend.driver.release import FRONTEND
+from notifications import push
 from reservations.options.waiting import MESSAGES
 from reservations.payloads import NOTICES
 from stations.equipment import CONNECTORS, SIZES
@@ -21,7 +22,7 @@ def sentences() -> set[str]:
     for folder in ("shared", "driver", "sign"):
         for script in (FRONTEND / "static" / folder).rglob("*.js"):
             found.update(map(json.loads, CALL.findall(script.read_text("utf-8"))))
-    for module in [*FRONTEND.glob("driver/*.py"), FRONTEND / "templatetags/basemap.py"]:
+    for module in [*FRONTEND.glob("driver/*.py"), FRONTEND / "templatetags/basemap.py", Path(push.__file__)]:
         found.update(str(row[1]) for row in extract.extract_from_file("python", module))
     return found
 

@@ -2,7 +2,7 @@ from django.templatetags.static import static
 from django.urls import path
 from django.views.generic import RedirectView
 
-from frontend.driver import pages, subscriptions
+from frontend.driver import pages
 
 urlpatterns = [
     path("", pages.app, name="driver-app"),
@@ -10,6 +10,4 @@ urlpatterns = [
     path("service-worker.js", pages.service_worker, name="service-worker"),
     path("manifest.webmanifest", pages.manifest, name="manifest"),
     path("favicon.ico", RedirectView.as_view(url=static("shared/icon.svg"))),
-    path("api/v1/push/subscribe/", subscriptions.Subscribe.as_view(), name="push-subscribe"),
-    path("api/v1/push/unsubscribe/", subscriptions.Unsubscribe.as_view(), name="push-unsubscribe"),
 ]

@@ -3,7 +3,7 @@ from concurrent.futures import ThreadPoolExecutor
 from celery import shared_task
 from django.utils import timezone
 
-from frontend.driver import push
+from notifications import push
 
 # A push service may take seconds to answer. Waiting for it here would hold up the `prompt` queue,
 # and on the `slow` queue an offer could run out behind an import.

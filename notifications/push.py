@@ -17,7 +17,7 @@ from django.utils import timezone, translation
 from django.utils.translation import gettext as _
 
 from core.keys import derived_secret
-from frontend.models import PushSubscription
+from notifications.models import PushSubscription
 from reservations.payloads import NOTICES, Payload, request_payloads
 
 if TYPE_CHECKING:

@@ -10,8 +10,8 @@ from rest_framework.response import Response
 
 from accounts.api.base import ApiView
 from core.api.fields import Body, Text, read
-from frontend.driver.push import KNOWN_ENDPOINT
-from frontend.models import PushSubscription
+from notifications.models import PushSubscription
+from notifications.push import KNOWN_ENDPOINT
 
 BROWSERS_PER_ACCOUNT = 10
 

@@ -8,9 +8,9 @@ from kombu.exceptions import OperationalError
 from accounts.models import User
 from accounts.signals import exporting
 from core.database.compiled import compiled
-from frontend.driver.push import LIFETIME_S
-from frontend.models import PushSubscription
-from frontend.tasks import push_notices
+from notifications.models import PushSubscription
+from notifications.push import LIFETIME_S
+from notifications.tasks import push_notices
 from reservations.signals import drivers_notified
 
 logger = logging.getLogger(__name__)

@@ -14,9 +14,8 @@ from cryptography.hazmat.primitives.serialization import Encoding, PublicFormat
 from django.utils import timezone
 from py_vapid import Vapid02
 
-from frontend import tasks
-from frontend.driver import push
-from frontend.models import PushSubscription
+from notifications import push, tasks
+from notifications.models import PushSubscription
 from reservations import actions
 from tests.factories import CENTRE, at, make_region, make_space, make_user, make_vehicle
 from tests.frontend.driver.phone import decide

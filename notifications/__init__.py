@@ -1,0 +1,1 @@
+"""Telling a driver what happened while the app is closed."""
