@@ -169,7 +169,7 @@ def _allocate(
 
 def _snapshot(region: Region, now: datetime) -> Snapshot:
     """A request with an open offer sits out. So does one that changed between the reads here."""
-    live = Hold.objects.filter(ended_at=None)
+    live = Hold.objects.live()
     has_offer = Exists(live.filter(request=OuterRef("pk"), state=Hold.State.OFFERED))
     active = Request.objects.filter(~has_offer, region=region, state__in=[State.WAITING, State.RESERVED])
     requests = list(active.order_by("pk"))

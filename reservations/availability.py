@@ -29,7 +29,7 @@ class Light(StrEnum):
 
 
 def _live_hold(**conditions: Any) -> Exists:
-    return Exists(Hold.objects.filter(space=OuterRef("pk"), ended_at=None, **conditions))
+    return Exists(Hold.objects.live().filter(space=OuterRef("pk"), **conditions))
 
 
 def _out_of_service(now: datetime) -> Q:

@@ -14,7 +14,7 @@ PLACE = ("space__station__lat", "space__station__lon")
 
 
 def _live(state: Hold.State) -> QuerySet[Hold]:
-    return Hold.objects.filter(ended_at=None, state=state)
+    return Hold.objects.live().filter(state=state)
 
 
 @compiled

@@ -117,7 +117,7 @@ def _give_back(part: str, gap_s: float, now: datetime) -> None:
 def _allow_for_reconnecting(part: str, now: datetime) -> None:
     """A driver who has just parked must not lapse before their phone or their bay's node can say so."""
     soonest = after(now, RECONNECTING_S)
-    due = Hold.objects.filter(state=Hold.State.RESERVED, ended_at=None, expires_at__lt=soonest)
+    due = Hold.objects.live().filter(state=Hold.State.RESERVED, expires_at__lt=soonest)
     with changing(now, "clock") as change:
         change.lock(list(due.values_list("request", flat=True)))
         for trip in change.trips.values():

@@ -49,11 +49,11 @@ def lock_unlocked_spaces(ids: Ids) -> QuerySet[Space]:
 
 @compiled
 def live_holds(request_ids: Ids) -> QuerySet[Hold]:
-    return Hold.objects.filter(request__in=request_ids, ended_at=None)
+    return Hold.objects.live().filter(request__in=request_ids)
 
 
 def _holds_with_spaces(request_ids: Ids) -> QuerySet[Hold]:
-    live = Hold.objects.filter(request__in=request_ids, ended_at=None)
+    live = Hold.objects.live().filter(request__in=request_ids)
     return live.select_related("space__station").defer("space__imported", "space__station__imported")
 
 
@@ -67,12 +67,12 @@ def lock_held_spaces(request_ids: Ids) -> QuerySet[Hold]:
 
 @compiled
 def holders(space_ids: Ids) -> QuerySet[Hold, Any]:
-    return Hold.objects.filter(space__in=space_ids, ended_at=None).values_list("request", flat=True)
+    return Hold.objects.live().filter(space__in=space_ids).values_list("request", flat=True)
 
 
 @compiled
 def stays_in(space_ids: Ids) -> QuerySet[Stay]:
-    return Stay.objects.filter(space__in=space_ids, ended_at=None)
+    return Stay.objects.live().filter(space__in=space_ids)
 
 
 @compiled

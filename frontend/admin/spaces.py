@@ -17,7 +17,7 @@ from reservations.availability import Status, with_status
 from stations.equipment import CONNECTORS
 from stations.models import Space
 
-DESCRIPTION = ["label", "connectors", "max_kw", "max_size", "accessible"]
+DESCRIPTION = ["label", "connectors", "max_kw", "current", "level", "max_size", "accessible"]
 
 
 class SpaceForm(EditForm):

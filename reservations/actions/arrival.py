@@ -59,7 +59,7 @@ def _switch(change: Change, trip: Trip, space_id: int, present: bool) -> None:
     offered = trip.offer if trip.offer and trip.offer.space_id == space_id else None
     if not (request.live and request.displaced) and not offered:
         require_state(trip, "check in", State.RESERVED, State.PARKED)
-    if Hold.objects.filter(space=space, ended_at=None).exclude(request=request).exists():
+    if Hold.objects.live().filter(space=space).exclude(request=request).exists():
         raise Conflict("space_held", "That space is held for someone else. Please move your car.")
     if with_status(Space.objects.filter(pk=space_id), change.now).get().status == Status.OUT_OF_SERVICE:
         raise Conflict("out_of_service", "That space is out of service.")

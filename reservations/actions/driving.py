@@ -49,7 +49,7 @@ def record_approach(request_id: int, position: Point, *, now: datetime) -> bool:
 
 @compiled
 def _approach(request_id: int) -> QuerySet[Hold, Any]:
-    reserved = Hold.objects.filter(request=request_id, state=Hold.State.RESERVED, ended_at=None)
+    reserved = Hold.objects.live().filter(request=request_id, state=Hold.State.RESERVED)
     return reserved.values_list(
         "near", "space__station__lat", "space__station__lon", "region__approach_radius_m"
     )

@@ -54,7 +54,7 @@ def _live_holds(ledger: Ledger) -> Iterator[Breach]:
     claims = {
         pk: (owner, c) for owner, account in ledger.accounts.items() for pk, c in account.claims.items()
     }
-    live = Hold.objects.filter(ended_at=None).values_list("pk", "space", "state", "cost", "expires_at")
+    live = Hold.objects.live().values_list("pk", "space", "state", "cost", "expires_at")
     for pk, space, state, cost, expires_at in live.iterator(ROWS_PER_FETCH):
         _, claim = claims.pop(pk, (None, None))
         if claim is None:

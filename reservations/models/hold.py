@@ -1,9 +1,19 @@
+from typing import Self, TypeVar
+
 from django.db import models
 
 from reservations.models.request import Request
 from stations.models import Region, Space
 
 LIVE = models.Q(ended_at__isnull=True)
+
+Row = TypeVar("Row", bound=models.Model)
+
+
+class LiveQuerySet(models.QuerySet[Row]):
+    def live(self) -> Self:
+        """Those that have not ended."""
+        return self.filter(LIVE)
 
 
 class Hold(models.Model):
@@ -42,6 +52,8 @@ class Hold(models.Model):
     arrives_at = models.DateTimeField()
     expires_at = models.DateTimeField()
     ended_at = models.DateTimeField(null=True)
+
+    objects = LiveQuerySet.as_manager()
 
     class Meta:
         constraints = [
@@ -89,6 +101,8 @@ class Stay(models.Model):
     overstayed = models.BooleanField(default=False)
     started_at = models.DateTimeField()
     ended_at = models.DateTimeField(null=True)
+
+    objects = LiveQuerySet.as_manager()
 
     class Meta:
         constraints = [models.UniqueConstraint(fields=["space"], condition=LIVE, name="one_car_per_space")]

@@ -106,7 +106,7 @@ class Traffic:
 
 
 def _live_holds() -> list[tuple[int, int, str, str]]:
-    holds = Hold.objects.filter(ended_at=None, request__driver__isnull=False)
+    holds = Hold.objects.live().filter(request__driver__isnull=False)
     return list(holds.values_list("space", "request", "state", "request__driver__email"))
 
 

@@ -13,7 +13,7 @@ Parked = set[tuple[int, int]]
 
 def visitors_in_bays() -> Parked:
     """The space and the request of each visitor who has reached their reserved bay, and has not finished."""
-    holds = Hold.objects.filter(ended_at=None, state__in=[Hold.State.RESERVED, Hold.State.PARKED])
+    holds = Hold.objects.live().filter(state__in=[Hold.State.RESERVED, Hold.State.PARKED])
     rows = list(
         holds.exclude(request__driver__email__endswith=SIMULATED).values_list(
             "space", "request", "state", "space__station__lat", "space__station__lon"

@@ -1,7 +1,7 @@
 from django.contrib.postgres.fields import ArrayField
 from django.db import models
 
-from stations.equipment import CONNECTORS, SIZES
+from stations.equipment import CONNECTORS, CURRENTS, LEVELS, SIZES, outlets
 from stations.geo import Point
 from stations.models.region import Region, between
 from stations.models.tariff import Tariff, Weekly
@@ -82,6 +82,15 @@ class Space(Imported):
         help_text="With none listed, the plug is unknown and any car may be sent here.",
     )
     max_kw = models.FloatField("power (kW)", null=True, blank=True, validators=between(0.1, 5000))
+    current = models.CharField(
+        max_length=2,
+        choices=CURRENTS,
+        blank=True,
+        help_text="Of the most powerful plug. Leave empty to go by the plugs.",
+    )
+    level = models.PositiveSmallIntegerField(
+        null=True, blank=True, choices=LEVELS, help_text="Tells the usual power where no kW is known."
+    )
     max_size = models.CharField("largest vehicle", max_length=8, choices=SIZES, default="large")
     accessible = models.BooleanField(
         default=False, help_text="Kept for drivers who ask for an accessible bay."
@@ -108,6 +117,11 @@ class Space(Imported):
 
     def __str__(self) -> str:
         return f"{self.station}, bay {self.label}"
+
+    def power_kw(self, default_kw: float) -> float:
+        """That of its strongest plug: as stated, or else the usual power for the plug or the level."""
+        found = outlets(tuple(self.connectors), self.max_kw, self.current, self.level, default_kw)
+        return max(outlet.kw for outlet in found)
 
     @property
     def monitored(self) -> bool:
