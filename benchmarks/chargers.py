@@ -16,7 +16,8 @@ import psutil
 
 from benchmarks import scratch
 
-CHARGING_SHARE, METER_EVERY_S = 0.3, 60
+CHARGING_SHARE = 0.3
+METER_EVERY_S = 60
 RESERVE_EVERY_S = 1
 READY_WITHIN_S = 600
 
@@ -90,7 +91,8 @@ async def measure(url: str, configs: list[dict[str, Any]], web: psutil.Process, 
 
     virtual.METER_EVERY_S = METER_EVERY_S
     chargers = [virtual.VirtualCharger(each, url, ("1.6", "2.0.1")[n % 2]) for n, each in enumerate(configs)]
-    before, started = web.memory_info().rss, time.monotonic()
+    before = web.memory_info().rss
+    started = time.monotonic()
     tasks = [asyncio.create_task(charger.run()) for charger in chargers]
     await wait_for_spaces(2 * len(chargers), occupancy="vacant")
     print(
@@ -109,7 +111,8 @@ async def measure(url: str, configs: list[dict[str, Any]], web: psutil.Process, 
     for charger in chargers:
         charger.on_answer = lambda action, wait_s: waits[action].append(wait_s)
     connections = sum(charger.connections for charger in chargers)
-    cpu, started = sum(web.cpu_times()[:2]), time.monotonic()
+    cpu = sum(web.cpu_times()[:2])
+    started = time.monotonic()
     for n in random.Random(1).sample(range(busy, len(chargers)), len(chargers) - busy):
         if time.monotonic() - started > seconds:
             break
@@ -141,7 +144,8 @@ def main() -> None:
     from evpark.launcher.address import allow_many_sockets
 
     allow_many_sockets()
-    configs, url = populate(options.chargers), f"http://127.0.0.1:{(port := free_port())}"
+    configs = populate(options.chargers)
+    url = f"http://127.0.0.1:{(port := free_port())}"
     analyze()
     server = subprocess.Popen([sys.executable, "manage.py", "web", "--port", str(port)], env=os.environ)
     try:

@@ -26,7 +26,8 @@ import psutil
 from benchmarks import scratch
 from benchmarks.rig.servers import Mosquitto
 
-HEARTBEAT_S, VACANCY_S = 30, 5
+HEARTBEAT_S = 30
+VACANCY_S = 5
 BAYS = 10
 RESERVATIONS_PER_S = 2
 
@@ -39,8 +40,13 @@ class Node(asyncio.Protocol):
     """The least of MQTT, so that ten thousand clients leave the two cores to what is measured."""
 
     def __init__(self, config: dict[str, Any], waits: dict[str, list[tuple[float, float]]]) -> None:
-        self.config, self.waits, self.root = config, waits, f"evpark/v1/{config['node']}/"
-        self.occupied, self.light, self.seq, self.received = False, "off", 0, b""
+        self.config = config
+        self.waits = waits
+        self.root = f"evpark/v1/{config['node']}/"
+        self.occupied = False
+        self.light = "off"
+        self.seq = 0
+        self.received = b""
         self.expected: dict[str, tuple[str | None, float]] = {}
         self.subscribed = asyncio.Event()
 
@@ -72,7 +78,9 @@ class Node(asyncio.Protocol):
         # Every packet that comes to a node here is under 128 bytes.
         self.received += data
         while len(self.received) > 1 and len(self.received) >= (end := 2 + self.received[1]):
-            kind, body, self.received = self.received[0], self.received[2:end], self.received[end:]
+            kind = self.received[0]
+            body = self.received[2:end]
+            self.received = self.received[end:]
             if kind == 0x90:
                 self.subscribed.set()
             elif kind & 0xF0 == 0x30:
@@ -81,7 +89,8 @@ class Node(asyncio.Protocol):
                 self.show(json.loads(body[start + 2 :])["lights"][0])
 
     def show(self, light: str) -> None:
-        self.light, now = light, time.monotonic()
+        self.light = light
+        now = time.monotonic()
         for measure, (wanted, since) in list(self.expected.items()):
             if wanted in (None, light):
                 self.waits.setdefault(measure, []).append((since, now - since))
@@ -110,12 +119,13 @@ def build_city(spaces: int) -> tuple[Any, list[Any]]:
 
 def write_accounts(broker: Mosquitto, nodes: list[Any]) -> None:
     """Straight into Mosquitto's file, because it writes the whole file again for each command."""
-    from devices.logins import acls_of, rights_of
+    from devices.nodes.logins import acls_of, rights_of
 
     path = broker.folder / "data/dynamic-security.json"
     accounts = json.loads(path.read_text())
     for _, credentials in nodes:
-        name, salt = credentials.config()["username"], os.urandom(12)
+        name = credentials.config()["username"]
+        salt = os.urandom(12)
         key = hashlib.pbkdf2_hmac("sha512", credentials.password.encode(), salt, 101)
         secret = {"password": base64.b64encode(key).decode(), "salt": base64.b64encode(salt).decode()}
         accounts["clients"].append(
@@ -126,7 +136,8 @@ def write_accounts(broker: Mosquitto, nodes: list[Any]) -> None:
 
 
 async def pace(per_s: float, act: Any) -> None:
-    started, done = time.monotonic(), 0
+    started = time.monotonic()
+    done = 0
     while True:
         while done < (time.monotonic() - started) * per_s:
             act(done)
@@ -153,7 +164,8 @@ def reserve(region: Any, bay: Any, node: Node) -> None:
 
 
 async def drive(options: argparse.Namespace, port: int, region: Any, city: list[Any], gateway: Any) -> None:
-    loop, rng = asyncio.get_running_loop(), random.Random(1)
+    loop = asyncio.get_running_loop()
+    rng = random.Random(1)
     waits: dict[str, list[tuple[float, float]]] = {}
     nodes = [Node(credentials.config(), waits) for _, credentials in city]
     for start in range(0, len(nodes), 50):
@@ -185,7 +197,8 @@ async def drive(options: argparse.Namespace, port: int, region: Any, city: list[
 
     waits.clear()
     tasks.append(asyncio.create_task(pace(options.changes, change)))
-    started, cpu_s = time.monotonic(), sum(gateway.cpu_times()[:2])
+    started = time.monotonic()
+    cpu_s = sum(gateway.cpu_times()[:2])
     for number, index in enumerate(kept, 1):
         await asyncio.to_thread(reserve, region, city[index][0], nodes[index])
         await asyncio.sleep(started + number * options.seconds / len(kept) - time.monotonic())

@@ -7,7 +7,7 @@ from django.db.models import Prefetch, Q, QuerySet
 
 from accounts.models import Role
 from devices.health import with_problems
-from devices.models import Device, Watch
+from devices.models import Channel, Device
 from stations.access import regions_for
 from stations.models import Space, Station
 
@@ -31,17 +31,17 @@ def spaces_for(user: Any) -> QuerySet[Space]:
 
 
 def devices_for(user: Any, now: datetime) -> QuerySet[Any]:
-    """With their problems, and their watches, spaces and stations."""
-    watches = Prefetch("watches", Watch.objects.select_related("space__station", "connector"))
+    """With their problems, and their channels, spaces and stations."""
+    channels = Prefetch("channels", Channel.objects.select_related("space__station", "connector"))
     devices = Device.objects.filter(region__in=regions_for(user, ROLES))
-    return with_problems(devices, now).select_related("region", "charger").prefetch_related(watches)
+    return with_problems(devices, now).select_related("region", "charger").prefetch_related(channels)
 
 
 def matching(devices: QuerySet[Any], words: str = "", problem: str = "") -> QuerySet[Any]:
     """Devices in use, by id or station name, and by problem or `any`."""
     devices = devices.filter(revoked_at=None)
     if words:
-        at_station = Watch.objects.filter(space__station__name__icontains=words).values("device")
+        at_station = Channel.objects.filter(space__station__name__icontains=words).values("device")
         devices = devices.filter(Q(name__icontains=words) | Q(pk__in=at_station))
     if problem == "any":
         return devices.filter(problems__len__gt=0)

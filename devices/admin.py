@@ -15,7 +15,7 @@ from core.errors import Refusal
 from devices import access, registry
 from devices.health import PROBLEMS, with_problems
 from devices.kinds import KINDS
-from devices.models import Device, Stray, Watch
+from devices.models import Channel, Device, Stray
 from stations.access import RegionalAdmin
 
 
@@ -31,12 +31,13 @@ class ProblemFilter(admin.SimpleListFilter):
 
 
 class Channels(admin.TabularInline):
-    model = Watch
-    fields = readonly_fields = ("channel", "bay", "reading", "changed_at", "light", "shown", "topic", "path")
-    can_delete, max_num = False, 0
+    model = Channel
+    fields = readonly_fields = ("number", "bay", "reading", "changed_at", "light", "shown", "topic", "path")
+    can_delete = False
+    max_num = 0
 
-    def bay(self, watch: Watch) -> str:
-        return str(watch.space)
+    def bay(self, channel: Channel) -> str:
+        return str(channel.space)
 
     def has_view_permission(self, request: HttpRequest, obj: Any = None) -> bool:
         return True
@@ -54,10 +55,12 @@ class LimitForm(forms.ModelForm):
 @admin.register(Device)
 class DeviceAdmin(RegionalAdmin):
     writers = access.ROLES
-    form, inlines, actions = LimitForm, [Channels], ["revoke"]
+    form = LimitForm
+    inlines = [Channels]
+    actions = ["revoke"]
     list_display = ("name", "sort", "bays", "health", "seen_at", "battery", "bad_messages")
     list_filter = (ProblemFilter, "kind")
-    search_fields = ("name", "watches__space__station__name")
+    search_fields = ("name", "channels__space__station__name")
     readonly_fields = (
         *("name", "sort", "health", "work", "seen_at", "link", "battery", "firmware", "skew_s"),
         *(
@@ -73,7 +76,7 @@ class DeviceAdmin(RegionalAdmin):
     fields = (*readonly_fields, "silence_s")
 
     def get_queryset(self, request: HttpRequest) -> QuerySet[Any]:
-        devices = super().get_queryset(request).prefetch_related("watches__space__station")
+        devices = super().get_queryset(request).prefetch_related("channels__space__station")
         return with_problems(devices, timezone.now())
 
     @admin.display(description="kind", ordering="kind")
@@ -81,7 +84,7 @@ class DeviceAdmin(RegionalAdmin):
         return KINDS[device.kind].label
 
     def bays(self, device: Device) -> str:
-        spaces = list(dict.fromkeys(watch.space for watch in device.watches.all()))
+        spaces = list(dict.fromkeys(channel.space for channel in device.channels.all()))
         return f"{spaces[0].station}: {', '.join(space.label for space in spaces)}" if spaces else ""
 
     def health(self, device: Any) -> str:

@@ -9,7 +9,7 @@ from django.db import InterfaceError, OperationalError, connection
 P = ParamSpec("P")
 R = TypeVar("R")
 
-AWAY = (OperationalError, InterfaceError)
+DATABASE_DOWN = (OperationalError, InterfaceError)
 
 
 async def in_thread(work: Callable[P, R], *args: P.args, **kwargs: P.kwargs) -> R:

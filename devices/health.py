@@ -8,12 +8,13 @@ from typing import Any
 from django.contrib.postgres.fields import ArrayField
 from django.db.models import Case, CharField, F, Func, Q, QuerySet, Value, When
 
-from devices.models import Connector, Device, Watch
+from devices.models import Channel, Connector, Device
 from reservations.actions import open_incident, resolve_incidents
 from reservations.models import Incident
 
 LOW_BATTERY = 20
-STUCK_OCCUPIED, STUCK_VACANT = timedelta(days=3), timedelta(days=30)
+STUCK_OCCUPIED = timedelta(days=3)
+STUCK_VACANT = timedelta(days=30)
 FLIPS = 8
 LIGHT_MISSES = 2
 SKEW_S = 300
@@ -31,13 +32,13 @@ class Problem:
     incident: bool = True
 
 
-def _live_watch(*conditions: Q, **more: Any) -> Q:
-    return Q(silent=False, pk__in=Watch.objects.filter(*conditions, **more).values("device"))
+def _live_channel(*conditions: Q, **more: Any) -> Q:
+    return Q(silent=False, pk__in=Channel.objects.filter(*conditions, **more).values("device"))
 
 
 def _stuck(now: datetime) -> Q:
     covered = Q(reading=True, changed_at__lt=now - STUCK_OCCUPIED)
-    return _live_watch(covered | Q(reading=False, changed_at__lt=now - STUCK_VACANT), charger="")
+    return _live_channel(covered | Q(reading=False, changed_at__lt=now - STUCK_VACANT), charger="")
 
 
 PROBLEMS = {
@@ -47,28 +48,28 @@ PROBLEMS = {
     "never_heard": Problem(
         "Never heard", "Check its power and its configuration.", lambda now: Q(seen_at=None), incident=False
     ),
-    "blind": Problem("No reading", "Check the sensor's cable.", lambda now: _live_watch(blind=True)),
+    "blind": Problem("No reading", "Check the sensor's cable.", lambda now: _live_channel(blind=True)),
     "stuck": Problem("Stuck sensor", "Its reading has not changed for days. Clean it, then test it.", _stuck),
     "flapping": Problem(
         "Flapping sensor",
         "Its reading keeps changing. Check its aim and its threshold.",
-        lambda now: _live_watch(flips__gte=FLIPS, changed_at__gt=now - RECENT, device__trial_until=None),
+        lambda now: _live_channel(flips__gte=FLIPS, changed_at__gt=now - RECENT, device__trial_until=None),
     ),
     "wrong_light": Problem(
         "Light disagrees",
         "It does not show what it was told to. Commands may not be reaching it.",
-        lambda now: _live_watch(light_misses__gte=LIGHT_MISSES),
+        lambda now: _live_channel(light_misses__gte=LIGHT_MISSES),
     ),
     "inoperative": Problem(
         "Cannot charge",
         "It reports a fault, or that it is unavailable. Its page says where.",
-        lambda now: _live_watch(connector__usable=False),
+        lambda now: _live_channel(connector__usable=False),
         incident=False,
     ),
     "stuck_reserved": Problem(
         "Stuck on Reserved",
         "A connector stays reserved though nobody holds it, so it is not offered. Restart the charger.",
-        lambda now: _live_watch(connector__stray_since__lte=now - Connector.STUCK),
+        lambda now: _live_channel(connector__stray_since__lte=now - Connector.STUCK),
     ),
     "low_battery": Problem("Low battery", "Change the battery.", lambda now: Q(battery__lte=LOW_BATTERY)),
     "failed_test": Problem(
@@ -115,8 +116,8 @@ def report_incidents(now: datetime) -> None:
         incidents = Incident.objects.filter(kind=Incident.Kind.DEVICE, note__in=gone)
         resolve_incidents(incidents, now=now, actor=f"device:{device.name}")
         for code in codes:
-            if code not in device.reported and (watch := device.watches.first()):
-                open_incident(watch.space_id, Incident.Kind.DEVICE, _note(device, code), now=now)
+            if code not in device.reported and (channel := device.channels.first()):
+                open_incident(channel.space_id, Incident.Kind.DEVICE, _note(device, code), now=now)
         Device.objects.filter(pk=device.pk).update(reported=codes)
         if not (budget := budget - 1):
             return

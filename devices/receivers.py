@@ -4,7 +4,7 @@ from django.dispatch import receiver
 
 from accounts.models import User
 from accounts.signals import exporting
-from devices.lights import wake_gateways
+from devices.nodes.lights import wake_gateways
 from reservations.signals import spaces_changed
 
 

@@ -13,19 +13,17 @@ from django.db.models import Q
 
 from core.database.writes import insert_all
 from core.errors import Conflict, Invalid
-from devices import lights, logins
-from devices.models import Charger, Connector, Device, Stray, Watch
-from devices.presets import MAX_TOPIC, PRESETS
-from devices.protocol import MAX_CHANNELS, MISSED_HEARTBEATS, NAME, SILENCE_S, topic_of
-from devices.sources import settle, watching
+from devices.limits import CHARGER_NAME, MAX_CHANNELS, MISSED_HEARTBEATS, SILENCE_S
+from devices.models import Channel, Charger, Connector, Device, Stray
+from devices.nodes import lights, logins
+from devices.nodes.presets import MAX_TOPIC, PRESETS
+from devices.nodes.protocol import NAME, topic_of
+from devices.sources import locked_batch, update_occupancy
 from reservations.actions import record_fault, set_charger_holds
 from reservations.holds import after
 from stations.models import ChargerState, Space
 
 MAX_SILENCE_S = 30 * 86_400
-ON_BROKER = (Device.NODE, Device.SENSOR)
-# The characters that OCPP allows in an identity, less the colon, which Basic authentication needs.
-CHARGER_NAME = r"[A-Za-z0-9][A-Za-z0-9*=+|@._-]{0,47}"
 CHARGER_SILENCE_S = MISSED_HEARTBEATS * 60 + 2
 
 
@@ -41,9 +39,10 @@ class Credentials:
 
     def config(self) -> dict[str, Any]:
         """A node's configuration file, or what to enter in a charger."""
-        from devices.mqtt import address_of
+        from devices.nodes.mqtt import address_of
 
-        name, shared = self.device.name, {"password": self.password, "spaces": list(self.space_ids)}
+        name = self.device.name
+        shared = {"password": self.password, "spaces": list(self.space_ids)}
         if self.device.kind == Device.CHARGER:
             return {"charger": name, **shared}
         return {
@@ -82,10 +81,8 @@ def register_sensor(
     if preset not in PRESETS:
         raise Invalid("bad_preset", f"The preset must be one of {', '.join(PRESETS)}.", field="preset")
     kind = PRESETS[preset]
-    topics, paths = (
-        _one_each(topics, space_ids, "topics"),
-        _one_each(paths or [kind.path], space_ids, "paths"),
-    )
+    topics = _one_each(topics, space_ids, "topics")
+    paths = _one_each(paths or [kind.path], space_ids, "paths")
     for topic in topics:
         if re.search(r"[+#]|^\$|^evpark/", topic) or not re.fullmatch(kind.pattern, topic):
             message = f"The topic must look like {kind.example}, with no wildcard, and outside evpark/ and $."
@@ -101,10 +98,11 @@ def register_sensor(
         silence_s=kind.silence_s if silence_s is None else silence_s,
         status_topic=kind.status_topic(topics[0]) if topics else "",
     )
-    watches = _watches(space_ids)
-    for watch, topic, path in zip(watches, topics, paths, strict=True):
-        watch.topic, watch.path = topic, path
-    return _register([(device, watches)], now, actor)[0]
+    channels = _channels(space_ids)
+    for channel, topic, path in zip(channels, topics, paths, strict=True):
+        channel.topic = topic
+        channel.path = path
+    return _register([(device, channels)], now, actor)[0]
 
 
 def register_charger(
@@ -116,40 +114,43 @@ def register_charger(
         kind=Device.CHARGER,
         silence_s=CHARGER_SILENCE_S if silence_s is None else silence_s,
     )
-    watches = [
-        Watch(channel=number, space_id=space_id, charger=ChargerState.UNKNOWN)
+    channels = [
+        Channel(number=number, space_id=space_id, charger=ChargerState.UNKNOWN)
         for number, space_id in enumerate(space_ids, 1)
     ]
     with transaction.atomic():
-        (credentials,) = _register([(device, watches)], now, actor)
+        (credentials,) = _register([(device, channels)], now, actor)
         charger = Charger.objects.create(device=device)
-        Connector.objects.bulk_create(Connector(charger=charger, watch=watch) for watch in watches)
+        Connector.objects.bulk_create(Connector(charger=charger, channel=channel) for channel in channels)
     return credentials
 
 
-def check_new(entries: Sequence[tuple[Device, Sequence[Watch]]], now: datetime) -> None:
+def check_new(entries: Sequence[tuple[Device, Sequence[Channel]]], now: datetime) -> None:
     """Check unsaved devices of any kind, and fill in their regions. Save them in the same transaction."""
     with connection.cursor() as cursor:
         cursor.execute("SELECT pg_advisory_xact_lock(hashtextextended('device registry', 0))")
-    space_ids = {watch.space_id for _, watches in entries for watch in watches if 0 < watch.space_id < 2**63}
+    space_ids = {
+        channel.space_id for _, channels in entries for channel in channels if 0 < channel.space_id < 2**63
+    }
     spaces = Space.objects.filter(pk__in=space_ids, retired=False)
     regions = dict(spaces.values_list("pk", "station__region"))
-    present = Watch.objects.filter(space__in=space_ids).values_list("space", "device__kind", "device__name")
+    present = Channel.objects.filter(space__in=space_ids).values_list("space", "device__kind", "device__name")
     watchers = {(space_id, kind): name for space_id, kind, name in present}
-    for device, watches in entries:
-        _check_settings(device, len(watches))
-        for watch in watches:
-            if watch.space_id not in regions:
-                raise Invalid("no_space", f"There is no space {watch.space_id}.", field="spaces")
-            if other := watchers.get((watch.space_id, device.kind)):
+    for device, channels in entries:
+        _check_settings(device, len(channels))
+        for channel in channels:
+            if channel.space_id not in regions:
+                raise Invalid("no_space", f"There is no space {channel.space_id}.", field="spaces")
+            if other := watchers.get((channel.space_id, device.kind)):
                 message = (
-                    f"Space {watch.space_id} already has the {device.kind} {other}. Swap or revoke that."
+                    f"Space {channel.space_id} already has the {device.kind} {other}. Swap or revoke that."
                 )
                 raise Conflict("space_watched", message)
-        if len({regions[watch.space_id] for watch in watches}) > 1:
+        if len({regions[channel.space_id] for channel in channels}) > 1:
             raise Invalid("two_regions", "The spaces of one device must be in one region.", field="spaces")
-        watchers |= {(watch.space_id, device.kind): device.name for watch in watches}
-        device.region_id, device.registered_at = regions[watches[0].space_id], now
+        watchers |= {(channel.space_id, device.kind): device.name for channel in channels}
+        device.region_id = regions[channels[0].space_id]
+        device.registered_at = now
     namesakes = Device.objects.filter(name__in=[device.name for device, _ in entries])
     if taken := namesakes.filter(revoked_at=None).first():
         raise Conflict("name_taken", f"A device with the id {taken.name} is already registered.")
@@ -159,35 +160,35 @@ def check_new(entries: Sequence[tuple[Device, Sequence[Watch]]], now: datetime) 
 
 def rotate(device_id: int, *, now: datetime) -> Credentials:
     """A new password. The old one stops working, and its session is ended."""
-    with watching(Device.objects.filter(pk=device_id), now) as round_:
-        device = in_use(round_.devices)
+    with locked_batch(Device.objects.filter(pk=device_id), now) as batch:
+        device = batch.only_device()
         if not device.silence_s:
             # Mosquitto ends the session without its will, and nothing else would tell us.
-            round_.lose(device)
-        return _issue([(device, round_.watches(device))], [device.new_password()])[0]
+            batch.mark_silent(device)
+        return _issue([(device, batch.channels(device))], [device.new_password()])[0]
 
 
 def revoke(device_id: int, *, now: datetime, actor: str) -> str:
     """Its messages count for nothing from now on, on any transport. Gives what the operator must still do."""
     with transaction.atomic():
-        device, watches = _take_down(device_id, now)
-        space_ids = {watch.space_id for watch in watches}
-        settle(space_ids, now=now, actor=actor)
+        device, channels = _mark_revoked(device_id, now)
+        space_ids = {channel.space_id for channel in channels}
+        update_occupancy(space_ids, now=now, actor=actor)
         if device.kind == Device.CHARGER:
             set_charger_holds(space_ids, False, now=now, actor=actor)
             record_fault(space_ids, False, now=now, actor=actor, reason="The charger was revoked")
-    return _remove_login(device_id)
+    return logins.remove_login(device_id)
 
 
 def swap(device_id: int, *, now: datetime, actor: str, name: str = "") -> Credentials:
     """Put a new node in a broken one's place. Its spaces are never unmonitored in between."""
     with transaction.atomic():
-        old, watches = _take_down(device_id, now)
+        old, channels = _mark_revoked(device_id, now)
         if old.kind != Device.NODE:
             raise Conflict("not_a_node", "Only a node can be swapped. Revoke this and register the new one.")
-        space_ids = [watch.space_id for watch in watches]
+        space_ids = [channel.space_id for channel in channels]
         new = register_node(space_ids, now=now, actor=actor, name=name, silence_s=old.silence_s)
-    notice = f"{new.notice} {_remove_login(device_id)}".strip()
+    notice = f"{new.notice} {logins.remove_login(device_id)}".strip()
     return Credentials(new.device, new.password, space_ids, notice)
 
 
@@ -200,43 +201,28 @@ def check_silence_limit(kind: str, silence_s: int) -> None:
 
 
 def set_silence_limit(device_id: int, silence_s: int, *, now: datetime) -> None:
-    with watching(Device.objects.filter(pk=device_id), now) as round_:
-        device = in_use(round_.devices)
+    with locked_batch(Device.objects.filter(pk=device_id), now) as batch:
+        device = batch.only_device()
         device.silence_s = silence_s
         check_silence_limit(device.kind, silence_s)
         if device.seen_at and not device.silent:
             device.silent_at = after(device.seen_at, silence_s) if silence_s else None
 
 
-def remove_revoked_logins() -> None:
-    """Those that could not be removed at the time, because the broker was away."""
-    for device_id in Device.objects.filter(login_to_remove=True).values_list("pk", flat=True)[:20]:
-        _remove_login(device_id)
-
-
-def in_use(devices: dict[str, Device]) -> Device:
-    """The one device of a round."""
-    for device in devices.values():
-        if device.revoked_at:
-            raise Conflict("revoked", f"{device.name} has been revoked.")
-        return device
-    raise Device.DoesNotExist("There is no such device.")
-
-
 def _new_name(kind: str) -> str:
     return f"{kind}-{secrets.token_hex(5)}"
 
 
-def _node(name: str, silence_s: int | None, space_ids: Sequence[int]) -> tuple[Device, list[Watch]]:
+def _node(name: str, silence_s: int | None, space_ids: Sequence[int]) -> tuple[Device, list[Channel]]:
     name = name or _new_name(Device.NODE)
     limit_s = SILENCE_S if silence_s is None else silence_s
-    return Device(name=name, silence_s=limit_s, status_topic=topic_of(name, "status")), _watches(space_ids)
+    return Device(name=name, silence_s=limit_s, status_topic=topic_of(name, "status")), _channels(space_ids)
 
 
-def _watches(space_ids: Sequence[int]) -> list[Watch]:
+def _channels(space_ids: Sequence[int]) -> list[Channel]:
     if len(set(space_ids)) < len(space_ids):
         raise Invalid("space_twice", "A space is listed twice.", field="spaces")
-    return [Watch(channel=channel, space_id=space_id) for channel, space_id in enumerate(space_ids)]
+    return [Channel(number=number, space_id=space_id) for number, space_id in enumerate(space_ids)]
 
 
 def _one_each(values: Sequence[str], space_ids: Sequence[int], field: str) -> list[str]:
@@ -248,7 +234,7 @@ def _one_each(values: Sequence[str], space_ids: Sequence[int], field: str) -> li
 
 
 def _check_settings(device: Device, channels: int) -> None:
-    if device.kind in ON_BROKER and not re.fullmatch(NAME, device.name):
+    if device.kind in Device.ON_BROKER and not re.fullmatch(NAME, device.name):
         message = (
             "An id has up to 48 letters, digits, dashes and underscores, and starts with a letter or digit."
         )
@@ -261,72 +247,60 @@ def _check_settings(device: Device, channels: int) -> None:
     check_silence_limit(device.kind, device.silence_s)
 
 
-def _check_topics(device: Device, watches: Sequence[Watch]) -> None:
-    topics = logins.rights_of(device, (watch.topic for watch in watches)).publish
-    if Watch.objects.filter(Q(topic__in=topics) | Q(device__status_topic__in=topics)).exists():
+def _check_topics(device: Device, channels: Sequence[Channel]) -> None:
+    topics = logins.rights_of(device, (channel.topic for channel in channels)).publish
+    if Channel.objects.filter(Q(topic__in=topics) | Q(device__status_topic__in=topics)).exists():
         raise Conflict("topic_taken", "Another sensor already uses that topic. Revoke it first.")
 
 
-def _register(entries: Sequence[tuple[Device, list[Watch]]], now: datetime, actor: str) -> list[Credentials]:
+def _register(
+    entries: Sequence[tuple[Device, list[Channel]]], now: datetime, actor: str
+) -> list[Credentials]:
     with transaction.atomic():
         check_new(entries, now)
-        for device, watches in entries:
+        for device, channels in entries:
             if device.kind == Device.SENSOR:
-                _check_topics(device, watches)
+                _check_topics(device, channels)
         passwords = [device.new_password() for device, _ in entries]
         # Before any space is locked, since the broker may be slow. An account whose password is lost is harmless.
         issued = _issue(entries, passwords)
         insert_all([device for device, _ in entries])
-        for device, watches in entries:
-            for watch in watches:
-                watch.device = device
-        saved = [watch for _, watches in entries for watch in watches]
+        for device, channels in entries:
+            for channel in channels:
+                channel.device = device
+        saved = [channel for _, channels in entries for channel in channels]
         insert_all(saved)
         Stray.objects.filter(source__in=[device.name for device, _ in entries]).delete()
-        space_ids = {watch.space_id for watch in saved}
-        settle(space_ids, now=now, actor=actor)
+        space_ids = {channel.space_id for channel in saved}
+        update_occupancy(space_ids, now=now, actor=actor)
         transaction.on_commit(lambda: lights.wake_gateways(space_ids))
     return issued
 
 
-def _issue(entries: Sequence[tuple[Device, list[Watch]]], passwords: Sequence[str]) -> list[Credentials]:
+def _issue(entries: Sequence[tuple[Device, list[Channel]]], passwords: Sequence[str]) -> list[Credentials]:
     pairs = list(zip(entries, passwords, strict=True))
     notices = logins.grant(
         {
-            logins.username_of(device.name): (password, logins.rights_of(device, (w.topic for w in watches)))
-            for (device, watches), password in pairs
-            if device.kind in ON_BROKER
+            logins.username_of(device.name): (password, logins.rights_of(device, (w.topic for w in channels)))
+            for (device, channels), password in pairs
+            if device.kind in Device.ON_BROKER
         }
     )
     return [
         Credentials(
-            device, password, [w.space_id for w in watches], notices.get(logins.username_of(device.name), "")
+            device, password, [w.space_id for w in channels], notices.get(logins.username_of(device.name), "")
         )
-        for (device, watches), password in pairs
+        for (device, channels), password in pairs
     ]
 
 
-def _take_down(device_id: int, now: datetime) -> tuple[Device, list[Watch]]:
-    with watching(Device.objects.filter(pk=device_id), now) as round_:
-        device = in_use(round_.devices)
-        device.revoked_at, device.password_digest, device.silent = now, "", True
+def _mark_revoked(device_id: int, now: datetime) -> tuple[Device, list[Channel]]:
+    with locked_batch(Device.objects.filter(pk=device_id), now) as batch:
+        device = batch.only_device()
+        device.revoked_at = now
+        device.password_digest = ""
+        device.silent = True
         device.silent_at = device.offline_at = device.trial_until = None
-        device.login_to_remove = device.kind in ON_BROKER
-    Watch.objects.filter(device=device).delete()
-    return device, round_.watches(device)
-
-
-def _remove_login(device_id: int) -> str:
-    with transaction.atomic():
-        # Locked, so that the id cannot be registered again, and the new account removed, meanwhile.
-        device = Device.objects.select_for_update().filter(pk=device_id, login_to_remove=True).first()
-        if device is None:
-            return ""
-        try:
-            notice = logins.withdraw([logins.username_of(device.name)])
-        except Conflict as refusal:
-            return (
-                f"{refusal.message} Its messages are ignored, and the gateway will remove its account later."
-            )
-        Device.objects.filter(pk=device_id).update(login_to_remove=False)
-    return notice
+        device.login_to_remove = device.kind in Device.ON_BROKER
+    Channel.objects.filter(device=device).delete()
+    return device, batch.channels(device)

@@ -1,6 +1,6 @@
 """The rules that every kind of device shares: debounce, silence, and one answer for a space with several.
 
-A transport reports what it heard inside `watching`. Devices are locked first, then requests and spaces.
+A transport reports what it heard inside `locked_batch`. Devices are locked first, then requests and spaces.
 """
 
 from collections import defaultdict
@@ -17,7 +17,8 @@ from django.db.models.functions import Least
 from core.database import locks
 from core.database.compiled import compiled, passed
 from core.database.writes import Originals, Writes
-from devices.models import Device, Watch
+from core.errors import Conflict
+from devices.models import Channel, Device
 from reservations.actions import apply_chargers, apply_occupancy
 from reservations.changes import Change, changing
 from reservations.holds import after
@@ -37,18 +38,19 @@ def combine(views: Collection[str]) -> Occupancy:
     return Occupancy.UNMONITORED
 
 
-def settle(space_ids: Collection[int], *, now: datetime, actor: str) -> None:
-    """Give each space the occupancy that its sources add up to. Call it after adding or deleting a watch."""
+def update_occupancy(space_ids: Collection[int], *, now: datetime, actor: str) -> None:
+    """Give each space the occupancy that its sources add up to. Call it after adding or deleting a channel."""
     if space_ids:
         with changing(now, actor) as change:
-            _settle(change, space_ids)
+            _update_occupancy(change, space_ids)
 
 
-def _settle(change: Change, space_ids: Collection[int]) -> None:
+def _update_occupancy(change: Change, space_ids: Collection[int]) -> None:
     # Read under the lock, or two sources that change at once would each miss the other's news.
     spaces = change.lock_spaces(space_ids)
-    views, chargers = defaultdict[int, set[str]](set), defaultdict[int, str](str)
-    for space_id, occupancy, charger, on_trial in _views_of(space_ids):
+    views = defaultdict[int, set[str]](set)
+    chargers = defaultdict[int, str](str)
+    for space_id, occupancy, charger, on_trial in _readings_of(space_ids):
         views[space_id].add(Occupancy.UNKNOWN if on_trial else occupancy)
         if charger:
             chargers[space_id] = ChargerState.UNKNOWN if occupancy == Occupancy.UNKNOWN else charger
@@ -57,14 +59,14 @@ def _settle(change: Change, space_ids: Collection[int]) -> None:
 
 
 @compiled
-def _views_of(space_ids: Collection[int]) -> QuerySet[Watch, Any]:
-    watches = Watch.objects.filter(space__in=space_ids).order_by()
-    return watches.values_list("space", "occupancy", "charger", "device__trial_until")
+def _readings_of(space_ids: Collection[int]) -> QuerySet[Channel, Any]:
+    channels = Channel.objects.filter(space__in=space_ids).order_by()
+    return channels.values_list("space", "occupancy", "charger", "device__trial_until")
 
 
 @compiled
-def _watches_of(device_ids: Collection[int]) -> QuerySet[Watch]:
-    return Watch.objects.filter(device__in=device_ids)
+def _channels_of(device_ids: Collection[int]) -> QuerySet[Channel]:
+    return Channel.objects.filter(device__in=device_ids)
 
 
 @compiled
@@ -72,96 +74,115 @@ def _vacancy_times() -> QuerySet[Region, tuple[int, int]]:
     return Region.objects.order_by().values_list("pk", "vacancy_s")
 
 
-class Round:
-    """Locked devices and their watches. Whatever is changed on them is saved, in bulk, when the round ends."""
+class DeviceBatch:
+    """Locked devices and their channels. Whatever is changed on them is saved, in bulk, when the batch ends."""
 
     def __init__(self, locked: list[Device], now: datetime) -> None:
         self.now = now
         self.devices = {device.name: device for device in locked}
-        self._watches: dict[int, list[Watch]] = {device.pk: [] for device in self.devices.values()}
-        watches = _watches_of(list(self._watches))
-        for watch in watches:
-            self._watches[watch.device_id].append(watch)
-        self._read = Originals([*locked, *watches])
-        self._arrivals: dict[Watch, datetime] = {}
+        self._channels: dict[int, list[Channel]] = {device.pk: [] for device in self.devices.values()}
+        channels = _channels_of(list(self._channels))
+        for channel in channels:
+            self._channels[channel.device_id].append(channel)
+        self._read = Originals([*locked, *channels])
+        self._arrivals: dict[Channel, datetime] = {}
 
-    def watches(self, device: Device) -> list[Watch]:
+    def only_device(self) -> Device:
+        """The device of a batch of one, which must still be in use."""
+        for device in self.devices.values():
+            if device.revoked_at:
+                raise Conflict("revoked", f"{device.name} has been revoked.")
+            return device
+        raise Device.DoesNotExist("There is no such device.")
+
+    def channels(self, device: Device) -> list[Channel]:
         """In order of channel."""
-        return self._watches[device.pk]
+        return self._channels[device.pk]
 
-    def hear(self, device: Device, at: datetime) -> None:
+    def mark_alive(self, device: Device, at: datetime) -> None:
         """A sign of life."""
-        device.seen_at, device.silent, device.offline_at = at, False, None
+        device.seen_at = at
+        device.silent = False
+        device.offline_at = None
         deadline = after(at, device.silence_s) if device.silence_s else None
         # A message that waited out an outage must not take back the time that was given for it.
         waited = deadline and device.silent_at and at < after(self.now, -WAITED_S)
         device.silent_at = max(filter(None, (deadline, device.silent_at))) if waited else deadline
 
-    def see(self, device: Device, watch: Watch, occupied: bool, at: datetime) -> None:
+    def record_reading(self, device: Device, channel: Channel, occupied: bool, at: datetime) -> None:
         """A car counts at once, and a vacancy when it has lasted."""
-        if occupied != watch.reading:
-            quick = watch.changed_at is not None and at < after(watch.changed_at, FLIP_S)
-            watch.reading, watch.changed_at, watch.flips = occupied, at, watch.flips + 1 if quick else 0
+        if occupied != channel.reading:
+            quick = channel.changed_at is not None and at < after(channel.changed_at, FLIP_S)
+            channel.reading = occupied
+            channel.changed_at = at
+            channel.flips = channel.flips + 1 if quick else 0
         if occupied:
-            if watch.occupancy != Occupancy.OCCUPIED or (watch.vacant_at and watch in self._arrivals):
-                self._arrivals[watch] = at
-            watch.occupancy, watch.vacant_at = Occupancy.OCCUPIED, None
-        elif watch.occupancy != Occupancy.VACANT and watch.vacant_at is None:
-            watch.vacant_at = after(at, self._vacancy_s[device.region_id])
-            if watch.vacant_at <= at:
-                watch.occupancy, watch.vacant_at = Occupancy.VACANT, None
+            if channel.occupancy != Occupancy.OCCUPIED or (channel.vacant_at and channel in self._arrivals):
+                self._arrivals[channel] = at
+            channel.occupancy = Occupancy.OCCUPIED
+            channel.vacant_at = None
+        elif channel.occupancy != Occupancy.VACANT and channel.vacant_at is None:
+            channel.vacant_at = after(at, self._vacancy_s[device.region_id])
+            if channel.vacant_at <= at:
+                channel.occupancy = Occupancy.VACANT
+                channel.vacant_at = None
 
-    def doubt(self, watch: Watch) -> None:
-        watch.occupancy, watch.vacant_at = Occupancy.UNKNOWN, None
+    def mark_unknown(self, channel: Channel) -> None:
+        channel.occupancy = Occupancy.UNKNOWN
+        channel.vacant_at = None
 
-    def lose(self, device: Device) -> None:
+    def mark_silent(self, device: Device) -> None:
         """The device is silent from now on."""
-        device.silent, device.silent_at, device.offline_at = True, None, None
-        for watch in self.watches(device):
-            self.doubt(watch)
+        device.silent = True
+        device.silent_at = None
+        device.offline_at = None
+        for channel in self.channels(device):
+            self.mark_unknown(channel)
 
-    def complain(self, device: Device, reason: str, count: int = 1) -> None:
+    def record_bad_message(self, device: Device, reason: str, count: int = 1) -> None:
         """Count a bad message, and keep the reason for the technician."""
         device.bad_messages += count
-        device.complaint, device.complained_at = printable(reason), self.now
+        device.complaint = printable(reason)
+        device.complained_at = self.now
 
-    def end_trial(self, device: Device) -> None:
+    def end_test(self, device: Device) -> None:
         device.trial_until = None
-        for watch in self.watches(device):
-            watch.trial_light, watch.flips = "", 0
-            if watch.vacant_at:
+        for channel in self.channels(device):
+            channel.trial_light = ""
+            channel.flips = 0
+            if channel.vacant_at:
                 # What it last saw was the technician's hand.
-                watch.occupancy = Occupancy.UNKNOWN
+                channel.occupancy = Occupancy.UNKNOWN
 
-    def _pass_over_visits(self) -> None:
+    def _ignore_cars_already_gone(self) -> None:
         """A car that came and went while its messages waited is nothing to a driver given the space since."""
-        if gone := {watch: at for watch, at in self._arrivals.items() if watch.vacant_at}:
-            holds = Hold.objects.filter(space__in=[watch.space_id for watch in gone], ended_at=None)
+        if gone := {channel: at for channel, at in self._arrivals.items() if channel.vacant_at}:
+            holds = Hold.objects.filter(space__in=[channel.space_id for channel in gone], ended_at=None)
             held_since = dict(holds.values_list("space", "offered_at"))
-            for watch, came_at in gone.items():
-                if came_at < held_since.get(watch.space_id, after(self.now, -WAITED_S)):
-                    watch.occupancy = Occupancy.UNKNOWN  # Until its vacancy has lasted.
+            for channel, came_at in gone.items():
+                if came_at < held_since.get(channel.space_id, after(self.now, -WAITED_S)):
+                    channel.occupancy = Occupancy.UNKNOWN  # Until its vacancy has lasted.
 
     def finish(self, actor: str) -> None:
-        self._pass_over_visits()
+        self._ignore_cars_already_gone()
         moved = [
-            (device, watch)
+            (device, channel)
             for device in self.devices.values()
-            for watch in self.watches(device)
-            if self._read.differs(watch, "occupancy")
-            or self._read.differs(watch, "charger")
+            for channel in self.channels(device)
+            if self._read.differs(channel, "occupancy")
+            or self._read.differs(channel, "charger")
             or self._read.differs(device, "trial_until")
         ]
         self.save()
         if names := {device.name for device, _ in moved}:
             change = Change(self.now, actor or f"device:{names.pop() if len(names) == 1 else 'gateway'}")
-            _settle(change, {watch.space_id for _, watch in moved})
+            _update_occupancy(change, {channel.space_id for _, channel in moved})
             change.finish()
 
     def save(self) -> None:
         writes = Writes()
         self._read.update(writes, self.devices.values())
-        self._read.update(writes, (watch for watches in self._watches.values() for watch in watches))
+        self._read.update(writes, (channel for channels in self._channels.values() for channel in channels))
         writes.send()
 
     @cached_property
@@ -170,43 +191,44 @@ class Round:
 
 
 @contextmanager
-def watching(
+def locked_batch(
     devices: QuerySet[Device] | Callable[[], list[Device]],
     now: datetime,
     actor: str = "",
     *,
     durable: bool = True,
-) -> Iterator[Round]:
+) -> Iterator[DeviceBatch]:
     """In place of a queryset, a busy caller gives a function that locks the devices."""
     with transaction.atomic():
         locks.limit_lock_waits(**({} if durable else {"synchronous_commit": "off"}))
-        round_ = Round(devices() if callable(devices) else locks.lock_rows(devices), now)
-        yield round_
-        round_.finish(actor)
+        batch = DeviceBatch(devices() if callable(devices) else locks.lock_rows(devices), now)
+        yield batch
+        batch.finish(actor)
 
 
 @compiled
 def due(until: datetime) -> QuerySet[Device, tuple[int, str]]:
     """The devices with a deadline that has passed, each with its link."""
     devices = Device.objects.order_by().values_list("pk", "link")
-    deadlines = ("silent_at", "offline_at", "trial_until", "watches__vacant_at")
+    deadlines = ("silent_at", "offline_at", "trial_until", "channels__vacant_at")
     first, *others = (devices.filter(passed(deadline, until)) for deadline in deadlines)
     return first.union(*others)
 
 
 def expire(device_ids: Collection[int], until: datetime, now: datetime) -> None:
     """Act on deadlines up to `until`, before which every message has been applied."""
-    with watching(lambda: lock_devices(device_ids), now) as round_:
-        for device in round_.devices.values():
+    with locked_batch(lambda: lock_devices(device_ids), now) as batch:
+        for device in batch.devices.values():
             if device.trial_until and device.trial_until <= until:
-                round_.end_trial(device)
+                batch.end_test(device)
             if any(deadline and deadline <= until for deadline in (device.silent_at, device.offline_at)):
-                round_.lose(device)
-            for watch in round_.watches(device):
-                if watch.vacant_at and watch.vacant_at <= until:
+                batch.mark_silent(device)
+            for channel in batch.channels(device):
+                if channel.vacant_at and channel.vacant_at <= until:
                     # A device that has just dropped off cannot vouch that the space stayed empty.
                     settled = Occupancy.UNKNOWN if device.offline_at else Occupancy.VACANT
-                    watch.occupancy, watch.vacant_at = settled, None
+                    channel.occupancy = settled
+                    channel.vacant_at = None
 
 
 @compiled
@@ -214,7 +236,7 @@ def lock_devices(ids: Collection[int]) -> QuerySet[Device]:
     return locks.locking(Device.objects.filter(pk__in=ids))
 
 
-def forgive(devices: QuerySet[Device], gap_s: float, now: datetime) -> None:
+def extend_deadlines_after_outage(devices: QuerySet[Device], gap_s: float, now: datetime) -> None:
     """We could not listen for this long, so move the silence limits on, though never past a fresh one."""
     limit = ExpressionWrapper(F("silence_s") * timedelta(seconds=1), DurationField())
     with transaction.atomic():

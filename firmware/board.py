@@ -15,7 +15,8 @@ class Ranger:
     """`occupied` is True, False, or None while there is no telling."""
 
     def __init__(self, trigger, echo, car_cm):
-        self.trigger, self.echo = Pin(trigger, Pin.OUT, value=0), Pin(echo, Pin.IN)
+        self.trigger = Pin(trigger, Pin.OUT, value=0)
+        self.echo = Pin(echo, Pin.IN)
         self.car_cm = car_cm
         self.occupied = self.candidate = None
         self.run = 0
@@ -38,7 +39,8 @@ class Lamp:
     """Yellow is red and green together, so the blue lead is not used."""
 
     def __init__(self, red, green):
-        self.red, self.green = Pin(red, Pin.OUT, value=0), Pin(green, Pin.OUT, value=0)
+        self.red = Pin(red, Pin.OUT, value=0)
+        self.green = Pin(green, Pin.OUT, value=0)
 
     def show(self, light):
         self.red.value(light in ("red", "red_blink", "yellow_blink"))

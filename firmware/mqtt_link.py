@@ -10,15 +10,24 @@ from time import ticks_add, ticks_diff
 
 import network
 
-CONNECT, CONNACK, PUBLISH, PUBACK, SUBSCRIBE, PINGREQ = 0x10, 0x20, 0x30, 0x40, 0x82, 0xC0
-SUBACK, REFUSED = 0x90, 0x80
-QOS_1, RETAIN = 0x02, 0x01
+CONNECT = 0x10
+CONNACK = 0x20
+PUBLISH = 0x30
+PUBACK = 0x40
+SUBSCRIBE = 0x82
+PINGREQ = 0xC0
+SUBACK = 0x90
+REFUSED = 0x80
+QOS_1 = 0x02
+RETAIN = 0x01
 # A user name, a password, a retained will at QoS 1, and a clean session.
 CONNECT_FLAGS = 0xEE
 KEEPALIVE_S = 60
-PING_MS, ANSWER_MS = 30_000, 10_000
+PING_MS = 30_000
+ANSWER_MS = 10_000
 CONNECT_S = 3
-FIRST_PAUSE_MS, LONGEST_PAUSE_MS = 1000, 30_000
+FIRST_PAUSE_MS = 1000
+LONGEST_PAUSE_MS = 30_000
 # Only a connection that has lasted this long ends the growing pauses.
 STEADY_MS = 10_000
 MAX_BUFFER = 8192
@@ -26,18 +35,22 @@ MAX_BUFFER = 8192
 
 class MqttLink:
     def __init__(self, config, site):
-        self.config, self.site = config, site
+        self.config = config
+        self.site = site
         self.root = "evpark/v1/" + config["node"] + "/"
         self.wifi = network.WLAN(network.STA_IF)
         self.wifi.active(True)
         self.sock = self.retry_at = self.ready_at = self.asked_at = self.sent_at = None
-        self.received, self.unsent = b"", b""
+        self.received = b""
+        self.unsent = b""
         self.ready = self.fresh = self.clock_set = False
-        self.pause_ms, self.packet_id = FIRST_PAUSE_MS, 0
+        self.pause_ms = FIRST_PAUSE_MS
+        self.packet_id = 0
 
     def take_fresh(self):
         """Whether a connection has been made since the last call."""
-        fresh, self.fresh = self.fresh, False
+        fresh = self.fresh
+        self.fresh = False
         return fresh
 
     def send(self, payload, now):
@@ -94,7 +107,11 @@ class MqttLink:
     def drop(self, now):
         if self.sock:
             self.sock.close()
-        self.sock, self.asked_at, self.ready, self.received, self.unsent = None, None, False, b"", b""
+        self.sock = None
+        self.asked_at = None
+        self.ready = False
+        self.received = b""
+        self.unsent = b""
         # Spread out, so that a street of nodes does not come back in step.
         self.retry_at = ticks_add(now, self.pause_ms * (256 + os.urandom(1)[0]) // 512)
         self.pause_ms = min(2 * self.pause_ms, LONGEST_PAUSE_MS)
@@ -128,7 +145,9 @@ class MqttLink:
     def begin(self, refusal, now):
         if refusal:
             raise OSError(f"the broker refused us with code {refusal}")
-        self.ready, self.fresh, self.ready_at = True, True, now
+        self.ready = True
+        self.fresh = True
+        self.ready_at = now
         self.ask(SUBSCRIBE, self.next_id() + text(self.root + "lights") + b"\x01", now)
         self.publish("status", b"online", RETAIN, now)
 

@@ -14,10 +14,14 @@ MISSED_HEARTBEATS = 3
 
 class Node:
     def __init__(self, link, rangers, lamps, heartbeat_s):
-        self.link, self.rangers, self.lamps = link, rangers, lamps
+        self.link = link
+        self.rangers = rangers
+        self.lamps = lamps
         self.heartbeat_ms = int(heartbeat_s * 1000)
-        self.boot, self.seq = hexlify(os.urandom(4)).decode(), 0
-        self.lights, self.version = ["off"] * len(lamps), -1
+        self.boot = hexlify(os.urandom(4)).decode()
+        self.seq = 0
+        self.lights = ["off"] * len(lamps)
+        self.version = -1
         self.turn = 0
         self.reported = self.reported_at = self.answered_at = None
         self.wait_ms = 0
@@ -53,26 +57,32 @@ class Node:
             "firmware": VERSION,
         }
         self.link.send(json.dumps(body).encode(), now)
-        self.reported, self.reported_at = state, now
+        self.reported = state
+        self.reported_at = now
         self.wait_ms = min(FIRST_RETRY_MS << min(self.unanswered, 16), self.heartbeat_ms)
         self.unanswered += 1
 
     def obey(self, payload, now):
         try:
             command = json.loads(payload)
-            version, lights = command["version"], command["lights"]
+            version = command["version"]
+            lights = command["lights"]
             if len(lights) != len(self.lamps) or any(light not in LIGHTS for light in lights):
                 return
             if version >= self.version:
-                self.version, self.lights = version, lights
+                self.version = version
+                self.lights = lights
             heard = command.get("boot") == self.boot and command["seq"] >= self.news_seq
         except (ValueError, KeyError, TypeError):
             return
         # A command may cross a lost report. The server is there, so the repeat need not wait long.
-        self.answered_at, self.unanswered = now, 0
+        self.answered_at = now
+        self.unanswered = 0
         self.wait_ms = self.heartbeat_ms if heard else min(FIRST_RETRY_MS, self.heartbeat_ms)
 
     def go_dark_if_alone(self, now):
         limit_ms = MISSED_HEARTBEATS * self.heartbeat_ms + FIRST_RETRY_MS
         if self.answered_at is not None and ticks_diff(now, self.answered_at) > limit_ms:
-            self.lights, self.version, self.answered_at = ["off"] * len(self.lamps), -1, None
+            self.lights = ["off"] * len(self.lamps)
+            self.version = -1
+            self.answered_at = None

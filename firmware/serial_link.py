@@ -11,7 +11,8 @@ class SerialLink:
     def __init__(self, node, uart):
         pins = {"tx": Pin(uart["tx"]), "rx": Pin(uart["rx"])}
         self.uart = UART(uart["id"], baudrate=uart.get("baud", 115_200), rxbuf=MAX_LINE, **pins)
-        self.node, self.rest = node.encode(), b""
+        self.node = node.encode()
+        self.rest = b""
 
     def take_fresh(self):
         return False
@@ -26,7 +27,8 @@ class SerialLink:
             return []
         lines = (self.rest + (self.uart.read() or b"")).split(b"\n")
         self.rest = lines.pop()[-MAX_LINE:]
-        head, commands = b"@" + self.node + b" lights ", []
+        head = b"@" + self.node + b" lights "
+        commands = []
         for line in lines:
             line = line.rstrip(b"\r")
             start = line.rfind(head)

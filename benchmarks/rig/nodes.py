@@ -7,8 +7,8 @@ from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
 
-from devices.uplink import Uplink
-from devices.virtual import VirtualNode
+from devices.nodes.uplink import Uplink
+from devices.nodes.virtual import VirtualNode
 
 LONGEST_DELAY_S = 3
 

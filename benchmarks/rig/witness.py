@@ -10,7 +10,7 @@ from django.utils import timezone
 
 from allocation.models import Decision
 from benchmarks.rig.crowd import Crowd
-from devices.database import AWAY, in_thread
+from devices.database import DATABASE_DOWN, in_thread
 from reservations.availability import lights_of
 from reservations.models import Event, Hold, Request
 from stations.models import Occupancy, Space
@@ -54,7 +54,7 @@ async def until_agreed(crowd: Crowd, patience_s: float) -> Counter[str]:
         }
         try:
             stored = await in_thread(_spaces, set(nodes))
-        except AWAY:
+        except DATABASE_DOWN:
             continue
         for pk, state in stored.items():
             real = bays.light(pk), Occupancy.OCCUPIED if bays.cars_in(pk) else Occupancy.VACANT

@@ -3,9 +3,10 @@ from rest_framework import serializers
 from core.api.fields import Body, Flag, Id, Text, Whole
 from core.api.paging import PageQuery
 from devices.health import PROBLEMS
-from devices.models import Charger, Device, Exchange, Stray, Watch
-from devices.presets import MAX_TOPIC, PRESETS
-from devices.protocol import LIGHTS, MAX_CHANNELS
+from devices.limits import MAX_CHANNELS
+from devices.models import Channel, Charger, Device, LoggedMessage, Stray
+from devices.nodes.presets import MAX_TOPIC, PRESETS
+from devices.nodes.protocol import LIGHTS
 from devices.registry import MAX_SILENCE_S
 
 
@@ -14,6 +15,7 @@ def _texts(max_length: int, most: int = MAX_CHANNELS, **options: bool) -> serial
 
 
 class DeviceChannel(serializers.ModelSerializer):
+    channel = serializers.IntegerField(source="number", min_value=0, max_value=32767)
     bay = serializers.CharField(source="space.label")
     station = serializers.IntegerField(source="space.station_id")
     station_name = serializers.CharField(source="space.station.name")
@@ -23,7 +25,7 @@ class DeviceChannel(serializers.ModelSerializer):
     error = serializers.CharField(source="connector.error", allow_null=True)
 
     class Meta:
-        model = Watch
+        model = Channel
         fields = [
             *("channel", "space", "bay", "station", "station_name", "lat", "lon", "topic", "path"),
             *("reading", "changed_at", "occupancy", "light", "shown", "status", "error"),
@@ -38,14 +40,14 @@ class DeviceCharger(serializers.ModelSerializer):
 
 class ChargerMessage(serializers.ModelSerializer):
     class Meta:
-        model = Exchange
+        model = LoggedMessage
         fields = ["at", "ours", "action", "summary"]
 
 
 class DeviceHealth(serializers.ModelSerializer):
     region = serializers.CharField(source="region.slug")
     problems = serializers.ListField(child=serializers.ChoiceField(list(PROBLEMS)))
-    channels = DeviceChannel(source="watches", many=True)
+    channels = DeviceChannel(many=True)
     charger = DeviceCharger(allow_null=True)
 
     class Meta:

@@ -11,9 +11,10 @@ from accounts.api.base import ApiView
 from core.api.fields import Body, read
 from core.api.paging import PageQuery, page_of, paged
 from core.errors import Invalid
-from devices import access, labels, registry, trials
-from devices.api import serializers as shapes
-from devices.models import Exchange, Stray
+from devices import access, labels, registry
+from devices.api import serializers
+from devices.models import LoggedMessage, Stray
+from devices.nodes import guided_test
 from reservations.actions import set_in_service
 
 
@@ -35,7 +36,7 @@ class StaffView(ApiView):
         return get_object_or_404(access.devices_for(self.user, timezone.now()), pk=pk)
 
     def show(self, pk: int) -> Response:
-        return Response(shapes.DeviceHealth(self.own(pk)).data)
+        return Response(serializers.DeviceHealth(self.own(pk)).data)
 
 
 def _shown_once(credentials: registry.Credentials, status: int = 200) -> Response:
@@ -47,20 +48,20 @@ def _shown_once(credentials: registry.Credentials, status: int = 200) -> Respons
 class Devices(StaffView):
     @extend_schema(
         operation_id="devices_list",
-        parameters=[shapes.DeviceQuery],
-        responses=page_of("DevicePage", shapes.DeviceHealth),
+        parameters=[serializers.DeviceQuery],
+        responses=page_of("DevicePage", serializers.DeviceHealth),
     )
     def get(self, request: Request) -> Response:
         """The devices in use in your regions, with their health."""
-        query = read(shapes.DeviceQuery, request.query_params)
+        query = read(serializers.DeviceQuery, request.query_params)
         devices = access.devices_for(self.user, timezone.now())
         devices = access.matching(devices, query["q"], query.get("problem", ""))
-        return paged(request, query, devices, lambda rows: shapes.DeviceHealth(rows, many=True).data)
+        return paged(request, query, devices, lambda rows: serializers.DeviceHealth(rows, many=True).data)
 
-    @extend_schema(request=shapes.NewDevice, responses={201: shapes.DeviceCredentials})
+    @extend_schema(request=serializers.NewDevice, responses={201: serializers.DeviceCredentials})
     def post(self, request: Request) -> Response:
         """Register a node, a charger, or with a preset a sensor. Its password is given only this once."""
-        body = read(shapes.NewDevice, request.data)
+        body = read(serializers.NewDevice, request.data)
         spaces = body.pop("spaces")
         mine = access.spaces_for(self.user).filter(pk__in=spaces).values_list("pk", flat=True)
         if missing := set(spaces) - set(mine):
@@ -78,33 +79,34 @@ class Devices(StaffView):
 
 
 class OneDevice(StaffView):
-    @extend_schema(responses=shapes.DeviceHealth)
+    @extend_schema(responses=serializers.DeviceHealth)
     def get(self, request: Request, pk: int) -> Response:
         """One device, with its health."""
         return self.show(pk)
 
-    @extend_schema(request=shapes.DeviceLimit, responses=shapes.DeviceHealth)
+    @extend_schema(request=serializers.DeviceLimit, responses=serializers.DeviceHealth)
     def patch(self, request: Request, pk: int) -> Response:
         """Change how long it may go unheard."""
-        device, body = self.own(pk), read(shapes.DeviceLimit, request.data, partial=True)
+        device = self.own(pk)
+        body = read(serializers.DeviceLimit, request.data, partial=True)
         if body:
             registry.set_silence_limit(device.pk, body["silence_s"], now=timezone.now())
         return self.show(pk)
 
 
 class Messages(StaffView):
-    @extend_schema(parameters=[PageQuery], responses=page_of("ChargerMessagePage", shapes.ChargerMessage))
+    @extend_schema(
+        parameters=[PageQuery], responses=page_of("ChargerMessagePage", serializers.ChargerMessage)
+    )
     def get(self, request: Request, pk: int) -> Response:
         """A charger's recent messages, newest first. They name no driver and no card."""
-        log, query = (
-            Exchange.objects.filter(charger__device=self.own(pk)),
-            read(PageQuery, request.query_params),
-        )
-        return paged(request, query, log, lambda rows: shapes.ChargerMessage(rows, many=True).data)
+        log = LoggedMessage.objects.filter(charger__device=self.own(pk))
+        query = read(PageQuery, request.query_params)
+        return paged(request, query, log, lambda rows: serializers.ChargerMessage(rows, many=True).data)
 
 
 class Rotate(StaffView):
-    @extend_schema(request=None, responses=shapes.DeviceCredentials)
+    @extend_schema(request=None, responses=serializers.DeviceCredentials)
     def post(self, request: Request, pk: int) -> Response:
         """Give it a new password, and end the old one."""
         read(Body, request.data)
@@ -112,7 +114,7 @@ class Rotate(StaffView):
 
 
 class Revoke(StaffView):
-    @extend_schema(request=None, responses=shapes.DeviceNotice)
+    @extend_schema(request=None, responses=serializers.DeviceNotice)
     def post(self, request: Request, pk: int) -> Response:
         """Take it out of use, on every transport."""
         read(Body, request.data)
@@ -120,51 +122,53 @@ class Revoke(StaffView):
 
 
 class Swap(StaffView):
-    @extend_schema(request=shapes.DeviceSwap, responses={201: shapes.DeviceCredentials})
+    @extend_schema(request=serializers.DeviceSwap, responses={201: serializers.DeviceCredentials})
     def post(self, request: Request, pk: int) -> Response:
         """Revoke a node, and register another on its spaces."""
-        device, body = self.own(pk), read(shapes.DeviceSwap, request.data)
+        device = self.own(pk)
+        body = read(serializers.DeviceSwap, request.data)
         return _shown_once(registry.swap(device.pk, **body, **self.acting), 201)
 
 
 class Trial(StaffView):
-    @extend_schema(request=shapes.DeviceTestStep, responses=shapes.DeviceHealth)
+    @extend_schema(request=serializers.DeviceTestStep, responses=serializers.DeviceHealth)
     def post(self, request: Request, pk: int) -> Response:
         """Start or go on with a guided test, showing one light. Its bays are not offered meanwhile."""
-        trials.try_step(self.own(pk).pk, **read(shapes.DeviceTestStep, request.data), **self.acting)
+        guided_test.run_step(self.own(pk).pk, **read(serializers.DeviceTestStep, request.data), **self.acting)
         return self.show(pk)
 
 
 class TrialEnd(StaffView):
-    @extend_schema(request=shapes.DeviceTestResult, responses=shapes.DeviceHealth)
+    @extend_schema(request=serializers.DeviceTestResult, responses=serializers.DeviceHealth)
     def post(self, request: Request, pk: int) -> Response:
         """End the test. No failures is a pass; without the list, nothing is recorded."""
-        device, body = self.own(pk), read(shapes.DeviceTestResult, request.data)
-        trials.end_trial(device.pk, body.get("failures"), **self.acting)
+        device = self.own(pk)
+        body = read(serializers.DeviceTestResult, request.data)
+        guided_test.end_test(device.pk, body.get("failures"), **self.acting)
         return self.show(pk)
 
 
 class Strays(StaffView):
-    @extend_schema(parameters=[PageQuery], responses=page_of("StrayPage", shapes.StrayMessages))
+    @extend_schema(parameters=[PageQuery], responses=page_of("StrayPage", serializers.StrayMessages))
     def get(self, request: Request) -> Response:
         """Counts of messages that belong to no device in use."""
         query = read(PageQuery, request.query_params)
         return paged(
-            request, query, Stray.objects.all(), lambda rows: shapes.StrayMessages(rows, many=True).data
+            request, query, Stray.objects.all(), lambda rows: serializers.StrayMessages(rows, many=True).data
         )
 
 
 class Service(StaffView):
-    @extend_schema(request=shapes.BayService, responses={204: None})
+    @extend_schema(request=serializers.BayService, responses={204: None})
     def post(self, request: Request, pk: int) -> Response:
         """Take a bay out of service or put it back. Whoever holds it is rehoused."""
         space = get_object_or_404(access.spaces_for(self.user), pk=pk)
-        set_in_service([space.pk], **read(shapes.BayService, request.data), **self.acting)
+        set_in_service([space.pk], **read(serializers.BayService, request.data), **self.acting)
         return Response(status=204)
 
 
 class Label(StaffView):
-    @extend_schema(responses=shapes.BayLabel)
+    @extend_schema(responses=serializers.BayLabel)
     def get(self, request: Request, pk: int) -> Response:
         """The QR code for a bay."""
         url = labels.bay_url(request, get_object_or_404(access.spaces_for(self.user), pk=pk).pk)

@@ -42,7 +42,8 @@ class CardsView(ApiView):
         responses=page_of("Cards", Card),
     )
     def get(self, request: Request) -> Response:
-        query, mine = read(PageQuery, request.query_params), self.user.cards.order_by("pk")
+        query = read(PageQuery, request.query_params)
+        mine = self.user.cards.order_by("pk")
         return paged(request, query, mine, lambda rows: Card(rows, many=True).data)
 
     @extend_schema(summary="Link a charging card", request=Card, responses={201: Card})

@@ -2,18 +2,19 @@
 
 from collections.abc import Callable
 from datetime import datetime
-from typing import TYPE_CHECKING, NamedTuple, Protocol
+from typing import NamedTuple, Protocol
 
+from devices.chargers.context import ChargerContext
 from devices.chargers.frames import Payload
-
-if TYPE_CHECKING:
-    from devices.chargers.visits import Visit
-    from devices.models import Connector, Session
+from devices.models import Connector, Session
 
 Message = tuple[str, Payload]
 """An action and its payload."""
 
-ACCEPTED, UNSUPPORTED, FAILED, UNANSWERED = "Accepted", "not supported", "an error", "no answer"
+ACCEPTED = "Accepted"
+UNSUPPORTED = "not supported"
+FAILED = "an error"
+UNANSWERED = "no answer"
 
 
 class Answer(NamedTuple):
@@ -22,28 +23,28 @@ class Answer(NamedTuple):
     payload: Payload
 
 
-class Errand(NamedTuple):
-    """A call to make, and what to do with its answer in a later visit."""
+class OutgoingCall(NamedTuple):
+    """A call to make, and what to do with its answer in a later transaction."""
 
     message: Message
     subject: str
-    settle: Callable[["Visit", Answer], None] = lambda visit, answer: None
+    on_answer: Callable[[ChargerContext, Answer], None] = lambda context, answer: None
 
 
-class Dialect(Protocol):
+class OcppVersion(Protocol):
     """What the module of each version has."""
 
     VERSION: str
     ACTIONS: frozenset[str]
-    HANDLERS: dict[str, Callable[["Visit", Payload], Payload]]
+    HANDLERS: dict[str, Callable[[ChargerContext, Payload], Payload]]
 
-    def reserve(self, booking_id: int, number: int, until: datetime, tag: str, group: str) -> Message: ...
+    def reserve(self, reservation_id: int, number: int, until: datetime, tag: str, group: str) -> Message: ...
 
-    def start(self, order_id: int, number: int, tag: str, group: str) -> Message: ...
+    def start(self, command_id: int, number: int, tag: str, group: str) -> Message: ...
 
-    def stop(self, session: "Session") -> Message: ...
+    def stop(self, session: Session) -> Message: ...
 
-    def ask_status(self, connector: "Connector") -> Message: ...
+    def ask_status(self, connector: Connector) -> Message: ...
 
     def ask_features(self) -> Message: ...
 

@@ -1,4 +1,4 @@
-"""What every visit to a charger reads, compiled once. A city's chargers all come back together after a restart."""
+"""What `lock_charger` reads, compiled once. A city's chargers all come back together after a restart."""
 
 from collections.abc import Collection
 from datetime import datetime
@@ -7,10 +7,10 @@ from typing import Any
 from django.db.models import Exists, OuterRef, Q, QuerySet
 
 from core.database.compiled import compiled
-from devices.models import Booking, Charger, Connector, Exchange, Order, Session
+from devices.models import Charger, Connector, ConnectorReservation, LoggedMessage, RemoteCommand, Session
 from stations.models import Space
 
-KEPT_EXCHANGES = 50
+KEPT_MESSAGES = 50
 
 
 @compiled
@@ -29,16 +29,18 @@ def faults_of(space_ids: Collection[int]) -> QuerySet[Space, Any]:
 
 
 @compiled
-def old_exchanges(charger_id: int) -> QuerySet[Exchange, Any]:
+def old_messages(charger_id: int) -> QuerySet[LoggedMessage, Any]:
     """Those past the most that are kept."""
-    return Exchange.objects.filter(charger=charger_id).values_list("pk", flat=True)[KEPT_EXCHANGES:]
+    return LoggedMessage.objects.filter(charger=charger_id).values_list("pk", flat=True)[KEPT_MESSAGES:]
 
 
 @compiled
-def with_business(charger_id: int, now: datetime) -> QuerySet[Charger, Any]:
-    """The charger, if it has an order, a running session, or a booking that may still matter."""
+def with_work(charger_id: int, now: datetime) -> QuerySet[Charger, Any]:
+    """The charger, if it has a command, a running session, or a reservation that may still matter."""
     on_it = Q(connector__charger=OuterRef("pk"))
-    bookings = Booking.objects.filter(on_it, ~Q(state=Booking.State.RELEASED) | Q(until__gt=now))
+    reservations = ConnectorReservation.objects.filter(
+        on_it, ~Q(state=ConnectorReservation.State.RELEASED) | Q(until__gt=now)
+    )
     sessions = Session.objects.filter(charger=OuterRef("pk"), ended_at=None)
-    busy = Exists(bookings) | Exists(Order.objects.filter(on_it)) | Exists(sessions)
+    busy = Exists(reservations) | Exists(RemoteCommand.objects.filter(on_it)) | Exists(sessions)
     return Charger.objects.filter(busy, pk=charger_id).values_list("pk", flat=True)

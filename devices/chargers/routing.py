@@ -2,6 +2,6 @@ from typing import Any, cast
 
 from django.urls import path
 
-from devices.chargers.socket import ChargerSocket
+from devices.chargers.consumers import ChargerConsumer
 
-sockets = [path("ocpp/<str:name>", cast(Any, ChargerSocket.as_asgi()))]
+sockets = [path("ocpp/<str:name>", cast(Any, ChargerConsumer.as_asgi()))]

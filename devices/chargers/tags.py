@@ -15,7 +15,7 @@ TAG_LENGTH = 20
 CARD_NUMBER = r"[0-9A-Z]{4,36}"
 
 
-class Bearer(NamedTuple):
+class TagOwner(NamedTuple):
     driver_id: int | None = None
     """None for a card that is linked to no account."""
     request_id: int | None = None
@@ -42,16 +42,16 @@ def card_number(text: str) -> str:
     return re.sub(r"[\s:-]", "", text).upper()
 
 
-def identify(tag: str) -> Bearer:
+def identify(tag: str) -> TagOwner:
     number = card_number(tag)
     if match := re.fullmatch(r"([0-9A-F]{1,12})\.[0-9A-F]+", number):
         request_id = int(match[1], 16)
         if hmac.compare_digest(number, request_tag(request_id)):
             live = Request.objects.filter(pk=request_id, state__in=LIVE_STATES, driver__is_active=True)
             driver_id = live.values_list("driver", flat=True).first()
-            return Bearer(driver_id, request_id, barred=driver_id is None)
+            return TagOwner(driver_id, request_id, barred=driver_id is None)
     if re.fullmatch(CARD_NUMBER, number):
         owners = User.objects.filter(pk__in=Card.objects.filter(number=number).values("owner"))
         for driver_id, active in owners.values_list("pk", "is_active"):
-            return Bearer(driver_id, barred=not active)
-    return Bearer()
+            return TagOwner(driver_id, barred=not active)
+    return TagOwner()

@@ -1,6 +1,6 @@
 from django.urls import include, path
 
-from devices.chargers import api, orders
+from devices.chargers import api, remote
 from reservations.api.requests import action_view
 
 routes = [
@@ -8,10 +8,10 @@ routes = [
     path("cards/<int:pk>/", api.CardView.as_view()),
     path(
         "requests/<int:pk>/start-charging/",
-        action_view("Ask the bay's charger to start, and check in", orders.start_charging),
+        action_view("Ask the bay's charger to start, and check in", remote.start_charging),
     ),
     path(
-        "requests/<int:pk>/stop-charging/", action_view("Ask the bay's charger to stop", orders.stop_charging)
+        "requests/<int:pk>/stop-charging/", action_view("Ask the bay's charger to stop", remote.stop_charging)
     ),
 ]
 

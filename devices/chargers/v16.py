@@ -5,12 +5,12 @@ from datetime import datetime
 
 from ocpp.v16.enums import Action
 
-from devices.chargers import admission, presence, sessions, tags
-from devices.chargers.admission import Verdict
+from devices.chargers import authorization, connections, sessions, tags
+from devices.chargers.authorization import Verdict
 from devices.chargers.calls import Message
+from devices.chargers.context import IN_USE, ChargerContext
 from devices.chargers.frames import Payload, read_time, write_time
 from devices.chargers.sessions import Reading
-from devices.chargers.visits import IN_USE, Visit
 from devices.models import Connector, Session
 
 VERSION = "1.6"
@@ -23,46 +23,54 @@ STATUSES = {
 }
 
 
-def _boot(visit: Visit, call: Payload) -> Payload:
-    presence.boot(visit, call["chargePointVendor"], call["chargePointModel"], call.get("firmwareVersion", ""))
-    return {"status": "Accepted", "currentTime": write_time(visit.now), "interval": visit.device.heartbeat_s}
+def _boot(context: ChargerContext, call: Payload) -> Payload:
+    connections.boot(
+        context, call["chargePointVendor"], call["chargePointModel"], call.get("firmwareVersion", "")
+    )
+    return {
+        "status": "Accepted",
+        "currentTime": write_time(context.now),
+        "interval": context.device.heartbeat_s,
+    }
 
 
-def _status(visit: Visit, call: Payload) -> Payload:
-    number, status = call["connectorId"], call["status"]
+def _status(context: ChargerContext, call: Payload) -> Payload:
+    number = call["connectorId"]
+    status = call["status"]
     error = "" if call["errorCode"] == "NoError" else call["errorCode"]
-    presence.take_status(visit, number, status, read_time(call.get("timestamp")), error=error)
-    if connector := visit.connectors.get(number):
+    connections.take_status(context, number, status, read_time(call.get("timestamp")), error=error)
+    if connector := context.connectors.get(number):
         connector.activity = status if status in IN_USE else ""
     return {}
 
 
-def _tag_info(verdict: str, bearer: tags.Bearer) -> Payload:
+def _tag_info(verdict: str, owner: tags.TagOwner) -> Payload:
     info = {"status": STATUSES[Verdict(verdict)]}
-    return info | {"parentIdTag": tags.group_tag(bearer.driver_id)} if bearer.driver_id else info
+    return info | {"parentIdTag": tags.group_tag(owner.driver_id)} if owner.driver_id else info
 
 
-def _authorize(visit: Visit, call: Payload) -> Payload:
-    bearer = tags.identify(call["idTag"])
-    verdict = admission.authorize(visit, bearer)
-    visit.note("Authorize", verdict)
-    return {"idTagInfo": _tag_info(verdict, bearer)}
+def _authorize(context: ChargerContext, call: Payload) -> Payload:
+    owner = tags.identify(call["idTag"])
+    verdict = authorization.authorize(context, owner)
+    context.log("Authorize", verdict)
+    return {"idTagInfo": _tag_info(verdict, owner)}
 
 
-def _start(visit: Visit, call: Payload) -> Payload:
-    bearer, at = tags.identify(call["idTag"]), read_time(call["timestamp"])
+def _start(context: ChargerContext, call: Payload) -> Payload:
+    owner = tags.identify(call["idTag"])
+    at = read_time(call["timestamp"])
     facts = (call["connectorId"], call["idTag"].upper(), call["meterStart"], call["timestamp"])
-    session, new = sessions.find_or_open(visit, tags.seal("start", facts))
+    session, new = sessions.find_or_open(context, tags.seal("start", facts))
     if new:
-        late = visit.is_late(at)
-        if connector := visit.connector(call["connectorId"]):
-            sessions.place(visit, session, connector)
-        sessions.meter(visit, session, [Reading(call["meterStart"], first=True)])
-        sessions.present(visit, session, bearer, at if late else None)
+        late = context.is_late(at)
+        if connector := context.connector(call["connectorId"]):
+            sessions.place(context, session, connector)
+        sessions.meter(context, session, [Reading(call["meterStart"], first=True)])
+        sessions.present(context, session, owner, at if late else None)
         activity = "Charging" if session.verdict == Verdict.ACCEPTED else "Preparing"
-        sessions.take_activity(visit, session, activity, late=late)
-    visit.note("StartTransaction", sessions.describe(visit, session))
-    return {"transactionId": session.pk, "idTagInfo": _tag_info(session.verdict, bearer)}
+        sessions.take_activity(context, session, activity, late=late)
+    context.log("StartTransaction", sessions.describe(context, session))
+    return {"transactionId": session.pk, "idTagInfo": _tag_info(session.verdict, owner)}
 
 
 def _readings(values: list[Payload]) -> Iterator[Reading | None]:
@@ -73,24 +81,24 @@ def _readings(values: list[Payload]) -> Iterator[Reading | None]:
             yield reading and Reading(reading.wh)
 
 
-def _meter_values(visit: Visit, call: Payload) -> Payload:
-    running = visit.charger.sessions.filter(ended_at=None)
+def _meter_values(context: ChargerContext, call: Payload) -> Payload:
+    running = context.charger.sessions.filter(ended_at=None)
     if session := running.filter(pk=call.get("transactionId", 0)).first():
-        sessions.meter(visit, session, _readings(call["meterValue"]))
-    visit.note("MeterValues", sessions.describe(visit, session) if session else "Outside a transaction")
+        sessions.meter(context, session, _readings(call["meterValue"]))
+    context.log("MeterValues", sessions.describe(context, session) if session else "Outside a transaction")
     return {}
 
 
-def _stop(visit: Visit, call: Payload) -> Payload:
-    if session := visit.charger.sessions.filter(pk=call["transactionId"]).first():
-        sessions.take_activity(visit, session, "", late=visit.is_late(read_time(call["timestamp"])))
-        sessions.meter(visit, session, [Reading(call["meterStop"], last=True)])
-        sessions.end(visit, session)
-    visit.note("StopTransaction", sessions.describe(visit, session) if session else "Not one that we know")
+def _stop(context: ChargerContext, call: Payload) -> Payload:
+    if session := context.charger.sessions.filter(pk=call["transactionId"]).first():
+        sessions.take_activity(context, session, "", late=context.is_late(read_time(call["timestamp"])))
+        sessions.meter(context, session, [Reading(call["meterStop"], last=True)])
+        sessions.end(context, session)
+    context.log("StopTransaction", sessions.describe(context, session) if session else "Not one that we know")
     return {}
 
 
-HANDLERS: dict[str, Callable[[Visit, Payload], Payload]] = {
+HANDLERS: dict[str, Callable[[ChargerContext, Payload], Payload]] = {
     "BootNotification": _boot,
     "StatusNotification": _status,
     "Authorize": _authorize,
@@ -100,9 +108,9 @@ HANDLERS: dict[str, Callable[[Visit, Payload], Payload]] = {
 }
 
 
-def reserve(booking_id: int, number: int, until: datetime, tag: str, group: str) -> Message:
+def reserve(reservation_id: int, number: int, until: datetime, tag: str, group: str) -> Message:
     return "ReserveNow", {
-        "reservationId": booking_id,
+        "reservationId": reservation_id,
         "connectorId": number,
         "expiryDate": write_time(until),
         "idTag": tag,
@@ -110,7 +118,7 @@ def reserve(booking_id: int, number: int, until: datetime, tag: str, group: str)
     }
 
 
-def start(order_id: int, number: int, tag: str, group: str) -> Message:
+def start(command_id: int, number: int, tag: str, group: str) -> Message:
     return "RemoteStartTransaction", {"connectorId": number, "idTag": tag}
 
 

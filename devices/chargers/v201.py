@@ -5,12 +5,12 @@ from datetime import datetime
 
 from ocpp.v201.enums import Action
 
-from devices.chargers import admission, bookings, presence, sessions, tags
-from devices.chargers.admission import Verdict
+from devices.chargers import authorization, connections, reserving, sessions, tags
+from devices.chargers.authorization import Verdict
 from devices.chargers.calls import Message
+from devices.chargers.context import ChargerContext
 from devices.chargers.frames import Payload, read_time, write_time
 from devices.chargers.sessions import Reading
-from devices.chargers.visits import Visit
 from devices.models import Connector, Session
 from devices.sources import printable
 
@@ -24,26 +24,32 @@ STATUSES = {
 }
 
 
-def _boot(visit: Visit, call: Payload) -> Payload:
+def _boot(context: ChargerContext, call: Payload) -> Payload:
     station = call["chargingStation"]
-    presence.boot(visit, station["vendorName"], station["model"], station.get("firmwareVersion", ""))
-    return {"status": "Accepted", "currentTime": write_time(visit.now), "interval": visit.device.heartbeat_s}
+    connections.boot(context, station["vendorName"], station["model"], station.get("firmwareVersion", ""))
+    return {
+        "status": "Accepted",
+        "currentTime": write_time(context.now),
+        "interval": context.device.heartbeat_s,
+    }
 
 
-def _status(visit: Visit, call: Payload) -> Payload:
+def _status(context: ChargerContext, call: Payload) -> Payload:
     at = read_time(call["timestamp"])
-    presence.take_status(visit, call["evseId"], call["connectorStatus"], at, plug=call["connectorId"])
+    connections.take_status(context, call["evseId"], call["connectorStatus"], at, plug=call["connectorId"])
     return {}
 
 
-def _events(visit: Visit, call: Payload) -> Payload:
+def _events(context: ChargerContext, call: Payload) -> Payload:
     """A connector's status may also come as an event of the device model."""
-    for event in call["eventData"][: presence.MAX_PLUGS * len(visit.connectors)]:
-        component, status = event["component"], event["actualValue"]
-        evse, about = component.get("evse", {}), (component["name"], event["variable"]["name"])
-        if about == ("Connector", "AvailabilityState") and evse and status in presence.PRECEDENCE:
+    for event in call["eventData"][: connections.MAX_PLUGS * len(context.connectors)]:
+        component = event["component"]
+        status = event["actualValue"]
+        evse = component.get("evse", {})
+        about = (component["name"], event["variable"]["name"])
+        if about == ("Connector", "AvailabilityState") and evse and status in connections.PRECEDENCE:
             at = read_time(event["timestamp"])
-            presence.take_status(visit, evse["id"], status, at, plug=evse.get("connectorId", 1))
+            connections.take_status(context, evse["id"], status, at, plug=evse.get("connectorId", 1))
     return {}
 
 
@@ -51,16 +57,16 @@ def _token(tag: str) -> Payload:
     return {"idToken": tag, "type": "Central"}
 
 
-def _token_info(verdict: str, bearer: tags.Bearer) -> Payload:
+def _token_info(verdict: str, owner: tags.TagOwner) -> Payload:
     info: Payload = {"status": STATUSES[Verdict(verdict)]}
-    return info | {"groupIdToken": _token(tags.group_tag(bearer.driver_id))} if bearer.driver_id else info
+    return info | {"groupIdToken": _token(tags.group_tag(owner.driver_id))} if owner.driver_id else info
 
 
-def _authorize(visit: Visit, call: Payload) -> Payload:
-    bearer = tags.identify(call["idToken"]["idToken"])
-    verdict = admission.authorize(visit, bearer)
-    visit.note("Authorize", verdict)
-    return {"idTokenInfo": _token_info(verdict, bearer)}
+def _authorize(context: ChargerContext, call: Payload) -> Payload:
+    owner = tags.identify(call["idToken"]["idToken"])
+    verdict = authorization.authorize(context, owner)
+    context.log("Authorize", verdict)
+    return {"idTokenInfo": _token_info(verdict, owner)}
 
 
 def _readings(call: Payload) -> Iterator[Reading | None]:
@@ -70,49 +76,57 @@ def _readings(call: Payload) -> Iterator[Reading | None]:
         yield reading and reading._replace(first=reading.first or call["eventType"] == "Started")
 
 
-def _activity(visit: Visit, session: Session, call: Payload) -> str | None:
+def _activity(context: ChargerContext, session: Session, call: Payload) -> str | None:
     """None if the event tells nothing new. Some chargers never give a state, and then a start means charging."""
     if state := call["transactionInfo"].get("chargingState"):
         return "" if state == "Idle" else state
-    connector = visit.by_id.get(session.connector_id)
+    connector = context.by_id.get(session.connector_id)
     plugging_in = call["triggerReason"] == "CablePluggedIn"
     if connector is None or connector.activity or not (plugging_in or connector.status == "Occupied"):
         return None
     return "Charging" if session.verdict == Verdict.ACCEPTED else "EVConnected"
 
 
-def _transaction(visit: Visit, call: Payload) -> Payload:
+def _transaction(context: ChargerContext, call: Payload) -> Payload:
     """The EVSE, the token and the meter may each come with any event of a transaction."""
-    info, at, ending = call["transactionInfo"], read_time(call["timestamp"]), call["eventType"] == "Ended"
-    late = call.get("offline", False) or visit.is_late(at)
-    session, _ = sessions.find_or_open(visit, printable(info["transactionId"]))
+    info = call["transactionInfo"]
+    at = read_time(call["timestamp"])
+    ending = call["eventType"] == "Ended"
+    late = call.get("offline", False) or context.is_late(at)
+    session, _ = sessions.find_or_open(context, printable(info["transactionId"]))
     running = not ending and session.ended_at is None
-    if session.connector_id is None and "evse" in call and (connector := visit.connector(call["evse"]["id"])):
-        sessions.place(visit, session, connector)
-    sessions.meter(visit, session, _readings(call))
+    if (
+        session.connector_id is None
+        and "evse" in call
+        and (connector := context.connector(call["evse"]["id"]))
+    ):
+        sessions.place(context, session, connector)
+    sessions.meter(context, session, _readings(call))
     reply = {}
     if "idToken" in call:
-        bearer = tags.identify(call["idToken"]["idToken"])
+        owner = tags.identify(call["idToken"]["idToken"])
         if running and session.verdict != Verdict.ACCEPTED:
-            sessions.present(visit, session, bearer, (at or visit.now) if late else None)
-        reply["idTokenInfo"] = _token_info(session.verdict or admission.judge(visit, bearer, None), bearer)
-    if (activity := "" if ending else _activity(visit, session, call)) is not None:
-        sessions.take_activity(visit, session, activity, late=late)
+            sessions.present(context, session, owner, (at or context.now) if late else None)
+        reply["idTokenInfo"] = _token_info(
+            session.verdict or authorization.judge(context, owner, None), owner
+        )
+    if (activity := "" if ending else _activity(context, session, call)) is not None:
+        sessions.take_activity(context, session, activity, late=late)
     if ending:
-        sessions.end(visit, session)
-    visit.note("TransactionEvent", f"{call['eventType']}. {sessions.describe(visit, session)}")
+        sessions.end(context, session)
+    context.log("TransactionEvent", f"{call['eventType']}. {sessions.describe(context, session)}")
     return reply
 
 
-def _reservation_update(visit: Visit, call: Payload) -> Payload:
+def _reservation_update(context: ChargerContext, call: Payload) -> Payload:
     status = call["reservationUpdateStatus"]
-    visit.note("ReservationStatusUpdate", f"Reservation {call['reservationId']}: {status}")
+    context.log("ReservationStatusUpdate", f"Reservation {call['reservationId']}: {status}")
     if status == "Removed":
-        bookings.take_removal(visit, call["reservationId"])
+        reserving.take_removal(context, call["reservationId"])
     return {}
 
 
-HANDLERS: dict[str, Callable[[Visit, Payload], Payload]] = {
+HANDLERS: dict[str, Callable[[ChargerContext, Payload], Payload]] = {
     "BootNotification": _boot,
     "StatusNotification": _status,
     "NotifyEvent": _events,
@@ -122,9 +136,9 @@ HANDLERS: dict[str, Callable[[Visit, Payload], Payload]] = {
 }
 
 
-def reserve(booking_id: int, number: int, until: datetime, tag: str, group: str) -> Message:
+def reserve(reservation_id: int, number: int, until: datetime, tag: str, group: str) -> Message:
     return "ReserveNow", {
-        "id": booking_id,
+        "id": reservation_id,
         "evseId": number,
         "expiryDateTime": write_time(until),
         "idToken": _token(tag),
@@ -132,9 +146,9 @@ def reserve(booking_id: int, number: int, until: datetime, tag: str, group: str)
     }
 
 
-def start(order_id: int, number: int, tag: str, group: str) -> Message:
+def start(command_id: int, number: int, tag: str, group: str) -> Message:
     tokens = {"idToken": _token(tag), "groupIdToken": _token(group)}
-    return "RequestStartTransaction", {"remoteStartId": order_id, "evseId": number, **tokens}
+    return "RequestStartTransaction", {"remoteStartId": command_id, "evseId": number, **tokens}
 
 
 def stop(session: Session) -> Message:

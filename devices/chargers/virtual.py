@@ -22,7 +22,8 @@ from devices.chargers.frames import Payload, write_time
 KW = 22
 METER_EVERY_S = 10
 ANSWER_S = 60
-FIRST_PAUSE_S, LONGEST_PAUSE_S = 5, 30
+FIRST_PAUSE_S = 5
+LONGEST_PAUSE_S = 30
 
 
 @dataclass
@@ -43,7 +44,8 @@ class VirtualCharger:
 
     def __init__(self, config: Mapping[str, Any], url: str, version: str) -> None:
         """`config` is `Credentials.config()`, and `url` the platform's HTTP address."""
-        self.name, self.version = config["charger"], version
+        self.name = config["charger"]
+        self.version = version
         self.outlets = [Outlet(number) for number, _ in enumerate(config["spaces"], 1)]
         self.lights = ["off"] * len(self.outlets)
         self.connections = 0
@@ -58,13 +60,17 @@ class VirtualCharger:
             compression=None,
             proxy=None,
         )
-        self._old, self._interval_s, self._seq = version == "1.6", 0, 0
-        self._changed, self._answers = asyncio.Event(), asyncio.Queue[Any]()
+        self._old = version == "1.6"
+        self._interval_s = 0
+        self._seq = 0
+        self._changed = asyncio.Event()
+        self._answers = asyncio.Queue[Any]()
 
     def set_occupied(self, channel: int, occupied: bool) -> None:
         outlet = self.outlets[channel]
         if outlet.plugged != occupied:
-            outlet.plugged, outlet.tag = occupied, outlet.tag if occupied else ""
+            outlet.plugged = occupied
+            outlet.tag = outlet.tag if occupied else ""
             self._changed.set()
 
     def show_card(self, channel: int, number: str) -> None:
@@ -77,21 +83,22 @@ class VirtualCharger:
             with suppress(OSError, WebSocketException):
                 async with self._connect() as self._socket:
                     pause_s = FIRST_PAUSE_S
-                    self.connections, self._answers = self.connections + 1, asyncio.Queue()
-                    await _first_of(self._listen(self._socket), self._speak())
+                    self.connections = self.connections + 1
+                    self._answers = asyncio.Queue()
+                    await _first_of(self._receive_loop(self._socket), self._send_loop())
             await asyncio.sleep(random.uniform(1, pause_s))
             pause_s = min(2 * pause_s, LONGEST_PAUSE_S)
 
-    async def _listen(self, socket: ClientConnection) -> None:
+    async def _receive_loop(self, socket: ClientConnection) -> None:
         async for raw in socket:
             if isinstance(message := unpack(raw), Call):
-                status = "Accepted" if self._obey(message.action, message.payload) else "Rejected"
+                status = "Accepted" if self._handle_command(message.action, message.payload) else "Rejected"
                 await socket.send(message.create_call_result({"status": status}).to_json())
                 self._changed.set()
             else:
                 self._answers.put_nowait(message)
 
-    def _obey(self, action: str, call: Payload) -> bool:
+    def _handle_command(self, action: str, call: Payload) -> bool:
         number = call.get("connectorId") or call.get("evseId") or call.get("evse", {}).get("id")
         for outlet in self.outlets:
             if action == "ReserveNow" and outlet.number == number:
@@ -109,7 +116,7 @@ class VirtualCharger:
             return True
         return False
 
-    async def _speak(self) -> None:
+    async def _send_loop(self) -> None:
         if not self._interval_s:
             old = {"chargePointVendor": "EVPark", "chargePointModel": "Simulated"}
             new = {"reason": "PowerUp", "chargingStation": {"vendorName": "EVPark", "model": "Simulated"}}
@@ -139,14 +146,17 @@ class VirtualCharger:
             outlet.reported = status
 
     async def _charge(self, outlet: Outlet) -> None:
-        wanted, elapsed_s = outlet.plugged and outlet.tag, time.monotonic() - outlet.metered_at
+        wanted = outlet.plugged and outlet.tag
+        elapsed_s = time.monotonic() - outlet.metered_at
         if outlet.transaction is None and wanted:
-            outlet.metered_at, outlet.reservation = time.monotonic(), None
+            outlet.metered_at = time.monotonic()
+            outlet.reservation = None
             if await self._start(outlet) != "Accepted":
                 outlet.tag = ""
                 self._changed.set()
         elif outlet.transaction and (elapsed_s >= METER_EVERY_S or not wanted):
-            outlet.wh, outlet.metered_at = outlet.wh + KW * elapsed_s / 3.6, time.monotonic()
+            outlet.wh = outlet.wh + KW * elapsed_s / 3.6
+            outlet.metered_at = time.monotonic()
             await (self._meter(outlet) if wanted else self._stop(outlet))
 
     async def _start(self, outlet: Outlet) -> str:

@@ -1,15 +1,23 @@
-from devices.models.charger import Booking, Card, Charger, Connector, Exchange, Order, Session
-from devices.models.device import Device, Stray, Watch
+from devices.models.charger import (
+    Card,
+    Charger,
+    Connector,
+    ConnectorReservation,
+    LoggedMessage,
+    RemoteCommand,
+    Session,
+)
+from devices.models.device import Channel, Device, Stray
 
 __all__ = [
-    "Booking",
     "Card",
+    "Channel",
     "Charger",
     "Connector",
+    "ConnectorReservation",
     "Device",
-    "Exchange",
-    "Order",
+    "LoggedMessage",
+    "RemoteCommand",
     "Session",
     "Stray",
-    "Watch",
 ]

@@ -5,7 +5,7 @@ from datetime import timedelta
 from django.conf import settings
 from django.db import models
 
-from devices.models.device import Device, Watch
+from devices.models.device import Channel, Device
 from reservations.models import Hold, Request
 
 
@@ -17,7 +17,7 @@ class Charger(models.Model):
     reserves = models.BooleanField(default=True, help_text="Presumed at each boot, until it says otherwise.")
 
     connection = models.BigIntegerField(default=0, help_text="The number of the socket that is in charge.")
-    roster = models.CharField(max_length=32, blank=True, help_text="The process that has that socket.")
+    process = models.CharField(max_length=32, blank=True, help_text="The process that has that socket.")
     away_from = models.DateTimeField(null=True)
     connected_at = models.DateTimeField(null=True)
 
@@ -26,12 +26,12 @@ class Charger(models.Model):
 
 
 class Connector(models.Model):
-    """A connector of OCPP 1.6, or an EVSE of 2.0.1. Its number is its watch's channel."""
+    """A connector of OCPP 1.6, or an EVSE of 2.0.1. Its number is its channel's."""
 
     STUCK = timedelta(minutes=2)
 
     charger = models.ForeignKey(Charger, models.CASCADE, related_name="connectors")
-    watch = models.OneToOneField(Watch, models.CASCADE, related_name="connector")
+    channel = models.OneToOneField(Channel, models.CASCADE, related_name="connector")
     plugs = models.JSONField(default=dict, help_text="The status of each of an EVSE's own connectors.")
     status = models.CharField(max_length=40, blank=True)
     error = models.CharField(max_length=40, blank=True)
@@ -45,14 +45,14 @@ class Connector(models.Model):
 
     @property
     def number(self) -> int:
-        return self.watch.channel
+        return self.channel.number
 
     @property
     def space_id(self) -> int:
-        return self.watch.space_id
+        return self.channel.space_id
 
 
-class Booking(models.Model):
+class ConnectorReservation(models.Model):
     """A hold as one connector has it. The id is OCPP's reservation id."""
 
     class State(models.TextChoices):
@@ -65,7 +65,7 @@ class Booking(models.Model):
         RELEASED = "released"
 
     id = models.AutoField(primary_key=True)
-    connector = models.ForeignKey(Connector, models.CASCADE, related_name="bookings", db_index=False)
+    connector = models.ForeignKey(Connector, models.CASCADE, related_name="reservations", db_index=False)
     hold = models.ForeignKey(Hold, models.CASCADE, related_name="+")
     state = models.CharField(max_length=8, choices=State, default=State.WANTED)
     until = models.DateTimeField(help_text="The expiry last sent.")
@@ -110,23 +110,23 @@ class Session(models.Model):
         return f"Transaction {self.pk}"
 
 
-class Order(models.Model):
+class RemoteCommand(models.Model):
     """A driver's wish to start or stop charging, until the charger has done so or its time has run out."""
 
     request = models.OneToOneField(Request, models.CASCADE, related_name="+")
-    connector = models.ForeignKey(Connector, models.CASCADE, related_name="orders")
+    connector = models.ForeignKey(Connector, models.CASCADE, related_name="commands")
     stops = models.ForeignKey(Session, models.CASCADE, null=True, related_name="+")
     sent = models.BooleanField(default=False)
     until = models.DateTimeField()
 
     def __str__(self) -> str:
-        return f"Order {self.pk}"
+        return f"RemoteCommand {self.pk}"
 
 
-class Exchange(models.Model):
+class LoggedMessage(models.Model):
     """A call and its answer, in words that name no driver and no card."""
 
-    charger = models.ForeignKey(Charger, models.CASCADE, related_name="exchanges")
+    charger = models.ForeignKey(Charger, models.CASCADE, related_name="messages")
     at = models.DateTimeField()
     ours = models.BooleanField(help_text="We made the call.")
     action = models.CharField(max_length=40)

@@ -6,7 +6,7 @@ from django.contrib.postgres.fields import ArrayField
 from django.db import models
 from django.db.models import Q
 
-from devices.protocol import HEARTBEAT_S, MISSED_HEARTBEATS, SILENCE_S
+from devices.limits import HEARTBEAT_S, MISSED_HEARTBEATS, SILENCE_S
 from stations.models import ChargerState, Occupancy, Region, Space
 
 
@@ -18,7 +18,10 @@ def digest(password: str) -> str:
 class Device(models.Model):
     """A box in the street that watches spaces. What it reports changes only through `devices.sources`."""
 
-    NODE, SENSOR, CHARGER = "node", "sensor", "charger"
+    NODE = "node"
+    SENSOR = "sensor"
+    CHARGER = "charger"
+    ON_BROKER = (NODE, SENSOR)
     MQTT = "mqtt"
 
     name = models.CharField("id", max_length=48, unique=True)
@@ -84,12 +87,12 @@ class Device(models.Model):
         return self.revoked_at is None and hmac.compare_digest(self.password_digest, digest(password))
 
 
-class Watch(models.Model):
+class Channel(models.Model):
     """One channel of a device, and what it makes of its space. A revoked device has none."""
 
-    device = models.ForeignKey(Device, models.CASCADE, related_name="watches", db_index=False)
-    channel = models.PositiveSmallIntegerField()
-    space = models.ForeignKey(Space, models.PROTECT, related_name="watches")
+    device = models.ForeignKey(Device, models.CASCADE, related_name="channels", db_index=False)
+    number = models.PositiveSmallIntegerField()
+    space = models.ForeignKey(Space, models.PROTECT, related_name="channels")
     topic = models.CharField(max_length=200, blank=True)
     path = models.CharField("JSON path", max_length=200, blank=True)
 
@@ -107,15 +110,14 @@ class Watch(models.Model):
     trial_light = models.CharField(max_length=12, blank=True, editable=False)
 
     class Meta:
-        verbose_name = "channel"
-        ordering = ["channel"]
-        constraints = [models.UniqueConstraint(fields=["device", "channel"], name="each_channel_once")]
+        ordering = ["number"]
+        constraints = [models.UniqueConstraint(fields=["device", "number"], name="each_channel_once")]
         indexes = [
             models.Index(fields=["vacant_at"], condition=Q(vacant_at__isnull=False), name="watches_emptying")
         ]
 
     def __str__(self) -> str:
-        return f"Channel {self.channel}"
+        return f"Channel {self.number}"
 
 
 class Stray(models.Model):

@@ -13,17 +13,20 @@ from core.errors import Refusal
 from devices import access, registry
 from devices.health import PROBLEMS
 from devices.kinds import KINDS
-from devices.models import Stray, Watch
+from devices.models import Channel, Stray
 from frontend.technician.base import Page
 from frontend.technician.registering import NameForm, show_credentials
 
-PAGE_SIZE, MAX_NAMED_BAYS = 30, 4
+PAGE_SIZE = 30
+MAX_NAMED_BAYS = 4
 
 
 def described(device: Any) -> Any:
     device.about = KINDS[device.kind]
     device.findings = [PROBLEMS[code] for code in device.problems]
-    device.bays = _bays(list({watch.space_id: watch.space.label for watch in device.watches.all()}.values()))
+    device.bays = _bays(
+        list({channel.space_id: channel.space.label for channel in device.channels.all()}.values())
+    )
     return device
 
 
@@ -35,7 +38,8 @@ def _bays(labels: list[str]) -> str:
 
 class Health(Page):
     def get(self, request: HttpRequest) -> HttpResponse:
-        words, chosen = self.asked("q"), self.asked("problem")
+        words = self.asked("q")
+        chosen = self.asked("problem")
         found = access.matching(access.devices_for(request.user, self.now), words).prefetch_related(None)
         problems = dict(found.values_list("pk", "problems"))
         counts = Counter(code for codes in problems.values() for code in codes)
@@ -53,17 +57,17 @@ class Health(Page):
             filters=[(code, problem, counts[code]) for code, problem in PROBLEMS.items() if counts[code]],
             page=page,
             devices=[described(devices[pk]) for pk in page if pk in devices],
-            pins=_pins(Watch.objects.filter(device__in=listed), problems),
+            pins=_pins(Channel.objects.filter(device__in=listed), problems),
             strays=Stray.objects.all()[:20],
         )
 
 
-def _pins(watches: QuerySet[Watch], problems: dict[int, list[str]]) -> list[dict[str, Any]]:
+def _pins(channels: QuerySet[Channel], problems: dict[int, list[str]]) -> list[dict[str, Any]]:
     """One for each station, with the problems of its devices."""
     pins: dict[int, dict[str, Any]] = {}
     columns = [f"space__station__{name}" for name in ("pk", "name", "lat", "lon", "region__slug")]
     for device_id, pk, name, lat, lon, region in (
-        watches.order_by().values_list("device", *columns).distinct()
+        channels.order_by().values_list("device", *columns).distinct()
     ):
         pin = pins.setdefault(
             pk, {"id": pk, "name": name, "lat": lat, "lon": lon, "region": region, "problems": []}
@@ -81,7 +85,7 @@ class OneDevice(Page):
 class Trial(Page):
     def get(self, request: HttpRequest, pk: int) -> HttpResponse:
         device = self.device(pk)
-        if device.revoked_at or device.kind not in registry.ON_BROKER:
+        if device.revoked_at or device.kind not in device.ON_BROKER:
             return redirect("technician:device", pk)
         return self.show("trial", device=device)
 
@@ -98,7 +102,8 @@ class Change(Page):
         return self.show(self.template, device=self.device(pk), form=NameForm(label_suffix=""))
 
     def post(self, request: HttpRequest, pk: int) -> HttpResponse:
-        device, form = self.device(pk), NameForm(request.POST, label_suffix="")
+        device = self.device(pk)
+        form = NameForm(request.POST, label_suffix="")
         if form.is_valid():
             try:
                 return self.change(device, form.cleaned_data["name"])

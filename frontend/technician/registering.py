@@ -11,8 +11,8 @@ from django.shortcuts import render
 from core.errors import Refusal
 from devices import labels, registry
 from devices.kinds import KINDS
-from devices.models import Device, Watch
-from devices.presets import PRESETS
+from devices.models import Channel, Device
+from devices.nodes.presets import PRESETS
 from frontend.technician.base import Page
 from frontend.technician.stations import station_picker
 from stations.models import Station
@@ -49,7 +49,7 @@ class BaysForm(NameForm):
     def __init__(self, *args: Any, station: Station, kind: str, **options: Any) -> None:
         super().__init__(*args, **options)
         self.label_suffix = ""
-        watched = Watch.objects.filter(device__kind=kind).values("space")
+        watched = Channel.objects.filter(device__kind=kind).values("space")
         self.bays = list(
             station.spaces.filter(retired=False).exclude(pk__in=watched).values_list("pk", "label")
         )
@@ -168,7 +168,8 @@ class RegisterNode(Register):
 
 
 class RegisterSensor(Register):
-    kind, form_class = Device.SENSOR, SensorForm
+    kind = Device.SENSOR
+    form_class = SensorForm
     extra = {"presets": PRESETS.values()}
 
     def register(self, values: dict[str, Any]) -> registry.Credentials:
@@ -178,7 +179,8 @@ class RegisterSensor(Register):
 
 
 class RegisterCharger(Register):
-    kind, form_class = Device.CHARGER, ChargerForm
+    kind = Device.CHARGER
+    form_class = ChargerForm
 
     def register(self, values: dict[str, Any]) -> registry.Credentials:
         return registry.register_charger(values["spaces"], name=values["name"], **self.acting)

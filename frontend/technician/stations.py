@@ -40,7 +40,8 @@ def station_picker(page: Page) -> dict[str, Any]:
     position = Position(page.request.GET)
     here = Point(**position.cleaned_data) if position.is_valid() else None
     if here:
-        lat, lon = math.radians(here.lat), math.radians(here.lon)
+        lat = math.radians(here.lat)
+        lon = math.radians(here.lon)
         across = Cos(Radians("lat")) * math.cos(lat) * Cos(Radians(F("lon")) - lon)
         stations = stations.order_by((Sin(Radians("lat")) * math.sin(lat) + across).desc())
     found = stations.annotate(bays=Count("spaces", filter=Q(spaces__retired=False)))[:SHOWN]
@@ -61,10 +62,11 @@ class Bays(Page):
     def get(self, request: HttpRequest, pk: int) -> HttpResponse:
         station = self.station(pk)
         spaces = with_status(station.spaces.filter(retired=False), self.now)
-        return self.show("station", station=station, spaces=spaces.prefetch_related("watches__device"))
+        return self.show("station", station=station, spaces=spaces.prefetch_related("channels__device"))
 
     def post(self, request: HttpRequest, pk: int) -> HttpResponse:
-        station, form = self.station(pk), ServiceForm(request.POST)
+        station = self.station(pk)
+        form = ServiceForm(request.POST)
         if form.is_valid() and (space := station.spaces.filter(pk=form.cleaned_data.pop("space")).first()):
             set_in_service([space.pk], **form.cleaned_data, **self.acting)
             state = "back in" if form.cleaned_data["in_service"] else "out of"

@@ -13,7 +13,7 @@ from typing import Any
 
 import aiohttp
 
-from devices.mqtt import retry_pause_s
+from devices.nodes.mqtt import retry_pause_s
 from stations.geo import Point
 
 Json = dict[str, Any]

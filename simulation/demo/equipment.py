@@ -12,10 +12,10 @@ from django.conf import settings
 
 from devices import registry
 from devices.chargers.virtual import VirtualCharger
+from devices.limits import MAX_CHANNELS
 from devices.models import Device
-from devices.mqtt import address_of
-from devices.protocol import MAX_CHANNELS
-from devices.virtual import VirtualNode
+from devices.nodes.mqtt import address_of
+from devices.nodes.virtual import VirtualNode
 from simulation.demo.bays import Watcher
 
 Config = dict[str, Any]

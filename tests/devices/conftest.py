@@ -2,8 +2,8 @@ import logging
 
 import pytest
 
-from devices import broker
-from devices.gateway import service
+from devices.nodes import broker
+from devices.nodes.gateway import service
 from tests.devices.brokers import Mosquitto
 from tests.devices.rig import Embedded, Rig, Wire
 from tests.plugins.programs import require_program
@@ -22,10 +22,10 @@ def mosquitto(tmp_path, settings):
 def rig(request, transactional_db, settings, tmp_path, monkeypatch, caplog):
     """Takes `embedded`, `mosquitto` or `pty` as its parameter. Nothing may log an error meanwhile."""
     transport = getattr(request, "param", "embedded")
-    monkeypatch.setattr(service, "LINGER_S", 0.1)
-    monkeypatch.setattr(service, "BREATH_S", 0.02)
+    monkeypatch.setattr(service, "BATCH_WAIT_S", 0.1)
+    monkeypatch.setattr(service, "PAUSE_S", 0.02)
     monkeypatch.setattr(service, "BEAT_S", 0.5)
-    monkeypatch.setattr(service, "INSIST_S", 0.3)
+    monkeypatch.setattr(service, "RESEND_S", 0.3)
     monkeypatch.setattr(broker, "RECHECK_S", 0.2)
     chosen = request.getfixturevalue("mosquitto") if transport == "mosquitto" else Embedded()
     settings.MQTT_URL = chosen.url

@@ -15,12 +15,12 @@ from benchmarks.rig.servers import PATIENCE_S, listens
 from core.embedded.locks import wait_until
 from core.embedded.mqtt import free_port
 from devices import registry
-from devices.broker import EmbeddedBroker
-from devices.frames import Frame, FrameReader
-from devices.gateway.service import Gateway
 from devices.models import Device
-from devices.protocol import topic_of
-from devices.serial_port import SerialPort
+from devices.nodes.broker import EmbeddedBroker
+from devices.nodes.frames import Frame, FrameReader
+from devices.nodes.gateway.service import Gateway
+from devices.nodes.protocol import topic_of
+from devices.nodes.serial_port import SerialPort
 from reservations.availability import with_status
 from stations.models import Space
 from tests.factories import make_region, make_station

@@ -5,7 +5,7 @@ import segno
 from playwright.sync_api import expect
 
 from devices.models import Device
-from devices.virtual import VirtualNode
+from devices.nodes.virtual import VirtualNode
 from tests.devices.rig import eventually, status
 from tests.factories import at, make_staff, make_station
 

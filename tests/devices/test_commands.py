@@ -17,7 +17,7 @@ def test_register_node_prints_credentials_that_are_not_the_servers_and_are_not_k
     call_command("register_node", "--space", second.pk, "--space", first.pk, "--json")
     config, device = json.loads(capsys.readouterr().out), Device.objects.get()
     assert (config["node"], config["mqtt_url"]) == (device.name, "mqtts://broker.example:8883")
-    assert [watch.space for watch in device.watches.all()] == [second, first]
+    assert [channel.space for channel in device.channels.all()] == [second, first]
     assert device.accepts(config["password"]) and config["password"] not in str(device.__dict__)
 
 

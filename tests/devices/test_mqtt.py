@@ -8,12 +8,13 @@ from django.db import connection
 from django.utils import timezone
 
 from core.embedded.locks import wait_until
-from devices import lights, logins, registry, uplink, virtual
-from devices.gateway.broker_link import BrokerLink
-from devices.gateway.inbox import Inbox
+from devices import registry
 from devices.models import Device, Stray
-from devices.protocol import topic_of
-from devices.virtual import VirtualNode
+from devices.nodes import lights, logins, uplink, virtual
+from devices.nodes.gateway.broker_link import BrokerLink
+from devices.nodes.gateway.inbox import Inbox
+from devices.nodes.protocol import topic_of
+from devices.nodes.virtual import VirtualNode
 from reservations.actions import set_in_service
 from reservations.models import Event
 from tests.devices.rig import Embedded, acting, eventually, status
@@ -273,7 +274,7 @@ def test_while_the_broker_is_away_nothing_is_registered_and_a_revoked_account_is
     assert usernames() == ["device-n1", "evpark"]
     mosquitto.start()
     try:
-        registry.remove_revoked_logins()
+        logins.remove_revoked_logins()
     finally:
         mosquitto.stop()
     assert usernames() == ["evpark"] and not Device.objects.get().login_to_remove

@@ -5,11 +5,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from devices.frames import MAX_FRAME_BYTES, Frame, FrameReader
-from devices.gateway import inbox
-from devices.presets import PRESETS, read_uplink
-from devices.protocol import LIGHTS, Malformed, State, parse_lights, parse_state
-from devices.reports import Message
+from devices.nodes.frames import MAX_FRAME_BYTES, Frame, FrameReader
+from devices.nodes.gateway import inbox
+from devices.nodes.presets import PRESETS, read_uplink
+from devices.nodes.protocol import LIGHTS, Malformed, State, parse_lights, parse_state
+from devices.nodes.reports import Message
 from tests.factories import NOW
 
 seeded = settings(derandomize=True, deadline=None, database=None, max_examples=80)

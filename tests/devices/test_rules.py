@@ -7,12 +7,13 @@ from django.db import connection
 from django.test.utils import CaptureQueriesContext
 
 from core.errors import Conflict
-from devices import health, lights, registry, reports, trials
-from devices.gateway import rounds
-from devices.gateway.inbox import Inbox
+from devices import health, registry, strays
 from devices.models import Device, Stray
-from devices.protocol import parse_lights, topic_of
-from devices.reports import Message
+from devices.nodes import guided_test, lights, reports
+from devices.nodes.gateway import steps
+from devices.nodes.gateway.inbox import Inbox
+from devices.nodes.protocol import parse_lights, topic_of
+from devices.nodes.reports import Message
 from reservations.models import Incident, Stay
 from tests.driving import drive, held, reserve, seen
 from tests.factories import NOW, at, later, make_region, make_space, make_station
@@ -50,7 +51,7 @@ def say(device, topic, payload, t, **more):
 
 
 def occupancy(space, t, broker_up=True):
-    rounds.sweep(later(t), later(t), broker_up=broker_up)
+    steps.sweep(later(t), later(t), broker_up=broker_up)
     space.refresh_from_db()
     return space.occupancy
 
@@ -85,10 +86,10 @@ def test_three_missed_heartbeats_make_a_space_unknown_and_its_hold_stays(space, 
 def test_our_own_outage_counts_toward_no_silence(space, node):
     report(0, False)
     assert occupancy(space, 5) == "vacant"
-    rounds.beat(later(20), reconnected=False)
+    steps.beat(later(20), reconnected=False)
     say(node, node.status_topic, b"offline", 21)
     assert occupancy(space, 600, broker_up=False) == "vacant"
-    rounds.beat(later(620), reconnected=True)
+    steps.beat(later(620), reconnected=True)
     reports.apply([state(19, False)], later(620))
     assert [occupancy(space, t) for t in (691, 692)] == ["vacant", "unknown"]
 
@@ -223,7 +224,7 @@ def test_a_gateway_that_lags_behind_another_undoes_nothing(space):
 
 def test_a_wrong_clock_is_shown_and_decides_nothing(space):
     device = sensor(space, "generic", "yard")
-    device.watches.update(path="car")
+    device.channels.update(path="car")
     say(device, "yard", b'{"car": false, "time": "2026-06-03T14:00:00Z"}', 0)
     assert (Device.objects.get().skew_s, problems(0)) == (7200, ["clock"])
     say(device, "yard", b'{"car": true, "time": 0}', 1)
@@ -253,7 +254,7 @@ def test_a_test_keeps_the_bay_from_drivers_and_ends_by_itself(space, node):
     registry.set_silence_limit(node.pk, 3600, now=NOW)
     report(0, False)
     assert occupancy(space, 5) == "vacant"
-    trials.try_step(node.pk, 0, "red_blink", now=later(6), **STAFF)
+    guided_test.run_step(node.pk, 0, "red_blink", now=later(6), **STAFF)
     report(7, True)
     report(8, False)
     assert (occupancy(space, 20), light(20), Stay.objects.count()) == ("unknown", "red_blink", 0)
@@ -261,7 +262,7 @@ def test_a_test_keeps_the_bay_from_drivers_and_ends_by_itself(space, node):
 
     reserve(space.station.region, at(east=900), t=307)
     with pytest.raises(Conflict, match="on the way to bay 1"):
-        trials.try_step(node.pk, 0, "green", now=later(308), **STAFF)
+        guided_test.run_step(node.pk, 0, "green", now=later(308), **STAFF)
     assert (occupancy(space, 308), light(308)) == ("vacant", "red")
 
 
@@ -282,12 +283,12 @@ def test_a_device_that_breaks_its_batch_holds_up_no_other(space, node, monkeypat
     registry.register_node([make_space(space.station.region).pk], name="bad", now=NOW, **STAFF)
     take = reports._take_state
     monkeypatch.setattr(reports, "_take_state", lambda *a: 1 / 0 if a[1].name == "bad" else take(*a))
-    assert rounds.apply([[state(0, True, name="bad")], [state(0, True)]], NOW) == {"n1"}
+    assert steps.apply([[state(0, True, name="bad")], [state(0, True)]], NOW) == {"n1"}
     assert occupancy(space, 0) == "occupied" and "Skipped a device" in caplog.text
 
 
 def test_only_so_many_strays_are_kept(monkeypatch):
-    monkeypatch.setattr(reports, "MAX_STRAYS", 3)
+    monkeypatch.setattr(strays, "MAX_STRAYS", 3)
     for t in range(5):
         report(t, True, name=f"who\0{t}")
     assert [stray.source for stray in Stray.objects.all()] == ["who?4", "who?3", "who?2"]

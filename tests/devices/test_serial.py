@@ -4,11 +4,11 @@ from datetime import timedelta
 import pytest
 from django.utils import timezone
 
-from devices.bridge import Bridge
-from devices.frames import Frame
-from devices.gateway.service import Gateway
 from devices.models import Device, Stray
-from devices.serial_port import SerialPort
+from devices.nodes.bridge import Bridge
+from devices.nodes.frames import Frame
+from devices.nodes.gateway.service import Gateway
+from devices.nodes.serial_port import SerialPort
 from reservations.models import Pulse
 from tests.devices.rig import Wire, eventually, status
 

@@ -147,7 +147,7 @@ def test_a_label_opens_the_app_at_its_bay(client, technician, station, settings)
 
 def test_the_admin_changes_a_limit_and_revokes_but_not_for_an_analyst(client, technician, device, station):
     revoking = {"action": "revoke", "_selected_action": [device.pk]}
-    form = {"silence_s": 600, "watches-TOTAL_FORMS": 0, "watches-INITIAL_FORMS": 0}
+    form = {"silence_s": 600, "channels-TOTAL_FORMS": 0, "channels-INITIAL_FORMS": 0}
     assert client.post(f"/admin/devices/device/{device.pk}/change/", form).status_code == 302
     client.force_login(make_staff(station.region, "analyst"))
     client.post("/admin/devices/device/", revoking)

@@ -3,7 +3,7 @@ from contextlib import asynccontextmanager, suppress
 
 import aiomqtt
 
-from devices import uplink
+from devices.nodes import uplink
 
 CONFIG = {"node": "n", "username": "n", "password": "p", "mqtt_url": "mqtt://127.0.0.1"}
 

@@ -3,8 +3,9 @@
 import pytest
 from django.utils import timezone
 
-from devices import health, lights, registry
+from devices import health, registry
 from devices.models import Device, Stray
+from devices.nodes import lights
 from reservations import actions
 from reservations.models import Event, Pulse
 from tests.calling import decide_now
@@ -98,7 +99,7 @@ def test_a_restarted_gateway_keeps_a_debounce_and_takes_no_old_state_for_news(ri
     version, seen_at = leaving.commands[-1]["version"], parked.row.seen_at
     rig.running.stop()
     rig.set_vacancy(0)
-    leaving.row.watches.update(vacant_at=timezone.now())
+    leaving.row.channels.update(vacant_at=timezone.now())
     if not rig.wire:
         parked.send({"boot": "yesterday", "seq": 5, "occupied": [False]}, retain=True)
 

@@ -9,7 +9,7 @@ import pytest
 import redis
 
 from benchmarks.rig.cluster import VITAL, running_cluster
-from devices.virtual import VirtualNode
+from devices.nodes.virtual import VirtualNode
 from tests.calling import hear_state, open_socket
 from tests.devices.rig import Running, eventually
 

@@ -2,10 +2,10 @@ from typing import Any
 
 from django.core.management import BaseCommand, CommandError, CommandParser
 
-from devices.bridge import Bridge
+from devices.nodes.bridge import Bridge
+from devices.nodes.serial_port import SerialPort
+from devices.nodes.uplink import read_config
 from devices.running import run_until_stopped
-from devices.serial_port import SerialPort
-from devices.uplink import read_config
 
 
 class Command(BaseCommand):

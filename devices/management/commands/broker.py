@@ -3,7 +3,7 @@ from typing import Any
 from django.conf import settings
 from django.core.management import BaseCommand, CommandError
 
-from devices.mqtt import address_of
+from devices.nodes.mqtt import address_of
 from devices.running import run_until_stopped
 
 
@@ -16,7 +16,7 @@ class Command(BaseCommand):
             raise CommandError("MQTT_URL names another broker, so the embedded one is not used.")
         from amqtt.errors import BrokerError
 
-        from devices.broker import EmbeddedBroker
+        from devices.nodes.broker import EmbeddedBroker
 
         async def serve() -> None:
             await EmbeddedBroker(settings.MQTT_URL).serve()

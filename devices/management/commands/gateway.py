@@ -3,9 +3,9 @@ from typing import Any
 from django.conf import settings
 from django.core.management import BaseCommand, CommandError, CommandParser
 
-from devices.gateway.service import Gateway
+from devices.nodes.gateway.service import Gateway
+from devices.nodes.serial_port import SerialPort
 from devices.running import run_until_stopped
-from devices.serial_port import SerialPort
 
 
 class Command(BaseCommand):

@@ -6,7 +6,7 @@ from django.utils import timezone
 
 from core.errors import Refusal
 from devices import registry
-from devices.presets import PRESETS
+from devices.nodes.presets import PRESETS
 
 
 class Command(BaseCommand):

@@ -5,9 +5,9 @@ from typing import Any
 
 from django.core.management import BaseCommand, CommandError, CommandParser
 
+from devices.nodes.uplink import read_config
+from devices.nodes.virtual import VirtualNode
 from devices.running import run_until_stopped
-from devices.uplink import read_config
-from devices.virtual import VirtualNode
 
 
 class Command(BaseCommand):

@@ -19,5 +19,5 @@ class Command(BaseCommand):
         if cast is None:
             raise CommandError("The demo's town has not been prepared. Start `demo` again.")
         # The launcher says when the broker is down, and every node need not repeat it.
-        logging.getLogger("devices.uplink").setLevel(logging.ERROR)
+        logging.getLogger("devices.nodes.uplink").setLevel(logging.ERROR)
         asyncio.run(run_traffic(cast, settings.LOCAL_URL))

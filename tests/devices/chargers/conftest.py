@@ -3,7 +3,7 @@ import logging
 import pytest
 from django.utils import timezone
 
-from devices.chargers import roster
+from devices.chargers import polling
 from reservations import actions
 from tests.calling import PASSWORD, Caller, decide_now
 from tests.devices.chargers.posts import VERSIONS, DirectPost, WiredPost
@@ -67,7 +67,7 @@ def direct(version):
 @pytest.fixture
 def wired(version, web, monkeypatch, caplog):
     """The same on a real WebSocket. Nothing may log an error meanwhile."""
-    monkeypatch.setattr(roster, "EVERY_S", 0.03)
+    monkeypatch.setattr(polling, "EVERY_S", 0.03)
     posts = []
 
     def make(*spaces):

@@ -13,7 +13,7 @@ from ocpp.messages import Call, get_validator
 from websockets.exceptions import ConnectionClosed
 from websockets.sync.client import connect
 
-from devices.chargers import conversation, presence
+from devices.chargers import connections, dispatch
 from devices.chargers.calls import UNANSWERED, UNSUPPORTED, Answer
 from devices.registry import register_charger
 from tests.calling import PATIENCE_S
@@ -146,10 +146,10 @@ class WiredPost(Post):
     def connect(self, web):
         self.socket = dial(web, self.device.name, self.password, [f"ocpp{self.version}"])
         self.replies = queue.Queue()
-        threading.Thread(target=self._listen, args=(self.socket, self.replies), daemon=True).start()
+        threading.Thread(target=self._receive_loop, args=(self.socket, self.replies), daemon=True).start()
         return self
 
-    def _listen(self, socket, replies):
+    def _receive_loop(self, socket, replies):
         with suppress(ConnectionClosed):
             for frame in map(json.loads, socket):
                 if frame[0] != 2:
@@ -183,21 +183,21 @@ class DirectPost(Post):
         return timezone.now() + timedelta(seconds=self.ahead_s)
 
     def connect(self):
-        self.dialect = conversation.DIALECTS[f"ocpp{self.version}"]
-        self.link = presence.connect(self.device, self.version, "roster", self.now())
+        self.ocpp = dispatch.SUBPROTOCOLS[f"ocpp{self.version}"]
+        self.link = connections.connect(self.device, self.version, "process", self.now())
         return self
 
     def exchange(self, action, payload):
-        return conversation.answer(self.link, self.dialect, Call("1", action, payload), self.now())[0]
+        return dispatch.answer(self.link, self.ocpp, Call("1", action, payload), self.now())[0]
 
     def catch_up(self):
         """Takes every call that the server has for it, and gives their actions."""
         before, done = len(self.asked), None
-        while errand := conversation.advance(self.link, self.dialect, done, self.now()):
+        while outgoing := dispatch.advance(self.link, self.ocpp, done, self.now()):
             assert len(self.asked) < before + 20, self.asked
-            reply = self.respond(*errand.message)
+            reply = self.respond(*outgoing.message)
             if reply in (SILENCE, NOT_SUPPORTED):
-                done = errand, Answer(UNANSWERED if reply is SILENCE else UNSUPPORTED, {})
+                done = outgoing, Answer(UNANSWERED if reply is SILENCE else UNSUPPORTED, {})
             else:
-                done = errand, Answer(reply.get("status", ""), reply)
+                done = outgoing, Answer(reply.get("status", ""), reply)
         return [action for action, _ in self.asked[before:]]

@@ -6,12 +6,13 @@ from datetime import timedelta
 import pytest
 from django.utils import timezone
 
-from devices import registry, reports
-from devices.chargers import presence, tags
-from devices.chargers.visits import Superseded
-from devices.gateway import rounds
-from devices.models import Device, Exchange, Session
-from devices.protocol import topic_of
+from devices import registry
+from devices.chargers import connections, tags
+from devices.chargers.context import Superseded
+from devices.models import Device, LoggedMessage, Session
+from devices.nodes import reports
+from devices.nodes.gateway import steps
+from devices.nodes.protocol import topic_of
 from reservations import outages
 from reservations.models import Incident
 from stations.models import Space
@@ -185,11 +186,11 @@ def test_a_charger_that_says_nothing_is_asked_before_it_counts_as_silent(version
 @only_16
 def test_our_own_outage_makes_no_charger_silent(direct, region):
     post = direct(bay := make_space(region))
-    presence.disconnect(post.link, post.now(), our_doing=True)
+    connections.disconnect(post.link, post.now(), our_doing=True)
     outages.beat("web", post.now())
     for post.ahead_s in range(0, 240, 4):
-        rounds.beat(post.now(), reconnected=False)
-    rounds.sweep(post.now(), post.now(), broker_up=True)
+        steps.beat(post.now(), reconnected=False)
+    steps.sweep(post.now(), post.now(), broker_up=True)
     assert status(bay) == "free"
 
 
@@ -212,10 +213,10 @@ def test_the_log_is_short_and_names_no_card_or_tag(direct, region):
     post.authorize(driver.card)
     post.start(1, driver.card)
     post.start(9, tags.request_tag(driver.id))
-    kept = str([*Exchange.objects.values(), *Session.objects.values(), *Device.objects.values()])
+    kept = str([*LoggedMessage.objects.values(), *Session.objects.values(), *Device.objects.values()])
     assert "ReserveNow" in kept and "connector 9, which has no bay" in kept
     for secret in (driver.card, tags.request_tag(driver.id), tags.group_tag(driver.user.pk)):
         assert secret not in kept
     for _ in range(50):
         post.call("DataTransfer", {"vendorId": "x"})
-    assert Exchange.objects.count() == 50
+    assert LoggedMessage.objects.count() == 50

@@ -19,7 +19,7 @@ def technician(region, client):
 
 
 def layout():
-    return list(Device.objects.get().watches.values_list("channel", "space"))
+    return list(Device.objects.get().channels.values_list("number", "space"))
 
 
 def test_the_command_numbers_connectors_from_one_and_names_what_is_wrong(bays):

@@ -8,7 +8,7 @@ from contextlib import suppress
 import pytest
 
 from core.embedded.locks import wait_until
-from devices.virtual import VirtualNode
+from devices.nodes.virtual import VirtualNode
 from stations.geo import Point
 
 BAY, AT_THE_BAY, ACROSS_TOWN = Point(-41.3, 174.78), Point(-41.3003, 174.78), Point(-41.33, 174.78)

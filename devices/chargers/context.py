@@ -11,8 +11,8 @@ from django.db.models import QuerySet
 
 from core.database.writes import Originals, Writes, insert_all
 from devices.chargers import queries
-from devices.models import Booking, Connector, Device, Exchange
-from devices.sources import Round, lock_devices, printable, watching
+from devices.models import Connector, ConnectorReservation, Device, LoggedMessage
+from devices.sources import DeviceBatch, lock_devices, locked_batch, printable
 from reservations import actions
 from reservations.holds import after
 from stations.models import ChargerState
@@ -26,7 +26,7 @@ ASK_AFTER_S = 5
 CLOCK_ERROR = timedelta(seconds=30)
 
 
-class Link(NamedTuple):
+class ConnectionKey(NamedTuple):
     """A socket's right to speak for a charger."""
 
     device_id: int
@@ -38,20 +38,22 @@ class Superseded(Exception):
     """The charger has connected again, or its password has ended."""
 
 
-class Visit:
-    def __init__(self, round_: Round, device: Device) -> None:
-        self.round, self.device, self.now = round_, device, round_.now
+class ChargerContext:
+    def __init__(self, batch: DeviceBatch, device: Device) -> None:
+        self.batch = batch
+        self.device = device
+        self.now = batch.now
         self.actor = f"device:{device.name}"
         (self.charger,) = queries.charger_of(device.pk)
         self.charger.device = device
-        watches = {watch.pk: watch for watch in round_.watches(device)}
+        channels = {channel.pk: channel for channel in batch.channels(device)}
         self.connectors: dict[int, Connector] = {}
-        self.bays: dict[int, list[Connector]] = defaultdict(list)
+        self.spaces: dict[int, list[Connector]] = defaultdict(list)
         for connector in queries.connectors_of(self.charger.pk):
-            connector.watch = watches[connector.watch_id]
+            connector.channel = channels[connector.channel_id]
             self.connectors[connector.number] = connector
-            self.bays[connector.space_id].append(connector)
-        self.stirred = False
+            self.spaces[connector.space_id].append(connector)
+        self.calls_due = False
         """We may now have a call to make."""
         self._read = Originals([self.charger, *self.connectors.values()])
 
@@ -60,47 +62,48 @@ class Visit:
         return {"now": self.now, "actor": self.actor}
 
     @property
-    def bookings(self) -> QuerySet[Booking]:
-        return Booking.objects.filter(connector__charger=self.charger)
+    def reservations(self) -> QuerySet[ConnectorReservation]:
+        return ConnectorReservation.objects.filter(connector__charger=self.charger)
 
     @cached_property
     def by_id(self) -> dict[int | None, Connector]:
         return {connector.pk: connector for connector in self.connectors.values()}
 
-    def has_business(self) -> bool:
-        """Without any, and with no hold on its bays, there is nothing to reconcile."""
-        return bool(queries.with_business(self.charger.pk, self.now))
+    def has_work(self) -> bool:
+        """Without any, and with no hold on its spaces, there is nothing to reconcile."""
+        return bool(queries.with_work(self.charger.pk, self.now))
 
-    def hear(self) -> None:
-        self.round.hear(self.device, self.now)
+    def mark_alive(self) -> None:
+        self.batch.mark_alive(self.device, self.now)
 
-    def complain(self, reason: str) -> None:
-        self.round.complain(self.device, reason)
+    def record_bad_message(self, reason: str) -> None:
+        self.batch.record_bad_message(self.device, reason)
 
     def connector(self, number: int) -> Connector | None:
         if number not in self.connectors:
-            self.complain(f"It speaks of connector {number}, which has no bay.")
+            self.record_bad_message(f"It speaks of connector {number}, which has no bay.")
         return self.connectors.get(number)
 
     def is_late(self, moment: datetime | None) -> bool:
         """Whether this happened while the charger was offline. A clock that is merely wrong seldom says so."""
-        since, until = self.charger.away_from, self.charger.connected_at
+        since = self.charger.away_from
+        until = self.charger.connected_at
         return bool(moment and since and until and since - CLOCK_ERROR <= moment < until - CLOCK_ERROR)
 
-    def note(self, action: str, summary: str = "", *, ours: bool = False) -> None:
+    def log(self, action: str, summary: str = "", *, ours: bool = False) -> None:
         said = {"action": printable(action, 40), "summary": printable(summary)}
-        insert_all([Exchange(charger=self.charger, at=self.now, ours=ours, **said)])
-        if old := queries.old_exchanges(self.charger.pk):
-            Exchange.objects.filter(pk__in=old).delete()
+        insert_all([LoggedMessage(charger=self.charger, at=self.now, ours=ours, **said)])
+        if old := queries.old_messages(self.charger.pk):
+            LoggedMessage.objects.filter(pk__in=old).delete()
 
     def finish(self) -> None:
         if not self.device.silent:
             self._find_strays()
             for connector in self.connectors.values():
                 connector.usable = not {connector.status, self.charger.status} & set(INOPERATIVE)
-            for bay in self.bays.values():
-                self._watch(bay)
-            self._tell_spaces()
+            for bay in self.spaces.values():
+                self._update_channels(bay)
+            self._update_spaces()
         writes = Writes()
         for row in (self.charger, *self.connectors.values()):
             self._read.update(writes, [row])
@@ -108,51 +111,56 @@ class Visit:
 
     def _find_strays(self) -> None:
         for connector in self.connectors.values():
-            if connector.status != "Reserved" or self._is_booked(connector):
+            if connector.status != "Reserved" or self._has_reservation(connector):
                 connector.stray_since = None
             elif connector.stray_since is None:
-                connector.stray_since, connector.ask_at = self.now, after(self.now, ASK_AFTER_S)
+                connector.stray_since = self.now
+                connector.ask_at = after(self.now, ASK_AFTER_S)
 
-    def _is_booked(self, connector: Connector) -> bool:
-        standing = connector.bookings.exclude(state=Booking.State.RELEASED)
+    def _has_reservation(self, connector: Connector) -> bool:
+        standing = connector.reservations.exclude(state=ConnectorReservation.State.RELEASED)
         # Cancelling once more does not start the wait again.
-        return (standing.exclude(state=Booking.State.ENDING) if connector.stray_since else standing).exists()
+        return (
+            standing.exclude(state=ConnectorReservation.State.ENDING) if connector.stray_since else standing
+        ).exists()
 
-    def _watch(self, bay: list[Connector]) -> None:
+    def _update_channels(self, bay: list[Connector]) -> None:
         """The plugs of a bay speak together: one in use is a car, and one that works and is not, a vacancy."""
         car = any(plug.activity or plug.status in IN_USE for plug in bay)
         known = car or any(plug.status and plug.usable and not self._stuck(plug) for plug in bay)
         charging = any(plug.activity in DRAWING for plug in bay)
         for plug in bay:
-            plug.watch.charger = ChargerState.CHARGING if charging else ChargerState.IDLE
+            plug.channel.charger = ChargerState.CHARGING if charging else ChargerState.IDLE
             if known:
-                self.round.see(self.device, plug.watch, car, self.now)
+                self.batch.record_reading(self.device, plug.channel, car, self.now)
             else:
-                self.round.doubt(plug.watch)
+                self.batch.mark_unknown(plug.channel)
 
     def _stuck(self, connector: Connector) -> bool:
         return connector.stray_since is not None and connector.stray_since <= self.now - Connector.STUCK
 
-    def _tell_spaces(self) -> None:
-        rows = queries.faults_of(list(self.bays))
+    def _update_spaces(self) -> None:
+        rows = queries.faults_of(list(self.spaces))
         if any(holds != self.charger.reserves for _, _, holds in rows):
-            actions.set_charger_holds(list(self.bays), self.charger.reserves, **self.acting)
-        broken = {pk for pk, bay in self.bays.items() if not any(plug.usable for plug in bay)}
+            actions.set_charger_holds(list(self.spaces), self.charger.reserves, **self.acting)
+        broken = {pk for pk, bay in self.spaces.items() if not any(plug.usable for plug in bay)}
         if mended := [pk for pk, faulted, _ in rows if faulted and pk not in broken]:
             actions.record_fault(mended, False, **self.acting)
         if failed := [pk for pk, faulted, _ in rows if not faulted and pk in broken]:
-            source = self.charger if self.charger.status in INOPERATIVE else self.bays[failed[0]][0]
+            source = self.charger if self.charger.status in INOPERATIVE else self.spaces[failed[0]][0]
             reason = f"The charger reported {source.status} {source.error}".strip()
             actions.record_fault(failed, True, reason=reason, **self.acting)
 
 
 @contextmanager
-def visiting(device_id: int, now: datetime, link: Link | None = None) -> Iterator[Visit]:
-    with watching(lambda: lock_devices([device_id]), now) as round_:
-        if all(device.revoked_at for device in round_.devices.values()):
+def lock_charger(
+    device_id: int, now: datetime, link: ConnectionKey | None = None
+) -> Iterator[ChargerContext]:
+    with locked_batch(lambda: lock_devices([device_id]), now) as batch:
+        if all(device.revoked_at for device in batch.devices.values()):
             raise Superseded
-        visit = Visit(round_, *round_.devices.values())
-        if link and link != (device_id, visit.charger.connection, visit.device.password_digest):
+        context = ChargerContext(batch, *batch.devices.values())
+        if link and link != (device_id, context.charger.connection, context.device.password_digest):
             raise Superseded
-        yield visit
-        visit.finish()
+        yield context
+        context.finish()

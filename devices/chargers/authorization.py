@@ -6,8 +6,8 @@ from enum import StrEnum
 from django.db.models import Q
 
 from core.errors import Refusal
-from devices.chargers.tags import Bearer
-from devices.chargers.visits import Visit
+from devices.chargers.context import ChargerContext
+from devices.chargers.tags import TagOwner
 from reservations import actions
 from reservations.models import Event, Hold, Request, Stay
 from reservations.models.request import LIVE_STATES
@@ -22,74 +22,76 @@ class Verdict(StrEnum):
     """The bay is someone else's."""
 
 
-def authorize(visit: Visit, bearer: Bearer) -> Verdict:
+def authorize(context: ChargerContext, owner: TagOwner) -> Verdict:
     """For a card shown to the charger as a whole. Its holder is there, so it checks them in."""
-    verdicts = {judge(visit, bearer, space_id) for space_id in visit.bays}
+    verdicts = {judge(context, owner, space_id) for space_id in context.spaces}
     if Verdict.ACCEPTED not in verdicts:
         return verdicts.pop()
     # A request's tag proves no presence: a charger may ask about it as soon as it is reserved.
-    if bearer.driver_id and bearer.request_id is None:
-        theirs = Hold.objects.filter(space__in=visit.bays, ended_at=None, request__driver=bearer.driver_id)
+    if owner.driver_id and owner.request_id is None:
+        theirs = Hold.objects.filter(space__in=context.spaces, ended_at=None, request__driver=owner.driver_id)
         if len(holds := list(theirs.exclude(state=Hold.State.OFFERED))) == 1:
-            _check_in(visit, holds[0].request_id, holds[0].space_id)
+            _check_in(context, holds[0].request_id, holds[0].space_id)
     return Verdict.ACCEPTED
 
 
-def judge(visit: Visit, bearer: Bearer, space_id: int | None) -> Verdict:
+def judge(context: ChargerContext, owner: TagOwner, space_id: int | None) -> Verdict:
     """A connector with no space is treated as a bay that nobody holds."""
-    if bearer.barred:
+    if owner.barred:
         return Verdict.BARRED
-    if bearer.driver_id is None and not visit.device.region.allow_unknown_cards:
+    if owner.driver_id is None and not context.device.region.allow_unknown_cards:
         return Verdict.UNKNOWN
     if space_id is None:
         return Verdict.ACCEPTED
     if hold := Hold.objects.filter(space=space_id, ended_at=None).select_related("request").first():
-        theirs = bearer.driver_id and hold.request.driver_id == bearer.driver_id
+        theirs = owner.driver_id and hold.request.driver_id == owner.driver_id
         return Verdict.ACCEPTED if theirs else Verdict.HELD
-    if Space.objects.filter(pk=space_id, intruded=True).exists() and not _was_theirs(bearer, space_id):
+    if Space.objects.filter(pk=space_id, intruded=True).exists() and not _was_theirs(owner, space_id):
         return Verdict.HELD
     return Verdict.ACCEPTED
 
 
-def _was_theirs(bearer: Bearer, space_id: int) -> bool:
+def _was_theirs(owner: TagOwner, space_id: int) -> bool:
     """Whether the car that we took for an intruder's is the holder's own."""
     broken = Hold.objects.filter(space=space_id, outcome=Event.Kind.BROKEN, request__state__in=LIVE_STATES)
-    return bearer.driver_id is not None and broken.filter(request__driver=bearer.driver_id).exists()
+    return owner.driver_id is not None and broken.filter(request__driver=owner.driver_id).exists()
 
 
-def admit(visit: Visit, bearer: Bearer, space_id: int | None) -> tuple[Verdict, int | None]:
+def admit(context: ChargerContext, owner: TagOwner, space_id: int | None) -> tuple[Verdict, int | None]:
     """Someone is starting to charge. Gives the verdict, and the request that is now checked in there, if any."""
-    verdict = judge(visit, bearer, space_id)
+    verdict = judge(context, owner, space_id)
     if space_id is None:
         return verdict, None
     if verdict != Verdict.ACCEPTED:
-        actions.record_stranger(space_id, **visit.acting)
+        actions.record_stranger(space_id, **context.acting)
         return verdict, None
-    request_id = _request_meant(visit, bearer, space_id)
-    return verdict, request_id if request_id and _check_in(visit, request_id, space_id) else None
+    request_id = _request_meant(context, owner, space_id)
+    return verdict, request_id if request_id and _check_in(context, request_id, space_id) else None
 
 
-def admit_late(visit: Visit, bearer: Bearer, space_id: int, at: datetime) -> tuple[Verdict, int | None]:
+def admit_late(
+    context: ChargerContext, owner: TagOwner, space_id: int, at: datetime
+) -> tuple[Verdict, int | None]:
     """A start that the charger kept while offline. It is billed to who held the bay then, and moves nobody."""
     then = Hold.objects.filter(Q(ended_at=None) | Q(ended_at__gte=at), space=space_id, offered_at__lte=at)
-    theirs = Q(request=bearer.request_id) if bearer.request_id else Q(request__driver=bearer.driver_id)
-    hold = then.filter(theirs).last() if bearer.request_id or bearer.driver_id else None
+    theirs = Q(request=owner.request_id) if owner.request_id else Q(request__driver=owner.driver_id)
+    hold = then.filter(theirs).last() if owner.request_id or owner.driver_id else None
     if hold is None:
-        return judge(visit, bearer, space_id), None
+        return judge(context, owner, space_id), None
     if hold.ended_at is None:
-        _check_in(visit, hold.request_id, space_id)
+        _check_in(context, hold.request_id, space_id)
     return Verdict.ACCEPTED, hold.request_id
 
 
-def _request_meant(visit: Visit, bearer: Bearer, space_id: int) -> int | None:
+def _request_meant(context: ChargerContext, owner: TagOwner, space_id: int) -> int | None:
     """The one that holds this bay; else one at this station; else the driver's only one that could move here."""
-    if bearer.driver_id is None:
+    if owner.driver_id is None:
         return None
     theirs = Request.objects.filter(
-        driver=bearer.driver_id, region=visit.device.region_id, state__in=LIVE_STATES
+        driver=owner.driver_id, region=context.device.region_id, state__in=LIVE_STATES
     )
-    if bearer.request_id:
-        theirs = theirs.filter(pk=bearer.request_id)
+    if owner.request_id:
+        theirs = theirs.filter(pk=owner.request_id)
     movable = theirs.filter(Q(displaced=True) | Q(state__in=(Request.State.RESERVED, Request.State.PARKED)))
     holds = Hold.objects.filter(request__in=theirs, ended_at=None)
     settled = holds.filter(stay__certainty=Stay.Certainty.CONFIRMED).values("request")
@@ -104,9 +106,9 @@ def _request_meant(visit: Visit, bearer: Bearer, space_id: int) -> int | None:
     return None
 
 
-def _check_in(visit: Visit, request_id: int, space_id: int) -> bool:
+def _check_in(context: ChargerContext, request_id: int, space_id: int) -> bool:
     try:
-        actions.check_in(request_id, space_id, present=True, **visit.acting)
+        actions.check_in(request_id, space_id, present=True, **context.acting)
     except (Refusal, Space.DoesNotExist):
         return False
     return True

@@ -20,10 +20,9 @@ from amqtt.mqtt.connack import NOT_AUTHORIZED, SERVER_UNAVAILABLE, ConnackPacket
 from amqtt.mqtt.protocol.broker_handler import BrokerProtocolHandler
 from amqtt.session import Session
 
-from devices import logins
-from devices.database import AWAY, in_thread
+from devices.database import DATABASE_DOWN, in_thread
 from devices.models import Device
-from devices.registry import ON_BROKER
+from devices.nodes import logins
 
 RECHECK_S = 2
 
@@ -35,7 +34,7 @@ class Login(NamedTuple):
     """None for the server, which may do anything."""
 
 
-class PatientHandler(BrokerProtocolHandler):
+class NoAckTimeoutHandler(BrokerProtocolHandler):
     async def mqtt_publish(self, *args: Any, **options: Any) -> Any:
         # amqtt stops waiting for an acknowledgement after 5 s. The message is on its way all the same.
         with suppress(TimeoutError):
@@ -64,7 +63,7 @@ class EmbeddedBroker(Broker):
         try:
             while True:
                 await asyncio.sleep(RECHECK_S)
-                with suppress(*AWAY):
+                with suppress(*DATABASE_DOWN):
                     await self._end_outdated_sessions()
         finally:
             for login in list(self._logins.values()):
@@ -89,11 +88,13 @@ class EmbeddedBroker(Broker):
                 await writer.close()
 
     async def _initialize_client_session(self, reader: Any, writer: Any, *_: Any) -> tuple[Any, Session]:
-        handler, session = await PatientHandler.init_from_connect(reader, writer, self.plugins_manager)
+        handler, session = await NoAckTimeoutHandler.init_from_connect(reader, writer, self.plugins_manager)
         try:
-            login, code = await self._log_in(session, writer), NOT_AUTHORIZED
-        except AWAY:
-            login, code = None, SERVER_UNAVAILABLE
+            login = await self._log_in(session, writer)
+            code = NOT_AUTHORIZED
+        except DATABASE_DOWN:
+            login = None
+            code = SERVER_UNAVAILABLE
         if login is None:
             await ConnackPacket.build(0, code).to_stream(writer)
             raise AMQTTError(f"{session.username!r:.70} was refused")
@@ -103,13 +104,16 @@ class EmbeddedBroker(Broker):
             if key.startswith(stem) and key in self._sessions:
                 self._sessions[key][0].will_flag = False
                 await older.writer.close()
-        session.client_id, session.clean_session, session.parent = stem + secrets.token_hex(4), True, 0
+        session.client_id = stem + secrets.token_hex(4)
+        session.clean_session = True
+        session.parent = 0
         self._logins[session.client_id] = login
         session.will_flag = session.will_flag and self._may(session, session.will_topic, Action.PUBLISH)
         return handler, session
 
     async def _log_in(self, session: Session, writer: Any) -> Login | None:
-        username, password = session.username or "", session.password or ""
+        username = session.username or ""
+        password = session.password or ""
         if username == self._server_account[0]:
             return Login(writer) if hmac.compare_digest(password.encode(), self._server_account[1]) else None
         if username.startswith(logins.PREFIX) and username.isprintable():
@@ -137,10 +141,10 @@ class EmbeddedBroker(Broker):
 
 
 def _device_login(name: str, password: str, writer: Any) -> Login | None:
-    device = Device.objects.filter(name=name, kind__in=ON_BROKER).first()
+    device = Device.objects.filter(name=name, kind__in=Device.ON_BROKER).first()
     if device is None or not device.accepts(password):
         return None
-    topics = device.watches.values_list("topic", flat=True)
+    topics = device.channels.values_list("topic", flat=True)
     return Login(writer, device.password_digest, logins.rights_of(device, topics))
 
 

@@ -1,4 +1,4 @@
-"""The gateway's work in the database. Each function is one visit, from a thread."""
+"""The gateway's work in the database. Each function is called from a thread."""
 
 import logging
 from collections.abc import Callable, Sequence
@@ -10,9 +10,10 @@ from django.db.models import Count, Max, QuerySet
 
 from core.database import locks
 from core.database.compiled import compiled
-from devices import reports, sources
-from devices.database import AWAY
-from devices.models import Device, Watch
+from devices import sources
+from devices.database import DATABASE_DOWN
+from devices.models import Channel, Device
+from devices.nodes import reports
 from reservations import outages
 from reservations.models import Pulse
 
@@ -43,9 +44,9 @@ def sweep(until: datetime, now: datetime, *, broker_up: bool) -> datetime | None
 
 
 @compiled
-def _next_vacancy(after: datetime) -> QuerySet[Watch, datetime | None]:
+def _next_vacancy(after: datetime) -> QuerySet[Channel, datetime | None]:
     return (
-        Watch.objects.filter(vacant_at__gt=after)
+        Channel.objects.filter(vacant_at__gt=after)
         .order_by("vacant_at")
         .values_list("vacant_at", flat=True)[:1]
     )
@@ -55,10 +56,10 @@ def beat(now: datetime, *, reconnected: bool) -> None:
     """Leave our pulse, after giving back to the devices any time for which no gateway could hear them."""
     gap_s = _since_pulse_s(now)
     if gap_s > (0 if reconnected else 1.5 * BEAT_S):
-        sources.forgive(Device.objects.all(), gap_s, now)
+        sources.extend_deadlines_after_outage(Device.objects.all(), gap_s, now)
     elif "web" in outages.standing(now).stalled:
         # Chargers speak to the web processes.
-        sources.forgive(Device.objects.filter(kind=Device.CHARGER), gap_s, now)
+        sources.extend_deadlines_after_outage(Device.objects.filter(kind=Device.CHARGER), gap_s, now)
     if reconnected:
         # A broker that shuts down sends every will. Those that are true come again, retained.
         with transaction.atomic():
@@ -69,7 +70,9 @@ def beat(now: datetime, *, reconnected: bool) -> None:
 
 def resume_without_broker(unswept_s: float, now: datetime) -> None:
     """There is no pulse until the broker is back, but chargers and serial nodes are swept meanwhile."""
-    sources.forgive(Device.objects.exclude(link=Device.MQTT), min(unswept_s, _since_pulse_s(now)), now)
+    sources.extend_deadlines_after_outage(
+        Device.objects.exclude(link=Device.MQTT), min(unswept_s, _since_pulse_s(now)), now
+    )
 
 
 def _since_pulse_s(now: datetime) -> float:
@@ -77,14 +80,14 @@ def _since_pulse_s(now: datetime) -> float:
     return max(0, (now - last).total_seconds()) if last else 0
 
 
-def sensor_roll() -> dict[str, int]:
+def sensor_fingerprint() -> dict[str, int]:
     """Differs whenever `sensor_topics` does, and costs less."""
     return Device.objects.filter(kind=Device.SENSOR, revoked_at=None).aggregate(Count("pk"), Max("pk"))
 
 
 def sensor_topics() -> dict[str, str]:
-    watches = Watch.objects.filter(device__kind=Device.SENSOR)
-    rows = watches.values_list("device__name", "topic", "device__status_topic")
+    channels = Channel.objects.filter(device__kind=Device.SENSOR)
+    rows = channels.values_list("device__name", "topic", "device__status_topic")
     return {topic: name for name, *topics in rows for topic in topics if topic}
 
 
@@ -92,7 +95,7 @@ def _isolating(items: Sequence[T], work: Callable[[Sequence[T]], None]) -> None:
     """If a batch fails for a reason of its own, one device must not hold up the others."""
     try:
         work(items)
-    except AWAY:
+    except DATABASE_DOWN:
         raise
     except Exception:
         if len(items) == 1:

@@ -13,8 +13,8 @@ from typing import Any
 
 import aiomqtt
 
-from devices.mqtt import connect, not_cancelled, retry_pause_s, subscribe
-from devices.protocol import NAME, topic_of
+from devices.nodes.mqtt import connect, not_cancelled, retry_pause_s, subscribe
+from devices.nodes.protocol import NAME, topic_of
 
 logger = logging.getLogger(__name__)
 
@@ -56,7 +56,9 @@ class Uplink:
         on_connect: Callable[[], None],
     ) -> None:
         """`on_lights` gets the payload, and whether the broker had retained it."""
-        self.config, self._on_lights, self._on_connect = config, on_lights, on_connect
+        self.config = config
+        self._on_lights = on_lights
+        self._on_connect = on_connect
         self.connected = False
         self._outbox: asyncio.Queue[tuple[str, bytes]] = asyncio.Queue(100)
 
@@ -67,7 +69,8 @@ class Uplink:
                 self._outbox.put_nowait((kind, payload))
 
     async def run(self) -> None:
-        node, failures = self.config["node"], 0
+        node = self.config["node"]
+        failures = 0
         while not_cancelled():
             connected_at = math.inf
             try:
@@ -79,7 +82,7 @@ class Uplink:
                     will=aiomqtt.Will(topic_of(node, "status"), b"offline", qos=1, retain=True),
                 ) as client:
                     connected_at = time.monotonic()
-                    await self._converse(client)
+                    await self._exchange(client)
             except* aiomqtt.MqttError as errors:
                 if time.monotonic() - connected_at > STEADY_S:
                     failures = 0
@@ -91,15 +94,16 @@ class Uplink:
             failures += 1
             await asyncio.sleep(retry_pause_s(failures, 15))
 
-    async def _converse(self, client: aiomqtt.Client) -> None:
+    async def _exchange(self, client: aiomqtt.Client) -> None:
         node = self.config["node"]
         await subscribe(client, [topic_of(node, "lights")], node)
-        self.connected, self._outbox = True, asyncio.Queue(self._outbox.maxsize)
+        self.connected = True
+        self._outbox = asyncio.Queue(self._outbox.maxsize)
         try:
             self.send("status", b"online")
             self._on_connect()
             async with asyncio.TaskGroup() as tasks:
-                tasks.create_task(self._speak(client))
+                tasks.create_task(self._send_loop(client))
                 async for message in client.messages:
                     self._on_lights(message.payload, message.retain)
         except asyncio.CancelledError:
@@ -110,7 +114,7 @@ class Uplink:
         finally:
             self.connected = False
 
-    async def _speak(self, client: aiomqtt.Client) -> None:
+    async def _send_loop(self, client: aiomqtt.Client) -> None:
         while True:
             kind, payload = await self._outbox.get()
             await client.publish(topic_of(self.config["node"], kind), payload, qos=1, retain=kind == "status")

@@ -6,10 +6,9 @@ from datetime import datetime
 from django.db import transaction
 
 from core.errors import Conflict, Invalid
-from devices.lights import wake_gateways
 from devices.models import Device
-from devices.registry import ON_BROKER, in_use
-from devices.sources import printable, watching
+from devices.nodes.lights import wake_gateways
+from devices.sources import locked_batch, printable
 from reservations.holds import after
 from reservations.models import Hold
 
@@ -17,21 +16,21 @@ from reservations.models import Hold
 STEP_S = 300
 
 
-def try_step(device_id: int, channel: int, light: str, *, now: datetime, actor: str) -> None:
+def run_step(device_id: int, channel: int, light: str, *, now: datetime, actor: str) -> None:
     """Start or go on with a test, showing this light on one channel and none on the others."""
     with transaction.atomic():
-        with watching(Device.objects.filter(pk=device_id), now, actor) as round_:
-            device = in_use(round_.devices)
-            watches = round_.watches(device)
-            if device.kind not in ON_BROKER:
+        with locked_batch(Device.objects.filter(pk=device_id), now, actor) as batch:
+            device = batch.only_device()
+            channels = batch.channels(device)
+            if device.kind not in Device.ON_BROKER:
                 raise Conflict("no_test", "Only nodes and sensors have a guided test.")
-            if channel not in [watch.channel for watch in watches]:
+            if channel not in [channel.number for channel in channels]:
                 raise Invalid("bad_channel", f"{device.name} has no channel {channel}.", field="channel")
             device.trial_until = after(now, STEP_S)
-            for watch in watches:
-                watch.trial_light = light if watch.channel == channel else "off"
+            for each in channels:
+                each.trial_light = light if each.number == channel else "off"
         # Only now are the spaces locked, so that no offer can slip in after the check.
-        space_ids = [watch.space_id for watch in watches]
+        space_ids = [channel.space_id for channel in channels]
         held = Hold.objects.filter(space__in=space_ids, ended_at=None).exclude(state=Hold.State.PARKED)
         if label := held.values_list("space__label", flat=True).first():
             message = f"A driver is on the way to bay {label}. Wait, or take the bay out of service first."
@@ -39,14 +38,15 @@ def try_step(device_id: int, channel: int, light: str, *, now: datetime, actor: 
         transaction.on_commit(lambda: wake_gateways(space_ids))
 
 
-def end_trial(device_id: int, failures: Sequence[str] | None, *, now: datetime, actor: str) -> None:
+def end_test(device_id: int, failures: Sequence[str] | None, *, now: datetime, actor: str) -> None:
     """Takes the steps that failed, or None if the test was given up."""
-    with watching(Device.objects.filter(pk=device_id), now, actor) as round_:
-        device = in_use(round_.devices)
+    with locked_batch(Device.objects.filter(pk=device_id), now, actor) as batch:
+        device = batch.only_device()
         if device.trial_until is None and failures is not None:
             raise Conflict("no_test", "No test is running. It may have timed out: start it again.")
         if device.trial_until:
-            round_.end_trial(device)
+            batch.end_test(device)
         if failures is not None:
-            device.tested_at, device.test_failures = now, printable("; ".join(failures))
-        transaction.on_commit(lambda: wake_gateways([watch.space_id for watch in round_.watches(device)]))
+            device.tested_at = now
+            device.test_failures = printable("; ".join(failures))
+        transaction.on_commit(lambda: wake_gateways([channel.space_id for channel in batch.channels(device)]))

@@ -9,11 +9,6 @@ from typing import Any
 ROOT = "evpark/v1"
 NAME = r"[A-Za-z0-9][A-Za-z0-9_-]{0,47}"
 LIGHTS = ("green", "red", "yellow_blink", "red_blink", "off")
-HEARTBEAT_S = 30
-MISSED_HEARTBEATS = 3
-# The third heartbeat is due at 90 s, and may take a moment to come.
-SILENCE_S = MISSED_HEARTBEATS * HEARTBEAT_S + 2
-MAX_CHANNELS = 64
 MAX_STATE_BYTES = 4096
 MAX_TEXT = 64
 

@@ -4,8 +4,9 @@ from collections import Counter, deque
 from dataclasses import replace
 from itertools import chain
 
-from devices.presets import MAX_UPLINK_BYTES
-from devices.reports import MAX_STRAYS, Message
+from devices.nodes.presets import MAX_UPLINK_BYTES
+from devices.nodes.reports import Message
+from devices.strays import MAX_STRAYS
 
 MAX_PER_DEVICE = 50
 MAX_BYTES = 64 * 2**20
@@ -23,7 +24,7 @@ class Inbox:
         self._waiting: dict[str, deque[Message]] = {}
         self._strays = Counter[tuple[str, str]]()
         self._bytes = 0
-        self._gists: dict[str, int] = {}
+        self._digests: dict[str, int] = {}
 
     def put(self, message: Message) -> None:
         if len(message.payload) > MAX_UPLINK_BYTES:
@@ -38,11 +39,11 @@ class Inbox:
             message = replace(message, crowded_out=message.crowded_out + oldest.crowded_out + 1)
         queue.append(message)
         self._bytes += len(message.payload) + OVERHEAD_BYTES
-        if len(self._gists) > MAX_BYTES // OVERHEAD_BYTES:
-            self._gists.clear()
-        gist = hash(ROUTINE.sub(b"", message.payload))
-        if self._gists.get(message.device) != gist:
-            self._gists[message.device] = gist
+        if len(self._digests) > MAX_BYTES // OVERHEAD_BYTES:
+            self._digests.clear()
+        digest = hash(ROUTINE.sub(b"", message.payload))
+        if self._digests.get(message.device) != digest:
+            self._digests[message.device] = digest
             self.urgent.set()
 
     def put_stray(self, source: str, reason: str) -> None:
@@ -51,7 +52,9 @@ class Inbox:
 
     def take(self) -> list[list[Message]]:
         """Everything, by device."""
-        waiting, self._waiting, self._bytes = self._waiting, {}, 0
+        waiting = self._waiting
+        self._waiting = {}
+        self._bytes = 0
         self.urgent.clear()
         return [list(queue) for queue in waiting.values()]
 
@@ -62,5 +65,6 @@ class Inbox:
                 self.put(message)
 
     def take_strays(self) -> Counter[tuple[str, str]]:
-        strays, self._strays = self._strays, Counter()
+        strays = self._strays
+        self._strays = Counter()
         return strays

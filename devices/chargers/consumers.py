@@ -9,12 +9,12 @@ from typing import Any
 from ocpp.messages import Call, CallError, CallResult
 
 from core.api.consumers import FRAMES_PER_S, Socket
-from devices.chargers import conversation, frames, presence
-from devices.chargers.calls import FAILED, UNANSWERED, UNSUPPORTED, Answer, Dialect, Errand
+from devices.chargers import connections, dispatch, frames
+from devices.chargers.calls import FAILED, UNANSWERED, UNSUPPORTED, Answer, OcppVersion, OutgoingCall
+from devices.chargers.context import ConnectionKey, Superseded
 from devices.chargers.frames import BadFrame
-from devices.chargers.roster import in_database, is_busy, roster
-from devices.chargers.visits import Link, Superseded
-from devices.database import AWAY
+from devices.chargers.polling import in_database, is_busy, poller
+from devices.database import DATABASE_DOWN
 
 logger = logging.getLogger(__name__)
 
@@ -24,12 +24,15 @@ BOOT_WITHIN_S = 5
 RETRY_S = 2
 # A long frame counts as one for each of these.
 FRAME_UNIT = 4096
-CLOSED, PROTOCOL_ERROR, TOO_LONG, RESTARTING = 1000, 1002, 1009, 1012
+CLOSED = 1000
+PROTOCOL_ERROR = 1002
+TOO_LONG = 1009
+RESTARTING = 1012
 
 
-class ChargerSocket(Socket):
-    link: Link
-    dialect: Dialect
+class ChargerConsumer(Socket):
+    link: ConnectionKey
+    ocpp: OcppVersion
     holds: object = None
     _awaited: tuple[Call, "asyncio.Future[Answer | None]"] | None = None
 
@@ -38,26 +41,27 @@ class ChargerSocket(Socket):
             return await self._deny(503, "Too many chargers are connecting. Try again shortly.")
         try:
             await self._admit()
-        except presence.Unwelcome as refusal:
+        except connections.HandshakeRefused as refusal:
             await self._deny(refusal.status, refusal.reason)
-        except (*AWAY, Superseded):
+        except (*DATABASE_DOWN, Superseded):
             await self._deny(503, "Try again shortly.")
 
     async def _admit(self) -> None:
         authorization = dict(self.scope["headers"]).get(b"authorization", b"").decode("latin-1")
         name = self.scope["url_route"]["kwargs"]["name"]
-        device = await in_database(presence.authenticate, name, authorization)
-        protocol = next((each for each in self.scope["subprotocols"] if each in conversation.DIALECTS), None)
+        device = await in_database(connections.authenticate, name, authorization)
+        protocol = next((each for each in self.scope["subprotocols"] if each in dispatch.SUBPROTOCOLS), None)
         if protocol is None:
-            await in_database(presence.turn_away, device, "It offered neither ocpp1.6 nor ocpp2.0.1.")
+            await in_database(connections.record_refusal, device, "It offered neither ocpp1.6 nor ocpp2.0.1.")
             await self.start()
             return self.end(PROTOCOL_ERROR)
-        self.dialect = conversation.DIALECTS[protocol]
-        self.link = await in_database(presence.connect, device, self.dialect.VERSION, roster().id)
-        self.stirred, self._spoken = asyncio.Event(), asyncio.Event()
-        roster().add(self)
+        self.ocpp = dispatch.SUBPROTOCOLS[protocol]
+        self.link = await in_database(connections.connect, device, self.ocpp.VERSION, poller().id)
+        self.calls_due = asyncio.Event()
+        self._spoken = asyncio.Event()
+        poller().add(self)
         await self.start(protocol)
-        self.tasks.append(asyncio.create_task(self._run_errands()))
+        self.tasks.append(asyncio.create_task(self._make_calls()))
 
     async def _deny(self, status: int, reason: str) -> None:
         headers = [(b"www-authenticate", b'Basic realm="OCPP"')] if status == 401 else []
@@ -67,19 +71,19 @@ class ChargerSocket(Socket):
         await self.base_send(body)
 
     async def disconnect(self, code: int) -> None:
-        if self in roster().sockets:
+        if self in poller().sockets:
             self.leave()
-            with suppress(*AWAY, Superseded):
+            with suppress(*DATABASE_DOWN, Superseded):
                 if code == TOO_LONG:
-                    await in_database(conversation.refuse, self.link, BadFrame("", "A frame was too long."))
-                await in_database(presence.disconnect, self.link, our_doing=code == RESTARTING)
+                    await in_database(dispatch.refuse, self.link, BadFrame("", "A frame was too long."))
+                await in_database(connections.disconnect, self.link, our_doing=code == RESTARTING)
 
     def leave(self) -> None:
-        roster().sockets.discard(self)
+        poller().sockets.discard(self)
         for task in self.tasks:
             task.cancel()
 
-    def step_down(self) -> None:
+    def close_superseded(self) -> None:
         self.end(CLOSED)
 
     async def receive(self, text_data: str | None = None, bytes_data: bytes | None = None) -> None:
@@ -96,16 +100,16 @@ class ChargerSocket(Socket):
             else:
                 self._take_answer(message)
         except BadFrame as fault:
-            with suppress(*AWAY, Superseded):
-                await in_database(conversation.refuse, self.link, fault)
-            if reply := fault.reply(self.dialect.VERSION):
+            with suppress(*DATABASE_DOWN, Superseded):
+                await in_database(dispatch.refuse, self.link, fault)
+            if reply := fault.reply(self.ocpp.VERSION):
                 self.post(reply)
 
     async def _answer(self, call: Call) -> None:
         try:
-            payload, stirred = await in_database(conversation.answer, self.link, self.dialect, call)
+            payload, calls_due = await in_database(dispatch.answer, self.link, self.ocpp, call)
         except Superseded:
-            return self.step_down()
+            return self.close_superseded()
         except BadFrame:
             raise
         except Exception as error:
@@ -116,8 +120,8 @@ class ChargerSocket(Socket):
         if call.action == "BootNotification":
             # It has forgotten whatever it was asked before.
             self._resolve(None)
-        if stirred:
-            self.stirred.set()
+        if calls_due:
+            self.calls_due.set()
 
     def _take_answer(self, message: CallResult | CallError) -> None:
         if self._awaited is None or self._awaited[0].unique_id != message.unique_id:
@@ -127,7 +131,7 @@ class ChargerSocket(Socket):
             return self._resolve(Answer(UNSUPPORTED if unsupported else FAILED, {}))
         message.action = self._awaited[0].action
         try:
-            frames.check(message, self.dialect.VERSION)
+            frames.check(message, self.ocpp.VERSION)
         except BadFrame as fault:
             self._resolve(Answer(FAILED, {}))
             raise BadFrame(fault.code, f"The answer to {fault.description}", None) from None
@@ -137,29 +141,29 @@ class ChargerSocket(Socket):
         if self._awaited and not self._awaited[1].done():
             self._awaited[1].set_result(answer)
 
-    async def _run_errands(self) -> None:
+    async def _make_calls(self) -> None:
         with suppress(TimeoutError):
             async with asyncio.timeout(BOOT_WITHIN_S):
                 await self._spoken.wait()
-        done: tuple[Errand, Answer] | None = None
+        done: tuple[OutgoingCall, Answer] | None = None
         while True:
-            self.stirred.clear()
+            self.calls_due.clear()
             try:
-                errand = await in_database(conversation.advance, self.link, self.dialect, done)
+                outgoing = await in_database(dispatch.advance, self.link, self.ocpp, done)
             except Superseded:
-                return self.step_down()
+                return self.close_superseded()
             except Exception as error:
                 _log(error, "choose a call")
-                done = done if isinstance(error, AWAY) else None
+                done = done if isinstance(error, DATABASE_DOWN) else None
                 await asyncio.sleep(RETRY_S)
                 continue
-            answer = await self._call(errand) if errand else None
-            done = (errand, answer) if errand and answer else None
-            if errand is None:
-                await self.stirred.wait()
+            answer = await self._call(outgoing) if outgoing else None
+            done = (outgoing, answer) if outgoing and answer else None
+            if outgoing is None:
+                await self.calls_due.wait()
 
-    async def _call(self, errand: Errand) -> Answer | None:
-        call = Call(str(uuid.uuid4()), *errand.message)
+    async def _call(self, outgoing: OutgoingCall) -> Answer | None:
+        call = Call(str(uuid.uuid4()), *outgoing.message)
         self._awaited = call, asyncio.get_running_loop().create_future()
         self.post(call.to_json())
         try:
@@ -172,7 +176,7 @@ class ChargerSocket(Socket):
 
 
 def _log(error: Exception, work: str) -> None:
-    if isinstance(error, AWAY):
+    if isinstance(error, DATABASE_DOWN):
         logger.warning("Could not %s for a charger without the database: %s", work, error)
     else:
         logger.exception("Could not %s for a charger", work)

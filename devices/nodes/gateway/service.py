@@ -11,23 +11,27 @@ import redis.asyncio
 from django.conf import settings
 from django.utils import timezone
 
-from devices import health, lights, registry, reports
-from devices.database import AWAY, in_thread
-from devices.frames import Frame
-from devices.gateway import rounds
-from devices.gateway.broker_link import BrokerLink
-from devices.gateway.inbox import Inbox
-from devices.gateway.rounds import BATCH, BEAT_S
-from devices.protocol import topic_of
-from devices.serial_port import SerialPort
+from devices import health
+from devices.database import DATABASE_DOWN, in_thread
+from devices.nodes import lights, logins, reports
+from devices.nodes.frames import Frame
+from devices.nodes.gateway import steps
+from devices.nodes.gateway.broker_link import BrokerLink
+from devices.nodes.gateway.inbox import Inbox
+from devices.nodes.gateway.steps import BATCH, BEAT_S
+from devices.nodes.protocol import topic_of
+from devices.nodes.serial_port import SerialPort
+from devices.strays import count_strays
 
 logger = logging.getLogger(__name__)
 
 # The longest that a heartbeat waits for others, and the least time between two batches.
-LINGER_S, BREATH_S = 0.5, 0.1
+BATCH_WAIT_S = 0.5
+PAUSE_S = 0.1
 # A round of lights for ten changes costs little more than a round for one.
-LIGHTS_BREATH_S = 0.15
-REVIEW_S, INSIST_S = 30, 5
+LIGHTS_PAUSE_S = 0.15
+REVIEW_S = 30
+RESEND_S = 5
 NEVER = datetime.max.replace(tzinfo=UTC)
 
 
@@ -41,7 +45,7 @@ class Gateway:
         self._beaten_at = self._swept_at = float("-inf")
         self._sweep_at = NEVER
         self._beaten_for: datetime | None = None
-        self._sensor_roll: dict[str, int] | None = None
+        self._sensor_fingerprint: dict[str, int] | None = None
         self._lights_due = asyncio.Event()
         self._changed_spaces: set[int] = set()
         self._asking: set[str] = set()
@@ -54,13 +58,13 @@ class Gateway:
             for port in self.ports.values():
                 tasks.create_task(port.run(partial(self._take_frame, port), self._resend_all))
             for step in (
-                self._take_in,
+                self._apply_messages,
                 self._send_lights,
                 self._listen_for_changes,
-                self._insist,
+                self._resend_missed_lights,
                 self._review,
             ):
-                tasks.create_task(_keep_doing(step))
+                tasks.create_task(_repeat(step))
 
     def _take_frame(self, port: SerialPort, frame: Frame | None) -> None:
         if frame is None:
@@ -69,26 +73,27 @@ class Gateway:
             topic = topic_of(frame.node, frame.kind)
             self.inbox.put(reports.Message(frame.node, topic, frame.payload, timezone.now(), port.path))
 
-    async def _take_in(self) -> None:
+    async def _apply_messages(self) -> None:
         """Pulse, messages, deadlines, in that order: no deadline may pass while its answer waits in the inbox."""
         await self._beat()
-        taken, taken_at = self.inbox.take(), timezone.now()
+        taken = self.inbox.take()
+        taken_at = timezone.now()
         try:
             while taken:
-                asking = await in_thread(rounds.apply, taken[:BATCH], timezone.now())
+                asking = await in_thread(steps.apply, taken[:BATCH], timezone.now())
                 del taken[:BATCH]
                 self._ask_for_lights(nodes=asking)
                 await self._beat()
         finally:
             self.inbox.put_back(taken)
         if strays := self.inbox.take_strays():
-            await in_thread(reports.count_strays, strays, timezone.now())
-        if taken_at >= self._sweep_at or time.monotonic() - self._swept_at >= LINGER_S:
+            await in_thread(count_strays, strays, timezone.now())
+        if taken_at >= self._sweep_at or time.monotonic() - self._swept_at >= BATCH_WAIT_S:
             await self._sweep(taken_at)
-        await asyncio.sleep(BREATH_S)
+        await asyncio.sleep(PAUSE_S)
         with suppress(TimeoutError):
             async with asyncio.timeout(
-                min(LINGER_S - BREATH_S, (self._sweep_at - timezone.now()).total_seconds())
+                min(BATCH_WAIT_S - PAUSE_S, (self._sweep_at - timezone.now()).total_seconds())
             ):
                 await self.inbox.urgent.wait()
 
@@ -96,23 +101,26 @@ class Gateway:
         """A driver may be waiting for a space that is emptying, so the next sweep is when one has."""
         started = time.monotonic()
         broker_up = self._beaten_for is not None and self._beaten_for == self.broker.connected_at
-        if not broker_up and (unswept_s := started - self._swept_at) > BEAT_S + LINGER_S:
-            await in_thread(rounds.resume_without_broker, unswept_s, timezone.now())
-        emptied_at = await in_thread(rounds.sweep, until, timezone.now(), broker_up=broker_up)
-        self._swept_at, self._sweep_at = started, emptied_at or NEVER
+        if not broker_up and (unswept_s := started - self._swept_at) > BEAT_S + BATCH_WAIT_S:
+            await in_thread(steps.resume_without_broker, unswept_s, timezone.now())
+        emptied_at = await in_thread(steps.sweep, until, timezone.now(), broker_up=broker_up)
+        self._swept_at = started
+        self._sweep_at = emptied_at or NEVER
 
     async def _beat(self) -> None:
-        connected_at, started = self.broker.connected_at, time.monotonic()
+        connected_at = self.broker.connected_at
+        started = time.monotonic()
         fresh = connected_at != self._beaten_for
-        if connected_at and (fresh or started - self._beaten_at >= BEAT_S - LINGER_S):
+        if connected_at and (fresh or started - self._beaten_at >= BEAT_S - BATCH_WAIT_S):
             await self._follow_sensors()
-            await in_thread(rounds.beat, timezone.now(), reconnected=fresh)
-            self._beaten_at, self._beaten_for = started, connected_at
+            await in_thread(steps.beat, timezone.now(), reconnected=fresh)
+            self._beaten_at = started
+            self._beaten_for = connected_at
 
     async def _follow_sensors(self) -> None:
-        if (roll := await in_thread(rounds.sensor_roll)) != self._sensor_roll:
-            self.broker.follow(await in_thread(rounds.sensor_topics))
-            self._sensor_roll = roll
+        if (roll := await in_thread(steps.sensor_fingerprint)) != self._sensor_fingerprint:
+            self.broker.follow(await in_thread(steps.sensor_topics))
+            self._sensor_fingerprint = roll
 
     def _resend_all(self) -> None:
         self._versions.clear()
@@ -131,8 +139,10 @@ class Gateway:
         """Spaces that changed go first, and never wait behind more than one batch of routine answers."""
         await self._lights_due.wait()
         self._lights_due.clear()
-        everyone, self._everyone = self._everyone, False
-        spaces, self._changed_spaces = self._changed_spaces, set()
+        everyone = self._everyone
+        self._everyone = False
+        spaces = self._changed_spaces
+        self._changed_spaces = set()
         answers = {self._asking.pop() for _ in range(min(BATCH, len(self._asking)))}
         try:
             if everyone:
@@ -140,7 +150,7 @@ class Gateway:
             commands = []
             if spaces or answers:
                 commands = await in_thread(lambda: lights.commands_for(answers, timezone.now(), spaces))
-        except AWAY:
+        except DATABASE_DOWN:
             self._ask_for_lights(spaces, answers, everyone)
             raise
         for command in commands:
@@ -148,7 +158,7 @@ class Gateway:
         if self._asking:
             self._lights_due.set()
         else:
-            await asyncio.sleep(LIGHTS_BREATH_S)
+            await asyncio.sleep(LIGHTS_PAUSE_S)
 
     def _deliver(self, command: lights.Command, *, asked: bool) -> None:
         last = self._versions.get(command.node)
@@ -175,28 +185,30 @@ class Gateway:
                     # Whatever changed while we were not listening.
                     self._ask_for_lights(everyone=True)
 
-    async def _insist(self) -> None:
+    async def _resend_missed_lights(self) -> None:
         """A command that was lost need not wait for its node's next heartbeat."""
-        await asyncio.sleep(INSIST_S)
+        await asyncio.sleep(RESEND_S)
         self._ask_for_lights(nodes=await in_thread(lights.nodes_behind))
 
     async def _review(self) -> None:
         await asyncio.sleep(REVIEW_S)
         await in_thread(health.report_incidents, timezone.now())
         if self.broker.connected_at:
-            await in_thread(registry.remove_revoked_logins)
+            await in_thread(logins.remove_revoked_logins)
 
 
-async def _keep_doing(step: Callable[[], Awaitable[None]]) -> None:
+async def _repeat(step: Callable[[], Awaitable[None]]) -> None:
     failed_at = float("-inf")
     while True:
         try:
             await step()
             continue
-        except (*AWAY, redis.RedisError, OSError) as error:
+        except (*DATABASE_DOWN, redis.RedisError, OSError) as error:
             if time.monotonic() - failed_at > 60:
                 logger.warning(
-                    "Waiting for %s: %s", "Redis" if not isinstance(error, AWAY) else "PostgreSQL", error
+                    "Waiting for %s: %s",
+                    "Redis" if not isinstance(error, DATABASE_DOWN) else "PostgreSQL",
+                    error,
                 )
         except Exception:
             logger.exception("The gateway failed at a step, and goes on")

@@ -8,10 +8,11 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
 
 from django.conf import settings
+from django.db import transaction
 
 from core.errors import Conflict
 from devices.models import Device
-from devices.protocol import topic_of
+from devices.nodes.protocol import topic_of
 
 PREFIX = "device-"
 CONTROL = "$CONTROL/dynamic-security/v1"
@@ -38,7 +39,7 @@ def username_of(name: str) -> str:
 
 
 def rights_of(device: Device, topics: Iterable[str]) -> Rights:
-    """`topics` are those of its watches."""
+    """`topics` are those of its channels."""
     if device.kind == Device.NODE:
         publish = frozenset({topic_of(device.name, "state"), device.status_topic})
         return Rights(publish, frozenset({topic_of(device.name, "lights")}))
@@ -104,13 +105,13 @@ def _send(commands: list[dict[str, Any]]) -> None:
     if commands and not settings.MQTT_EMBEDDED:
         # In a thread, because the caller's may have an event loop already.
         with ThreadPoolExecutor(1) as thread:
-            thread.submit(asyncio.run, _converse(commands)).result()
+            thread.submit(asyncio.run, _exchange(commands)).result()
 
 
-async def _converse(commands: list[dict[str, Any]]) -> None:
+async def _exchange(commands: list[dict[str, Any]]) -> None:
     import aiomqtt
 
-    from devices.mqtt import address_of, connect
+    from devices.nodes.mqtt import address_of, connect
 
     connected = answered = False
     try:
@@ -142,3 +143,25 @@ async def _ask(client: Any, commands: list[dict[str, Any]]) -> None:
                 if error and not (response["command"].startswith("delete") and "not found" in error):
                     raise Conflict("broker_refused", f"The broker refused {response['command']}: {error}.")
             return
+
+
+def remove_revoked_logins() -> None:
+    """Those that could not be removed at the time, because the broker was away."""
+    for device_id in Device.objects.filter(login_to_remove=True).values_list("pk", flat=True)[:20]:
+        remove_login(device_id)
+
+
+def remove_login(device_id: int) -> str:
+    with transaction.atomic():
+        # Locked, so that the id cannot be registered again, and the new account removed, meanwhile.
+        device = Device.objects.select_for_update().filter(pk=device_id, login_to_remove=True).first()
+        if device is None:
+            return ""
+        try:
+            notice = withdraw([username_of(device.name)])
+        except Conflict as refusal:
+            return (
+                f"{refusal.message} Its messages are ignored, and the gateway will remove its account later."
+            )
+        Device.objects.filter(pk=device_id).update(login_to_remove=False)
+    return notice

@@ -1,4 +1,4 @@
-"""The chargers connected to one process. It watches the database for them all, so no message can be lost."""
+"""The chargers connected to one process. It polls the database for them all, so no message can be lost."""
 
 import asyncio
 import secrets
@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from datetime import datetime
-from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple, Protocol, TypeVar
 from weakref import WeakKeyDictionary
 
 from channels.db import DatabaseSyncToAsync
@@ -16,13 +16,10 @@ from django.utils import timezone
 from psycopg.errors import DeadlockDetected
 
 from core.api.consumers import repeat
-from devices.chargers.conversation import is_quiet
-from devices.chargers.visits import Link
-from devices.models import Charger, Connector, Order
+from devices.chargers.context import ConnectionKey
+from devices.chargers.dispatch import is_quiet
+from devices.models import Charger, Connector, RemoteCommand
 from reservations.models import Hold
-
-if TYPE_CHECKING:
-    from devices.chargers.socket import ChargerSocket
 
 T = TypeVar("T")
 
@@ -57,61 +54,73 @@ async def in_database(work: Callable[..., T], *args: Any, **options: Any) -> T:
         _waiting.remove(run)
 
 
-class Survey(NamedTuple):
-    links: set[Link]
+class PollResult(NamedTuple):
+    links: set[ConnectionKey]
     holds: dict[int, set[tuple[Any, ...]]]
     """By device, all about its live holds that its reservations depend on."""
     due: set[int]
 
 
-def survey(roster_id: str, now: datetime) -> Survey:
+def poll(process_id: str, now: datetime) -> PollResult:
     """Four queries, however many chargers."""
-    found = Survey(set(), defaultdict(set), set())
-    for pk, connection, digest, seen_at, silence_s in Charger.objects.filter(roster=roster_id).values_list(
+    found = PollResult(set(), defaultdict(set), set())
+    for pk, connection, digest, seen_at, silence_s in Charger.objects.filter(process=process_id).values_list(
         "device", "connection", "device__password_digest", "device__seen_at", "device__silence_s"
     ):
-        found.links.add(Link(pk, connection, digest))
+        found.links.add(ConnectionKey(pk, connection, digest))
         if is_quiet(seen_at, silence_s, now):
             found.due.add(pk)
-    holds = Hold.objects.filter(ended_at=None, space__watches__device__charger__roster=roster_id)
+    holds = Hold.objects.filter(ended_at=None, space__channels__device__charger__process=process_id)
     for pk, *facts in holds.values_list(
-        "space__watches__device", "pk", "state", "expires_at", "awaits_charger"
+        "space__channels__device", "pk", "state", "expires_at", "awaits_charger"
     ):
         found.holds[pk].add(tuple(facts))
-    connectors = Connector.objects.filter(charger__roster=roster_id, ask_at__lte=now)
+    connectors = Connector.objects.filter(charger__process=process_id, ask_at__lte=now)
     found.due.update(connectors.values_list("charger__device", flat=True))
-    orders = Order.objects.filter(Q(sent=False) | Q(until__lte=now), connector__charger__roster=roster_id)
-    found.due.update(orders.values_list("connector__charger__device", flat=True))
+    remote = RemoteCommand.objects.filter(
+        Q(sent=False) | Q(until__lte=now), connector__charger__process=process_id
+    )
+    found.due.update(remote.values_list("connector__charger__device", flat=True))
     return found
 
 
-class Roster:
+class Polled(Protocol):
+    """What the poller needs of a consumer."""
+
+    link: ConnectionKey
+    holds: object
+    calls_due: asyncio.Event
+
+    def close_superseded(self) -> None: ...
+
+
+class Poller:
     def __init__(self) -> None:
         self.id = secrets.token_hex(16)
-        self.sockets: set[ChargerSocket] = set()
+        self.sockets: set[Polled] = set()
         self._task: asyncio.Task[None] | None = None
 
-    def add(self, socket: "ChargerSocket") -> None:
+    def add(self, socket: Polled) -> None:
         self.sockets.add(socket)
         if self._task is None or self._task.done():
             self._task = asyncio.create_task(repeat(self._look, EVERY_S, lambda: self.sockets))
 
     async def _look(self) -> None:
         sockets = list(self.sockets)
-        found = await in_database(survey, self.id)
+        found = await in_database(poll, self.id)
         for socket in sockets:
             device_id = socket.link.device_id
             holds = found.holds.get(device_id)
             if socket.link not in found.links:
-                socket.step_down()
+                socket.close_superseded()
             elif holds != socket.holds or device_id in found.due:
                 socket.holds = holds
-                socket.stirred.set()
+                socket.calls_due.set()
 
 
-_rosters: WeakKeyDictionary[asyncio.AbstractEventLoop, Roster] = WeakKeyDictionary()
+_pollers: WeakKeyDictionary[asyncio.AbstractEventLoop, Poller] = WeakKeyDictionary()
 
 
-def roster() -> Roster:
+def poller() -> Poller:
     loop = asyncio.get_running_loop()
-    return _rosters.get(loop) or _rosters.setdefault(loop, Roster())
+    return _pollers.get(loop) or _pollers.setdefault(loop, Poller())

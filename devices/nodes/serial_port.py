@@ -5,8 +5,8 @@ import logging
 from collections.abc import Callable
 from contextlib import suppress
 
-from devices.frames import Frame, FrameReader
-from devices.mqtt import retry_pause_s
+from devices.nodes.frames import Frame, FrameReader
+from devices.nodes.mqtt import retry_pause_s
 
 logger = logging.getLogger(__name__)
 
@@ -38,7 +38,8 @@ class SerialPort:
             try:
                 reader, self._writer = await serialx.open_serial_connection(self.path, baudrate=self.baud)
                 logger.info("Opened %s", self.path)
-                failures, frames = 0, FrameReader()
+                failures = 0
+                frames = FrameReader()
                 on_open()
                 while data := await reader.read(4096):
                     for frame in frames.feed(data):
@@ -54,7 +55,8 @@ class SerialPort:
 
     async def _close(self) -> None:
         """The library closes in the background. Until it has, the port cannot be opened again."""
-        writer, self._writer = self._writer, None
+        writer = self._writer
+        self._writer = None
         if writer:
             with suppress(Exception):
                 writer.transport.abort()

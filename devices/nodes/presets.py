@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import Any
 
-from devices.protocol import Malformed, is_percentage, read_json
+from devices.nodes.protocol import Malformed, is_percentage, read_json
 
 MAX_UPLINK_BYTES = 65_536
 MAX_TOPIC = 200

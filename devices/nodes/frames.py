@@ -4,7 +4,7 @@ import re
 import zlib
 from typing import NamedTuple
 
-from devices.protocol import MAX_STATE_BYTES, NAME
+from devices.nodes.protocol import MAX_STATE_BYTES, NAME
 
 MAX_FRAME_BYTES = MAX_STATE_BYTES + 128
 START = re.compile(rf"@({NAME}) ([a-z]{{1,16}}) ".encode())

@@ -11,8 +11,8 @@ from django.utils import timezone
 from websockets.exceptions import ConnectionClosed, InvalidStatus
 
 from devices import health, registry, sources
-from devices.chargers import roster, socket, visits
-from devices.models import Booking, Charger, Connector, Device, Session, Stray
+from devices.chargers import consumers, context, polling
+from devices.models import Charger, Connector, ConnectorReservation, Device, Session, Stray
 from reservations import deadlines
 from reservations.audit.run import Audit
 from reservations.models import Hold, Incident, Stay
@@ -69,7 +69,7 @@ def test_a_connector_that_stays_reserved_after_a_lapse_is_asked_then_reported(wi
     driver = Driver(region)
     post.await_call("ReserveNow")
     post.status(1, "Reserved")
-    monkeypatch.setattr(visits, "ASK_AFTER_S", 0)
+    monkeypatch.setattr(context, "ASK_AFTER_S", 0)
     for hours in (1, 2):
         deadlines.sweep(timezone.now() + timedelta(hours=hours))
     assert (driver.sees["state"], status(bay)) == ("no_show", "free")
@@ -111,7 +111,7 @@ def test_a_reboot_and_a_reconnect_restore_lost_holds_and_end_revived_ones(wired,
     # It has lost this one, so the cancellation is Rejected.
     del post.reservations[revived[0]]
     leaver.does("cancel")
-    eventually(lambda: Booking.objects.filter(pk=revived[0], state="released").exists())
+    eventually(lambda: ConnectorReservation.objects.filter(pk=revived[0], state="released").exists())
     assert (status(bays[1]), len(post.calls("CancelReservation"))) == ("free", 1)
 
     post.reservations = dict([revived])
@@ -146,7 +146,7 @@ def test_the_newest_connection_is_in_charge_until_it_closes_or_its_password_ends
     eventually(lambda: old.close_code == 1000)
     driver = Driver(region)
     post.await_call("ReserveNow")
-    assert Device.objects.get().offline_at is None and Charger.objects.get().roster
+    assert Device.objects.get().offline_at is None and Charger.objects.get().process
 
     post.password = registry.rotate(post.device.pk, now=timezone.now()).password
     eventually(lambda: Device.objects.get().offline_at)
@@ -161,13 +161,13 @@ def test_the_newest_connection_is_in_charge_until_it_closes_or_its_password_ends
 
 def test_while_calls_wait_a_charger_that_dials_is_told_to_come_back(wired, web, region, monkeypatch):
     post = wired(make_space(region))
-    monkeypatch.setattr(roster, "MAX_WAITING", 4)
+    monkeypatch.setattr(polling, "MAX_WAITING", 4)
     released = threading.Event()
     with ThreadPoolExecutor(4) as callers:
         for _ in range(4):
-            callers.submit(asyncio.run, roster.in_database(lambda now: released.wait(PATIENCE_S)))
+            callers.submit(asyncio.run, polling.in_database(lambda now: released.wait(PATIENCE_S)))
         try:
-            eventually(lambda: len(roster._waiting) >= 4)
+            eventually(lambda: len(polling._waiting) >= 4)
             with pytest.raises(InvalidStatus, match="503"):
                 dial(web, post.device.name, post.password, ["ocpp1.6"])
         finally:
@@ -176,7 +176,7 @@ def test_while_calls_wait_a_charger_that_dials_is_told_to_come_back(wired, web, 
 
 
 def test_a_time_out_rehouses_the_driver_on_another_charger(wired, region, monkeypatch):
-    monkeypatch.setattr(socket, "ANSWER_S", 0.1)
+    monkeypatch.setattr(consumers, "ANSWER_S", 0.1)
     post, farther = wired(make_space(region)), make_space(region, at(900))
     post.answers["ReserveNow"] = SILENCE
     driver = Driver(region)
@@ -194,7 +194,7 @@ def test_only_one_call_of_ours_is_outstanding_and_the_chargers_own_are_still_ans
     post.await_call("ReserveNow")
     Driver(region)
     eventually(
-        lambda: any(len(each.holds or ()) == 2 for r in roster._rosters.values() for each in r.sockets)
+        lambda: any(len(each.holds or ()) == 2 for r in polling._pollers.values() for each in r.sockets)
     )
     for _ in range(5):
         post.status(2, "Available")

@@ -8,8 +8,9 @@ from collections.abc import Callable, Mapping
 from contextlib import suppress
 from typing import Any
 
-from devices.protocol import HEARTBEAT_S, MISSED_HEARTBEATS, Malformed, parse_lights
-from devices.uplink import Uplink
+from devices.limits import HEARTBEAT_S, MISSED_HEARTBEATS
+from devices.nodes.protocol import Malformed, parse_lights
+from devices.nodes.uplink import Uplink
 
 FIRST_RETRY_S = 2
 
@@ -26,10 +27,15 @@ class VirtualNode:
         self.occupied = [False] * (len(config.get("spaces", ())) or 1)
         self.lights = ["off"] * len(self.occupied)
         self.battery: float | None = None
-        self.uplink = Uplink(config, self._obey, self.report)
+        self.uplink = Uplink(config, self._handle_command, self.report)
         self._on_lights = on_lights
-        self._boot, self._seq, self._version, self._unanswered = secrets.token_hex(4), 0, -1, 0
-        self._news, self._news_seq, self._heard_seq = asyncio.Event(), 0, 0
+        self._boot = secrets.token_hex(4)
+        self._seq = 0
+        self._version = -1
+        self._unanswered = 0
+        self._news = asyncio.Event()
+        self._news_seq = 0
+        self._heard_seq = 0
 
     def set_occupied(self, channel: int, occupied: bool) -> None:
         if self.occupied[channel] != occupied:
@@ -71,7 +77,7 @@ class VirtualNode:
                 self.report()
                 pause_s *= 2
 
-    def _obey(self, payload: bytes, retained: bool) -> None:
+    def _handle_command(self, payload: bytes, retained: bool) -> None:
         with suppress(Malformed):
             version, lights, heard = parse_lights(payload)
             # A retained command says nothing of whether the server is still there.
@@ -86,7 +92,8 @@ class VirtualNode:
                     self.report()
 
     def _show(self, lights: list[str]) -> bool:
-        changed, self.lights = lights != self.lights, lights
+        changed = lights != self.lights
+        self.lights = lights
         if changed and self._on_lights:
             self._on_lights(lights)
         return changed

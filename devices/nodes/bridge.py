@@ -6,13 +6,13 @@ from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any
 
-from devices.frames import Frame
-from devices.serial_port import SerialPort
-from devices.uplink import Uplink
+from devices.nodes.frames import Frame
+from devices.nodes.serial_port import SerialPort
+from devices.nodes.uplink import Uplink
 
 logger = logging.getLogger(__name__)
 
-MAX_STRANGERS = 100
+MAX_UNKNOWN_NODES = 100
 
 
 class Bridge:
@@ -22,7 +22,7 @@ class Bridge:
             config["node"]: Uplink(config, partial(self._relay_lights, config["node"]), lambda: None)
             for config in configs
         }
-        self._strangers: set[str] = set()
+        self._unknown_nodes: set[str] = set()
 
     async def run(self) -> None:
         async with asyncio.TaskGroup() as tasks:
@@ -36,8 +36,8 @@ class Bridge:
         elif frame.node in self.uplinks:
             if frame.kind in ("state", "status"):
                 self.uplinks[frame.node].send(frame.kind, frame.payload)
-        elif frame.node not in self._strangers and len(self._strangers) < MAX_STRANGERS:
-            self._strangers.add(frame.node)
+        elif frame.node not in self._unknown_nodes and len(self._unknown_nodes) < MAX_UNKNOWN_NODES:
+            self._unknown_nodes.add(frame.node)
             logger.warning("%s is on the port, but its configuration was not given to the bridge", frame.node)
 
     def _relay_lights(self, node: str, payload: bytes, retained: bool) -> None:

@@ -7,10 +7,10 @@ from datetime import datetime
 import aiomqtt
 from django.utils import timezone
 
-from devices import protocol
-from devices.gateway.inbox import Inbox
-from devices.mqtt import address_of, connect, not_cancelled, retry_pause_s, subscribe
-from devices.reports import Message
+from devices.nodes import protocol
+from devices.nodes.gateway.inbox import Inbox
+from devices.nodes.mqtt import address_of, connect, not_cancelled, retry_pause_s, subscribe
+from devices.nodes.reports import Message
 
 logger = logging.getLogger(__name__)
 
@@ -23,7 +23,9 @@ class BrokerLink:
     """The gateway's connection to the broker. Each connection is a fresh start."""
 
     def __init__(self, url: str, inbox: Inbox, on_connect: Callable[[], None]) -> None:
-        self.url, self._inbox, self._on_connect = url, inbox, on_connect
+        self.url = url
+        self._inbox = inbox
+        self._on_connect = on_connect
         self.connected_at: datetime | None = None
         self._sensors: dict[str, str] = {}
         self._unsent: dict[str, bytes] = {}
@@ -53,24 +55,27 @@ class BrokerLink:
                         client, [protocol.topic_of("+", kind) for kind in ("state", "status")]
                     )
                     logger.info("Connected to the broker at %s", address_of(self.url))
-                    failures, self.connected_at = 0, timezone.now()
+                    failures = 0
+                    self.connected_at = timezone.now()
                     self._on_connect()
                     async with asyncio.TaskGroup() as tasks:
-                        tasks.create_task(self._speak(client))
-                        await self._listen(client)
+                        tasks.create_task(self._send_loop(client))
+                        await self._receive_loop(client)
             except* aiomqtt.MqttError as errors:
                 if not failures:
                     logger.warning(
                         "Waiting for the broker at %s: %s", address_of(self.url), errors.exceptions[0]
                     )
-            self.connected_at, self._unsent = None, {}
+            self.connected_at = None
+            self._unsent = {}
             failures += 1
             await asyncio.sleep(retry_pause_s(failures, 2))
 
-    async def _listen(self, client: aiomqtt.Client) -> None:
+    async def _receive_loop(self, client: aiomqtt.Client) -> None:
         try:
             async for message in client.messages:
-                topic, payload = message.topic.value, message.payload
+                topic = message.topic.value
+                payload = message.payload
                 ours = protocol.split_topic(topic)
                 device = ours[0] if ours else self._sensors.get(topic)
                 # An empty message only clears a retained one.
@@ -79,11 +84,12 @@ class BrokerLink:
         finally:
             self.connected_at = None
 
-    async def _speak(self, client: aiomqtt.Client) -> None:
+    async def _send_loop(self, client: aiomqtt.Client) -> None:
         followed: dict[str, str] = {}
         while True:
             if followed is not self._sensors:
-                before, followed = followed, self._sensors
+                before = followed
+                followed = self._sensors
                 await self._subscribe(client, list(followed.keys() - before.keys()))
                 for topic in before.keys() - followed.keys():
                     await client.unsubscribe(topic)

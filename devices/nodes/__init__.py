@@ -1,0 +1,1 @@
+"""Nodes and off-the-shelf sensors, over MQTT and serial ports."""
