@@ -16,26 +16,28 @@ import numpy as np
 from django.db.models import Exists, OuterRef, Q, QuerySet
 
 from allocation.commit import commit
-from allocation.immediate import allocate_at_once
+from allocation.immediate import allocate_at_once, may_be_served
 from allocation.models import Decision
 from allocation.planning import Outcome, plan_decision
 from core.database import locks
 from core.database.compiled import compiled
 from core.database.writes import update_all
 from reservations import positions, queries
+from reservations.actions.allocating import Explanation, explain_waits
 from reservations.availability import free_among, free_spaces
-from reservations.changes import changing
 from reservations.models import Hold, Request
-from reservations.options import Assessment, explain_waiting
+from reservations.options import Assessment, Driver, explain_waiting
 from reservations.options.parties import WAITING
-from reservations.snapshots import Snapshot, take_snapshot
-from stations.geo import Floats, gaps_m, to_xyz
+from reservations.snapshots import Snapshot, rules_of, take_snapshot
+from stations.geo import Point, gaps_m
 from stations.models import Region, Space
 
 State = Request.State
 
 # The solver's share of τ, and its least and most in seconds. The rest is for reading, committing and publishing.
-SOLVE_SHARE, MIN_SOLVE_S, MAX_SOLVE_S = 1 / 8, 0.4, 10
+SOLVE_SHARE = 1 / 8
+MIN_SOLVE_S = 0.4
+MAX_SOLVE_S = 10
 # How near their destination a driver with no space counts as wandering, where the approach radius is smaller.
 WANDERING_M = 50
 # An immediate allocation that lost its space or driver to another tries this often in all.
@@ -94,7 +96,7 @@ def allocate_immediately(region: Region, space_ids: Collection[int], now: dateti
     """Serve displaced drivers, and give these spaces to urgent ones. None if there was nobody to serve."""
     decision = None
     for _ in range(ATTEMPTS):
-        freed = {pk: (lat, lon) for pk, lat, lon in free_among(space_ids, now)}
+        freed = {pk: Point(lat, lon) for pk, lat, lon in free_among(space_ids, now)}
         decision = _allocate(
             region, _displaced_or_urgent(region, set(freed.values()), now), freed.keys(), now
         )
@@ -107,39 +109,28 @@ def _waiting(region_id: int) -> QuerySet[Request]:
     return Request.objects.filter(region=region_id, state=State.WAITING).order_by("pk")
 
 
-def _displaced_or_urgent(region: Region, freed: set[tuple[float, float]], now: datetime) -> list[Request]:
+def _displaced_or_urgent(region: Region, freed: set[Point], now: datetime) -> list[Request]:
     """A cheap first cut, so that a departure does not read every waiting request whole."""
     rows = _ready(region.pk, now)
-    displaced = [row.pk for row in rows if row.displaced]
-    others = [row for row in rows if not row.displaced]
-    urgent = _urgent(region, others, to_xyz(list(freed))) if freed and others else []
-    requests = queries.requests(displaced + urgent) if displaced or urgent else []
+    fixes = positions.latest([row.pk for row in rows] if freed else [])
+    outlines = [
+        Driver(
+            position=fixes[row.pk].point if row.pk in fixes else Point(row.lat, row.lon),
+            destination=None
+            if row.destination_lat is None
+            else Point(row.destination_lat, row.destination_lon),
+            near_destination=row.near == Request.Near.DESTINATION,
+            max_distance_m=row.max_distance_m,
+            displaced=row.displaced,
+        )
+        for row in rows
+    ]
+    chosen = [rows[i].pk for i in may_be_served(outlines, list(freed), rules_of(region))]
+    requests = queries.requests(chosen) if chosen else []
     still = [
         r for r in requests if r.state == State.WAITING and not (r.paused_until and r.paused_until > now)
     ]
     return sorted(still, key=lambda request: request.pk)
-
-
-def _urgent(region: Region, rows: list[Any], freed_xyz: Floats) -> list[int]:
-    """Leaves out, before any position is read, those who could not walk from a freed space."""
-
-    def to_space_m(xyz: Floats) -> Floats:
-        return np.min([gaps_m(xyz, point[None]) for point in freed_xyz], axis=0)
-
-    goals = to_xyz(np.array([(row.destination_lat, row.destination_lon) for row in rows], dtype=float))
-    walk_m = np.array(
-        [region.max_walk_m if row.max_distance_m is None else row.max_distance_m for row in rows]
-    )
-    walks = np.array([row.near == Request.Near.DESTINATION for row in rows])
-    within = np.flatnonzero(~(walks & (to_space_m(goals) > walk_m + 1)))
-    if not within.size:
-        return []
-    rows = [rows[k] for k in within]
-    fixes = positions.latest([row.pk for row in rows])
-    here = to_xyz([fixes[row.pk].point if row.pk in fixes else (row.lat, row.lon) for row in rows])
-    to_goal_m = gaps_m(here, goals[within])
-    gap_m = np.where(np.isnan(to_goal_m), to_space_m(here), to_goal_m)
-    return [rows[k].pk for k in np.flatnonzero(gap_m <= region.speed_mps * region.tau_s)]
 
 
 @compiled
@@ -199,7 +190,9 @@ def _decision(kind: Decision.Kind, snapshot: Snapshot, outcome: Outcome) -> Deci
         solve_s=outcome.solve_s,
     )
     if plan := outcome.plan:
-        decision.objective, decision.bound, decision.optimal = plan.objective, plan.bound, plan.optimal
+        decision.objective = plan.objective
+        decision.bound = plan.bound
+        decision.optimal = plan.optimal
     return decision
 
 
@@ -227,13 +220,6 @@ def _explain(snapshot: Snapshot, committed: Assessment, now: datetime) -> None:
         request = snapshot.requests[i]
         wandered = request.wandered or bool(there[i] and scene.has_destination[i])
         if (*reason, wandered) != (request.waiting_code, request.suggestion, request.wandered):
-            news[request.pk] = request.version, reason, wandered
-    if not news:
-        return
-    with changing(now, "decision") as change:
-        change.lock(news.keys())
-        for pk, (version, reason, wandered) in news.items():
-            request = change.trips[pk].request
-            if request.version == version:
-                request.waiting_code, request.suggestion, request.wandered = *reason, wandered
-                change.save(request)
+            news[request.pk] = Explanation(request.version, *reason, wandered)
+    if news:
+        explain_waits(news, now=now)

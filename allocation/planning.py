@@ -115,7 +115,8 @@ def _solve(
     work: int | None,
 ) -> tuple[Plan, Indices]:
     """The verified plan, and the rows of `options` that it chooses."""
-    driver, resource = np.searchsorted(drivers, options.driver[rows]), options.resource[rows]
+    driver = np.searchsorted(drivers, options.driver[rows])
+    resource = options.resource[rows]
     # Rounding can put a feasible cost a hair over 1, which would lose to going unserved.
     cost = np.where(
         scene.holds[options.driver[rows]] == WAITING, np.minimum(options.cost[rows], 1), options.cost[rows]

@@ -37,11 +37,10 @@ class NamedProblem:
 
 def read_problem(path: Path) -> NamedProblem:
     document = _parse(_read_bytes(path))
-    resources, drivers = (
-        _records(document, "resources", "the file"),
-        _records(document, "drivers", "the file"),
-    )
-    resource_index, driver_index = _index(resources, "resource"), _index(drivers, "driver")
+    resources = _records(document, "resources", "the file")
+    drivers = _records(document, "drivers", "the file")
+    resource_index = _index(resources, "resource")
+    driver_index = _index(drivers, "driver")
     capacity = [_capacity(resource) for resource in resources]
     holds = [_held(driver, resource_index) for driver in drivers]
     options = [

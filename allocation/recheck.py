@@ -19,7 +19,8 @@ def surviving(
     `free` counts each resource's spaces that are still free. Dropping one move may strand the next in its
     chain, and dropping a waiting driver makes them a rival under (13), so this repeats until nothing falls.
     """
-    options, count = outcome.options, len(free)
+    options = outcome.options
+    count = len(free)
     given = outcome.given[~changed[options.driver[outcome.given]]]
     asked = outcome.asked[~changed[options.driver[outcome.asked]]]
     # Where a resource is short, holders (who lose nothing) give way first, then the farthest.
@@ -44,7 +45,8 @@ def surviving(
 
 def nearest_unserved_s(scene: Scene, outcome: Outcome, given: Indices, changed: Flags) -> Floats:
     """For each resource, the travel time of the nearest entrant who could use it and gets nothing."""
-    options, nearest = outcome.options, np.full(len(scene.resources), np.inf)
+    options = outcome.options
+    nearest = np.full(len(scene.resources), np.inf)
     if outcome.entrants is not None:
         unserved = np.zeros(len(scene.drivers), dtype=bool)
         unserved[outcome.entrants] = True
@@ -56,7 +58,8 @@ def nearest_unserved_s(scene: Scene, outcome: Outcome, given: Indices, changed: 
 
 def _jumps_the_displaced(scene: Scene, outcome: Outcome, given: Indices, changed: Flags) -> Flags:
     """A displaced driver whose planned space has gone comes before the others at every resource that suits."""
-    options, stranded = outcome.options, scene.displaced & ~changed
+    options = outcome.options
+    stranded = scene.displaced & ~changed
     stranded[options.driver[given]] = False
     wanted = options.resource[stranded[options.driver]]
     return ~scene.displaced[options.driver[given]] & np.isin(options.resource[given], wanted)

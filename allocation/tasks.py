@@ -5,7 +5,7 @@ from celery import shared_task
 from django.utils import timezone
 
 from core.database import locks
-from reservations import deadlines, outages
+from reservations import deadlines, heartbeats
 from reservations.due import regions
 from stations.coverage import region_by_id
 from stations.models import Region
@@ -15,7 +15,8 @@ def claim_due_regions(now: datetime) -> list[Region]:
     """Moving `next_decision_at` is the claim, so a second beat finds nothing. Missed decisions are not replayed."""
     claimed = []
     for region in regions():
-        tau, due = timedelta(seconds=region.tau_s), region.next_decision_at
+        tau = timedelta(seconds=region.tau_s)
+        due = region.next_decision_at
         if due and due > now:
             continue
         following = due + tau if due and due + tau > now else now + tau
@@ -32,8 +33,8 @@ def tick() -> None:
     with locks.sole_runner("sweep") as alone:
         if alone:
             now = timezone.now()
-            outages.beat("sweep", now, returned=outages.services_restarted())
-            deadlines.sweep(now, outages.standing(now))
+            heartbeats.record("sweep", now, returned=heartbeats.services_restarted())
+            deadlines.sweep(now, heartbeats.platform_status(now))
 
 
 @shared_task

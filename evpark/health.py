@@ -16,8 +16,8 @@ from django.utils import timezone
 
 from core.datadir import LaunchError
 from core.redis_client import redis_client
-from reservations import outages
-from reservations.models import Pulse
+from reservations import heartbeats
+from reservations.models import Heartbeat
 
 logger = logging.getLogger(__name__)
 
@@ -47,7 +47,7 @@ def keep_pulse(part: str) -> None:
 
     def beat(now: datetime) -> None:
         nonlocal returned
-        outages.beat(part, now, returned=returned)
+        heartbeats.record(part, now, returned=returned)
         returned = False
 
     _repeat(beat, every_s=4)
@@ -81,7 +81,7 @@ def parts_up(now: datetime) -> dict[str, bool]:
     since = max(now - STALLED, STARTED_AT)
     parts = {"database": False, "redis": False}
     with suppress(Error):
-        fresh = set(Pulse.objects.filter(at__gte=since).values_list("part", flat=True))
+        fresh = set(Heartbeat.objects.filter(at__gte=since).values_list("part", flat=True))
         parts |= {"database": True} | {name: pulse in fresh for name, pulse in PULSES.items()}
     with suppress(redis.RedisError):
         for queue in VITAL_QUEUES:

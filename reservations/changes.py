@@ -9,10 +9,9 @@ from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import datetime
-from typing import Any
+from typing import Any, get_args
 
 from django.db import transaction
-from django.db.models import Model
 
 from core.database import locks
 from core.database.writes import Originals, Writes
@@ -24,6 +23,10 @@ from stations.models import Region, Space
 
 # For up to this many requests, a copy of the region with each is cheaper than a query of its own.
 FEW = 5
+
+Row = Request | Space | Hold | Stay | Incident | Event
+# The order of writing, in which a row comes after those that it points to.
+TABLES: tuple[type[Row], ...] = get_args(Row)
 
 
 @dataclass
@@ -49,13 +52,14 @@ class Trip:
 
 class Change:
     def __init__(self, now: datetime, actor: str) -> None:
-        self.now, self.actor = now, actor
+        self.now = now
+        self.actor = actor
         self.trips: dict[int, Trip] = {}
         self.spaces: dict[int, Space] = {}
         self._regions: dict[int, Region] = {}
         self._stays: dict[int, Stay | None] = {}
         self._read = Originals()
-        self._unsaved: dict[int, Model] = {}
+        self._unsaved: dict[int, Row] = {}
         self._requests_changed: set[int] = set()
         self._spaces_changed: set[int] = set()
         self._to_allocate: dict[int, set[int]] = defaultdict(set)
@@ -72,6 +76,7 @@ class Change:
             for hold in holds:
                 hold.space = self.spaces[hold.space_id]
         else:
+            # Most changes need no other space, and this reads the holds and locks theirs in one round trip.
             holds = queries.lock_held_spaces(request_ids) if requests else []
             self.spaces = {hold.space_id: self._read.note(hold.space) for hold in holds}
         for hold in holds:
@@ -96,6 +101,8 @@ class Change:
 
     def lock_spaces(self, space_ids: Collection[int]) -> list[Space]:
         """Lock these spaces and whoever holds them. A new holder may slip in first; then start again."""
+        # Locking that holder now would take a request after a space, and could deadlock.
+        # Rolling back to the savepoint gives up the locks, so that the next try keeps the order.
         while True:
             with transaction.atomic():
                 self.lock(set(queries.holders(space_ids)), space_ids)
@@ -130,15 +137,31 @@ class Change:
         stay = self._stays[space.pk]
         return stay if stay and stay.ended_at is None else None
 
+    def stay_of(self, request: Request) -> Stay | None:
+        """The stay of a locked request, ended or not."""
+        stay = Stay.objects.filter(hold__request=request).select_related("hold__space__station").first()
+        if stay and stay.hold:
+            stay.hold.request = request
+            self._read.note(stay)
+            if stay.ended_at is None:
+                self._stays[stay.space_id] = stay
+        return stay
+
     def start_stay(self, space: Space, **fields: Any) -> Stay:
         stay = Stay(region_id=space.station.region_id, space=space, started_at=self.now, **fields)
         self._stays[space.pk] = stay
         self.save(stay)
         return stay
 
-    def save(self, *rows: Model) -> None:
+    def save(self, *rows: Row) -> None:
         """Mark rows to be written. A request's version rises once per change, whatever part of it changed."""
         for row in rows:
+            if type(row) not in TABLES:
+                raise TypeError(f"A change cannot write a {type(row).__name__}.")
+            if row.pk and row not in self._read:
+                raise TypeError(
+                    f"This copy of {type(row).__name__} {row.pk} was not read under the change's locks."
+                )
             self._unsaved[id(row)] = row
             if isinstance(row, Hold):
                 self.save(row.request, row.space)
@@ -155,12 +178,16 @@ class Change:
         """Save the subject, with a row of history."""
         event = Event(at=self.now, kind=kind, actor=self.actor[:100], reason=reason[:200], detail=detail)
         if isinstance(subject, Space):
-            event.region_id, event.space = subject.station.region_id, subject
+            event.region_id = subject.station.region_id
+            event.space = subject
         elif isinstance(subject, Hold):
-            event.region_id, event.request, event.space = subject.region_id, subject.request, subject.space
+            event.region_id = subject.region_id
+            event.request = subject.request
+            event.space = subject.space
             event.hold = subject
         else:
-            event.region_id, event.request = subject.region_id, subject
+            event.region_id = subject.region_id
+            event.request = subject
         self.save(subject, event)
 
     def open_incident(self, kind: Incident.Kind, space: Space, request: Request | None, note: str) -> None:
@@ -177,7 +204,8 @@ class Change:
         )
 
     def notify(self, request: Request, code: str) -> None:
-        request.notice, request.notice_at = code, self.now
+        request.notice = code
+        request.notice_at = self.now
         self._notices[request.pk] = code
         self.save(request)
 
@@ -186,11 +214,12 @@ class Change:
 
     def flush(self) -> None:
         """Write what is unsaved. Ended rows go first, to make way under the unique constraints."""
-        unsaved: dict[type[Model], list[Any]] = defaultdict(list)
+        unsaved: dict[type[Row], list[Row]] = defaultdict(list)
         for row in self._unsaved.values():
             unsaved[type(row)].append(row)
-        self._unsaved, writes = {}, Writes()
-        for model in (Request, Space, Hold, Stay, Incident, Event):
+        self._unsaved = {}
+        writes = Writes()
+        for model in TABLES:
             rows = unsaved[model]
             for row in rows:
                 # It may point to a hold that had no id until just now.
@@ -226,6 +255,7 @@ class Change:
 @contextmanager
 def changing(now: datetime, actor: str) -> Iterator[Change]:
     with transaction.atomic():
+        # A change that cannot get its locks fails, and does not pile up threads behind a stuck one.
         locks.limit_lock_waits()
         change = Change(now, actor)
         yield change

@@ -7,6 +7,7 @@ from reservations import positions
 from reservations.changes import Change, Trip
 from reservations.models import Event, Hold, Request
 from reservations.options import Quote
+from reservations.options.lifecycle import lapses_in_s, pause_s
 from reservations.statements import as_json, itemise
 from stations.geo import Point, distance_m
 from stations.models import Space
@@ -30,6 +31,12 @@ def latest_deadline(request: Request, now: datetime) -> datetime:
     return after(request.reserved_since or now, request.region.max_hold_s)
 
 
+def deadline_of(hold: Hold, now: datetime) -> datetime:
+    request = hold.request
+    held_s = (now - (request.reserved_since or now)).total_seconds()
+    return after(now, lapses_in_s(request.region, (hold.arrives_at - now).total_seconds(), held_s))
+
+
 def new_hold(change: Change, request: Request, space: Space, quote: Quote) -> Hold:
     hold = Hold(region_id=request.region_id, request=request, space=space, offered_at=change.now)
     apply_quote(hold, quote, change.now)
@@ -38,19 +45,22 @@ def new_hold(change: Change, request: Request, space: Space, quote: Quote) -> Ho
 
 def apply_quote(hold: Hold, quote: Quote, now: datetime) -> None:
     lines = itemise(quote, hold.request.reserved_since, now)
-    hold.terms, hold.quote, hold.price = (
-        quote.terms.to_json(),
-        [as_json(line) for line in lines],
-        total(lines),
-    )
-    hold.cost, hold.distance_m, hold.walk_m = quote.cost, quote.drive_m, quote.walk_m
-    hold.eta_s, hold.stay_s, hold.energy_kwh = quote.travel_s, quote.stay_s, quote.energy_kwh
+    hold.terms = quote.terms.to_json()
+    hold.quote = [as_json(line) for line in lines]
+    hold.price = total(lines)
+    hold.cost = quote.cost
+    hold.distance_m = quote.drive_m
+    hold.walk_m = quote.walk_m
+    hold.eta_s = quote.travel_s
+    hold.stay_s = quote.stay_s
+    hold.energy_kwh = quote.energy_kwh
     hold.arrives_at = after(now, quote.travel_s)
 
 
 def offer(change: Change, trip: Trip, hold: Hold, reason: str, **detail: Any) -> None:
     request = trip.request
-    hold.state, hold.expires_at = Hold.State.OFFERED, after(change.now, request.region.offer_s)
+    hold.state = Hold.State.OFFERED
+    hold.expires_at = after(change.now, request.region.offer_s)
     trip.offer = hold
     if trip.reservation is None:
         request.state = Request.State.OFFERED
@@ -71,7 +81,8 @@ def gain_over(held: Quote, better: Quote) -> dict[str, Any]:
 
 
 def await_charger(change: Change, hold: Hold) -> None:
-    hold.awaits_charger, hold.expires_at = True, after(change.now, hold.request.region.offer_s)
+    hold.awaits_charger = True
+    hold.expires_at = after(change.now, hold.request.region.offer_s)
     change.record(Kind.MOVE_ACCEPTED, hold, "The old space is kept until the new charger agrees")
 
 
@@ -82,13 +93,15 @@ def reserve(
     if trip.offer is hold:
         trip.offer = None
     trip.reservation = hold
-    request.state, request.displaced, request.unanswered = Request.State.RESERVED, False, 0
+    request.state = Request.State.RESERVED
+    request.displaced = False
+    request.unanswered = 0
     request.reserved_since = request.reserved_since or change.now
     request.paused_until = None
-    hold.state, hold.reserved_at, hold.awaits_charger = Hold.State.RESERVED, change.now, False
-    hold.expires_at = min(
-        after(hold.arrives_at, request.region.grace_s), latest_deadline(request, change.now)
-    )
+    hold.state = Hold.State.RESERVED
+    hold.reserved_at = change.now
+    hold.awaits_charger = False
+    hold.expires_at = deadline_of(hold, change.now)
     hold.near = position is not None and is_near(request, hold.space, position)
     deadline = hold.expires_at.isoformat()
     change.record(
@@ -110,16 +123,19 @@ def leave_for_better(change: Change, trip: Trip, held: Quote, better: Quote) -> 
 
 
 def set_deadline(change: Change, hold: Hold, deadline: datetime, reason: str) -> None:
-    hold.expires_at, hold.warned = deadline, False
+    hold.expires_at = deadline
+    hold.warned = False
     if hold.request.notice == "lapse_warning":
-        hold.request.notice, hold.request.paused_until = "", None
+        hold.request.notice = ""
+        hold.request.paused_until = None
     change.record(Kind.EXTENDED, hold, reason, deadline=deadline.isoformat())
 
 
 def end_hold(
     change: Change, trip: Trip, hold: Hold, kind: Event.Kind, reason: str = "", **detail: Any
 ) -> None:
-    hold.ended_at, hold.outcome = change.now, kind
+    hold.ended_at = change.now
+    hold.outcome = kind
     if trip.offer is hold:
         trip.offer = None
     else:
@@ -137,13 +153,14 @@ def end_offer(change: Change, trip: Trip, kind: Event.Kind, reason: str = "") ->
 
 
 def wait_again(request: Request) -> None:
-    request.state, request.waiting_code, request.suggestion = Request.State.WAITING, "next_decision", None
+    request.state = Request.State.WAITING
+    request.waiting_code = "next_decision"
+    request.suggestion = None
 
 
 def pause(change: Change, trip: Trip) -> None:
-    """After an offer that was not taken: no move for a while, or no offer before the next decision."""
-    region = trip.request.region
-    trip.request.paused_until = after(change.now, region.move_pause_s if trip.reservation else region.tau_s)
+    request = trip.request
+    request.paused_until = after(change.now, pause_s(request.region, holding=trip.reservation is not None))
 
 
 def end_request(change: Change, trip: Trip, state: Request.State, reason: str = "", **detail: Any) -> None:
@@ -152,5 +169,7 @@ def end_request(change: Change, trip: Trip, state: Request.State, reason: str = 
         end_hold(change, trip, trip.offer, Kind.WITHDRAWN, "The request ended")
     need = request.destination or request.origin
     request.lat, request.lon = (round(round(degrees / GRID_DEGREES) * GRID_DEGREES, 3) for degrees in need)
-    request.state, request.ended_at, request.suggestion = state, change.now, None
+    request.state = state
+    request.ended_at = change.now
+    request.suggestion = None
     change.record(Kind(state.value), request, reason, **detail)

@@ -68,7 +68,10 @@ def request_payloads(request_ids: Collection[int], now: datetime) -> dict[int, t
 
 
 def trip_payload(trip: Trip, now: datetime) -> Payload:
-    request, offer, reservation, stay = trip.request, trip.offer, trip.reservation, trip.stay
+    request = trip.request
+    offer = trip.offer
+    reservation = trip.reservation
+    stay = trip.stay
     region = request.region
     waiting = {
         "code": request.waiting_code,
@@ -116,7 +119,9 @@ def trip_payload(trip: Trip, now: datetime) -> Payload:
 
 
 def _hold(hold: Hold) -> Payload:
-    space, station, request = hold.space, hold.space.station, hold.request
+    space = hold.space
+    station = hold.space.station
+    request = hold.request
     walks = request.near == Request.Near.DESTINATION and hold.walk_m is not None
     return {
         "id": hold.pk,

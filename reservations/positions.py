@@ -14,7 +14,8 @@ from stations.geo import Point, distance_m
 logger = logging.getLogger(__name__)
 
 KEEP_S = 6 * 3600
-WALKING_MPS, ERROR_M = 2, 200
+WALKING_MPS = 2
+ERROR_M = 200
 FIX = struct.Struct("ddd?")
 
 

@@ -20,7 +20,9 @@ def break_hold(change: Change, trip: Trip, hold: Hold, cause: Incident.Kind, not
         return
     holds.end_hold(change, trip, hold, Event.Kind.BROKEN, note, incident=cause)
     # Forgetting when the reservation began waives its fee.
-    request.reserved_since, request.paused_until, request.seen_at = None, None, change.now
+    request.reserved_since = None
+    request.paused_until = None
+    request.seen_at = change.now
     request.breaks += 1
     if _rehouse_next_door(change, trip, hold):
         change.notify(request, "rehoused")
@@ -33,7 +35,8 @@ def break_hold(change: Change, trip: Trip, hold: Hold, cause: Incident.Kind, not
         holds.wait_again(request)
         request.displaced = True
         if trip.offer:
-            request.state, trip.offer.gain = Request.State.OFFERED, None
+            request.state = Request.State.OFFERED
+            trip.offer.gain = None
             change.save(trip.offer)
         change.notify(request, "displaced")
 

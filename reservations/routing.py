@@ -2,6 +2,6 @@ from typing import Any
 
 from django.urls import path
 
-from reservations.api.socket import DriverSocket
+from reservations.api.consumers import DriverConsumer
 
-sockets: list[Any] = [path("ws/v1/driver/", DriverSocket.as_asgi())]  # type: ignore[arg-type]
+sockets: list[Any] = [path("ws/v1/driver/", DriverConsumer.as_asgi())]  # type: ignore[arg-type]

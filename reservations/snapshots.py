@@ -78,14 +78,16 @@ def take_snapshot(
 
     fixes = positions.latest([request.pk for request in requests])
     by_socket = [r for r in requests if r.auto_accept and r.pk in fixes and fixes[r.pk].by_socket]
-    drivers, lost = [], cut_off(by_socket)
+    drivers = []
+    lost = cut_off(by_socket)
     for request in requests:
         driver = _driver(region, request, fixes.get(request.pk), now)
         driver.attentive &= request.pk not in lost
         driver.declined = frozenset(j for station in request.declined_stations for j in at_station[station])
         driver.refused = frozenset(resource_of[pk] for pk in request.refused_spaces if pk in resource_of)
         if hold := reservations.get(request.pk):
-            driver.holds, driver.held_terms = resource_of[hold.space_id], Terms.from_json(hold.terms)
+            driver.holds = resource_of[hold.space_id]
+            driver.held_terms = Terms.from_json(hold.terms)
             driver.movable &= not hold.near
         drivers.append(driver)
     scene = Scene(drivers, resources, rules_of(region), roads_for(region), now)

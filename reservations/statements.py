@@ -28,15 +28,18 @@ def statement_for(hold: Hold, stay: Stay | None, time_basis: str, now: datetime)
 
     A basis is `measured` (by our clock or a device), `reported` (by the driver) or `estimated`.
     """
-    request, space = hold.request, hold.space
+    request = hold.request
+    space = hold.space
     parked_at, left_at = (stay.started_at, stay.ended_at or now) if stay else (now, None)
     duration_s = (left_at - parked_at).total_seconds() if left_at else 0.0
-    energy, energy_basis = ZERO, "measured"
+    energy = ZERO
+    energy_basis = "measured"
     if stay and stay.metered_kwh is not None:
         energy = stay.metered_kwh
     elif stay:
         most_kwh = (space.max_kw or request.region.default_kw) * duration_s / 3600
-        energy, energy_basis = Decimal(str(round(min(hold.energy_kwh, most_kwh), 3))), "estimated"
+        energy = Decimal(str(round(min(hold.energy_kwh, most_kwh), 3)))
+        energy_basis = "estimated"
     lines = Terms.from_json(hold.terms).bill(
         reserved_at=min(request.reserved_since or parked_at, parked_at),
         parked_at=parked_at,

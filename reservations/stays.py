@@ -16,17 +16,23 @@ ABOUT_A_CAR = [Incident.Kind.INTRUDER, Incident.Kind.TAKEN, Incident.Kind.OVERST
 
 def park(change: Change, trip: Trip, certainty: Stay.Certainty) -> None:
     """The reservation becomes a stay, taking over that of a car already seen in the space."""
-    request, hold = trip.request, trip.reservation
+    request = trip.request
+    hold = trip.reservation
     assert hold is not None
     space = hold.space
     if trip.offer:
         holds.end_offer(change, trip, Kind.WITHDRAWN, "The driver parked")
     stay = change.stay_in(space) or change.start_stay(space)
-    stay.hold, stay.certainty, stay.sensed = hold, certainty, space.occupancy == Occupancy.OCCUPIED
+    stay.hold = hold
+    stay.certainty = certainty
+    stay.sensed = space.occupancy == Occupancy.OCCUPIED
     stay.overstay_at = after(change.now, hold.stay_s + request.region.overstay_grace_s)
     stay.metered_kwh = ZERO if space.charger == ChargerState.IDLE else None
-    hold.state, hold.parked_at = Hold.State.PARKED, change.now
-    request.state, request.parked_at, request.cost = Request.State.PARKED, change.now, hold.cost
+    hold.state = Hold.State.PARKED
+    hold.parked_at = change.now
+    request.state = Request.State.PARKED
+    request.parked_at = change.now
+    request.cost = hold.cost
     request.notice = ""
     set_time_out(change, hold)
     clear_obstruction(change, space)
@@ -44,16 +50,24 @@ def set_time_out(change: Change, hold: Hold) -> None:
 
 def disown(change: Change, trip: Trip, stay: Stay, reason: str) -> None:
     """The car was not the holder's after all, so the holder has a reservation again."""
-    request, hold = trip.request, trip.reservation
+    request = trip.request
+    hold = trip.reservation
     assert hold is not None
-    stay.hold, stay.certainty, stay.overstay_at = None, "", None
+    stay.hold = None
+    stay.certainty = ""
+    stay.overstay_at = None
     if not stay.sensed:
         stay.ended_at = stay.started_at
-    hold.state, hold.parked_at, hold.warned = Hold.State.RESERVED, None, False
+    hold.state = Hold.State.RESERVED
+    hold.parked_at = None
+    hold.warned = False
     if position := holds.last_position(request):
         hold.near = holds.is_near(request, hold.space, position)
     hold.expires_at = after(max(hold.arrives_at, change.now), request.region.grace_s)
-    request.state, request.parked_at, request.cost, request.notice = Request.State.RESERVED, None, None, ""
+    request.state = Request.State.RESERVED
+    request.parked_at = None
+    request.cost = None
+    request.notice = ""
     change.save(stay)
     change.record(Kind.UNPARKED, hold, reason, deadline=hold.expires_at.isoformat())
 
@@ -81,7 +95,8 @@ def end_stay(change: Change, stay: Stay, left_at: datetime) -> None:
 
 def clear_obstruction(change: Change, space: Space) -> None:
     if space.intruded or space.taken_until:
-        space.intruded, space.taken_until = False, None
+        space.intruded = False
+        space.taken_until = None
         change.save(space)
         _resolve_incidents(change, space.pk)
 

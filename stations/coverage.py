@@ -16,7 +16,8 @@ SEARCH_RADII_M = (2_000, 200_000)
 
 def region_serving(point: Point) -> Region | None:
     """The region of the nearest public station that has the point within its service radius."""
-    lat, lon = math.radians(point.lat), math.radians(point.lon)
+    lat = math.radians(point.lat)
+    lon = math.radians(point.lon)
     for radius_m in SEARCH_RADII_M:
         degrees = math.degrees(radius_m / EARTH_RADIUS_M)
         stations = _nearest_in_band(

@@ -19,9 +19,12 @@ class Point(NamedTuple):
 def to_xyz(points: ArrayLike) -> Floats:
     """Rows of (lat, lon) as metres from the Earth's centre, where a spatial index needs no projection."""
     radians = np.radians(np.asarray(points, dtype=float).reshape(-1, 2))
-    sines, cosines = np.sin(radians), np.cos(radians)
+    sines = np.sin(radians)
+    cosines = np.cos(radians)
     xyz = np.empty((len(radians), 3))
-    xyz[:, 0], xyz[:, 1], xyz[:, 2] = cosines[:, 0] * cosines[:, 1], cosines[:, 0] * sines[:, 1], sines[:, 0]
+    xyz[:, 0] = cosines[:, 0] * cosines[:, 1]
+    xyz[:, 1] = cosines[:, 0] * sines[:, 1]
+    xyz[:, 2] = sines[:, 0]
     xyz *= EARTH_RADIUS_M
     return xyz
 
@@ -34,6 +37,7 @@ def gaps_m(a: Floats, b: Floats) -> Floats:
 
 def distance_m(a: Point, b: Point) -> float:
     """The same chord as `gaps_m`, many times quicker for one pair."""
-    lat_a, lat_b = math.radians(a[0]), math.radians(b[0])
+    lat_a = math.radians(a[0])
+    lat_b = math.radians(b[0])
     across = math.cos(lat_a) * math.cos(lat_b) * math.sin(math.radians(a[1] - b[1]) / 2) ** 2
     return 2 * EARTH_RADIUS_M * math.sqrt(math.sin((lat_a - lat_b) / 2) ** 2 + across)

@@ -43,7 +43,8 @@ class Terms:
 
     def segments(self, start: datetime, end: datetime) -> list[tuple[datetime, datetime, Rates]]:
         """[start, end) cut wherever the rates change. The first band that covers a moment sets its rates."""
-        start, end = start.astimezone(UTC), end.astimezone(UTC)
+        start = start.astimezone(UTC)
+        end = end.astimezone(UTC)
         zone = ZoneInfo(self.zone)
         spans = [
             (*span, rates) for period, rates in self.bands for span in occurrences(period, start, end, zone)

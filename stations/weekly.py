@@ -36,7 +36,8 @@ def closed_intervals(
     hours = list(hours)
     if not hours:
         return []
-    closed, cursor = [], start
+    closed = []
+    cursor = start
     for opens, closes in sorted(i for period in hours for i in occurrences(period, start, end, zone)):
         if opens > cursor:
             closed.append((cursor, opens))

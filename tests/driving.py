@@ -63,11 +63,11 @@ def reserve(region, position=CENTRE, t=0, **wishes):
 
 
 def car_arrives(space, t=0):
-    actions.record_arrival(space.pk, now=later(t), actor="device:test")
+    actions.record_occupancy({space.pk: "occupied"}, now=later(t), actor="device:test")
 
 
 def car_leaves(space, t=0):
-    actions.record_departure(space.pk, now=later(t), actor="device:test")
+    actions.record_occupancy({space.pk: "vacant"}, now=later(t), actor="device:test")
 
 
 def light(space, t=0):

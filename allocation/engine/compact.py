@@ -50,12 +50,16 @@ class Model:
 
         z = z' + Σ x,  z ≤ capacity·y,  y ≥ y',  y ≥ x,  and u_i + y' ≤ 1, where ' marks the farther group.
         """
-        market, program = self.market, self.program
-        count, reached = 0, 0
+        market = self.market
+        program = self.program
+        count = 0
+        reached = 0
         for first, tied in itertools.groupby(claims[::-1].tolist(), market.first_tied.__getitem__):
             group = list(tied)
-            farther_count, farther = count, reached
-            count, reached = program.add_variable(f"z{first}", 0), program.add_variable(f"y{first}", 0, 1)
+            farther_count = count
+            farther = reached
+            count = program.add_variable(f"z{first}", 0)
+            reached = program.add_variable(f"y{first}", 0, 1)
             program += count == farther_count + self._sum(np.array(group))
             program += count <= capacity * reached
             program += reached >= farther
@@ -73,7 +77,8 @@ class StartedHiGHS(pulp.HiGHS):
     def __init__(self, model: Model, task: Task) -> None:
         nodes = {} if task.nodes is None else {"mip_max_nodes": task.nodes}
         super().__init__(msg=False, threads=1, gapRel=0, gapAbs=1e-7, **nodes)
-        self.model, self.task = model, task
+        self.model = model
+        self.task = task
 
     def callSolver(self, lp: pulp.LpProblem) -> None:
         highs: highspy.Highs = lp.solverModel

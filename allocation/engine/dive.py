@@ -14,12 +14,14 @@ from allocation.engine.problem import NONE, Flags, Floats, Ints
 from allocation.engine.repair import pass_work, repair, reroute, reselect
 
 ASCENT_SHARE = 0.3
-MIN_ASCENT, MAX_ASCENT = 10, 800
+MIN_ASCENT = 10
+MAX_ASCENT = 800
 FIRST_STEP = 0.1
 MAX_ROUNDS = 12
 ROUND_STEPS = 20
 DIVE_STEPS = (0.04, 0.17)
-SURE, DOUBTFUL = 0.95, 0.15
+SURE = 0.95
+DOUBTFUL = 0.15
 NOISE = 0.4
 IN_USE = 1e-3
 INHERITED = 0.6
@@ -43,7 +45,8 @@ def search(market: Market, budget: Budget, start: Outcome) -> Outcome:
 
 
 def _dive_repeatedly(prices: Prices, budget: Budget, best: Outcome) -> Outcome:
-    market, rng = prices.market, np.random.default_rng(0)
+    market = prices.market
+    rng = np.random.default_rng(0)
     dives = last_gain = 0
     while (
         dives - last_gain < PATIENCE
@@ -57,7 +60,8 @@ def _dive_repeatedly(prices: Prices, budget: Budget, best: Outcome) -> Outcome:
         for found in _dive(prices, budget, dropped, rounds, rng):
             choice = fuse(market, budget, best.choice, found)
             if market.weight(choice) < market.weight(best.choice):
-                best, last_gain = Outcome(choice, best.bound), dives
+                best = Outcome(choice, best.bound)
+                last_gain = dives
     return best
 
 
@@ -73,10 +77,12 @@ def _dive(
 
     Yields a fair plan every other round, as the last is not the best everywhere.
     """
-    market, finishing = prices.market, _finishing_work(prices.market)
+    market = prices.market
+    finishing = _finishing_work(prices.market)
     round_work = (ROUND_STEPS + 3) * prices.queues.work + finishing / 2
     rounds = min(rounds, int((budget.left - finishing) / round_work))
-    remaining, useful = np.arange(market.options), prices.granted > IN_USE
+    remaining = np.arange(market.options)
+    useful = prices.granted > IN_USE
     step = rng.uniform(*DIVE_STEPS)
     for rounds_left in range(rounds, 0, -1):
         doubtful = _most_doubtful(prices.unserved * ~dropped * (prices.unserved <= SURE), rounds_left, rng)
@@ -86,7 +92,8 @@ def _dive(
         if not kept.any() or not budget.affords(finishing + ROUND_STEPS * prices.queues.work):
             break
         budget.charge(8 * pass_work(prices.market))
-        prices, remaining = prices.only(kept), remaining[kept]
+        prices = prices.only(kept)
+        remaining = remaining[kept]
         prices.ascend(budget, ROUND_STEPS, step, step / 2)
         useful[remaining[prices.granted > IN_USE]] = True
         if not len(doubtful):

@@ -31,7 +31,8 @@ def _route(market: Market, budget: Budget, options: Ints, skippable: Ints, penal
     from ortools.graph.python.min_cost_flow import SimpleMinCostFlow
 
     budget.charge(flow_work(market, len(options)))
-    drivers, resources = market.drivers, market.resources
+    drivers = market.drivers
+    resources = market.resources
     sink = drivers + resources
     network = SimpleMinCostFlow()
     arcs = network.add_arcs_with_capacity_and_unit_cost(

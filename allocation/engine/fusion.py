@@ -75,7 +75,9 @@ def _closure(drivers: Ints, gain: Ints, rules: Ints) -> Ints:
     # Drivers have the lowest numbers, so they come first among the renumbered nodes.
     nodes = np.union1d(drivers, rules)
     tails, heads = np.searchsorted(nodes, rules)
-    source, sink, own = len(nodes), len(nodes) + 1, np.arange(len(drivers))
+    source = len(nodes)
+    sink = len(nodes) + 1
+    own = np.arange(len(drivers))
     network = SimpleMaxFlow()
     network.add_arcs_with_capacity(tails, heads, np.full(len(tails), UNCUTTABLE))
     network.add_arcs_with_capacity(np.full(len(own), source), own, np.maximum(gain, 0))

@@ -33,7 +33,9 @@ class Market:
 
     @classmethod
     def of(cls, problem: Problem) -> "Market":
-        driver, resource, cost = problem.driver, problem.resource, problem.cost
+        driver = problem.driver
+        resource = problem.resource
+        cost = problem.cost
         held = resource == problem.holds[driver]
         ceiling = np.full(len(problem.holds), np.inf)
         ceiling[driver[held]] = cost[held]

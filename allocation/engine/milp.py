@@ -48,7 +48,8 @@ def is_worthwhile(market: Market, budget: Budget) -> bool:
 
 def prove(market: Market, budget: Budget, best: Outcome) -> Outcome:
     """The better plan and the better bound, of `best` and the solver's."""
-    now, node_work = time.monotonic(), 0.03 * market.options
+    now = time.monotonic()
+    node_work = 0.03 * market.options
     nodes = None if math.isinf(budget.work_left) else int(min(budget.work_left / node_work, 1e9))
     answer = _ask(
         Task(market, best.choice, now + (budget.deadline - now) * TIME_SHARE, nodes), budget.deadline

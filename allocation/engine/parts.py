@@ -41,7 +41,8 @@ def disputed_parts(market: Market, grievances: Ints) -> list[Part]:
 
 def _without_pinned(market: Market) -> tuple[Flags, Ints]:
     """Leave out the reserved drivers with nowhere else to go, and the resources that they fill."""
-    live, capacity = np.ones(market.options, bool), market.capacity
+    live = np.ones(market.options, bool)
+    capacity = market.capacity
     for _ in range(PINNING_PASSES):
         choices = np.bincount(market.driver[live], minlength=market.drivers)
         pinned = live & market.held & (choices[market.driver] == 1)

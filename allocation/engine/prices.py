@@ -60,7 +60,8 @@ class Prices:
         kept = self.queues.slot[options]
         narrow._toll = narrow.queues.spread(self._toll[kept])
         narrow._granted = narrow.queues.spread(self._granted[kept])
-        narrow._unserved, narrow._worth_drift = self._unserved.copy(), self._worth_drift.copy()
+        narrow._unserved = self._unserved.copy()
+        narrow._worth_drift = self._worth_drift.copy()
         # A driver who tends to go unserved should not seem worth serving just because a toll is gone.
         lost = self.queues.slot[~options]
         refund = np.bincount(self._driver[lost], self._toll[lost], len(self._worth))

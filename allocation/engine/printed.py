@@ -80,7 +80,8 @@ def solve_as_printed(problem: Problem, time_limit: float | None = None) -> Plan:
     model.program.solve(pulp.HiGHS(msg=False, threads=1, gapRel=0, timeLimit=time_limit))
     if model.program.sol_status not in (pulp.LpSolutionOptimal, pulp.LpSolutionIntegerFeasible):
         raise TimeoutError("HiGHS found no plan.")
-    assigned, objective = np.full(len(problem.holds), NONE), float(len(problem.holds))
+    assigned = np.full(len(problem.holds), NONE)
+    objective = float(len(problem.holds))
     for (i, j), x in model.x.items():
         if (x.value() or 0) > 0.5:
             assigned[i] = j

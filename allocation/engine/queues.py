@@ -86,7 +86,9 @@ class Queues:
 
     def _best_before(self, profit: Ints) -> tuple[Ints, list[Ints]]:
         """The most that all grants but the last can earn up to each slot, and the table of each level."""
-        previous, tables, finished = self.base, [], []
+        previous = self.base
+        tables = []
+        finished = []
         for count in self.levels:
             end = self.ends[count - 1]
             finished.append(previous[end:])

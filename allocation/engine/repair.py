@@ -48,7 +48,8 @@ def _withhold(market: Market, choice: Ints) -> Ints:
 
 def favourites(market: Market, options: Ints) -> Ints:
     """Each driver's lightest option among these, in ascending order of option."""
-    drivers, weights = market.driver[options], market.weights[options]
+    drivers = market.driver[options]
+    weights = market.weights[options]
     lightest = np.full(market.drivers, np.iinfo(np.int64).max)
     np.minimum.at(lightest, drivers, weights)
     choice = market.choose(options[weights == lightest[drivers]])
@@ -65,7 +66,8 @@ def fill(market: Market, budget: Budget, choice: Ints) -> Ints:
     choice = choice.copy()
     while budget.affords(3 * pass_work(market)):
         budget.charge(3 * pass_work(market))
-        unserved, spare = choice == NONE, market.spare(choice)
+        unserved = choice == NONE
+        spare = market.spare(choice)
         vacant = unserved[market.driver] & (spare[market.resource] > 0) & (market.cost <= UNSERVED_COST)
         if not vacant.any():
             break

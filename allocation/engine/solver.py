@@ -52,7 +52,8 @@ def solve(problem: Problem, *, time_limit: float | None = None, work: int | None
     market = Market.of(problem)
     budget.charge(sorting_work)
     outcome = _solve(market, budget)
-    objective, optimal = market.objective(outcome.choice), outcome.is_optimal(market)
+    objective = market.objective(outcome.choice)
+    optimal = outcome.is_optimal(market)
     return Plan(market.assigned(outcome.choice), objective, objective if optimal else outcome.bound, optimal)
 
 
@@ -63,7 +64,8 @@ def _unchanged(problem: Problem) -> Plan:
     present[problem.driver[held]] = problem.cost[held]
     lowest = present.copy()
     np.minimum.at(lowest, problem.driver, problem.cost)
-    objective, bound = float(present.sum()), float(lowest.sum())
+    objective = float(present.sum())
+    bound = float(lowest.sum())
     return Plan(problem.holds.copy(), objective, bound, objective == bound)
 
 

@@ -10,7 +10,9 @@ class InvalidProblem(ValueError):
 
     def __init__(self, template: str, driver: int = NONE, resource: int = NONE) -> None:
         super().__init__(template.format(driver=driver, resource=resource))
-        self.template, self.driver, self.resource = template, driver, resource
+        self.template = template
+        self.driver = driver
+        self.resource = resource
 
 
 def validate(problem: Problem) -> None:
@@ -28,7 +30,9 @@ def _check_shapes(problem: Problem) -> None:
 
 
 def _check_options(problem: Problem) -> None:
-    driver, resource, resources = problem.driver, problem.resource, len(problem.capacity)
+    driver = problem.driver
+    resource = problem.resource
+    resources = len(problem.capacity)
 
     def require(sound: Flags, fault: str) -> None:
         if not sound.all():

@@ -67,6 +67,9 @@ class Originals:
         self._read[id(row)] = row, dict(row.__dict__)
         return row
 
+    def __contains__(self, row: Model) -> bool:
+        return id(row) in self._read
+
     def differs(self, row: Model, name: str) -> bool:
         return row.__dict__.get(name) != self._read[id(row)][1].get(name)
 

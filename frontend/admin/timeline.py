@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from datetime import datetime
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 from django.utils.html import format_html, format_html_join
@@ -27,6 +28,7 @@ SENTENCES: dict[str, str] = {
     Kind.WARNED: "Was warned that the reservation would lapse.",
     Kind.EXTENDED: "The reservation was extended.",
     Kind.OVERSTAYED: "Stayed past the planned end.",
+    Kind.METERED: "The charger's meter was read.",
     Kind.DECLINED: "Declined {space}.",
     Kind.UNANSWERED: "Did not answer the offer of {space}.",
     Kind.WITHDRAWN: "The offer of {space} was withdrawn.",
@@ -54,6 +56,12 @@ class Entry(NamedTuple):
 def timeline(request: Request) -> list[Entry]:
     region = request.region
     events = list(request.events.select_related("space__station", "hold"))
+    # A meter may be read every minute. Of several readings in a row, the last says all.
+    events = [
+        event
+        for event, following in pairwise([*events, None])
+        if event and not _both_metered(event, following)
+    ]
     firsts = {event.hold_id: event for event in reversed(events)}
     return [
         Entry(
@@ -65,6 +73,10 @@ def timeline(request: Request) -> list[Entry]:
         )
         for event in events
     ]
+
+
+def _both_metered(event: Event, following: Event | None) -> bool:
+    return following is not None and event.kind == following.kind == Kind.METERED
 
 
 def actor_named(actor: str) -> str:
@@ -93,6 +105,8 @@ def _notes(event: Event, region: Region, first_of_hold: bool) -> Iterator[str]:
     yield from _rivals(detail)
     if "deadline" in detail:
         yield f"Held until {datetime.fromisoformat(detail['deadline']).astimezone(region.zone):%H:%M:%S}."
+    if detail.get("kwh"):
+        yield f"{detail['kwh']} kWh so far."
     if "proven" in detail:
         yield "A device saw the bay empty." if detail["proven"] else "No device saw the bay empty."
 

@@ -1,5 +1,6 @@
 """One function for each change of state. The API, the admin, tasks and devices all come through here.
 
+The sweep calls those in `timeouts`, and decisions those in `allocating`.
 Each takes the time as `now`, and `actor` for the history: `driver`, `clock`, `import`, `staff:ID` or `device:NAME`.
 A refusal raises `core.errors.Refusal`; a row that is not there raises its model's `DoesNotExist`.
 """
@@ -9,13 +10,18 @@ from reservations.actions.charging import apply_chargers, record_charging, recor
 from reservations.actions.driving import extend_reservation, record_approach, report_position, set_navigating
 from reservations.actions.occupancy import (
     apply_occupancy,
-    record_arrival,
-    record_departure,
     record_occupancy,
     record_stranger,
 )
 from reservations.actions.offers import accept_offer, confirm_hold, decline_offer, refuse_hold
-from reservations.actions.requests import cancel_request, change_limits, create_request, forget_driver
+from reservations.actions.outages import allow_time_to_reconnect, extend_deadlines_after_outage
+from reservations.actions.requests import (
+    anonymise_old_requests,
+    cancel_request,
+    change_limits,
+    create_request,
+    forget_driver,
+)
 from reservations.actions.service import (
     cancel_closure,
     open_incident,
@@ -30,6 +36,8 @@ from reservations.actions.service import (
 
 __all__ = [
     "accept_offer",
+    "allow_time_to_reconnect",
+    "anonymise_old_requests",
     "apply_chargers",
     "apply_occupancy",
     "cancel_closure",
@@ -39,15 +47,14 @@ __all__ = [
     "confirm_hold",
     "create_request",
     "decline_offer",
+    "extend_deadlines_after_outage",
     "extend_reservation",
     "finish_stay",
     "forget_driver",
     "open_incident",
     "plan_closure",
     "record_approach",
-    "record_arrival",
     "record_charging",
-    "record_departure",
     "record_energy",
     "record_fault",
     "record_occupancy",

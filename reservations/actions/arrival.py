@@ -31,7 +31,8 @@ def check_in(
     """The driver has parked: in their own bay, or in the one named. `present` means a device saw them there."""
     with changing(now, actor) as change:
         trip = change.lock_request(request_id, [] if space_id is None else [space_id])
-        request, hold = trip.request, trip.reservation
+        request = trip.request
+        hold = trip.reservation
         request.seen_at = now
         if space_id is not None and (hold is None or hold.space_id != space_id):
             _switch(change, trip, space_id, present)
@@ -46,7 +47,8 @@ def _confirm(change: Change, trip: Trip) -> None:
     assert trip.reservation is not None
     stay = change.stay_in(trip.reservation.space)
     if stay and stay.certainty != Stay.Certainty.CONFIRMED:
-        stay.certainty, trip.request.notice = Stay.Certainty.CONFIRMED, ""
+        stay.certainty = Stay.Certainty.CONFIRMED
+        trip.request.notice = ""
         change.save(stay)
         change.record(Event.Kind.CONFIRMED, trip.reservation)
 
@@ -111,9 +113,11 @@ def report_taken(request_id: int, *, now: datetime, actor: str = "driver") -> No
         assert hold is not None
         if trip.request.state == State.PARKED:
             _disown_presumed(change, trip, "The driver says that the car is not theirs")
-        space, cause = hold.space, Incident.Kind.TAKEN
+        space = hold.space
+        cause = Incident.Kind.TAKEN
         if space.occupancy == Occupancy.OCCUPIED:
-            space.intruded, cause = True, Incident.Kind.INTRUDER
+            space.intruded = True
+            cause = Incident.Kind.INTRUDER
         elif _is_believed(trip.request, now):
             space.taken_until = holds.after(now, trip.request.region.taken_s)
         else:

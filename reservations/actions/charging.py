@@ -5,7 +5,7 @@ from datetime import datetime
 from decimal import Decimal
 
 from reservations.changes import Change, changing
-from reservations.models import Hold, Stay
+from reservations.models import Event, Hold, Stay
 from reservations.statements import issue_statement
 from stations.models import Space
 
@@ -25,7 +25,8 @@ def record_charging(
     """How a parked driver's charge stands. `failed` tells them that the charger did not do as they asked."""
     with changing(now, actor) as change:
         trip = change.lock_request(request_id)
-        hold, request = trip.reservation, trip.request
+        hold = trip.reservation
+        request = trip.request
         stay = change.stay_in(hold.space) if hold and hold.state == Hold.State.PARKED else None
         if stay is None or stay.charging == charging:
             return
@@ -41,12 +42,13 @@ def record_energy(request_id: int, kwh: Decimal | None, *, now: datetime, actor:
     """A meter's total for the request's stay. One that comes after the stay has ended corrects the statement."""
     with changing(now, actor) as change:
         request = change.lock_request(request_id).request
-        stay = Stay.objects.filter(hold__request=request).select_related("hold__space__station").first()
+        stay = change.stay_of(request)
         if stay is None or stay.hold is None or stay.metered_kwh == kwh:
             return
         stay.metered_kwh = kwh
-        stay.save(update_fields=["metered_kwh"])
+        change.save(stay)
+        reason = ""
         if request.statement:
-            stay.hold.request = request
             issue_statement(stay.hold, stay, request.statement["time_basis"], now)
-        change.save(request)
+            reason = "The statement was corrected"
+        change.record(Event.Kind.METERED, request, reason, kwh=None if kwh is None else str(kwh))

@@ -37,7 +37,8 @@ def record_approach(request_id: int, position: Point, *, now: datetime) -> bool:
     """For a position that is already stored. Says whether the driver has crossed the approach radius."""
     with changing(now, "driver") as change:
         trip = change.lock_request(request_id)
-        hold, radius_m = trip.reservation, trip.request.region.approach_radius_m
+        hold = trip.reservation
+        radius_m = trip.request.region.approach_radius_m
         if hold is None or hold.state != Hold.State.RESERVED:
             return False
         if approach_changed(hold.near, hold.space.station.point, position, radius_m):
@@ -61,7 +62,8 @@ def set_navigating(request_id: int, navigating: bool, *, now: datetime) -> None:
         trip = change.lock_request(request_id)
         require_state(trip, "change the request", *LIVE_STATES)
         if trip.request.navigating != navigating:
-            trip.request.navigating, trip.request.seen_at = navigating, now
+            trip.request.navigating = navigating
+            trip.request.seen_at = now
             change.record(Event.Kind.LIMITS_CHANGED, trip.request, navigating=navigating)
 
 
@@ -70,7 +72,8 @@ def extend_reservation(request_id: int, *, now: datetime, actor: str = "driver")
     with changing(now, actor) as change:
         trip = change.lock_request(request_id)
         require_state(trip, "extend the reservation", Request.State.RESERVED)
-        hold, request = trip.reservation, trip.request
+        hold = trip.reservation
+        request = trip.request
         assert hold is not None
         wanted = holds.after(max(now, hold.expires_at), request.region.grace_s)
         deadline = min(wanted, holds.latest_deadline(request, now))

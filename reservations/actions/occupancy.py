@@ -12,15 +12,8 @@ from stations.geo import distance_m
 from stations.models import Occupancy, Space
 
 # Without a fresh position, a car is taken to be the holder's from this long before they are due.
-EARLY_S, EARLY_SHARE = 120, 0.5
-
-
-def record_arrival(space_id: int, *, now: datetime, actor: str) -> None:
-    record_occupancy({space_id: Occupancy.OCCUPIED}, now=now, actor=actor)
-
-
-def record_departure(space_id: int, *, now: datetime, actor: str) -> None:
-    record_occupancy({space_id: Occupancy.VACANT}, now=now, actor=actor)
+EARLY_S = 120
+EARLY_SHARE = 0.5
 
 
 def record_occupancy(seen: Mapping[int, str], *, now: datetime, actor: str) -> None:
@@ -34,7 +27,8 @@ def apply_occupancy(change: Change, spaces: list[Space], seen: Mapping[int, str]
     changed = [space for space in spaces if space.occupancy != seen[space.pk]]
     # Every space gets its new state first, so that nobody is rehoused into one that has just filled.
     for space in changed:
-        was, space.occupancy = space.occupancy, seen[space.pk]
+        was = space.occupancy
+        space.occupancy = seen[space.pk]
         change.record(Event.Kind.OCCUPANCY, space, was=was, occupancy=space.occupancy)
     for space in changed:
         if space.occupancy == Occupancy.OCCUPIED:
@@ -87,7 +81,8 @@ def _arrive(change: Change, space: Space) -> None:
 
 def _whose(change: Change, trip: Trip, hold: Hold) -> Stay.Certainty | None:
     """How sure we are that the car is the holder's. None means that it is not."""
-    request, region = trip.request, trip.request.region
+    request = trip.request
+    region = trip.request.region
     fix = positions.latest([request.pk]).get(request.pk)
     if fix and (age_s := fix.age_s(change.now)) <= region.fresh_position_s:
         speed_mps = max(region.speed_mps, hold.distance_m / max(hold.eta_s, 1))
@@ -95,9 +90,9 @@ def _whose(change: Change, trip: Trip, hold: Hold) -> Stay.Certainty | None:
         station = hold.space.station.point
         if hold.near or distance_m(fix.point, station) <= reach_m:
             return Stay.Certainty.NEAR
-        # The holder may have parked and walked off while we could see no bay.
-        blind_since = outages.blind_since(change.now)
-        if blind_since is None or not fix.within_walk(station, blind_since):
+        # If the gateway was down, the holder may have parked and walked off before we heard.
+        down_since = outages.gateway_down_since(change.now)
+        if down_since is None or not fix.within_walk(station, down_since):
             return None
     due = change.now >= holds.after(hold.arrives_at, -max(EARLY_S, EARLY_SHARE * hold.eta_s))
     return Stay.Certainty.EXPECTED if due or hold.near else None

@@ -21,7 +21,9 @@ def accept_offer(request_id: int, offer_id: int, *, now: datetime, actor: str = 
     with changing(now, actor) as change:
         trip = change.lock_request(request_id)
         offer = _open_offer(trip, offer_id, now)
-        trip.request.notice, trip.request.seen_at, trip.request.navigating = "", now, False
+        trip.request.notice = ""
+        trip.request.seen_at = now
+        trip.request.navigating = False
         if trip.reservation is None:
             # The price stays as offered. Only the drive is brought up to date, since the deadline follows it.
             position = holds.last_position(trip.request)
@@ -40,9 +42,12 @@ def accept_offer(request_id: int, offer_id: int, *, now: datetime, actor: str = 
 def decline_offer(request_id: int, offer_id: int, *, now: datetime, actor: str = "driver") -> None:
     with changing(now, actor) as change:
         trip = change.lock_request(request_id)
-        offer, request = _open_offer(trip, offer_id, now), trip.request
+        offer = _open_offer(trip, offer_id, now)
+        request = trip.request
         request.declined_stations = [*request.declined_stations, offer.space.station_id]
-        request.notice, request.seen_at, request.unanswered = "", now, 0
+        request.notice = ""
+        request.seen_at = now
+        request.unanswered = 0
         holds.end_offer(change, trip, Event.Kind.DECLINED)
         holds.pause(change, trip)
 
@@ -81,7 +86,9 @@ def _open_offer(trip: Trip, offer_id: int, now: datetime) -> Hold:
 
 def _move(change: Change, trip: Trip, *, charger_agrees: bool) -> bool:
     """Constraint (12) and the driver's limits, checked again with both spaces at their fixed terms."""
-    old, new, request = trip.reservation, trip.offer, trip.request
+    old = trip.reservation
+    new = trip.offer
+    request = trip.request
     assert old is not None and new is not None
     fixed = {hold.space_id: Terms.from_json(hold.terms) for hold in (old, new)}
     pairs, (held, better) = appraise(request, fixed, change.now)

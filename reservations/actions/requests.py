@@ -1,6 +1,6 @@
 """Asking for a space, changing the wish, and giving it up."""
 
-from datetime import datetime
+from datetime import datetime, timedelta
 from typing import Any
 
 from django.db import transaction
@@ -34,6 +34,7 @@ LIMITS = (
     "range_m",
     "accessible",
 )
+ANONYMOUS = {"driver": None, "vehicle": None, "destination_lat": None, "destination_lon": None}
 
 
 def require_state(trip: Trip, action: str, *states: str) -> None:
@@ -173,7 +174,9 @@ def change_limits(
                 )
             if request.range_m is not None and "range_m" in limits:
                 request.lat, request.lon = holds.last_position(request) or request.origin
-            request.declined_stations, request.refused_spaces, request.paused_until = [], [], None
+            request.declined_stations = []
+            request.refused_spaces = []
+            request.paused_until = None
             holds.wait_again(request)
         if auto_accept is not None:
             request.auto_accept = limits["auto_accept"] = auto_accept
@@ -213,4 +216,12 @@ def forget_driver(user: User, *, now: datetime) -> None:
         user.requests.exclude(state__in=LIVE_STATES).update(**ANONYMOUS)
 
 
-ANONYMOUS = {"driver": None, "vehicle": None, "destination_lat": None, "destination_lon": None}
+def anonymise_old_requests(now: datetime) -> int:
+    """Cut ended requests loose from their driver, plate and destination. What statistics need stays."""
+    named = Request.objects.filter(driver__isnull=False)
+    return sum(
+        named.filter(region=region, ended_at__lt=now - timedelta(days=region.retention_days)).update(
+            **ANONYMOUS
+        )
+        for region in Region.objects.all()
+    )

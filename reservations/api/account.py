@@ -17,8 +17,8 @@ from accounts.signals import announce_revocation, exporting
 from core.api.fields import read
 from core.errors import Conflict
 from reservations import actions, positions
-from reservations.api import bodies, shapes
 from reservations.api.requests import payloads_of
+from reservations.api.serializers import inputs, outputs
 from reservations.api.vehicles import lock_account
 from reservations.models import Event
 
@@ -59,7 +59,7 @@ class AccountView(ApiView):
 
 
 class ExportView(ApiView):
-    @extend_schema(summary="Download all that is kept about me", responses=shapes.Export)
+    @extend_schema(summary="Download all that is kept about me", responses=outputs.Export)
     def get(self, request: Request) -> Response:
         download = {"Content-Disposition": 'attachment; filename="evpark.json"'}
         return Response(personal_data(self.user), headers=download)
@@ -73,7 +73,7 @@ def personal_data(user: User) -> dict[str, Any]:
     data = {
         "account": serializers.Account(user).data,
         "tokens": serializers.IssuedToken(user.tokens.order_by("pk"), many=True).data,
-        "vehicles": bodies.Vehicle(user.vehicles.order_by("pk"), many=True).data,
+        "vehicles": inputs.Vehicle(user.vehicles.order_by("pk"), many=True).data,
         "requests": payloads_of(request_ids),
         "places": [
             {"request": pk, "lat": lat, "lon": lon, "latest": latest.get(pk)} for pk, lat, lon in places

@@ -4,22 +4,20 @@ import asyncio
 from collections import defaultdict
 from collections.abc import Collection
 from datetime import datetime, timedelta
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 from weakref import WeakKeyDictionary
 
 from django.conf import settings
 from django.db.models import Q, QuerySet
 from django.utils import timezone
 
-from accounts.api.handshake import still_valid
+from accounts.api.handshake import Credential, still_valid
 from core.api.consumers import in_database, repeat
 from core.database.compiled import compiled
 from reservations.api.requests import payloads_of
 from reservations.models import Request
 from reservations.models.request import LIVE_STATES
-
-if TYPE_CHECKING:
-    from reservations.api.socket import DriverSocket
+from reservations.payloads import Payload
 
 EVERY_S = 5.0
 RECENT = timedelta(minutes=5)
@@ -43,20 +41,33 @@ def _versions(driver_ids: Collection[int], since: datetime, shown: Collection[in
     )
 
 
-class Roster:
+class Connection(Protocol):
+    """What reconciling needs of a driver's open socket."""
+
+    credential: Credential
+    driver_id: int
+    greeted: bool
+
+    def live_request_ids(self) -> Collection[int]: ...
+    def behind(self, versions: dict[int, int]) -> list[int]: ...
+    def show(self, payload: Payload) -> None: ...
+    def sign_out(self) -> None: ...
+
+
+class Connections:
     """The drivers' sockets on one event loop."""
 
     def __init__(self) -> None:
-        self.sockets: dict[int, set[DriverSocket]] = {}
+        self.sockets: dict[int, set[Connection]] = {}
         self._task: asyncio.Task[None] | None = None
 
-    def add(self, socket: "DriverSocket") -> None:
+    def add(self, socket: Connection) -> None:
         self.sockets.setdefault(socket.driver_id, set()).add(socket)
         if self._task is None or self._task.done():
             every_s = min(EVERY_S, settings.TAU / 2)
             self._task = asyncio.create_task(repeat(self.reconcile, every_s, lambda: self.sockets))
 
-    def remove(self, socket: "DriverSocket") -> None:
+    def remove(self, socket: Connection) -> None:
         self.sockets[socket.driver_id].discard(socket)
         if not self.sockets[socket.driver_id]:
             del self.sockets[socket.driver_id]
@@ -67,7 +78,7 @@ class Roster:
         for socket in sockets:
             if socket.credential not in valid:
                 socket.sign_out()
-        shown_live = {pk for socket in sockets for pk in socket.live}
+        shown_live = {pk for socket in sockets for pk in socket.live_request_ids()}
         versions = await in_database(current_versions, list(self.sockets), shown_live)
         behind = {socket: socket.behind(versions[socket.driver_id]) for socket in sockets}
         if missed := sorted({pk for theirs in behind.values() for pk in theirs}):
@@ -77,8 +88,8 @@ class Roster:
                     socket.show(payloads[pk])
 
 
-_rosters: WeakKeyDictionary[asyncio.AbstractEventLoop, Roster] = WeakKeyDictionary()
+_by_loop: WeakKeyDictionary[asyncio.AbstractEventLoop, Connections] = WeakKeyDictionary()
 
 
-def roster() -> Roster:
-    return _rosters.setdefault(asyncio.get_running_loop(), Roster())
+def connections() -> Connections:
+    return _by_loop.setdefault(asyncio.get_running_loop(), Connections())

@@ -26,7 +26,8 @@ class Relay:
 
     async def flush(self) -> None:
         """Returns once all that was put before has been written."""
-        fixes, self._fixes = self._fixes, {}
+        fixes = self._fixes
+        self._fixes = {}
         await asyncio.wrap_future(writer.submit(positions.store_all, fixes))
 
     def note_sign_of_life(self, request_id: int, now: datetime) -> None:

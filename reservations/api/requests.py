@@ -6,7 +6,7 @@ from typing import Any
 from django.db.models import QuerySet
 from django.utils import timezone
 from drf_spectacular.utils import extend_schema
-from rest_framework.request import Request as Call
+from rest_framework.request import Request as HttpRequest
 from rest_framework.response import Response
 
 from accounts.api.base import ApiView
@@ -17,7 +17,7 @@ from core.api.paging import page_of, paged
 from core.api.throttling import limit
 from core.database.compiled import compiled
 from reservations import actions, positions
-from reservations.api import bodies, shapes
+from reservations.api.serializers import inputs, outputs
 from reservations.changes import Trip
 from reservations.models import Hold, Request, Vehicle
 from reservations.models.request import LIVE_STATES
@@ -37,22 +37,23 @@ class RequestsView(ApiView):
     @extend_schema(
         operation_id="requests_list",
         summary="List my requests, newest first, with their statements",
-        parameters=[bodies.RequestQuery],
-        responses=page_of("Requests", shapes.Request),
+        parameters=[inputs.RequestQuery],
+        responses=page_of("Requests", outputs.Request),
     )
-    def get(self, call: Call) -> Response:
-        query, mine = read(bodies.RequestQuery, call.query_params), self.user.requests.order_by("-pk")
+    def get(self, request: HttpRequest) -> Response:
+        query = read(inputs.RequestQuery, request.query_params)
+        mine = self.user.requests.order_by("-pk")
         if "live" in query:
             mine = (
                 mine.filter(state__in=LIVE_STATES) if query["live"] else mine.exclude(state__in=LIVE_STATES)
             )
-        response = paged(call, query, mine.values_list("pk", flat=True), payloads_of)
+        response = paged(request, query, mine.values_list("pk", flat=True), payloads_of)
         note_signs_of_life(response.data["results"])
         return response
 
-    @extend_schema(summary="Ask for a space", request=bodies.Asking, responses={201: shapes.Request})
-    def post(self, call: Call) -> Response:
-        wish = {name: value for name, value in read(bodies.Asking, call.data).items() if value is not None}
+    @extend_schema(summary="Ask for a space", request=inputs.Asking, responses={201: outputs.Request})
+    def post(self, request: HttpRequest) -> Response:
+        wish = {name: value for name, value in read(inputs.Asking, request.data).items() if value is not None}
         if not (vehicles := _own_vehicle(wish.pop("vehicle"), self.user.pk)):
             raise Vehicle.DoesNotExist
         if needs_confirmation(self.user):
@@ -60,8 +61,8 @@ class RequestsView(ApiView):
                 403, "email_unconfirmed", "Open the link that we mailed you before you ask for a space."
             )
         limit("requests", self.user.pk, "requests for a space")
-        request = actions.create_request(vehicles[0], now=timezone.now(), **wish)
-        return Response(trip_payload(Trip(request), timezone.now()), 201)
+        created = actions.create_request(vehicles[0], now=timezone.now(), **wish)
+        return Response(trip_payload(Trip(created), timezone.now()), 201)
 
 
 @compiled
@@ -89,21 +90,21 @@ def _own(pk: int, driver_id: int) -> QuerySet[Request]:
 
 class RequestView(OwnRequestView):
     @extend_schema(
-        summary="Read a request, which also shows that its driver is still there", responses=shapes.Request
+        summary="Read a request, which also shows that its driver is still there", responses=outputs.Request
     )
-    def get(self, call: Call, pk: int) -> Response:
+    def get(self, request: HttpRequest, pk: int) -> Response:
         response = shown(self.own(pk).pk)
         note_signs_of_life([response.data])
         return response
 
     @extend_schema(
         summary="Change the limits while waiting, or auto_accept at any time",
-        request=bodies.LimitChange,
-        responses=shapes.Request,
+        request=inputs.LimitChange,
+        responses=outputs.Request,
     )
-    def patch(self, call: Call, pk: int) -> Response:
+    def patch(self, request: HttpRequest, pk: int) -> Response:
         before = self.own(pk).destination
-        changes = read(bodies.LimitChange, call.data)
+        changes = read(inputs.LimitChange, request.data)
         after = changes.get("destination", before)
         # As when asking: `near` follows the destination unless the driver says otherwise.
         if changes.get("near") is None and ("near" in changes or (before is None) != (after is None)):
@@ -116,11 +117,11 @@ def action_view(summary: str, act: Callable[..., object], body: type[Body] = Bod
     """The view that calls `act` with the request's id, the fields of the body, and the time."""
 
     class ActionView(OwnRequestView):
-        @extend_schema(summary=summary, request=None if body is Body else body, responses=shapes.Request)
-        def post(self, call: Call, pk: int) -> Response:
+        @extend_schema(summary=summary, request=None if body is Body else body, responses=outputs.Request)
+        def post(self, request: HttpRequest, pk: int) -> Response:
             self.own(pk)
-            given = read(body, call.data)
-            values = [given] if body is bodies.Position else given.values()
+            given = read(body, request.data)
+            values = [given] if body is inputs.Position else given.values()
             try:
                 done = act(pk, *values, now=timezone.now())
             except Hold.DoesNotExist:
@@ -133,12 +134,12 @@ def action_view(summary: str, act: Callable[..., object], body: type[Body] = Bod
 
 
 ACTIONS = {
-    "accept": action_view("Accept an offer", actions.accept_offer, bodies.Answer),
-    "decline": action_view("Decline an offer; a reservation stays", actions.decline_offer, bodies.Answer),
-    "position": action_view("Report where I am", actions.report_position, bodies.Position),
-    "navigating": action_view("Say that I am in a navigation app", actions.set_navigating, bodies.Navigating),
+    "accept": action_view("Accept an offer", actions.accept_offer, inputs.Answer),
+    "decline": action_view("Decline an offer; a reservation stays", actions.decline_offer, inputs.Answer),
+    "position": action_view("Report where I am", actions.report_position, inputs.Position),
+    "navigating": action_view("Say that I am in a navigation app", actions.set_navigating, inputs.Navigating),
     "extend": action_view("Say that I am still coming", actions.extend_reservation),
-    "check-in": action_view("Say that I have parked", actions.check_in, bodies.CheckIn),
+    "check-in": action_view("Say that I have parked", actions.check_in, inputs.CheckIn),
     "taken": action_view("Say that another car is in my space", actions.report_taken),
     "finish": action_view("End my stay", actions.finish_stay),
     "cancel": action_view("Give up the request", actions.cancel_request),

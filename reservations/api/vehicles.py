@@ -9,7 +9,7 @@ from core.api.fields import read
 from core.api.paging import PageQuery, page_of, paged
 from core.database import locks
 from core.errors import Conflict
-from reservations.api.bodies import Vehicle
+from reservations.api.serializers.inputs import Vehicle
 from reservations.models.request import LIVE_STATES
 
 MAX_VEHICLES = 1000
@@ -30,7 +30,8 @@ class VehiclesView(ApiView):
         responses=page_of("Vehicles", Vehicle),
     )
     def get(self, request: Request) -> Response:
-        query, mine = read(PageQuery, request.query_params), self.user.vehicles.order_by("pk")
+        query = read(PageQuery, request.query_params)
+        mine = self.user.vehicles.order_by("pk")
         return paged(request, query, mine, lambda rows: Vehicle(rows, many=True).data)
 
     @extend_schema(summary="Add a vehicle", request=Vehicle, responses={201: Vehicle})

@@ -92,7 +92,8 @@ class Ledger:
         if entry.kind == Kind.OFFERED:
             account.last_offer_by = entry.actor
         elif entry.kind == Kind.RESERVED:
-            account.displaced, account.gave_up = False, None
+            account.displaced = False
+            account.gave_up = None
         elif entry.kind == Kind.BROKEN:
             account.displaced = True
         elif entry.kind in (Kind.MOVED, Kind.SWITCHED):

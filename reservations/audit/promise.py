@@ -62,7 +62,8 @@ def _move(left: Entry, taken: Entry, account: Account) -> Iterator[Breach]:
     if left.kind == Kind.SWITCHED:
         return
     route = f"from space {left.space_id} to space {taken.space_id}"
-    before, after = left.detail.get("cost_before"), taken.detail.get("cost")
+    before = left.detail.get("cost_before")
+    after = taken.detail.get("cost")
     if before is None or after is None:
         yield left.breach(Rule.WORSE_MOVE, f"was moved {route} with no record of the costs")
     elif not max(after, left.detail.get("cost_after", after)) <= before:

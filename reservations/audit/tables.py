@@ -30,7 +30,8 @@ def judge(entry: Entry, ledger: Ledger) -> Iterator[Breach]:
         yield entry.breach(Rule.MISMATCH, f"ended as {entry.kind}, but is stored as {entry.request__state}")
     if account is None or entry.kind not in FOLLOWS:
         return
-    hold, claim = f"hold {entry.hold_id}", account.claims.get(entry.hold_id or 0)
+    hold = f"hold {entry.hold_id}"
+    claim = account.claims.get(entry.hold_id or 0)
     if (state := claim.state if claim else None) not in FOLLOWS[entry.kind]:
         yield entry.breach(Rule.MISMATCH, f"has {entry.kind} for {hold}, which was {state or 'not live'}")
     if (entry.hold__request_id, entry.hold__space_id) != (entry.request_id, entry.space_id):

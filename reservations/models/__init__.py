@@ -1,5 +1,5 @@
-from reservations.models.history import Event, Incident, Pulse
+from reservations.models.history import Event, Heartbeat, Incident
 from reservations.models.hold import Hold, Stay
 from reservations.models.request import Request, Vehicle
 
-__all__ = ["Event", "Hold", "Incident", "Pulse", "Request", "Stay", "Vehicle"]
+__all__ = ["Event", "Heartbeat", "Hold", "Incident", "Request", "Stay", "Vehicle"]

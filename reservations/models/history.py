@@ -21,6 +21,7 @@ class Event(models.Model):
         WARNED = "warned"
         EXTENDED = "extended"
         OVERSTAYED = "overstayed"
+        METERED = "metered"
         # These end a hold.
         DECLINED = "declined"
         UNANSWERED = "unanswered"
@@ -87,8 +88,8 @@ class Incident(models.Model):
         return f"{self.get_kind_display()} at {self.space}"
 
 
-class Pulse(models.Model):
-    """When a part of the platform was last known to be running."""
+class Heartbeat(models.Model):
+    """When a part of the platform last recorded that it was running."""
 
     part = models.CharField(max_length=20, primary_key=True)
     at = models.DateTimeField()

@@ -17,6 +17,8 @@ class Rules:
     tau_s: float = 15
     horizon_s: float = 1200
     max_hold_s: float = 2700
+    grace_s: float = 300
+    move_pause_s: float = 180
     min_gain: float = 0.05
     approach_radius_m: float = 100
     entry_limit: int = 0
@@ -64,6 +66,11 @@ class Driver:
     def walks(self) -> bool:
         """Whether their distance is the walk from the space, and not the drive to it."""
         return self.near_destination and self.destination is not None
+
+    def distance_limit_m(self, rules: Rules) -> float:
+        if self.max_distance_m is not None:
+            return self.max_distance_m
+        return rules.max_walk_m if self.walks else rules.max_distance_m
 
     @property
     def weighs_time(self) -> bool:

@@ -19,7 +19,8 @@ FACTOR_STEP = 0.05
 
 def price_factor(rules: Rules, busy_share: float) -> Decimal:
     """Occupancy pricing: between the city's bounds, in steps that a driver can recognise."""
-    low, high = rules.empty_price_factor, rules.full_price_factor
+    low = rules.empty_price_factor
+    high = rules.full_price_factor
     stepped = round((low + (high - low) * busy_share) / FACTOR_STEP) * FACTOR_STEP
     return Decimal(str(round(min(high, max(low, stepped)), 4)))
 
@@ -51,11 +52,13 @@ class PriceList:
             rows = [(*t.rates[:3], t.start_fee, t.growth, bool(t.bands)) for t in self.terms]
             self._table = np.array(rows, dtype=float).T.copy()
         *rates, start_fee, growths, banded = self._table
-        reserved_min, stay_min = (held_s + travel_s) / 60, stay_s / 60
+        reserved_min = (held_s + travel_s) / 60
+        stay_min = stay_s / 60
         per_kwh, per_minute, per_reserved_minute = (rate[which] for rate in rates)
         if (timed := np.flatnonzero(banded[which])).size:
             arrive = travel_s[timed]
-            since, leave = -held_s[timed], arrive + stay_s[timed]
+            since = -held_s[timed]
+            leave = arrive + stay_s[timed]
             curves = RateCurves(self.terms, now, which[timed], since.min(), leave.max())
             per_kwh[timed] = curves.mean(PER_KWH, arrive, leave)
             per_minute[timed] = curves.mean(PER_MINUTE, arrive, leave)
@@ -77,7 +80,8 @@ class RateCurves:
     def __init__(
         self, terms: Sequence[Terms], now: datetime, which: Indices, first_s: float, last_s: float
     ) -> None:
-        start, span = now + timedelta(seconds=first_s), last_s - first_s + 1
+        start = now + timedelta(seconds=first_s)
+        span = last_s - first_s + 1
         used = np.flatnonzero(np.bincount(which))
         offset = np.zeros(len(terms))
         offset[used] = np.arange(len(used)) * span - first_s

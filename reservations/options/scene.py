@@ -22,7 +22,8 @@ from stations.terms import Terms
 Flags = NDArray[np.bool_]
 
 # A driver who names no length of stay is expected to stay until charged, within these bounds.
-SHORTEST_STAY_S, LONGEST_STAY_S = 1800, 12 * 3600
+SHORTEST_STAY_S = 1800
+LONGEST_STAY_S = 12 * 3600
 SIZE_RANKS = {size: rank for rank, size in enumerate(SIZES)}
 SLACK = 1e-9
 
@@ -114,7 +115,9 @@ class Scene:
         roads: Roads,
         now: datetime,
     ) -> None:
-        self.resources, self.rules, self.roads = resources, rules, roads
+        self.resources = resources
+        self.rules = rules
+        self.roads = roads
         self.prices = PriceList()
         self._lay_out_resources()
         self._lay_out_drivers(drivers, now)
@@ -127,12 +130,16 @@ class Scene:
         return scene
 
     def _lay_out_drivers(self, drivers: Sequence[Driver], now: datetime) -> None:
-        self.drivers, self.now, rules = drivers, now, self.rules
+        self.drivers = drivers
+        self.now = now
+        rules = self.rules
         self.position = np.array([(*d.position, *(d.destination or d.position)) for d in drivers]).reshape(
             -1, 4
         )
         xyz = to_xyz(self.position)
-        self.position, self.position_xyz, self.destination_xyz = self.position[:, :2], xyz[::2], xyz[1::2]
+        self.position = self.position[:, :2]
+        self.position_xyz = xyz[::2]
+        self.destination_xyz = xyz[1::2]
         self.has_destination, self.walks, self.weighs_time, self.displaced, self.needs_accessible = _columns(
             [(d.destination is not None, d.walks, d.weighs_time, d.displaced, d.accessible) for d in drivers],
             5,
@@ -143,9 +150,7 @@ class Scene:
             _columns(
                 [
                     (
-                        (rules.max_walk_m if d.walks else rules.max_distance_m)
-                        if d.max_distance_m is None
-                        else d.max_distance_m,
+                        d.distance_limit_m(rules),
                         inf if d.max_travel_s is None else d.max_travel_s,
                         rules.max_price if d.max_price is None else d.max_price,
                         inf if d.range_m is None else d.range_m,
@@ -210,7 +215,8 @@ class Scene:
 
     def assess(self, drivers: ArrayLike, resources: ArrayLike) -> Assessment:
         """J = λ·price/M + (1 − λ)·distance/D, and each rule of feasibility, for these pairs."""
-        i, j = np.asarray(drivers, dtype=np.intp), np.asarray(resources, dtype=np.intp)
+        i = np.asarray(drivers, dtype=np.intp)
+        j = np.asarray(resources, dtype=np.intp)
         if not len(i):
             return NO_PAIRS
         travel_s, drive_m = self.roads.drive(self.position, self.point, i, j)
@@ -221,11 +227,9 @@ class Scene:
         price = self.prices.expected(
             self.now, self._terms(i, j), self.held_s[i], travel_s, stay_s, energy_kwh
         )
-        max_price, max_distance_m, max_travel_s = (
-            self.max_price[i],
-            self.max_distance_m[i],
-            self.max_travel_s[i],
-        )
+        max_price = self.max_price[i]
+        max_distance_m = self.max_distance_m[i]
+        max_travel_s = self.max_travel_s[i]
         remoteness = share(distance_m, max_distance_m)
         if self.weighs_time.any():
             remoteness = np.where(self.weighs_time[i], share(travel_s, max_travel_s), remoteness)
@@ -253,7 +257,8 @@ class Scene:
         )
 
     def quotes(self, pairs: Assessment) -> list[Quote]:
-        i, j = pairs.driver, pairs.resource
+        i = pairs.driver
+        j = pairs.resource
         walk_m = np.where(self.has_destination[i], self._walk_m(i, j), None)  # type: ignore[call-overload]
         columns = (
             pairs.cost,
@@ -275,8 +280,11 @@ class Scene:
         return np.where((fixed >= 0) & (self.holds[i] == j), fixed, self.terms[j])
 
     def _stay(self, i: Indices, j: Indices) -> tuple[Floats, Floats]:
-        wanted_kwh, kw, stated_s = self.energy_kwh[i], self.kw[j], self.stay_s[i]
-        stay_s, unstated = stated_s, np.isnan(stated_s)
+        wanted_kwh = self.energy_kwh[i]
+        kw = self.kw[j]
+        stated_s = self.stay_s[i]
+        stay_s = stated_s
+        unstated = np.isnan(stated_s)
         if unstated.any():
             until_charged_s = np.clip(np.ceil(wanted_kwh / kw * 60) * 60, SHORTEST_STAY_S, LONGEST_STAY_S)
             stay_s = np.where(unstated, until_charged_s, stated_s)

@@ -12,9 +12,11 @@ from stations.geo import Floats, gaps_m
 # No car is faster, so nothing farther in a straight line can be within a time limit.
 TOP_SPEED_MPS = 50
 PAIRS_WITHOUT_INDEX = 20_000
-DRIVERS_PER_BATCH, PAIRS_PER_BATCH = 250, 600_000
+DRIVERS_PER_BATCH = 250
+PAIRS_PER_BATCH = 600_000
 # Past this many options each resource keeps its nearest candidates, and never fewer than the second figure.
-MAX_OPTIONS, MIN_CANDIDATES = 150_000, 40
+MAX_OPTIONS = 150_000
+MIN_CANDIDATES = 40
 ALTERNATIVES_PER_HOLDER = 12
 TRAVEL_BANDS = 240
 
@@ -29,14 +31,16 @@ def feasible_options(
     drivers = np.arange(len(scene.drivers)) if drivers is None else drivers
     if not len(drivers):
         return Assessment.join([])
-    waiting, holders = drivers[scene.holds[drivers] == WAITING], drivers[scene.holds[drivers] != WAITING]
+    waiting = drivers[scene.holds[drivers] == WAITING]
+    holders = drivers[scene.holds[drivers] != WAITING]
     movers = holders[_may_move(scene, holders)] if len(holders) else holders
     if resources is None:
         obtainable = scene.free > 0
         obtainable[scene.holds[movers]] = True
         resources = np.flatnonzero(obtainable & scene.offerable)
 
-    parts, held_cost = [], np.zeros(len(scene.drivers))
+    parts = []
+    held_cost = np.zeros(len(scene.drivers))
     if len(holders):
         parts.append(scene.assess(holders, scene.holds[holders]))
         held_cost[holders] = parts[0].cost
@@ -85,7 +89,8 @@ def _nearest_candidates(scene: Scene, batches: list[Assessment]) -> list[Assessm
     """Cut by travel time at each resource, so whoever is cut is farther than all who stay and (13) survives."""
     if sum(map(len, batches)) <= MAX_OPTIONS:
         return batches
-    count, width_s = len(scene.resources), scene.rules.horizon_s / (TRAVEL_BANDS - 1)
+    count = len(scene.resources)
+    width_s = scene.rules.horizon_s / (TRAVEL_BANDS - 1)
     bands = [(batch.travel_s / width_s).astype(np.intp) for batch in batches]
     tally = np.zeros(count * TRAVEL_BANDS, dtype=np.int64)
     for batch, band in zip(batches, bands, strict=True):

@@ -23,10 +23,12 @@ MESSAGES = {
     "limits": "A space is free, but outside more than one of your limits.",
 }
 # With more pairs than this, each driver is compared with their nearest free resources only.
-MAX_PAIRS, MIN_NEAREST = 200_000, 20
+MAX_PAIRS = 200_000
+MIN_NEAREST = 20
 DRIVERS_PER_BATCH = 500
 # Suggestions are rounded up to these, so that they do not change with every metre driven.
-DISTANCE_STEP_M, TRAVEL_STEP_S = 50, 30
+DISTANCE_STEP_M = 50
+TRAVEL_STEP_S = 30
 
 
 class Reason(NamedTuple):

@@ -25,12 +25,17 @@ class Car:
         return sum(starmap(distance_m, pairwise((self.position, *self._ahead)))) / self.speed_mps
 
     def head_for(self, target: Point, route: Iterable[Point], speed_mps: float) -> None:
-        self.target, self._ahead, self.speed_mps = target, deque(route), max(speed_mps, SLOWEST_MPS)
+        self.target = target
+        self._ahead = deque(route)
+        self.speed_mps = max(speed_mps, SLOWEST_MPS)
 
     def drive(self, seconds: float) -> None:
         metres = seconds * self.speed_mps
         while self._ahead and (step_m := distance_m(self.position, self._ahead[0])) <= metres:
-            self.position, metres = self._ahead.popleft(), metres - step_m
+            self.position = self._ahead.popleft()
+            metres = metres - step_m
         if self._ahead:
-            (lat, lon), (to_lat, to_lon), share = self.position, self._ahead[0], metres / step_m
+            (lat, lon) = self.position
+            (to_lat, to_lon) = self._ahead[0]
+            share = metres / step_m
             self.position = Point(lat + share * (to_lat - lat), lon + share * (to_lon - lon))

@@ -54,7 +54,8 @@ class Api:
         `on_answer` gets each attempt's method, path, status (0 for no answer) and seconds.
         """
         self._on_answer = on_answer
-        self._http, self._sockets = _session(f"{url}/api/v1/", connections), _session(f"{url}/ws/v1/", 0)
+        self._http = _session(f"{url}/api/v1/", connections)
+        self._sockets = _session(f"{url}/ws/v1/", 0)
 
     def open_socket(self, token: str) -> AbstractAsyncContextManager[aiohttp.ClientWebSocketResponse]:
         return self._sockets.ws_connect(
@@ -82,10 +83,13 @@ class Api:
     async def _attempt(
         self, method: str, path: str, headers: dict[str, str], body: Json | None
     ) -> tuple[int, str]:
-        status, text, started = 0, "", time.monotonic()
+        status = 0
+        text = ""
+        started = time.monotonic()
         with suppress(aiohttp.ClientError):
             async with self._http.request(method, path, headers=headers, json=body) as answer:
-                status, text = answer.status, await answer.text()
+                status = answer.status
+                text = await answer.text()
         if self._on_answer:
             self._on_answer(method, path, status, time.monotonic() - started)
         return status, text
@@ -99,7 +103,9 @@ class DriverClient:
     """Keep `listen()` running as a task. `request` is then the newest state of the driver's newest request."""
 
     def __init__(self, api: Api, token: str, on_change: Callable[[Json], None] | None = None) -> None:
-        self.api, self.token, self._on_change = api, token, on_change
+        self.api = api
+        self.token = token
+        self._on_change = on_change
         self.request: Json = {"id": 0, "version": 0, "state": "", "offer": None, "reservation": None}
         self.connected = asyncio.Event()
         self._socket: aiohttp.ClientWebSocketResponse | None = None

@@ -20,9 +20,13 @@ from simulation.demo.bays import Watcher
 
 Config = dict[str, Any]
 
-STATIONS_PER_UNMONITORED, MOST_UNMONITORED = 15, 8
+STATIONS_PER_UNMONITORED = 15
+MOST_UNMONITORED = 8
 LOW_BATTERY_SHARE = 0.03
-STATIONS_PER_CHARGING, MOST_CHARGING, BAYS_PER_CHARGER, MOST_CHARGERS_EACH = 3, 3, 2, 3
+STATIONS_PER_CHARGING = 3
+MOST_CHARGING = 3
+BAYS_PER_CHARGER = 2
+MOST_CHARGERS_EACH = 3
 
 
 def install(stations: Sequence[Sequence[int]], now: datetime) -> list[Config]:

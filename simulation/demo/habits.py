@@ -9,11 +9,15 @@ import numpy as np
 
 from stations.geo import Point, gaps_m, to_xyz
 
-SHORT_WALK_M, LONG_WALK_M = 120, 900
+SHORT_WALK_M = 120
+LONG_WALK_M = 900
 # Those who insist on a short walk wait at a hot spot, and get its spaces by immediate allocation.
 # Those who do not are sent farther off, and are moved when a nearer space comes free.
-INSISTING_SHARE, EASY_SHARE = 0.3, 0.45
-AUTO_ACCEPT_SHARE, DECLINE_SHARE, NO_SHOW_SHARE = 0.25, 0.08, 0.03
+INSISTING_SHARE = 0.3
+EASY_SHARE = 0.45
+AUTO_ACCEPT_SHARE = 0.25
+DECLINE_SHARE = 0.08
+NO_SHOW_SHARE = 0.03
 # Of those who insist. They are the dashboard's unmet demand.
 GIVING_UP_SHARE = 0.25
 STAY_S = (45, 150)
@@ -40,11 +44,14 @@ class Errands:
     """Draws errands in one town."""
 
     def __init__(self, places: Sequence[Point], hot_spots: Sequence[Point], rng: random.Random) -> None:
-        self.places, self.hot_spots, self.rng = places, hot_spots or places, rng
+        self.places = places
+        self.hot_spots = hot_spots or places
+        self.rng = rng
         self._xyz = to_xyz(places)
 
     def draw(self) -> Errand:
-        rng, kind = self.rng, self.rng.random()
+        rng = self.rng
+        kind = self.rng.random()
         limits: dict[str, Any] = {
             "price_weight": round(rng.uniform(0.1, 0.7), 2),
             "energy_kwh": rng.randint(8, 30),
@@ -55,9 +62,11 @@ class Errands:
             start = rng.choice(self.places)
             limits["max_distance_m"] = rng.choice([400, 1000, 2000])
         elif kind < INSISTING_SHARE:
-            start, limits["max_distance_m"] = self.place_near(destination, 50, 300), SHORT_WALK_M
+            start = self.place_near(destination, 50, 300)
+            limits["max_distance_m"] = SHORT_WALK_M
         else:
-            start, limits["max_distance_m"] = self.place_near(destination, 600, 1200), LONG_WALK_M
+            start = self.place_near(destination, 600, 1200)
+            limits["max_distance_m"] = LONG_WALK_M
         gives_up = kind < INSISTING_SHARE * GIVING_UP_SHARE
         return Errand(
             start,

@@ -13,7 +13,8 @@ from stations.regions import region_for_import
 from stations.streets.store import save_streets
 
 SLUG = "demo"
-RAPID_KW, CAR_PARK_SPACES = 50, 4
+RAPID_KW = 50
+CAR_PARK_SPACES = 4
 # The usual pause is a day, which would leave the town without drivers in the end.
 NO_SHOW_PAUSE_S = 60
 
@@ -38,7 +39,8 @@ def save_place(sources: Sources) -> tuple[Region, str]:
         save_sites(region, sites_along(sources.network), save_tariffs(region))
         origin = "generated along your streets"
     else:
-        region, origin = save_town(SLUG), "in a generated town"
+        region = save_town(SLUG)
+        origin = "in a generated town"
     region.no_show_pause_s = NO_SHOW_PAUSE_S
     region.save()
     return region, origin

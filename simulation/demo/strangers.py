@@ -15,7 +15,9 @@ WALK_IN_EVERY_S = 3
 
 class Strangers:
     def __init__(self, bays: Bays, hot_spaces: Collection[int], share: float, rng: random.Random) -> None:
-        self.bays, self.rng, self.hot_spaces = bays, rng, set(hot_spaces)
+        self.bays = bays
+        self.rng = rng
+        self.hot_spaces = set(hot_spaces)
         self._usual = [space for space in bays.watched if space not in self.hot_spaces]
         self._wanted = int(share * len(self._usual))
         self._time_left: dict[int, float] = {}

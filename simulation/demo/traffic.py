@@ -43,7 +43,10 @@ async def run_traffic(cast: Cast, url: str) -> None:
 
 class Traffic:
     def __init__(self, cast: Cast, url: str) -> None:
-        self.cast, self.rng, self.bays, self.api = cast, random.Random(), Bays(), Api(url)
+        self.cast = cast
+        self.rng = random.Random()
+        self.bays = Bays()
+        self.api = Api(url)
         self.devices = [KINDS[config["kind"]](config | {"url": url}) for config in cast.devices]
         for device, config in zip(self.devices, cast.devices, strict=True):
             self.bays.watch(device, config["spaces"])
@@ -67,7 +70,8 @@ class Traffic:
 
     async def _restore_cars(self) -> Parked:
         """Before any device speaks, so that a restart ends nobody's stay and takes nobody's space."""
-        holds, visitors = await self._read(_live_holds), await self._read(visitors_in_bays)
+        holds = await self._read(_live_holds)
+        visitors = await self._read(visitors_in_bays)
         for space, request, state, email in holds:
             if state == Hold.State.PARKED and email.endswith(SIMULATED):
                 self.bays.enter(space, request)

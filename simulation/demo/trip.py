@@ -23,7 +23,11 @@ class Trip:
     def __init__(
         self, client: DriverClient, errand: Errand, region: str, bays: Bays, step_s: float = STEP_S
     ) -> None:
-        self.client, self.errand, self.region, self.bays, self.step_s = client, errand, region, bays, step_s
+        self.client = client
+        self.errand = errand
+        self.region = region
+        self.bays = bays
+        self.step_s = step_s
         self.car = Car(errand.start)
         self.bay: int | None = None
         self._declines = errand.declines
@@ -76,7 +80,8 @@ class Trip:
 
     async def _drive(self, target: Point, hold: Json | None) -> None:
         now = time.monotonic()
-        seconds, self._moved_at = min(now - self._moved_at, 2 * self.step_s), now
+        seconds = min(now - self._moved_at, 2 * self.step_s)
+        self._moved_at = now
         if self.errand.shows_up or not hold:
             self.car.drive(seconds)
             if target not in (self.car.target, self.car.position):

@@ -51,7 +51,8 @@ class Path(NamedTuple):
         k = bisect_right(self.shares, share)
         if k >= len(self.points):
             return self.points[-1]
-        a, b = self.points[k - 1], self.points[k]
+        a = self.points[k - 1]
+        b = self.points[k]
         part = (share - self.shares[k - 1]) / (self.shares[k] - self.shares[k - 1])
         return Point(a.lat + part * (b.lat - a.lat), a.lon + part * (b.lon - a.lon))
 
@@ -93,7 +94,9 @@ class Car:
         return self.driven_m + self.share_driven(now_s) * self.path.metres
 
     def follow(self, path: Path, now_s: float) -> None:
-        self.driven_m, self.path, self.left_s = self.odometer_m(now_s), path, now_s
+        self.driven_m = self.odometer_m(now_s)
+        self.path = path
+        self.left_s = now_s
 
     def as_driver(self, now_s: float) -> Driver:
         self.driver.position = self.position(now_s)

@@ -49,7 +49,8 @@ def draw_people(
     scenario: Scenario, town: Town, load: float | None, sessions: Sequence[Session], rng: np.random.Generator
 ) -> list[Person]:
     visits = _replayed(scenario, sessions) if scenario.demand.log else _generated(scenario, town, load, rng)
-    count, habits = len(visits.times_s), scenario.drivers
+    count = len(visits.times_s)
+    habits = scenario.drivers
     starts = _starts(scenario, town, visits.destinations, rng)
     asks_s = visits.times_s
     if scenario.demand.log:
@@ -137,7 +138,8 @@ def _starts(scenario: Scenario, town: Town, destinations: Floats, rng: np.random
     count = len(destinations)
     if scenario.supply.square_m:
         return _places(scenario, town, count, rng)
-    angle, away_m = rng.uniform(0, 2 * np.pi, count), rng.uniform(*scenario.demand.approach_m, count)
+    angle = rng.uniform(0, 2 * np.pi, count)
+    away_m = rng.uniform(*scenario.demand.approach_m, count)
     return _moved(destinations, away_m[:, None] * np.column_stack((np.cos(angle), np.sin(angle))))
 
 

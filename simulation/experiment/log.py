@@ -15,7 +15,9 @@ from stations.imports.records import BadRow
 from stations.imports.text import open_text
 from stations.imports.values import fold, number, text
 
-MAX_SESSIONS, TITLE_ROWS, LONGEST_STAY = 2_000_000, 30, timedelta(days=7)
+MAX_SESSIONS = 2_000_000
+TITLE_ROWS = 30
+LONGEST_STAY = timedelta(days=7)
 # Headings, without case, spaces or punctuation. A moment is a date and a time, in one column or in two.
 COLUMNS = {
     "lat": ("latitude", "lat"),
@@ -54,7 +56,9 @@ def read_log(path: str, date_order: str, tell: Callable[[str], object]) -> list[
     if len(rows) > MAX_SESSIONS:
         raise ScenarioError(f"demand.log: {path} has more than {MAX_SESSIONS:,} rows.")
     day_first = _day_first([row.get("start", "") for _, row in rows], date_order)
-    sessions, skipped, first = [], Counter[str](), dict[str, int]()
+    sessions = []
+    skipped = Counter[str]()
+    first = dict[str, int]()
     for line, row in rows:
         try:
             sessions.append(_session(row, day_first))
@@ -144,7 +148,8 @@ def _clock_change(*moments: str) -> timedelta:
 
 
 def _session(row: dict[str, str], day_first: bool) -> Session:
-    lat, lon = number(row.get("lat")), number(row.get("lon"))
+    lat = number(row.get("lat"))
+    lon = number(row.get("lon"))
     if lat is None or lon is None or abs(lat) > 90 or abs(lon) > 180 or lat == lon == 0:
         raise BadRow("no position in degrees")
     starts = _moment(row["start"], day_first)

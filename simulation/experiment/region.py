@@ -33,4 +33,4 @@ def town_of_region(slug: str) -> Town:
             hours = [opening.period for opening in station.hours.all()]
             sites.append(Site(station.point, bays, hours, terms.get(station.tariff_id or 0)))
     default = terms.get(region.default_tariff_id or 0, Terms(region.timezone))
-    return Town(sites, streets_for(region), default, rules_of(region), region.grace_s, region.move_pause_s)
+    return Town(sites, streets_for(region), default, rules_of(region))

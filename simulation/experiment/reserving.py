@@ -4,14 +4,14 @@ from collections.abc import Callable
 
 import numpy as np
 
-from allocation.immediate import allocate_at_once
+from allocation.immediate import allocate_at_once, may_be_served
 from allocation.planning import Outcome, plan_decision
 from reservations.options import Scene
+from reservations.options.lifecycle import lapses_in_s, pause_s
 from reservations.options.parties import WAITING
 from simulation.experiment.cars import Car, Choice, Fate
 from simulation.experiment.searching import Choosing, choices
 from simulation.experiment.world import World
-from stations.geo import distance_m
 
 # The solver's budget for each decision. Work, unlike time, gives the same plan on every run.
 WORK = 100
@@ -29,7 +29,8 @@ def reserve(world: World, car: Car, resource: int, choice: Choice, arrive: Calla
             world.announce_freed(resource)
 
     if car.person.no_show:
-        world.after(choice.travel_s + world.town.grace_s, lapse)
+        held_s = (world.now - (car.driver.reserved_since or world.now)).total_seconds()
+        world.after(lapses_in_s(world.town.rules, choice.travel_s, held_s), lapse)
 
 
 def park_holder(world: World, car: Car) -> None:
@@ -71,7 +72,8 @@ class Allocated:
     reserves = True
 
     def __init__(self, world: World) -> None:
-        self.world, self.rules = world, world.town.rules
+        self.world = world
+        self.rules = world.town.rules
         self.searching: dict[Car, None] = {}
 
     def start(self, cars: list[Car]) -> None:
@@ -96,37 +98,24 @@ class Allocated:
         """Nobody heads for a space that is not theirs."""
 
     def _at_once(self, freed: int | None) -> None:
-        cars = [car for car in self.searching if car.target == WAITING and self._may_be_served(car, freed)]
+        waiting = [car for car in self.searching if car.target == WAITING]
+        drivers = [car.as_driver(self.world.env.now) for car in waiting]
+        spaces = [] if freed is None else [self.world.resources[freed].point]
+        cars = [waiting[i] for i in may_be_served(drivers, spaces, self.rules)]
         if cars:
             scene = self.world.scene(cars, reserving=True)
             self._carry_out(cars, scene, allocate_at_once(scene, {} if freed is None else {freed: 1}))
 
-    def _may_be_served(self, car: Car, freed: int | None) -> bool:
-        """A generous first cut. The product decides who is urgent."""
-        if car.driver.displaced or freed is None:
-            return car.driver.displaced
-        driver, position, space = (
-            car.driver,
-            car.position(self.world.env.now),
-            self.world.resources[freed].point,
-        )
-        anchor = driver.destination if driver.walks and driver.destination else position
-        if driver.max_distance_m is not None and distance_m(anchor, space) > 1.01 * driver.max_distance_m:
-            return False
-        return (
-            distance_m(position, driver.destination or space)
-            <= 1.01 * self.rules.speed_mps * self.rules.tau_s
-        )
-
     def _carry_out(self, cars: list[Car], scene: Scene, outcome: Outcome) -> None:
-        world, options = self.world, outcome.options
+        world = self.world
+        options = outcome.options
         rows = outcome.given.tolist()
         for row in outcome.asked.tolist():
             car = cars[options.driver[row]]
             if car.person.declines_moves or car.person.no_show:
                 station = scene.station[options.resource[row]]
                 car.driver.declined |= {j for j, other in enumerate(scene.station) if other == station}
-                car.paused_until_s = world.env.now + world.town.move_pause_s
+                car.paused_until_s = world.env.now + pause_s(self.rules, holding=True)
             else:
                 rows.append(row)
         if not rows:
@@ -139,7 +128,8 @@ class Allocated:
                 car.moves += 1
                 world.release(car)
         for car, j, choice in zip(served, taken.resource.tolist(), choices(taken), strict=True):
-            car.driver.holds, car.driver.held_terms = j, scene.resources[j].terms
+            car.driver.holds = j
+            car.driver.held_terms = scene.resources[j].terms
             car.driver.reserved_since = car.driver.reserved_since or world.now
             reserve(world, car, j, choice, self.arrive)
         for resource in vacated:
@@ -147,8 +137,12 @@ class Allocated:
 
     def displace(self, car: Car) -> None:
         car.breaks += 1
-        car.target, driver = WAITING, car.driver
-        driver.holds, driver.held_terms, driver.reserved_since, driver.displaced = WAITING, None, None, True
+        car.target = WAITING
+        driver = car.driver
+        driver.holds = WAITING
+        driver.held_terms = None
+        driver.reserved_since = None
+        driver.displaced = True
         self._at_once(None)
         if car.target == WAITING:
             self.world.head_for_destination(car)

@@ -87,11 +87,13 @@ def wandered(car: Car, end_s: float) -> bool:
 
 
 def measure(world: World, load: float) -> Result:
-    tally, end_s = world.tally, world.scenario.duration_s
+    tally = world.tally
+    end_s = world.scenario.duration_s
     asked = [car for car in world.cars if world.scenario.warm_up_s <= car.person.asks_s < end_s]
     cars = [car for car in asked if not car.person.no_show]
     parked = [(car, car.choice) for car in cars if car.fate is Fate.PARKED and car.choice]
-    tally.requests, tally.parked = len(cars), len(parked)
+    tally.requests = len(cars)
+    tally.parked = len(parked)
     tally.wandered = sum(wandered(car, end_s) for car in cars)
     tally.cost = sum(choice.cost for _, choice in parked)
     tally.to_space_s = sum(car.ended_s - car.person.asks_s for car, _ in parked)

@@ -19,7 +19,8 @@ logger = logging.getLogger(__name__)
 
 POLICIES = ("no_guidance", "guidance", "reservation", "allocation")
 BUILT_IN = Path(__file__).parent.parent / "scenarios"
-MAX_BYTES, MAX_LIST = 1 << 20, 1000
+MAX_BYTES = 1 << 20
+MAX_LIST = 1000
 MONTH_S = 31 * 86_400
 
 Span = tuple[float, float]
@@ -283,7 +284,8 @@ def _value(value: Any, rule: Any, name: str, folder: Path) -> Any:
 
 
 def _consistent(scenario: Scenario) -> Scenario:
-    supply, demand = scenario.supply, scenario.demand
+    supply = scenario.supply
+    demand = scenario.demand
     sources = [name for name in ("region", "stations", "square_m") if getattr(supply, name)]
     if len(sources) > 1 or (supply.streets and (supply.region or supply.square_m)):
         raise ScenarioError(

@@ -23,7 +23,8 @@ class Choosing:
     reserves = False
 
     def __init__(self, world: World) -> None:
-        self.world, self.habits = world, world.scenario.drivers
+        self.world = world
+        self.habits = world.scenario.drivers
         self.searching: dict[Car, None] = {}
         self._coming: deque[Car] = deque()
 
@@ -48,8 +49,11 @@ class Choosing:
             return
         options = feasible_options(self.world.scene(cars, reserving=self.reserves, as_if_free=True))
         for car in cars:
-            car.ranking, car.ranked_s = {}, self.world.env.now
-        drivers, resources, offered = options.driver.tolist(), options.resource.tolist(), choices(options)
+            car.ranking = {}
+            car.ranked_s = self.world.env.now
+        drivers = options.driver.tolist()
+        resources = options.resource.tolist()
+        offered = choices(options)
         for row in options.cost.argsort(kind="stable").tolist():
             cars[drivers[row]].ranking[resources[row]] = offered[row]
 
@@ -116,7 +120,8 @@ class Unguided(Choosing):
         return car.person.intrudes and bool(self.world.holders[resource])
 
     def arrive(self, car: Car) -> None:
-        world, resource = self.world, car.target
+        world = self.world
+        resource = car.target
         if world.free(resource):
             world.park(car)
         elif self.displace and self._would_intrude(car, resource):

@@ -15,7 +15,7 @@ from allocation.engine import warm_up
 from simulation.experiment.log import read_log
 from simulation.experiment.runs import TITLES, Result, Stage, cast, run
 from simulation.experiment.scenario import POLICIES, Variant
-from simulation.experiment.town import town_of
+from simulation.experiment.supply import town_of
 
 # The paper's gains over guidance, as relative changes. It does not say whether its "use" counts reservations.
 CLAIMS = {"occupancy": 0.14, "use": 0.14, "time_to_space": -0.095, "wandering": -0.30}

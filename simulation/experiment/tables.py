@@ -63,7 +63,8 @@ def _figure(name: str, estimate: Estimate) -> str:
 
 
 def _written(estimate: Estimate, scale: float, digits: int, unit: str = "", sign: str = "") -> str:
-    mean, half = estimate["mean"], estimate["ci95"]
+    mean = estimate["mean"]
+    half = estimate["ci95"]
     if mean is None:
         return "–"
     return f"{mean * scale:{sign}.{digits}f}{unit}" + ("" if half is None else f" ±{half * scale:.{digits}f}")

@@ -14,7 +14,7 @@ import numpy as np
 
 from reservations.options import Resource, Rules
 from simulation.experiment.log import Session
-from simulation.experiment.scenario import Prices, Scenario, ScenarioError
+from simulation.experiment.scenario import Prices, Scenario
 from simulation.town.sprawl import on_globe
 from stations.geo import Point
 from stations.imports.reader import read
@@ -47,8 +47,6 @@ class Town:
     streets: StreetRoads | None = None
     terms: Terms = field(default_factory=Terms)
     rules: Rules = field(default_factory=Rules)
-    grace_s: float = 300
-    move_pause_s: float = 180
 
     @property
     def zone(self) -> ZoneInfo:
@@ -81,28 +79,16 @@ def ordinary(bays: Iterable[Bay]) -> list[Bay]:
 
 def terms_of(prices: Prices, zone: str) -> Terms:
     amounts = {name: None if value is None else Decimal(str(value)) for name, value in asdict(prices).items()}
-    growth, start_fee = amounts.pop("growth"), amounts.pop("start_fee")
+    growth = amounts.pop("growth")
+    start_fee = amounts.pop("start_fee")
     return Terms(zone, start_fee or Decimal(0), Rates(**amounts), growth=growth)  # type: ignore[arg-type]
 
 
-def town_of(scenario: Scenario, sessions: Sequence[Session] = ()) -> Town:
-    """Without the stations that the scenario adds, so that generated demand does not follow them."""
+def town_from_files(scenario: Scenario, sessions: Sequence[Session]) -> Town:
     supply = scenario.supply
-    if supply.region:
-        from simulation.experiment.region import town_of_region
-
-        town = town_of_region(supply.region)
-    else:
-        streets = _streets(supply.streets) if supply.streets else None
-        sites = _listed(supply.stations, supply.streets) if supply.stations else _logged(sessions)
-        town = Town(sites, streets, terms_of(scenario.tariff, supply.timezone))
-    if not (town.sites or supply.square_m or supply.add):
-        raise ScenarioError(
-            "The scenario has no public space in service" + " near its streets" * bool(supply.streets) + "."
-        )
-    chosen = {name: value for name, value in asdict(scenario.rules).items() if value is not None}
-    own = {name: chosen.pop(name) for name in ("grace_s", "move_pause_s") if name in chosen}
-    return replace(town, rules=replace(town.rules, **chosen), **own)
+    streets = _streets(supply.streets) if supply.streets else None
+    sites = _listed(supply.stations, supply.streets) if supply.stations else _logged(sessions)
+    return Town(sites, streets, terms_of(scenario.tariff, supply.timezone))
 
 
 def with_square(town: Town, scenario: Scenario, rng: np.random.Generator) -> Town:

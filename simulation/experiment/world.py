@@ -37,7 +37,10 @@ class Behaviour(Protocol):
 
 class World:
     def __init__(self, scenario: Scenario, town: Town, people: Sequence[Person]) -> None:
-        self.scenario, self.town, self.roads, self.env = scenario, town, town.roads, simpy.Environment()
+        self.scenario = scenario
+        self.town = town
+        self.roads = town.roads
+        self.env = simpy.Environment()
         self.start = scenario.start.replace(tzinfo=town.zone).astimezone(UTC)
         longest_s = max((person.wishes.stay_s or 0 for person in people), default=0)
         until = self.start + timedelta(seconds=scenario.duration_s + town.rules.horizon_s + longest_s)
@@ -47,7 +50,9 @@ class World:
         self.holders: list[list[Car]] = [[] for _ in self.resources]
         self.behaviours: list[Behaviour] = []
         self.tally = Tally(space_s=sum(self.capacity) * (scenario.duration_s - scenario.warm_up_s))
-        self._occupied, self._reserved, self._counted_s = 0, 0, scenario.warm_up_s
+        self._occupied = 0
+        self._reserved = 0
+        self._counted_s = scenario.warm_up_s
         self._priced = lru_cache(maxsize=4)(self._price)
         varying = any(resource.closed or resource.terms.bands for resource in self.resources)
         self._timeless = not varying and town.rules.empty_price_factor == town.rules.full_price_factor
@@ -142,7 +147,8 @@ class World:
     def head_for(self, car: Car, resource: int, choice: Choice, arrive: Callable[[Car], None]) -> None:
         if car.target == WAITING:
             car.hopeful_since_s = self.env.now
-        car.target, car.choice = resource, choice
+        car.target = resource
+        car.choice = choice
         if car.person.no_show:
             return
         # A copy, because it is by identity that a drive is known to have been called off.
@@ -167,9 +173,11 @@ class World:
             self.finish(car, Fate.NO_SHOW if car.person.no_show else Fate.GAVE_UP)
 
     def finish(self, car: Car, fate: Fate) -> None:
-        car.fate, car.ended_s = fate, self.env.now
+        car.fate = fate
+        car.ended_s = self.env.now
         car.follow(_standing(car.position(self.env.now)), self.env.now)
-        car.ranking, car.found_full_s = {}, {}
+        car.ranking = {}
+        car.found_full_s = {}
         for behaviour in self.behaviours:
             behaviour.searching.pop(car, None)
 

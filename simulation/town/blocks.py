@@ -41,7 +41,8 @@ def cut(block: Floats, through: Floats, direction: Floats) -> tuple[Floats, Floa
         corners.append([*a, side_a])
         if side_a * side_b < 0:
             corners.append([*(a + (b - a) * side_a / (side_a - side_b)), 0])
-    points, sides = np.array(corners)[:, :2], np.array(corners)[:, 2]
+    points = np.array(corners)[:, :2]
+    sides = np.array(corners)[:, 2]
     return points[sides >= 0], points[sides <= 0], points[sides == 0]
 
 
@@ -67,7 +68,8 @@ def with_crossings(lines: list[Floats]) -> list[Floats]:
         for a, b in pairwise(line):
             turn = cross(b - a, spans)
             turn[np.abs(turn) < 1e-3] = np.nan
-            mine, theirs = cross(starts - a, spans) / turn, cross(starts - a, b - a) / turn
+            mine = cross(starts - a, spans) / turn
+            theirs = cross(starts - a, b - a) / turn
             meets = (mine > 1e-6) & (mine < 1 - 1e-6) & (np.abs(theirs - 0.5) < 0.5 + 1e-4)
             points += [a + np.sort(mine[meets])[:, None] * (b - a), b[None]]
         every = np.vstack(points)

@@ -17,8 +17,10 @@ from stations.streets.network import Area, Network
 
 # In the North Sea, so that nobody is sent to a real address by mistake.
 CENTRE = Point(54.7, 2.5)
-HALF_WIDTH_M, HALF_HEIGHT_M = 1750, 1200
-QUAY_M, BANK_M = 75, 45
+HALF_WIDTH_M = 1750
+HALF_HEIGHT_M = 1200
+QUAY_M = 75
+BANK_M = 45
 OLD_TOWN_M = 750
 BLOCK_M2 = 21_000
 ALIGN_M = 45
@@ -66,10 +68,8 @@ class _Layout:
             ("Market Road", (0, 640), 5),
             ("Harbour Road", (0, -620), -4),
         ):
-            point, direction = (
-                through + self.rng.uniform(-40, 40, 2),
-                heading(angle + self.rng.uniform(-2, 2)),
-            )
+            point = through + self.rng.uniform(-40, 40, 2)
+            direction = heading(angle + self.rng.uniform(-2, 2))
             ends = blocks.cut(ring, point, direction)[2]
             self.lines.append((ends, Street("secondary", name)))
             self._lead_out(ends[self.rng.integers(2)], point, name)

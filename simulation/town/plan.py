@@ -54,11 +54,14 @@ def _sites(network: Network, centre: Point, rng: np.random.Generator) -> list[Si
         street = network.names[network.name_index[link]]
         address = f"{rng.integers(1, 90)} {street}"
         if number % 3 == 0:
-            kind, name = ("shop" if number % 12 == 9 else "car_park"), next(landmarks)
+            kind = "shop" if number % 12 == 9 else "car_park"
+            name = next(landmarks)
         elif ROAD_CLASSES[network.classes[link]] in ("primary", "secondary"):
-            kind, name = "rapid", f"{street} Rapid"
+            kind = "rapid"
+            name = f"{street} Rapid"
         else:
-            kind, name = "kerb", street
+            kind = "kerb"
+            name = street
         if any(site.name == name for site in sites):
             name = name.replace(street, address)
         sites.append(Site(name, address, Point(*point), kind, _bays(kind, rng)))
@@ -72,10 +75,8 @@ def _links_at(network: Network, points: Floats) -> Indices:
 def _spread_out(network: Network, centre: Point, rng: np.random.Generator) -> Floats:
     """Points on the streets, from the centre out and thinning, clear of junctions and of each other."""
     points = np.round(network.random_points(100 * STATIONS, rng), 6)
-    xyz, junctions = (
-        to_xyz(points),
-        to_xyz(network.points[np.r_[network.starts[:-1], network.starts[1:] - 1]]),
-    )
+    xyz = to_xyz(points)
+    junctions = to_xyz(network.points[np.r_[network.starts[:-1], network.starts[1:] - 1]])
     out_m = gaps_m(xyz, to_xyz(centre))
     streets = network.name_index[_links_at(network, points)]
     chosen: list[int] = []

@@ -19,7 +19,7 @@ from accounts.models import Role, User
 from core.api.reference import openapi
 from devices.chargers.tags import request_tag
 from devices.registry import register_node
-from reservations.api import shapes
+from reservations.api.serializers import outputs
 from reservations.models import Hold, Request
 from stations.models import Tariff
 from tests.calling import Caller, decide_now, new_driver
@@ -161,7 +161,7 @@ def test_the_schema_describes_every_field_of_a_request(world):
         "parked",
         "completed",
     ]
-    assert undescribed(requests, shapes.Request(many=True)) == []
+    assert undescribed(requests, outputs.Request(many=True)) == []
 
 
 def test_the_schema_is_valid_and_made_without_guesses(db, tmp_path):

@@ -10,9 +10,9 @@ from allocation.receivers import queue_allocation
 from allocation.tasks import claim_due_regions
 from core.embedded.mqtt import free_port
 from evpark.celery import app
-from reservations import actions, outages
+from reservations import actions, heartbeats
 from reservations.deadlines import sweep
-from reservations.models import Pulse
+from reservations.models import Heartbeat
 from tests.driving import (
     ask,
     car_arrives,
@@ -92,7 +92,7 @@ def test_no_reservation_lapses_just_after_a_service_restarts(
     driver = reserve(region)
 
     def tick_at(t):
-        Pulse.objects.update(at=later(t - 1))
+        Heartbeat.objects.update(at=later(t - 1))
         monkeypatch.setattr(tasks.timezone, "now", lambda: later(t))
         tasks.tick()
         return seen(driver)["state"]
@@ -113,8 +113,8 @@ def test_a_reservation_lapses_only_once_each_part_has_outlived_its_deadline(regi
     driver = reserve(region)
     sweep(later(200))
     for pulse_at, state in ((297, "reserved"), (301, "no_show")):
-        outages.beat(part, later(pulse_at))
-        sweep(later(305), outages.standing(later(305)))
+        heartbeats.record(part, later(pulse_at))
+        sweep(later(305), heartbeats.platform_status(later(305)))
         assert seen(driver)["state"] == state
 
 

@@ -9,7 +9,7 @@ from devices.nodes.bridge import Bridge
 from devices.nodes.frames import Frame
 from devices.nodes.gateway.service import Gateway
 from devices.nodes.serial_port import SerialPort
-from reservations.models import Pulse
+from reservations.models import Heartbeat
 from tests.devices.rig import Wire, eventually, status
 
 
@@ -65,7 +65,7 @@ def test_a_gateway_that_comes_back_before_its_broker_blames_no_serial_node_for_i
     rig.running.stop()
     rig.broker.stop()
     stopped_at = timezone.now() - timedelta(minutes=10)
-    Pulse.objects.filter(part="gateway").update(at=stopped_at)
+    Heartbeat.objects.filter(part="gateway").update(at=stopped_at)
     Device.objects.update(silent_at=stopped_at + timedelta(seconds=90))
 
     rig.run(Gateway(rig.broker.url).run)

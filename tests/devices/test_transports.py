@@ -7,7 +7,7 @@ from devices import health, registry
 from devices.models import Device, Stray
 from devices.nodes import lights
 from reservations import actions
-from reservations.models import Event, Pulse
+from reservations.models import Event, Heartbeat
 from tests.calling import decide_now
 from tests.devices.rig import acting, eventually, status
 from tests.driving import seen
@@ -108,7 +108,7 @@ def test_a_restarted_gateway_keeps_a_debounce_and_takes_no_old_state_for_news(ri
     leaving.report(False)
     assert leaving.commands[-1]["version"] > version
     assert (status(parked.space), parked.row.seen_at) == ("occupied", seen_at)
-    assert (timezone.now() - Pulse.objects.get(part="gateway").at).total_seconds() < 20
+    assert (timezone.now() - Heartbeat.objects.get(part="gateway").at).total_seconds() < 20
 
 
 def test_a_command_is_sent_again_until_the_node_reports_that_light(rig):

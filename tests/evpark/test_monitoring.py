@@ -11,7 +11,7 @@ from prometheus_client.parser import text_string_to_metric_families
 from allocation.models import Decision
 from core.logs import Lines
 from evpark.health import parts_up, show_life
-from reservations.models import Pulse
+from reservations.models import Heartbeat
 from tests.factories import make_region
 
 TOKEN = "a-token-for-prometheus"
@@ -20,7 +20,7 @@ TOKEN = "a-token-for-prometheus"
 @pytest.fixture
 def all_well(db, redis_connection):
     now = timezone.now()
-    Pulse.objects.bulk_create([Pulse("sweep", now), Pulse("gateway", now)])
+    Heartbeat.objects.bulk_create([Heartbeat("sweep", now), Heartbeat("gateway", now)])
     redis_connection.mset({"alive:decisions": now.isoformat(), "alive:prompt": now.isoformat()})
     return now
 
@@ -32,7 +32,7 @@ def test_health_answers_a_probe_under_any_host_name_and_without_tls(all_well, cl
 
 
 def test_health_names_what_is_down_and_logs_no_error(all_well, client, redis_connection, caplog):
-    Pulse.objects.filter(part="sweep").update(at=all_well - timedelta(minutes=1))
+    Heartbeat.objects.filter(part="sweep").update(at=all_well - timedelta(minutes=1))
     redis_connection.delete("alive:decisions")
     response = client.get("/healthz")
     assert (response.status_code, response.json()["down"]) == (503, ["beat", "decisions worker"])
@@ -70,7 +70,7 @@ def test_the_pool_replaces_connections_that_the_server_has_dropped(transactional
         )
         assert cursor.rowcount >= 5
     connection.close()
-    assert Pulse.objects.count() == 0
+    assert Heartbeat.objects.count() == 0
 
 
 @pytest.mark.parametrize(

@@ -11,9 +11,9 @@ from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, precondition, rule
 
 from allocation.decisions import allocate_immediately, run_decision
-from reservations import actions, deadlines, outages, positions, signals
+from reservations import actions, deadlines, heartbeats, positions, signals
 from reservations.audit import Audit
-from reservations.models import Event, Pulse
+from reservations.models import Event, Heartbeat
 from stations.models import Tariff
 from tests.factories import at, later, make_region, make_station, make_vehicle
 from tests.promise import choices, street
@@ -277,6 +277,14 @@ class Promise(RuleBasedStateMachine):
                 car.refused.add(bay.station)
                 actions.refuse_hold(hold.id, now=self.now, actor="device:charger", reason="Rejected")
 
+    @when("parked")
+    @rule(number=picks, kwh=st.integers(1, 30))
+    def meter_is_read(self, number, kwh):
+        with self.witness.step("meter"):
+            actions.record_energy(
+                self.car(number, "parked").id, Decimal(kwh), now=self.now, actor="device:charger"
+            )
+
     @rule(number=picks, by=st.sampled_from(["fault", "staff"]))
     def toggle_service(self, number, by):
         bay = self.bay(number)
@@ -323,9 +331,9 @@ class Promise(RuleBasedStateMachine):
             for car in self.witness.cars.values():
                 car.fix_at = None
         else:
-            Pulse.objects.update_or_create(part="web", defaults={"at": later(self.witness.t - 40)})
+            Heartbeat.objects.update_or_create(part="web", defaults={"at": later(self.witness.t - 40)})
             with self.witness.step("outage"):
-                outages.beat("web", self.now)
+                heartbeats.record("web", self.now)
 
     @rule(spells=st.lists(st.sampled_from([50, 5, 20, 200, 700, 1100]), min_size=1, max_size=3))
     def let_time_pass(self, spells):

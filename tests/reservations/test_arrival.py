@@ -1,7 +1,7 @@
 import pytest
 
 from core.errors import Conflict, Invalid
-from reservations import actions, outages
+from reservations import actions, heartbeats
 from reservations.deadlines import sweep
 from reservations.models import Hold, Incident, Stay
 from tests.driving import (
@@ -86,7 +86,7 @@ def test_a_holder_may_have_parked_and_walked_off_while_the_gateway_was_down(
     bays, driver, pulses, walked_m, seen_at, notice
 ):
     for t in pulses:
-        outages.beat("gateway", later(t))
+        heartbeats.record("gateway", later(t))
     drive(driver, at(2400 + walked_m), seen_at - 1)
     car_arrives(bays[0], seen_at)
     drive(driver, at(2400 + walked_m), seen_at + 4)

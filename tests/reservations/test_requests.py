@@ -4,10 +4,10 @@ from unittest.mock import Mock
 import pytest
 
 from core.errors import Conflict, Invalid
-from reservations import actions, outages, positions
+from reservations import actions, heartbeats, positions
+from reservations.actions import anonymise_old_requests
 from reservations.deadlines import sweep
 from reservations.models import Request
-from reservations.tasks import anonymise_old_requests
 from stations.coverage import region_serving
 from stations.geo import Point
 from tests.driving import (
@@ -207,13 +207,13 @@ def test_our_own_outage_times_nobody_out(region):
     decide(region)
     waiting = ask()
     for part in ("sweep", "web", "gateway"):
-        outages.beat(part, later(10))
+        heartbeats.record(part, later(10))
 
-    assert outages.beat("sweep", later(2010)) == 2000
+    assert heartbeats.record("sweep", later(2010)) == 2000
     for t in (2010, 2400):
-        sweep(later(t), outages.standing(later(2010)))
+        sweep(later(t), heartbeats.platform_status(later(2010)))
     for part in ("web", "gateway"):
-        outages.beat(part, later(2400))
+        heartbeats.record(part, later(2400))
     sweep(later(2401))
     assert [seen(d)["state"] for d in (reserved, answering, waiting)] == ["reserved", "offered", "waiting"]
     assert seen(reserved)["reservation"]["expires_at"] == later(2700).isoformat()
@@ -272,7 +272,7 @@ def test_a_request_that_the_sweep_fails_on_holds_up_no_other_deadline(region, mo
     make_station(region, spaces=2)
     late, broken = reserve(region), ask()
     decide(region)
-    monkeypatch.setattr("reservations.deadlines._expire_offer", Mock(side_effect=RuntimeError))
+    monkeypatch.setattr("reservations.actions.timeouts.expire_offer", Mock(side_effect=RuntimeError))
     for t in (200, 400):
         with pytest.raises(RuntimeError):
             sweep(later(t))
@@ -286,8 +286,8 @@ def test_after_an_outage_nobody_lapses_before_their_node_can_have_reconnected(re
     make_space(region)
     driver = reserve(region)
     sweep(later(200))
-    outages.beat("gateway", later(299 - gap_s))
-    outages.beat("gateway", later(299), returned=returned)
+    heartbeats.record("gateway", later(299 - gap_s))
+    heartbeats.record("gateway", later(299), returned=returned)
     for t in (300, 340):
         sweep(later(t))
     assert seen(driver)["state"] == ("reserved" if kept else "no_show")
@@ -297,8 +297,8 @@ def test_our_own_outage_makes_nobody_overstay(region):
     space = make_space(region)
     driver = reserve(region, stay_s=600)
     car_arrives(space)
-    outages.beat("gateway", later(1400))
-    outages.beat("gateway", later(2000))
+    heartbeats.record("gateway", later(1400))
+    heartbeats.record("gateway", later(2000))
     sweep(later(2001))
     assert not space.incidents.exists()
     assert seen(driver)["stay"]["overstay_at"] == later(600 + region.overstay_grace_s + 600).isoformat()

@@ -14,8 +14,8 @@ from devices import sources
 from devices.database import DATABASE_DOWN
 from devices.models import Channel, Device
 from devices.nodes import reports
-from reservations import outages
-from reservations.models import Pulse
+from reservations import heartbeats
+from reservations.models import Heartbeat
 
 logger = logging.getLogger(__name__)
 
@@ -57,7 +57,7 @@ def beat(now: datetime, *, reconnected: bool) -> None:
     gap_s = _since_pulse_s(now)
     if gap_s > (0 if reconnected else 1.5 * BEAT_S):
         sources.extend_deadlines_after_outage(Device.objects.all(), gap_s, now)
-    elif "web" in outages.standing(now).stalled:
+    elif "web" in heartbeats.platform_status(now).down:
         # Chargers speak to the web processes.
         sources.extend_deadlines_after_outage(Device.objects.filter(kind=Device.CHARGER), gap_s, now)
     if reconnected:
@@ -65,7 +65,7 @@ def beat(now: datetime, *, reconnected: bool) -> None:
         with transaction.atomic():
             leaving = locks.lock_rows(Device.objects.filter(offline_at__isnull=False, link=Device.MQTT))
             Device.objects.filter(pk__in=[device.pk for device in leaving]).update(offline_at=None)
-    outages.beat("gateway", now, returned=reconnected)
+    heartbeats.record("gateway", now, returned=reconnected)
 
 
 def resume_without_broker(unswept_s: float, now: datetime) -> None:
@@ -76,7 +76,7 @@ def resume_without_broker(unswept_s: float, now: datetime) -> None:
 
 
 def _since_pulse_s(now: datetime) -> float:
-    last = Pulse.objects.filter(part="gateway").values_list("at", flat=True).first()
+    last = Heartbeat.objects.filter(part="gateway").values_list("at", flat=True).first()
     return max(0, (now - last).total_seconds()) if last else 0
 
 

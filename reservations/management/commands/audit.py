@@ -13,7 +13,8 @@ class Command(BaseCommand):
     help = "Check the whole history against the reservation promise. Prints each breach, and exits 1 on any."
 
     def handle(self, *args: Any, **options: Any) -> None:
-        audit, found = Audit(), Counter[str]()
+        audit = Audit()
+        found = Counter[str]()
         for breach in audit.breaches():
             found[breach.rule] += 1
             self.stdout.write(str(breach))

@@ -13,7 +13,7 @@ from devices.models import Device, LoggedMessage, Session
 from devices.nodes import reports
 from devices.nodes.gateway import steps
 from devices.nodes.protocol import topic_of
-from reservations import outages
+from reservations import heartbeats
 from reservations.models import Incident
 from stations.models import Space
 from tests.calling import Caller, decide_now, refusal
@@ -187,7 +187,7 @@ def test_a_charger_that_says_nothing_is_asked_before_it_counts_as_silent(version
 def test_our_own_outage_makes_no_charger_silent(direct, region):
     post = direct(bay := make_space(region))
     connections.disconnect(post.link, post.now(), our_doing=True)
-    outages.beat("web", post.now())
+    heartbeats.record("web", post.now())
     for post.ahead_s in range(0, 240, 4):
         steps.beat(post.now(), reconnected=False)
     steps.sweep(post.now(), post.now(), broker_up=True)

@@ -14,7 +14,7 @@ pytestmark = pytest.mark.django_db
 
 
 def arrive(space):
-    actions.record_arrival(space.pk, now=timezone.now(), actor="device:test")
+    actions.record_occupancy({space.pk: "occupied"}, now=timezone.now(), actor="device:test")
 
 
 def read(changes):
@@ -32,7 +32,7 @@ def test_many_changes_to_a_station_become_one_row_at_the_next_reading(spaces, mo
     monkeypatch.setattr(changes_module, "SWEEP", 1)
     changes, last = Changes(timezone.now()), spaces[-1]
     arrive(last)
-    actions.record_departure(last.pk, now=timezone.now(), actor="device:test")
+    actions.record_occupancy({last.pk: "vacant"}, now=timezone.now(), actor="device:test")
     assert read(changes) == ([(last.station_id, 1)], [])
     assert read(changes) == ([], [])
 

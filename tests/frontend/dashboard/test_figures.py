@@ -17,10 +17,10 @@ from frontend.dashboard.demand import CAUSE_OF
 from frontend.dashboard.models import Bookmark
 from frontend.dashboard.periods import Period
 from reservations import actions
+from reservations.actions import anonymise_old_requests
 from reservations.deadlines import sweep
 from reservations.models import Stay
 from reservations.options.waiting import MESSAGES
-from reservations.tasks import anonymise_old_requests
 from stations.models import Tariff
 from tests.driving import ask, car_arrives, car_leaves, decide, reserve
 from tests.factories import NOW, at, later, make_region, make_space, make_staff, make_station

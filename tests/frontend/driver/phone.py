@@ -111,7 +111,7 @@ def decide(region):
 
 
 def car_arrives(space):
-    actions.record_arrival(space.pk, now=timezone.now(), actor="device:test")
+    actions.record_occupancy({space.pk: "occupied"}, now=timezone.now(), actor="device:test")
 
 
 def only_request():

@@ -90,7 +90,7 @@ def test_the_sign_counts_live_and_shows_no_number_that_it_cannot_trust(open_phon
     sign.is_accessible()
     sign.page.context.set_offline(True)
     expect(rows).to_have_text(["Unseen –", f"{HOSTILE} –"])
-    actions.record_departure(space.pk, now=timezone.now(), actor="device:test")
+    actions.record_occupancy({space.pk: "vacant"}, now=timezone.now(), actor="device:test")
     sign.page.context.set_offline(False)
     expect(rows).to_have_text(["Unseen ~4", f"{HOSTILE} 1"])
 

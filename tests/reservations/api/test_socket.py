@@ -13,8 +13,8 @@ from accounts.models import Token, User
 from allocation import decisions
 from core.embedded.locks import wait_until
 from reservations import positions, receivers
+from reservations.api import consumers as driver_socket
 from reservations.api import reconciling
-from reservations.api import socket as driver_socket
 from reservations.models import Request
 from reservations.snapshots import cut_off
 from tests.calling import (

@@ -10,7 +10,7 @@ from reservations.options import Driver
 from simulation.experiment import runs
 from simulation.experiment.demand import Person
 from simulation.experiment.scenario import parse
-from simulation.experiment.town import town_of
+from simulation.experiment.supply import town_of
 from stations.geo import Point, distance_m
 from stations.models import Space, Tariff
 from tests.driving import (

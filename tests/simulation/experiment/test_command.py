@@ -10,7 +10,7 @@ from accounts.models import Role
 from simulation.experiment.log import read_log
 from simulation.experiment.scenario import BUILT_IN, load
 from simulation.experiment.study import conduct
-from simulation.experiment.town import town_of
+from simulation.experiment.supply import town_of
 from simulation.models import Experiment
 from simulation.tasks import run_experiment
 from tests.factories import (

@@ -8,7 +8,7 @@ from simulation.experiment import runs
 from simulation.experiment.cars import Fate
 from simulation.experiment.scenario import POLICIES, load, parse
 from simulation.experiment.study import estimate
-from simulation.experiment.town import town_of
+from simulation.experiment.supply import town_of
 
 PAPER = replace(load("paper")[0].scenario, duration_s=900, warm_up_s=0)
 UNRULY = replace(

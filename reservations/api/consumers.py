@@ -18,16 +18,17 @@ from core.api.fields import Id, read
 from core.pubsub import publish
 from reservations import actions
 from reservations.actions.driving import approach_changed
-from reservations.api.bodies import Position
-from reservations.api.reconciling import current_versions, roster
+from reservations.api.reconciling import connections, current_versions
 from reservations.api.relay import relay
 from reservations.api.requests import note_signs_of_life, payloads_of
+from reservations.api.serializers.inputs import Position
 from reservations.models.request import LIVE_STATES
 from reservations.payloads import Payload, driver_group
 from stations.geo import Point
 
 MAX_SOCKETS_PER_ACCOUNT = 100
-SUBSCRIBE_WITHIN_S = RESUBSCRIBE_AFTER_S = 2
+SUBSCRIBE_WITHIN_S = 2
+RESUBSCRIBE_AFTER_S = 2
 
 
 class PositionFrame(Position):
@@ -66,7 +67,7 @@ def first_reading(driver_id: int) -> tuple[dict[int, int], list[Payload]]:
     return {payload["id"]: payload["version"] for payload in payloads if payload not in shown}, shown
 
 
-class DriverSocket(Socket):
+class DriverConsumer(Socket):
     credential: Credential
     driver_id = 0
     greeted = False
@@ -81,14 +82,15 @@ class DriverSocket(Socket):
         if credential is None:
             return await self.close(SIGNED_OUT)
         await self.start()
-        if len(roster().sockets.get(credential.user_id, ())) >= MAX_SOCKETS_PER_ACCOUNT:
+        if len(connections().sockets.get(credential.user_id, ())) >= MAX_SOCKETS_PER_ACCOUNT:
             message = f"An account may have at most {MAX_SOCKETS_PER_ACCOUNT} sockets open."
             return self.end(TOO_FAST, ApiError(429, "too_many_sockets", message))
-        self.credential, self.driver_id = credential, credential.user_id
+        self.credential = credential
+        self.driver_id = credential.user_id
         self.versions: dict[int, int] = {}
         self.live: dict[int, Shown] = {}
         self.unjudged: dict[int, Point] = {}
-        roster().add(self)
+        connections().add(self)
         await self._greet()
 
     async def _greet(self) -> None:
@@ -109,11 +111,13 @@ class DriverSocket(Socket):
 
     def leave(self) -> None:
         if self.driver_id:
-            roster().remove(self)
+            connections().remove(self)
 
     async def _listen(self, tried: asyncio.Event) -> None:
         layer: Any = get_channel_layer()
-        group, channel, subscribed = driver_group(self.driver_id), None, False
+        group = driver_group(self.driver_id)
+        channel = None
+        subscribed = False
         try:
             while not subscribed:
                 with suppress(RedisError, OSError):
@@ -149,6 +153,9 @@ class DriverSocket(Socket):
             relay().forget(pk)
         self.post({"type": "request", "request": payload})
 
+    def live_request_ids(self) -> list[int]:
+        return list(self.live)
+
     def behind(self, versions: dict[int, int]) -> list[int]:
         return [pk for pk, version in versions.items() if version > self.versions.get(pk, 0)]
 
@@ -167,7 +174,9 @@ class DriverSocket(Socket):
 
     def _plainly_valid(self, frame: dict[str, Any]) -> bool:
         """Nearly every position is, and need not pay for the serializer."""
-        lat, lon, named = frame.get("lat"), frame.get("lon"), frame.get("request")
+        lat = frame.get("lat")
+        lon = frame.get("lon")
+        named = frame.get("request")
         known = len(frame) == 2 + (type(named) is int and named in self.live)
         return known and type(lat) is float and type(lon) is float and abs(lat) <= 90 and abs(lon) <= 180
 

@@ -17,7 +17,7 @@ from rest_framework.serializers import (
 
 from accounts.api.serializers import Account, IssuedToken
 from reservations import models
-from reservations.api.bodies import Position, Vehicle
+from reservations.api.serializers.inputs import Position, Vehicle
 from reservations.options.waiting import MESSAGES
 from reservations.payloads import NOTICES
 from stations.models import ChargerState

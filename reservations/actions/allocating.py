@@ -1,0 +1,117 @@
+"""What a decision does to requests: this is where a space is offered, reserved or swapped for a better one."""
+
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, field
+from datetime import datetime
+from typing import Any, NamedTuple
+
+from reservations import holds
+from reservations.changes import Change, changing
+from reservations.options import Quote
+from stations.geo import Point
+
+
+class Grant(NamedTuple):
+    """A space for a waiting driver. `claims` is what the audit needs to know about their rivals."""
+
+    request_id: int
+    space_id: int
+    quote: Quote
+    position: Point
+    accepted: bool
+    reason: str
+    claims: dict[str, Any]
+
+
+class Move(NamedTuple):
+    """A better space for a driver who holds one. `agreed` means in advance, by accepting automatically."""
+
+    request_id: int
+    space_id: int
+    held: Quote
+    better: Quote
+    position: Point
+    agreed: bool = True
+
+
+@dataclass
+class Allocation:
+    grants: list[Grant] = field(default_factory=list)
+    moves: list[Move] = field(default_factory=list)
+    # These wait for the driver's consent or the charger's, and the old space is kept meanwhile.
+    proposed_moves: list[Move] = field(default_factory=list)
+
+
+def allocate(
+    request_ids: Collection[int],
+    space_ids: Collection[int],
+    choose: Callable[[Change], Allocation],
+    *,
+    now: datetime,
+    actor: str,
+) -> None:
+    """A plan is made with nothing locked. So `choose` runs under the locks, and gives the part that still holds."""
+    with changing(now, actor) as change:
+        change.lock(request_ids, space_ids)
+        allocation = choose(change)
+        for move in allocation.proposed_moves:
+            _propose(change, move)
+        # Everyone lets go before anyone takes, which is what makes chains and swaps possible.
+        for move in allocation.moves:
+            holds.leave_for_better(change, change.trips[move.request_id], move.held, move.better)
+        for move in allocation.moves:
+            _take_better(change, move)
+        for grant in allocation.grants:
+            _grant(change, grant)
+
+
+def _propose(change: Change, move: Move) -> None:
+    trip = change.trips[move.request_id]
+    hold = holds.new_hold(change, trip.request, change.spaces[move.space_id], move.better)
+    hold.gain = holds.gain_over(move.held, move.better)
+    holds.offer(change, trip, hold, "A better space", cost_held=move.held.cost)
+    if move.agreed:
+        holds.await_charger(change, hold)
+    else:
+        change.notify(trip.request, "better_offer")
+
+
+def _take_better(change: Change, move: Move) -> None:
+    trip = change.trips[move.request_id]
+    hold = holds.new_hold(change, trip.request, change.spaces[move.space_id], move.better)
+    holds.reserve(change, trip, hold, move.position, "A better space, accepted automatically")
+    change.notify(trip.request, "moved")
+
+
+def _grant(change: Change, grant: Grant) -> None:
+    trip = change.trips[grant.request_id]
+    displaced = trip.request.displaced
+    hold = holds.new_hold(change, trip.request, change.spaces[grant.space_id], grant.quote)
+    holds.offer(change, trip, hold, grant.reason, **grant.claims)
+    if grant.accepted:
+        holds.reserve(change, trip, hold, grant.position, "Accepted automatically")
+        change.notify(trip.request, "replaced" if displaced else "reserved")
+    else:
+        change.notify(trip.request, "offer")
+
+
+class Explanation(NamedTuple):
+    """Why a driver waits, as worked out from this version of their request."""
+
+    version: int
+    code: str
+    suggestion: dict[str, Any] | None
+    wandered: bool
+
+
+def explain_waits(explanations: Mapping[int, Explanation], *, now: datetime) -> None:
+    """By request id. One that has changed since is left for the next decision."""
+    with changing(now, "decision") as change:
+        change.lock(explanations.keys())
+        for request_id, explanation in explanations.items():
+            request = change.trips[request_id].request
+            if request.version == explanation.version:
+                request.waiting_code = explanation.code
+                request.suggestion = explanation.suggestion
+                request.wandered = explanation.wandered
+                change.save(request)

@@ -1,0 +1,1 @@
+"""`inputs` checks what a driver sends. `outputs` describes the replies, for the schema."""
