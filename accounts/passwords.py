@@ -11,7 +11,9 @@ from core import rates
 class Hasher(Argon2PasswordHasher):
     """Argon2id in 19 MiB. Django's own setting takes 100 MiB for each sign-in under way."""
 
-    time_cost, memory_cost, parallelism = 2, 19 * 1024, 1
+    time_cost = 2
+    memory_cost = 19 * 1024
+    parallelism = 1
 
 
 class ThrottledBackend(ModelBackend):

@@ -35,7 +35,7 @@ def redact(text: str) -> str:
     return text
 
 
-class Lines(logging.Formatter):
+class LineFormatter(logging.Formatter):
     def __init__(self, role: str, as_json: bool) -> None:
         super().__init__()
         self.role = role
@@ -72,7 +72,7 @@ def logging_config(role: str) -> dict[str, Any]:
     return {
         "version": 1,
         "disable_existing_loggers": False,
-        "formatters": {"lines": {"()": Lines, "role": role, "as_json": as_json}},
+        "formatters": {"lines": {"()": LineFormatter, "role": role, "as_json": as_json}},
         "handlers": {"stderr": {"class": "logging.StreamHandler", "formatter": "lines"}},
         "root": {"level": level, "handlers": ["stderr"]},
         "loggers": loggers,

@@ -1,4 +1,7 @@
-"""Messages to open sockets, through Redis."""
+"""Messages to open sockets, through Redis.
+
+This leans on how channels_redis names a group and encodes a message: see docs/internals.md.
+"""
 
 import logging
 from collections.abc import Sequence

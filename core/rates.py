@@ -1,4 +1,4 @@
-"""Counts of calls in a window of time, shared by all processes. With Redis down, everything is let through."""
+"""Counts of requests in a window of time, shared by all processes. With Redis down, everything is let through."""
 
 import hashlib
 import ipaddress
@@ -11,10 +11,12 @@ from typing import Any
 import redis
 from django.conf import settings
 from django.core.exceptions import ValidationError
+from django.http import HttpRequest
 
 logger = logging.getLogger(__name__)
 
 TIMEOUT_S = 0.5
+# One script, so that a count can never be left without its expiry.
 COUNT = """redis.call('SET', KEYS[1], 0, 'EX', ARGV[1], 'NX')
 return {redis.call('INCR', KEYS[1]), redis.call('TTL', KEYS[1])}"""
 
@@ -50,7 +52,7 @@ def refund(rate: str, who: object) -> None:
         logger.warning("A use stays counted: %r", error)
 
 
-def address_of(request: Any) -> str:
+def address_of(request: HttpRequest | None) -> str:
     """The caller's IP address. One IPv6 customer has a whole /64, which therefore counts as one."""
     given = request.META.get("REMOTE_ADDR", "") if request else ""
     try:

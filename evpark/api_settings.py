@@ -15,7 +15,7 @@ REST_FRAMEWORK = {
     "DEFAULT_PERMISSION_CLASSES": ["rest_framework.permissions.IsAuthenticated"],
     "DEFAULT_PARSER_CLASSES": ["core.api.parsing.BoundedJSONParser"],
     "DEFAULT_RENDERER_CLASSES": ["rest_framework.renderers.JSONRenderer"],
-    "DEFAULT_THROTTLE_CLASSES": ["core.api.throttling.CallRate"],
+    "DEFAULT_THROTTLE_CLASSES": ["core.api.throttling.RequestRateThrottle"],
     # How many, in how many seconds. See core.rates.
     "DEFAULT_THROTTLE_RATES": dict(
         [
@@ -47,7 +47,7 @@ SPECTACULAR_SETTINGS = {
     "SCHEMA_PATH_PREFIX": "/api/v1/",
     "COMPONENT_SPLIT_REQUEST": True,
     # Choices stay where they are used: many fields share a name, such as `code`, and not their values.
-    "POSTPROCESSING_HOOKS": ["core.api.schema.add_error_shape"],
+    "POSTPROCESSING_HOOKS": ["core.api.schema.add_error_schema"],
     "SWAGGER_UI_DIST": "SIDECAR",
     "SWAGGER_UI_FAVICON_HREF": "SIDECAR",
     "SWAGGER_UI_SETTINGS": {"deepLinking": True, "validatorUrl": None},

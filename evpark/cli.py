@@ -14,14 +14,14 @@ from evpark import __version__
 # Other commands start the embedded services by opening the database. These may reach a service another way.
 INTERACTIVE = ("shell", "dbshell")
 # These make a database of their own, and so never mean the demo's.
-FOUNDING = ("serve", "demo", "migrate", "upgrade", "restore")
+CREATING_DATABASE = ("serve", "demo", "migrate", "upgrade", "restore")
 
 
 def main(*, checks: bool = True) -> None:
     command = sys.argv[1] if sys.argv[1:] else "help"
     os.environ.setdefault("DJANGO_SETTINGS_MODULE", "evpark.settings")
     os.environ.setdefault("EVPARK_ROLE", command)
-    if command not in FOUNDING:
+    if command not in CREATING_DATABASE:
         _follow_running_demo()
     try:
         if command == "--version":

@@ -22,33 +22,33 @@ from reservations.models import Heartbeat
 logger = logging.getLogger(__name__)
 
 STALLED = timedelta(seconds=20)
-# A sweep needs beat and the prompt worker. That worker has a sign of its own, which tells the two apart.
-PULSES = {"beat": "sweep", "gateway": "gateway"}
+# A sweep needs beat and the prompt worker. That worker has a heartbeat of its own, which tells the two apart.
+HEARTBEATS = {"beat": "sweep", "gateway": "gateway"}
 VITAL_QUEUES = ("decisions", "prompt")
 STARTED_AT = timezone.now()
 
 
-def keep_showing_life(queue: str) -> None:
+def start_worker_heartbeat(queue: str) -> None:
     working = threading.Event()
     task_prerun.connect(lambda **_: working.set(), weak=False)
-    _repeat(partial(show_life, queue, working), every_s=1)
+    _repeat(partial(record_worker_heartbeat, queue, working), every_s=1)
 
 
-def show_life(queue: str, working: threading.Event, now: datetime) -> None:
+def record_worker_heartbeat(queue: str, working: threading.Event, now: datetime) -> None:
     """A worker that leaves its tasks waiting is no better than a dead one. `working` is set as each task begins."""
     if working.is_set() or not redis_client().llen(queue):
         working.clear()
         redis_client().set(f"alive:{queue}", now.isoformat(), ex=STALLED)
 
 
-def keep_pulse(part: str) -> None:
+def start_heartbeat(part: str) -> None:
     """So that the time for which this part is down counts toward no driver's deadline."""
-    returned = True
+    first = True
 
     def beat(now: datetime) -> None:
-        nonlocal returned
-        heartbeats.record(part, now, returned=returned)
-        returned = False
+        nonlocal first
+        heartbeats.record(part, now, returned=first)
+        first = False
 
     _repeat(beat, every_s=4)
 
@@ -59,9 +59,9 @@ def _repeat(action: Callable[[datetime], object], every_s: float) -> None:
             try:
                 action(timezone.now())
             except (OperationalError, redis.RedisError):
-                pass  # The missing sign is how the outage is reported.
+                pass  # The missing heartbeat is how the outage is reported.
             except Exception:
-                logger.exception("Could not leave a sign of life")
+                logger.exception("Could not record a heartbeat")
             close_old_connections()
             time.sleep(every_s)
 
@@ -76,18 +76,18 @@ def require_redis() -> None:
 
 
 def parts_up(now: datetime) -> dict[str, bool]:
-    """A part that cannot be judged, because the service that holds its sign is down, is left out."""
-    # A sign from before this process started may be the last one of the previous run.
+    """A part that cannot be judged, because the service that holds its heartbeat is down, is left out."""
+    # A heartbeat from before this process started may be the last one of the previous run.
     since = max(now - STALLED, STARTED_AT)
     parts = {"database": False, "redis": False}
     with suppress(Error):
         fresh = set(Heartbeat.objects.filter(at__gte=since).values_list("part", flat=True))
-        parts |= {"database": True} | {name: pulse in fresh for name, pulse in PULSES.items()}
+        parts |= {"database": True} | {name: part in fresh for name, part in HEARTBEATS.items()}
     with suppress(redis.RedisError):
         for queue in VITAL_QUEUES:
-            sign = redis_client().get(f"alive:{queue}")
+            heartbeat = redis_client().get(f"alive:{queue}")
             parts[f"{queue} worker"] = (
-                isinstance(sign, bytes) and datetime.fromisoformat(sign.decode()) >= since
+                isinstance(heartbeat, bytes) and datetime.fromisoformat(heartbeat.decode()) >= since
             )
         parts["redis"] = True
     return parts
@@ -97,5 +97,4 @@ def health_response() -> JsonResponse:
     down = [name for name, up in parts_up(timezone.now()).items() if not up]
     response = JsonResponse({"status": "down" if down else "ok", "down": down}, status=503 if down else 200)
     response["Cache-Control"] = "no-store"
-    response._has_been_logged = True  # type: ignore[attr-defined]  # An honest answer is not an error.
     return response

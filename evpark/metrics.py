@@ -30,7 +30,7 @@ from stations.models import Region
 QUEUES = ("decisions", "prompt", "slow")
 
 
-class Platform(Collector):
+class PlatformCollector(Collector):
     def collect(self) -> Iterator[GaugeMetricFamily]:
         parts = parts_up(timezone.now())
         yield _gauge("up", "Whether a part is running.", ["part"], [(name, up) for name, up in parts.items()])
@@ -76,7 +76,7 @@ def _last_decisions() -> Iterator[GaugeMetricFamily]:
 
 
 registry = CollectorRegistry()
-registry.register(Platform())
+registry.register(PlatformCollector())
 ProcessCollector(registry=registry)
 responses = Histogram(
     "evpark_http_response_seconds",

@@ -1,3 +1,4 @@
+import logging
 import time
 from collections.abc import Callable
 
@@ -8,6 +9,17 @@ from django.utils.log import log_response
 from evpark.health import health_response
 from evpark.metrics import metrics_response, responses
 
+HEALTH_PATHS = ("/healthz", "/healthz/")
+
+
+def is_not_a_health_report(record: logging.LogRecord) -> bool:
+    """Django logs every 503 as an error, but from the health check it is an honest answer."""
+    path = getattr(getattr(record, "request", None), "path", None)
+    return path not in HEALTH_PATHS or getattr(record, "status_code", None) != 503
+
+
+logging.getLogger("django.request").addFilter(is_not_a_health_report)
+
 
 class Monitoring:
     """Outermost, because probes call each machine by its own address and without TLS."""
@@ -16,7 +28,7 @@ class Monitoring:
         self.get_response = get_response
 
     def __call__(self, request: HttpRequest) -> HttpResponse:
-        if request.path in ("/healthz", "/healthz/"):
+        if request.path in HEALTH_PATHS:
             return health_response()
         if request.path == "/metrics":
             return metrics_response(request)

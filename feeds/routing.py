@@ -2,6 +2,6 @@ from typing import Any
 
 from django.urls import path
 
-from feeds.stations.socket import StationsSocket
+from feeds.stations.consumers import StationsConsumer
 
-sockets: list[Any] = [path("ws/v1/stations/", StationsSocket.as_asgi())]  # type: ignore[arg-type]
+sockets: list[Any] = [path("ws/v1/stations/", StationsConsumer.as_asgi())]  # type: ignore[arg-type]

@@ -7,7 +7,7 @@ from base64 import urlsafe_b64encode
 from datetime import datetime, timedelta
 from email.utils import parseaddr
 from functools import cache
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, TypedDict
 from urllib.parse import urlsplit
 
 from django.conf import settings
@@ -37,9 +37,17 @@ TIMEOUT_S = 10
 KEY_LIMIT = 2**255
 
 
+class Content(TypedDict):
+    """What the service worker shows."""
+
+    title: str
+    body: str
+    request: int
+
+
 class Message(NamedTuple):
     subscription: PushSubscription
-    content: dict[str, Any]
+    content: Content
     expires_at: datetime
 
 
@@ -75,7 +83,7 @@ def compose(notices: dict[int, str], now: datetime) -> list[Message]:
     return messages
 
 
-def _content(request: Payload) -> dict[str, Any]:
+def _content(request: Payload) -> Content:
     hold = request["offer"] or request["reservation"]
     place = hold and _("{station}, space {label}").format(
         station=hold["station"]["name"], label=hold["space"]["label"]

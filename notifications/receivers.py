@@ -27,7 +27,7 @@ def queue_push(notices: list[tuple[int, str]], **_: Any) -> None:
 
 
 @compiled
-def _subscriptions(request_ids: list[int]) -> QuerySet[PushSubscription, Any]:
+def _subscriptions(request_ids: list[int]) -> QuerySet[PushSubscription, tuple[int]]:
     return PushSubscription.objects.filter(user__requests__in=request_ids).values_list("pk")[:1]
 
 

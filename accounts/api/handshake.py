@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 from datetime import datetime
-from typing import Any, NamedTuple
+from typing import NamedTuple
 from urllib.parse import urlsplit
 
 from django.conf import settings
@@ -16,6 +16,7 @@ from django.utils import timezone
 
 from accounts.models import Token, User
 from accounts.tokens import find_token, key_in
+from core.asgi import Scope
 from core.database.compiled import compiled
 
 
@@ -27,7 +28,7 @@ class Credential(NamedTuple):
     password_hash: str | None = None
 
 
-def identify(scope: dict[str, Any]) -> Credential | None:
+def identify(scope: Scope) -> Credential | None:
     headers = {name.decode("latin-1"): value.decode("latin-1") for name, value in scope["headers"]}
     if (key := key_in(headers.get("authorization", ""))) is not None:
         token = find_token(key)

@@ -86,7 +86,8 @@ class TokensView(ApiView):
         summary="List my tokens", parameters=[PageQuery], responses=page_of("Tokens", serializers.IssuedToken)
     )
     def get(self, request: Request) -> Response:
-        query, tokens = read(PageQuery, request.query_params), self.user.tokens.order_by("-pk")
+        query = read(PageQuery, request.query_params)
+        tokens = self.user.tokens.order_by("-pk")
         return paged(request, query, tokens, lambda rows: serializers.IssuedToken(rows, many=True).data)
 
 
@@ -107,9 +108,9 @@ class CookieView(OpenView):
         CookieAuthentication().enforce_csrf(request)
 
     def session(self, status: int = 200) -> Response:
-        page = self.request._request
-        user = auth.get_user(page)
-        facts = {"csrf_token": get_token(page), "mail_configured": settings.MAIL_CONFIGURED}
+        http_request = self.request._request
+        user = auth.get_user(http_request)
+        facts = {"csrf_token": get_token(http_request), "mail_configured": settings.MAIL_CONFIGURED}
         account = user if user.is_authenticated else None
         return Response(serializers.Session({"account": account, **facts}).data, status)
 

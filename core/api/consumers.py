@@ -1,4 +1,7 @@
-"""What the driver's socket and the public one share: limits on frames, error frames, and use of the database."""
+"""What the driver's socket and the public one share: limits on frames, error frames, and use of the database.
+
+This replaces the loop in which Channels runs a consumer: see docs/internals.md.
+"""
 
 import asyncio
 import json
@@ -24,9 +27,14 @@ logger = logging.getLogger(__name__)
 T = TypeVar("T")
 
 MAX_FRAME_LENGTH = 4096
-FRAMES_PER_S, BURST = 20, 200
+FRAMES_PER_S = 20
+BURST = 200
 MAX_UNSENT = 200
-TRY_LATER, SIGNED_OUT, TOO_LARGE, TOO_FAST = 4503, 4401, 4413, 4429
+# Close codes: 4000 plus the HTTP status of the same meaning.
+TRY_LATER = 4503
+SIGNED_OUT = 4401
+TOO_LARGE = 4413
+TOO_FAST = 4429
 # Fewer than the pool has connections, so that a crowd of reconnecting phones leaves some for HTTP.
 readers = ThreadPoolExecutor(3, "sockets")
 
@@ -54,11 +62,13 @@ class Socket(AsyncWebsocketConsumer):
     """Joins no channel layer by itself: Channels would refuse every socket while Redis is down."""
 
     async def __call__(self, scope: Any, receive: Any, send: Any) -> None:
-        self.allowance, self.counted_at = float(BURST), time.monotonic()
+        self.allowance = float(BURST)
+        self.counted_at = time.monotonic()
         self.unsent: asyncio.Queue[Any] = asyncio.Queue()
         self.tasks: list[asyncio.Task[None]] = []
         self.closing = False
-        self.scope, self.base_send = scope, send
+        self.scope = scope
+        self.base_send = send
         try:
             # Channels' own loop starts a task for every frame, and goes to a thread to close connections.
             with suppress(StopConsumer):

@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Iterator
-from typing import Any
+from typing import TypedDict
 
 from django.core.exceptions import ObjectDoesNotExist, PermissionDenied, TooManyFieldsSent
 from django.db import InterfaceError, OperationalError
@@ -25,12 +25,20 @@ class ApiError(exceptions.APIException):
 
     def __init__(self, status: int, code: str, message: str, *, field: str | None = None) -> None:
         super().__init__(message, code)
-        self.status_code, self.field = status, field
+        self.status_code = status
+        self.field = field
 
 
-def error_body(error: exceptions.APIException) -> dict[str, Any]:
+class ErrorBody(TypedDict):
+    code: str
+    detail: str
+    fields: dict[str, list[str]]
+
+
+def error_body(error: exceptions.APIException) -> ErrorBody:
     if isinstance(error, exceptions.ValidationError):
-        code, found = "invalid", list(_messages(error.detail, ""))[:MAX_FIELDS_NAMED]
+        code = "invalid"
+        found = list(_messages(error.detail, ""))[:MAX_FIELDS_NAMED]
     else:
         code = getattr(error.detail, "code", error.default_code)
         found = [(getattr(error, "field", None) or "", str(error.detail))]
@@ -42,7 +50,7 @@ def error_body(error: exceptions.APIException) -> dict[str, Any]:
     return {"code": code, "detail": detail, "fields": fields}
 
 
-def _messages(detail: Any, path: str) -> Iterator[tuple[str, str]]:
+def _messages(detail: object, path: str) -> Iterator[tuple[str, str]]:
     if isinstance(detail, dict):
         for name, inner in detail.items():
             yield from _messages(inner, path if name == "non_field_errors" else f"{path}.{name}".lstrip("."))

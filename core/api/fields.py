@@ -52,16 +52,20 @@ class Text(serializers.CharField):
         return super().to_internal_value(_require(self, data, str))
 
 
-def read(shape: type[serializers.Serializer], data: Any, *, partial: bool = False) -> dict[str, Any]:
+def read(
+    serializer_class: type[serializers.Serializer], data: Any, *, partial: bool = False
+) -> dict[str, Any]:
     """The checked values of a body or query. A query is read as a plain dict, so that absent means absent."""
-    reader = _reader(shape, partial, get_language(), threading.get_ident())
+    reader = _reader(serializer_class, partial, get_language(), threading.get_ident())
     return reader.run_validation(data.dict() if hasattr(data, "dict") else data)
 
 
 @lru_cache(1000)
-def _reader(shape: type[serializers.Serializer], partial: bool, *whose: object) -> serializers.Serializer:
+def _reader(
+    serializer_class: type[serializers.Serializer], partial: bool, *whose: object
+) -> serializers.Serializer:
     """Building a serializer takes several times as long as using one.
 
     All that one keeps is its messages, which it words on first use, in that language and with no lock.
     """
-    return shape(partial=partial)
+    return serializer_class(partial=partial)

@@ -1,5 +1,5 @@
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Mapping
+from typing import Any, TypeVar
 
 from django.db.models import QuerySet
 from drf_spectacular.utils import inline_serializer
@@ -8,14 +8,16 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 from rest_framework.utils.urls import replace_query_param
 
+Row = TypeVar("Row")
+
 
 class PageQuery(serializers.Serializer):
     page = serializers.IntegerField(min_value=1, max_value=10**6, default=1)
     page_size = serializers.IntegerField(min_value=1, max_value=200, default=50)
 
 
-def page_of(name: str, item: type[serializers.Serializer]) -> Any:
-    """A page's shape, for the schema."""
+def page_of(name: str, item: type[serializers.Serializer]) -> serializers.Serializer:
+    """A page's serializer, for the schema."""
     link = {"allow_null": True}
     return inline_serializer(
         name,
@@ -29,10 +31,12 @@ def page_of(name: str, item: type[serializers.Serializer]) -> Any:
 
 
 def paged(
-    request: Request, query: dict[str, Any], rows: QuerySet[Any, Any], show: Callable[[list[Any]], Any]
+    request: Request, query: Mapping[str, int], rows: QuerySet[Any, Row], show: Callable[[list[Row]], object]
 ) -> Response:
     """A page past the end is empty, since rows may go while someone pages."""
-    number, size, count = query["page"], query["page_size"], rows.count()
+    number = query["page"]
+    size = query["page_size"]
+    count = rows.count()
     here = request.build_absolute_uri()
     return Response(
         {

@@ -39,7 +39,7 @@ def read_object(raw: str | bytes) -> dict[str, Any]:
     return value
 
 
-def _check(value: Any, path: tuple[str, ...]) -> None:
+def _check(value: object, path: tuple[str, ...]) -> None:
     if len(path) > MAX_DEPTH:
         raise _invalid(TOO_DEEP, path[:1])
     if isinstance(value, float) and not math.isfinite(value):

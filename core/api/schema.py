@@ -3,7 +3,7 @@
 from typing import Any
 
 from drf_spectacular.openapi import AutoSchema
-from drf_spectacular.utils import OpenApiParameter
+from drf_spectacular.utils import Direction, OpenApiParameter
 
 from core.api.fields import Body
 
@@ -22,7 +22,7 @@ ERRORS_OF_CHANGES = {
     "413": "The body is too large",
     "415": "The body is not application/json",
 }
-ERROR_SHAPE = {
+ERROR_SCHEMA = {
     "type": "object",
     "required": ["code", "detail", "fields"],
     "properties": {
@@ -38,38 +38,38 @@ ERROR_SHAPE = {
 
 
 class Operation(AutoSchema):
-    method: Any
-
     def get_override_parameters(self) -> list[Any]:
         if self.method != "POST" or not getattr(self.view, "takes_idempotency_key", False):
             return []
-        shape = {"type": "string", "maxLength": MAX_KEY_LENGTH}
+        key = {"type": "string", "maxLength": MAX_KEY_LENGTH}
         purpose = "A random value. A repeat within 24 hours gets the first reply and does nothing."
-        return [OpenApiParameter(IDEMPOTENCY_HEADER, shape, OpenApiParameter.HEADER, description=purpose)]
+        return [OpenApiParameter(IDEMPOTENCY_HEADER, key, OpenApiParameter.HEADER, description=purpose)]
 
-    def _get_response_bodies(self, direction: Any = "response") -> dict[str, Any]:
-        responses = super()._get_response_bodies(direction)
+    def get_operation(self, *args: Any, **kwargs: Any) -> dict[str, Any] | None:
+        operation = super().get_operation(*args, **kwargs)
+        if operation is None:
+            return None
+        responses = operation["responses"]
         content = {"application/json": {"schema": {"$ref": "#/components/schemas/Error"}}}
         for status, meaning in (ERRORS if self.method == "GET" else ERRORS | ERRORS_OF_CHANGES).items():
             responses[status] = {"description": meaning, "content": content} | responses.get(status, {})
-        return dict(sorted(responses.items()))
+        operation["responses"] = dict(sorted(responses.items()))
+        # Deleting an account takes the password, and the library leaves out the body of a DELETE.
+        if self.method == "DELETE" and getattr(self.view, "delete_takes_body", False):
+            serializer_class: Any = self.get_request_serializer()
+            body = self.resolve_serializer(serializer_class(), "request").ref
+            operation["requestBody"] = {"content": {"application/json": {"schema": body}}, "required": True}
+        return operation
 
-    def _get_request_body(self, direction: Any = "request") -> Any:
-        """Deleting an account takes the password, and the library leaves out the body of a DELETE."""
-        if self.method != "DELETE" or not getattr(self.view, "delete_takes_body", False):
-            return super()._get_request_body(direction)
-        self.method = "POST"
-        try:
-            return super()._get_request_body(direction)
-        finally:
-            self.method = "DELETE"
-
-    def _map_basic_serializer(self, serializer: Any, direction: Any) -> Any:
-        shape = super()._map_basic_serializer(serializer, direction)
-        closed = isinstance(serializer, Body) and direction == "request"
-        return shape | {"additionalProperties": False} if closed else shape
+    def resolve_serializer(
+        self, serializer: Any, direction: Direction, bypass_extensions: bool = False
+    ) -> Any:
+        component = super().resolve_serializer(serializer, direction, bypass_extensions)
+        if isinstance(serializer, Body) and direction == "request" and component.schema:
+            component.schema["additionalProperties"] = False
+        return component
 
 
-def add_error_shape(result: dict[str, Any], **_: Any) -> dict[str, Any]:
-    result["components"]["schemas"]["Error"] = ERROR_SHAPE
+def add_error_schema(result: dict[str, Any], **_: Any) -> dict[str, Any]:
+    result["components"]["schemas"]["Error"] = ERROR_SCHEMA
     return result

@@ -1,5 +1,3 @@
-from typing import Any
-
 from rest_framework.exceptions import Throttled
 from rest_framework.request import Request
 from rest_framework.throttling import BaseThrottle
@@ -7,10 +5,10 @@ from rest_framework.throttling import BaseThrottle
 from core import rates
 
 
-class CallRate(BaseThrottle):
+class RequestRateThrottle(BaseThrottle):
     """By account where there is one, since a whole mobile network may share an address."""
 
-    def allow_request(self, request: Request, view: Any) -> bool:
+    def allow_request(self, request: Request, view: object) -> bool:
         if request.user.is_authenticated:
             limit("account", request.user.pk, "calls from this account")
         else:

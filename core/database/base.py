@@ -7,7 +7,8 @@ from datetime import UTC, datetime
 from typing import Any
 
 import psycopg
-from django.db.backends.postgresql import base, client
+from django.db.backends.postgresql import base, client, operations
+from psycopg.abc import Buffer
 from psycopg.adapt import Loader
 
 from core.database import prepared
@@ -20,8 +21,15 @@ class DatabaseClient(client.DatabaseClient):
     executable_name = "psql" if shutil.which("psql") else str(shipped_program("psql"))
 
 
+class DatabaseOperations(operations.DatabaseOperations):
+    def last_executed_query(self, cursor: Any, sql: str, params: Any) -> str:
+        """For the log of queries. psycopg keeps no text of a statement that it had already prepared."""
+        return super().last_executed_query(cursor, sql, params) or sql
+
+
 class DatabaseWrapper(base.DatabaseWrapper):
     client_class = DatabaseClient
+    ops_class = DatabaseOperations
     pool: Any
 
     def get_new_connection(self, conn_params: dict[str, Any]) -> Any:
@@ -48,6 +56,7 @@ class DatabaseWrapper(base.DatabaseWrapper):
         return connection
 
     def _configure_connection(self, connection: Any) -> bool:
+        """Django's undocumented hook for each new connection of the pool: see docs/internals.md."""
         super()._configure_connection(connection)  # type: ignore[misc]
         connection.adapters.register_loader("timestamptz", TimeLoader)
         prepared.configure(connection)
@@ -59,7 +68,7 @@ class TimeLoader(Loader):
 
     timezone = UTC
 
-    def load(self, data: Any) -> datetime:
+    def load(self, data: Buffer) -> datetime:
         return datetime.fromisoformat(str(data, "ascii"))
 
 

@@ -1,4 +1,7 @@
-"""Queries that are turned into SQL once. Django takes several times as long to do that as to run one."""
+"""Queries that are turned into SQL once. Django takes several times as long to do that as to run one.
+
+This leans on the internals of Django's compiler: see docs/internals.md.
+"""
 
 from collections import namedtuple
 from collections.abc import Callable, Sequence, Set
@@ -66,7 +69,7 @@ class Statement:
         self.positions = [p.position for p in parameters if isinstance(p, Argument)]
         self.width = compiler.col_count
         self.converters = compiler.get_converters([column for column, _, _ in compiler.select[: self.width]])
-        self.shape = _shape_of(rows, compiler)
+        self.make_row = _row_maker(rows, compiler)
 
     def run(self, arguments: Sequence[Any]) -> list[Any]:
         values = [as_array(value) if isinstance(value, COLLECTIONS) else value for value in arguments]
@@ -75,14 +78,14 @@ class Statement:
             rows = cursor.fetchall()
         if self.converters:
             rows = self.compiler.apply_converters(rows, self.converters)
-        return [self.shape(row[: self.width]) for row in rows]
+        return [self.make_row(row[: self.width]) for row in rows]
 
 
 def _literal(value: Any) -> str:
     return connection.ops.compose_sql("%s", [value]).replace("%", "%%")  # type: ignore[attr-defined]
 
 
-def _shape_of(rows: Any, compiler: Any) -> Callable[[Sequence[Any]], Any]:
+def _row_maker(rows: Any, compiler: Any) -> Callable[[Sequence[Any]], Any]:
     """How a row becomes what the queryset would have given."""
     match rows._iterable_class:
         case query.FlatValuesListIterable:
@@ -100,17 +103,21 @@ def _instance_maker(selected: dict[str, Any], columns: Sequence[Any]) -> Callabl
     """Fills an instance as unpickling does, at a tenth of the cost of `__init__` and its signals."""
     if selected.get("reverse"):
         raise TypeError("Only plain instances and their foreign keys can be compiled.")
-    model, own = selected["model"], selected["select_fields"]
-    names, values = [columns[k][0].target.attname for k in own], slice(own[0], own[-1] + 1)
+    model = selected["model"]
+    own = selected["select_fields"]
+    names = [columns[k][0].target.attname for k in own]
+    values = slice(own[0], own[-1] + 1)
     related = [
         (other["field"].name, other["field"].attname, _instance_maker(other, columns))
         for other in selected.get("related_klass_infos", ())
     ]
 
     def instance(row: Sequence[Any]) -> Any:
-        made, state = model.__new__(model), ModelState()
+        made = model.__new__(model)
+        state = ModelState()
         made.__dict__.update(zip(names, row[values], strict=True), _state=state)
-        state.adding, state.db = False, DEFAULT_DB_ALIAS
+        state.adding = False
+        state.db = DEFAULT_DB_ALIAS
         state.fields_cache = {
             name: None if made.__dict__[key] is None else make(row) for name, key, make in related
         }

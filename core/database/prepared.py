@@ -1,4 +1,7 @@
-"""Statements that PostgreSQL parses and plans once for each connection."""
+"""Statements that PostgreSQL parses and plans once for each connection.
+
+This leans on how Django wraps a cursor: see docs/internals.md.
+"""
 
 from collections.abc import Collection
 from typing import Any
@@ -9,12 +12,6 @@ from django.db import DEFAULT_DB_ALIAS, connections
 # A kept plan is made for a handful of rows, and may be far from the best for thousands.
 MAX_ROWS = 50
 MAX_STATEMENTS = 200
-
-
-class Cursor(psycopg.Cursor):
-    def _send_query_prepared(self, name: bytes, pgq: Any, **options: Any) -> None:
-        self._query = pgq  # Django's log of queries reads it, and psycopg sets it only for other statements.
-        super()._send_query_prepared(name, pgq, **options)
 
 
 def configure(connection: psycopg.Connection) -> None:
@@ -32,10 +29,10 @@ def cursor_for(rows: int) -> Any:
         connection.ensure_connection()
     # Django's own cursors put the values into the text, and so are never prepared.
     with connection.wrap_database_errors:
-        return connection._prepare_cursor(Cursor(connection.connection))
+        return connection._prepare_cursor(psycopg.Cursor(connection.connection))
 
 
-def as_array(values: Collection[Any]) -> Any:
+def as_array(values: Collection[object]) -> str | list[object]:
     """Ids go as text, since psycopg looks at each item of a list twice to choose a type for it."""
     if all(type(value) is int for value in values):
         return "{" + ",".join(map(str, values)) + "}"

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Collection, Iterable, Sequence
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from django.db import DEFAULT_DB_ALIAS
 from django.db.models import Model
@@ -12,11 +12,16 @@ from core.database.prepared import as_array, cursor_for
 M = TypeVar("M", bound=Model)
 
 
+class Write(NamedTuple):
+    sql: str
+    values: list[object]
+
+
 class Writes:
     """Updates of different tables wait, and go as one statement with the next insert or `send`."""
 
     def __init__(self) -> None:
-        self._waiting: dict[str, tuple[str, list[Any]]] = {}
+        self._waiting: dict[str, Write] = {}
         self._most_rows = 0
 
     def update(self, rows: Collection[Model], names: Sequence[str]) -> None:
@@ -35,25 +40,29 @@ class Writes:
         sql = f"INSERT INTO {table} ({columns}) SELECT {columns} FROM {source} RETURNING id"
         self._add(table, sql, [records], len(rows))
         for row, (pk,) in zip(rows, self.send(), strict=True):
-            row.pk, row._state.adding, row._state.db = pk, False, DEFAULT_DB_ALIAS
+            row.pk = pk
+            row._state.adding = False
+            row._state.db = DEFAULT_DB_ALIAS
 
-    def send(self) -> list[Any]:
+    def send(self) -> list[tuple[Any, ...]]:
         """Gives what the last write returns."""
-        writes, self._waiting = list(self._waiting.values()), {}
+        writes = list(self._waiting.values())
+        self._waiting = {}
         if not writes:
             return []
         earlier = ", ".join(f"w{number} AS ({sql})" for number, (sql, _) in enumerate(writes[:-1]))
-        sql = f"WITH {earlier} {writes[-1][0]}" if earlier else writes[-1][0]
+        sql = f"WITH {earlier} {writes[-1].sql}" if earlier else writes[-1].sql
         with cursor_for(self._most_rows) as cursor:
             cursor.execute(sql, [value for _, values in writes for value in values])
             self._most_rows = 0
             return cursor.fetchall() if cursor.rownumber is not None else []
 
-    def _add(self, table: str, sql: str, values: list[Any], rows: int) -> None:
+    def _add(self, table: str, sql: str, values: list[object], rows: int) -> None:
         # The parts of one statement run in no set order, and a unique index can tell.
         if table in self._waiting:
             self.send()
-        self._waiting[table], self._most_rows = (sql, values), max(self._most_rows, rows)
+        self._waiting[table] = Write(sql, values)
+        self._most_rows = max(self._most_rows, rows)
 
 
 class Originals:

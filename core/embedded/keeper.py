@@ -20,7 +20,7 @@ RETRY_S = 1
 STOP_S = 30
 
 
-class Ward:
+class KeptService:
     """One service in the keeper's care. A server left running by a killed keeper is taken over as it is."""
 
     def __init__(self, service: Service) -> None:
@@ -31,7 +31,7 @@ class Ward:
         self.was_ready = False
         self.retry_at = 0.0
 
-    def tend(self) -> bool:
+    def start_or_stop(self) -> bool:
         """Start or stop the service as needed, and say whether it is in use."""
         # Newcomers wait on this lock until the server has gone, and so never meet one that is stopping.
         if self.users.take():
@@ -78,15 +78,15 @@ class Ward:
 def keep(data: DataDir) -> None:
     told_to_stop = threading.Event()
     signal.signal(signal.SIGTERM, lambda *_: told_to_stop.set())
-    wards = [Ward(kind(data)) for kind in SERVICES]
+    kept = [KeptService(kind(data)) for kind in SERVICES]
     try:
-        while sum(ward.tend() for ward in wards) and not told_to_stop.is_set():
+        while sum(service.start_or_stop() for service in kept) and not told_to_stop.is_set():
             time.sleep(0.1)
     finally:
-        for ward in wards:
+        for service in kept:
             # Someone who joined a moment ago starts the next keeper, which looks after what still runs.
-            if told_to_stop.is_set() or ward.users.take():
-                ward.stop()
+            if told_to_stop.is_set() or service.users.take():
+                service.stop()
         data.unlink_sockets()
 
 

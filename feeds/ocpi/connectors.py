@@ -1,7 +1,6 @@
 """OCPI's Connectors, from the little that a space records: its kinds of plug and one power. No Django."""
 
 from math import ceil
-from typing import Any
 
 STANDARDS = {
     "type1": "IEC_62196_T1",
@@ -40,7 +39,7 @@ THREE_PHASE = {"type2", "type3", "gbt_ac"}
 MOST_ONE_PHASE_KW = 7.4
 
 
-def connectors_of(plugs: list[str], kw: float | None, country: str) -> list[dict[str, Any]]:
+def connectors_of(plugs: list[str], kw: float | None, country: str) -> list[dict[str, str | int]]:
     """A space's power is that of its strongest plugs. That of the others is not known."""
     has_dc = not DC_ONLY.isdisjoint(plugs)
 
@@ -57,9 +56,9 @@ def connectors_of(plugs: list[str], kw: float | None, country: str) -> list[dict
     ]
 
 
-def _connector(plug: str, kw: float | None, dc: bool, country: str) -> dict[str, Any]:
+def _connector(plug: str, kw: float | None, dc: bool, country: str) -> dict[str, str | int]:
     phases = 3 if not dc and plug in THREE_PHASE and (kw is None or kw > MOST_ONE_PHASE_KW) else 1
-    connector = {
+    connector: dict[str, str | int] = {
         "id": plug,
         "standard": STANDARDS.get(plug) or f"DOMESTIC_{HOUSEHOLD.get(country, 'F')}",
         "format": "SOCKET" if plug in SOCKETS and not dc else "CABLE",
@@ -68,7 +67,8 @@ def _connector(plug: str, kw: float | None, dc: bool, country: str) -> dict[str,
     if kw is None:
         # OCPI demands both, and has no other way to say that they are unknown.
         return connector | {"max_voltage": 0, "max_amperage": 0}
-    watts, volts = round(kw * 1000), _nominal_volts(plug, dc, country)
+    watts = round(kw * 1000)
+    volts = _nominal_volts(plug, dc, country)
     return connector | {
         "max_voltage": volts,
         "max_amperage": ceil(watts / volts / phases),

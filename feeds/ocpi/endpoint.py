@@ -12,12 +12,13 @@ from django.utils.decorators import method_decorator
 from django.views import View
 from django.views.decorators.cache import never_cache
 from django.views.decorators.csrf import csrf_exempt
+from rest_framework.exceptions import APIException
 
 from core import rates
 from core.api.errors import as_api_error, error_body
 from core.api.throttling import limit
 from feeds.ocpi.partners import find_partner
-from feeds.ocpi.protocol import Code, Failure, token_in, write_time
+from feeds.ocpi.protocol import Code, OcpiError, token_in, write_time
 
 ECHOABLE = re.compile("[ -~]{1,200}")
 UNKNOWN_TOKEN = "Send a current token, in Base64, as “Authorization: Token ...”."
@@ -38,8 +39,8 @@ class Endpoint(View):
         try:
             self.authenticate()
             return super().dispatch(request, *args, **kwargs)
-        except Failure as failure:
-            return self.refusal(failure)
+        except OcpiError as error:
+            return self.refusal(error)
         except Exception as error:
             if (known := as_api_error(error)) is None:
                 raise
@@ -50,31 +51,31 @@ class Endpoint(View):
         partner = find_partner(self.token, self.now)
         if partner is None:
             limit("anonymous", rates.address_of(self.request), "calls from this address")
-            raise Failure(Code.CLIENT_ERROR, UNKNOWN_TOKEN, 401)
+            raise OcpiError(Code.CLIENT_ERROR, UNKNOWN_TOKEN, 401)
         limit("ocpi", partner.pk, "calls from this partner")
         if not (partner.registered_at or self.takes_token_a):
-            raise Failure(Code.CLIENT_ERROR, "Token A only serves to register. POST your credentials.", 401)
+            raise OcpiError(Code.CLIENT_ERROR, "Token A only serves to register. POST your credentials.", 401)
         self.partner = partner
 
     def echo(self, header: str) -> str:
         value = self.request.headers.get(header, "")
         return value if ECHOABLE.fullmatch(value) else ""
 
-    def reply(self, data: Any = None, headers: dict[str, str] | None = None) -> HttpResponse:
+    def reply(self, data: object = None, headers: dict[str, str] | None = None) -> HttpResponse:
         body = {} if data is None else {"data": data}
         return self._envelope(body | {"status_code": Code.SUCCESS}, 200, headers or {})
 
-    def refusal(self, failure: Failure) -> HttpResponse:
+    def refusal(self, error: OcpiError) -> HttpResponse:
         headers = {401: {"WWW-Authenticate": "Token"}, 405: {"Allow": ", ".join(self.allowed())}}
-        body = {"status_code": failure.code, "status_message": str(failure)}
-        return self._envelope(body, failure.http_status, headers.get(failure.http_status, {}))
+        body = {"status_code": error.code, "status_message": str(error)}
+        return self._envelope(body, error.http_status, headers.get(error.http_status, {}))
 
-    def refusal_of_api(self, error: Any) -> HttpResponse:
+    def refusal_of_api(self, error: APIException) -> HttpResponse:
         body = error_body(error)
         if body["code"] == "invalid":
-            return self.refusal(Failure(Code.INVALID_PARAMETERS, body["detail"]))
+            return self.refusal(OcpiError(Code.INVALID_PARAMETERS, body["detail"]))
         code = Code.SERVER_ERROR if error.status_code >= 500 else Code.CLIENT_ERROR
-        response = self.refusal(Failure(code, body["detail"], error.status_code))
+        response = self.refusal(OcpiError(code, body["detail"], error.status_code))
         if wait_s := getattr(error, "wait", None):
             response["Retry-After"] = str(wait_s)
         return response
@@ -83,9 +84,9 @@ class Endpoint(View):
         return [name.upper() for name in self.http_method_names if hasattr(self, name)]
 
     def http_method_not_allowed(self, request: HttpRequest, *args: Any, **kwargs: Any) -> Any:
-        raise Failure(Code.CLIENT_ERROR, "This endpoint does not take that method.", 405)
+        raise OcpiError(Code.CLIENT_ERROR, "This endpoint does not take that method.", 405)
 
-    def _envelope(self, body: dict[str, Any], status: int, headers: dict[str, str]) -> HttpResponse:
+    def _envelope(self, body: dict[str, object], status: int, headers: dict[str, str]) -> HttpResponse:
         return JsonResponse(
             body | {"timestamp": write_time(self.now)}, status=status, headers=self.ids | headers
         )

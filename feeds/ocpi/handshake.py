@@ -8,31 +8,31 @@ from rest_framework.serializers import Serializer
 
 from core.api.fields import read
 from core.api.parsing import read_object
-from feeds.ocpi import shapes
-from feeds.ocpi.protocol import VERSION, Code, Failure, authorization_for
+from feeds.ocpi import serializers
+from feeds.ocpi.protocol import VERSION, Code, OcpiError, authorization_for
 
 
 def check_endpoints(versions_url: str, token: str, correlation_id: str) -> None:
     headers = {"Authorization": authorization_for(token), "X-Correlation-ID": correlation_id}
-    versions = _ask(versions_url, headers, shapes.Versions)
+    versions = _ask(versions_url, headers, serializers.Versions)
     details_url = next((one["url"] for one in versions if one["version"] == VERSION), None)
     if details_url is None:
-        raise Failure(Code.UNSUPPORTED_VERSION, f"Your versions do not include {VERSION}.")
-    endpoints = _ask(details_url, headers, shapes.Details)["endpoints"]
+        raise OcpiError(Code.UNSUPPORTED_VERSION, f"Your versions do not include {VERSION}.")
+    endpoints = _ask(details_url, headers, serializers.Details)["endpoints"]
     if not any(endpoint["identifier"] == "credentials" for endpoint in endpoints):
-        raise Failure(Code.ENDPOINTS_MISSING, f"Your endpoints for {VERSION} do not include credentials.")
+        raise OcpiError(Code.ENDPOINTS_MISSING, f"Your endpoints for {VERSION} do not include credentials.")
 
 
-def _ask(url: str, headers: dict[str, str], shape: type[Serializer]) -> Any:
+def _ask(url: str, headers: dict[str, str], serializer_class: type[Serializer]) -> Any:
     from feeds.ocpi.fetching import Unfetchable, fetch
 
     try:
         answer = read_object(fetch(url, headers | {"X-Request-ID": str(uuid4())}))
         if answer.get("status_code") not in range(1000, 2000):
             raise Unfetchable("Its status_code is not one of success.")
-        return read(shape, answer)["data"]
+        return read(serializer_class, answer)["data"]
     except Unfetchable as error:
         cause = str(error)
     except APIException:
         cause = "Its answer is not the JSON that OCPI describes."
-    raise Failure(Code.CLIENT_API_UNUSABLE, f"We cannot use {url}. {cause}")
+    raise OcpiError(Code.CLIENT_API_UNUSABLE, f"We cannot use {url}. {cause}")

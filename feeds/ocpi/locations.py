@@ -18,7 +18,8 @@ from stations.weekly import Period
 Body = dict[str, Any]
 
 # OCPI's clock has no 24:00.
-MIDNIGHT, LAST_MINUTE = time(0), time(23, 59)
+MIDNIGHT = time(0)
+LAST_MINUTE = time(23, 59)
 UNKNOWN_COUNTRY = "ZZZ"
 STATION = ["id", "name", "address", "town", "postcode", "country", "lat", "lon", "updated_at"]
 SPACE = ["id", "station_id", "label", "connectors", "max_kw", "accessible", "retired", "updated_at"]
@@ -34,13 +35,15 @@ class Description(NamedTuple):
 
 def describe(stations: QuerySet[Station], now: datetime) -> Iterator[Description]:
     """An EVSE must name a connector, so a space whose plug is unknown is left out."""
-    public, spaces = stations.filter(public=True), defaultdict(list)
+    public = stations.filter(public=True)
+    spaces = defaultdict(list)
     rows = with_status(Space.objects.filter(station__in=public), now)
     for space in rows.values_list(*SPACE, *STATE, named=True):
         spaces[space.station_id].append(space)
     hours = opening_hours(public)
     for station in public.values_list(*STATION, "region__name", "region__timezone", named=True):
-        body, own = _place(station), spaces[station.id]
+        body = _place(station)
+        own = spaces[station.id]
         body["opening_times"] = _opening_times(hours[station.id])
         body["evses"] = [_evse(one, body["country"]) for one in own if one.connectors and not one.retired]
         yield Description(station.id, body, max(row.updated_at for row in (station, *own)))

@@ -6,7 +6,7 @@ from datetime import datetime, timedelta
 from typing import Any
 
 from feeds.ocpi.models import Partner
-from feeds.ocpi.protocol import Code, Failure
+from feeds.ocpi.protocol import Code, OcpiError
 
 INVITATION_LASTS = timedelta(days=14)
 UNREGISTERED: dict[str, Any] = {"registered_at": None, "versions_url": "", "roles": []}
@@ -42,7 +42,7 @@ def unregister(partner: Partner) -> None:
 def _replace(partner: Partner, **fields: Any) -> None:
     """While we read the partner's endpoints, its token may have been used again or revoked."""
     if not Partner.objects.filter(pk=partner.pk, token_digest=partner.token_digest).update(**fields):
-        raise Failure(Code.CLIENT_ERROR, "This token was replaced or revoked during the call.", 401)
+        raise OcpiError(Code.CLIENT_ERROR, "This token was replaced or revoked during the call.", 401)
 
 
 def _digest(token: str) -> str:

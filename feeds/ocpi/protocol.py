@@ -18,12 +18,13 @@ class Code(IntEnum):
     ENDPOINTS_MISSING = 3003
 
 
-class Failure(Exception):
+class OcpiError(Exception):
     """A well-formed call from a known partner fails with HTTP 200, and only its code says so."""
 
     def __init__(self, code: Code, message: str, http_status: int = 200) -> None:
         super().__init__(message)
-        self.code, self.http_status = code, http_status
+        self.code = code
+        self.http_status = http_status
 
 
 def write_time(moment: datetime) -> str:

@@ -83,7 +83,9 @@ def _revised(
     """Dated when it was written, but never within a time that a partner may already have asked about."""
     earliest = [edition.compared_at, old.last_updated + TICK if old else None]
     at = max(filter(None, [min(description.written_at, now), *earliest]))
-    at, stamp = at.replace(microsecond=at.microsecond // 1000 * 1000), write_time(at)
+    # Partners see milliseconds, and filter by what they saw.
+    at = at.replace(microsecond=at.microsecond // 1000 * 1000)
+    stamp = write_time(at)
     before = {evse["uid"]: evse for evse in old.body["evses"]} if old else {}
     evses = {uid: evse | {"status": "REMOVED"} for uid, evse in before.items()}
     evses |= {evse["uid"]: evse for evse in description.body["evses"]}

@@ -1,3 +1,4 @@
+from collections.abc import Iterable
 from datetime import timedelta
 from typing import Any
 from urllib.parse import urlencode
@@ -8,11 +9,11 @@ from django.http import HttpRequest, HttpResponse
 from core.api.fields import read
 from core.api.parsing import BoundedJSONParser
 from core.api.throttling import limit
-from feeds.ocpi import partners, shapes
+from feeds.ocpi import partners, serializers
 from feeds.ocpi.endpoint import Endpoint, address
 from feeds.ocpi.handshake import check_endpoints
 from feeds.ocpi.locations import Body
-from feeds.ocpi.protocol import VERSION, Code, Failure
+from feeds.ocpi.protocol import VERSION, Code, OcpiError
 from feeds.ocpi.publishing import locations_for, publish_region, publish_station
 from stations.models import Station
 
@@ -46,7 +47,7 @@ class Credentials(Endpoint):
 
     def post(self, request: HttpRequest) -> HttpResponse:
         if self.partner.registered_at:
-            raise Failure(Code.CLIENT_ERROR, "You are registered already. Use PUT to update.", 405)
+            raise OcpiError(Code.CLIENT_ERROR, "You are registered already. Use PUT to update.", 405)
         return self.exchange()
 
     def put(self, request: HttpRequest) -> HttpResponse:
@@ -60,10 +61,10 @@ class Credentials(Endpoint):
 
     def require_registration(self) -> None:
         if not self.partner.registered_at:
-            raise Failure(Code.CLIENT_ERROR, "You are not registered yet. Use POST.", 405)
+            raise OcpiError(Code.CLIENT_ERROR, "You are not registered yet. Use POST.", 405)
 
     def exchange(self) -> HttpResponse:
-        theirs = read(shapes.Credentials, BoundedJSONParser().parse(self.request))  # type: ignore[arg-type]
+        theirs = read(serializers.Credentials, BoundedJSONParser().parse(self.request))  # type: ignore[arg-type]
         limit("ocpi_handshake", self.partner.pk, "handshakes by this partner")
         if not connection.in_atomic_block:
             connection.close()  # Back to the pool, while we wait for the partner.
@@ -93,8 +94,9 @@ class LocationsModule(Endpoint):
 
 class Locations(LocationsModule):
     def get(self, request: HttpRequest) -> HttpResponse:
-        query = read(shapes.PageQuery, request.GET)
-        start, end = query["offset"], query["offset"] + query["limit"]
+        query = read(serializers.PageQuery, request.GET)
+        start = query["offset"]
+        end = query["offset"] + query["limit"]
         for region_id in self.partner.regions.values_list("pk", flat=True):
             publish_region(region_id, self.now, unless_within=CRAWL if start else timedelta(0))
         found = locations_for(self.partner, with_withdrawn="date_from" in query)
@@ -130,15 +132,15 @@ class Location(LocationsModule):
         return _member(bodies, "id", location, "location")
 
 
-def _member(members: Any, key: str, wanted: str, kind: str) -> Body:
+def _member(members: Iterable[Body], key: str, wanted: str, kind: str) -> Body:
     for member in members:
         if member[key] == wanted.lower():
             return member
-    raise Failure(Code.UNKNOWN_LOCATION, f"There is no such {kind}.", 404)
+    raise OcpiError(Code.UNKNOWN_LOCATION, f"There is no such {kind}.", 404)
 
 
 class Unknown(Endpoint):
     def http_method_not_allowed(self, request: HttpRequest, *args: Any, **kwargs: Any) -> Any:
-        raise Failure(
+        raise OcpiError(
             Code.CLIENT_ERROR, f"There is no such endpoint. See {address(request, 'versions')}.", 404
         )

@@ -2,7 +2,7 @@
 
 from datetime import datetime, timedelta
 
-from feeds.stations.rows import Row, public_stations, station_rows
+from feeds.stations.rows import StationRow, public_stations, station_rows
 from stations.models import Space, Station
 
 # A row is stamped before its transaction commits, and by another machine's clock.
@@ -13,11 +13,12 @@ SWEEP = 200
 
 class Changes:
     def __init__(self, now: datetime) -> None:
-        self.read_at, self.swept_to = now, 0
+        self.read_at = now
+        self.swept_to = 0
         self.stamps = _stamps(now - OVERLAP)
         self.known = {row["id"]: row for row in station_rows(public_stations(), now)}
 
-    def read(self, now: datetime) -> tuple[list[Row], list[Row]]:
+    def read(self, now: datetime) -> tuple[list[StationRow], list[StationRow]]:
         """The stations that changed since the last call, and those that are no longer published."""
         stamps = _stamps(self.read_at - OVERLAP)
         touched = {station_id for station_id, *_ in stamps - self.stamps}
@@ -31,7 +32,9 @@ class Changes:
         changed = [row for pk, row in rows.items() if pk in touched or row != self.known.get(pk)]
         removed = [self.known.pop(pk) for pk in sorted(looked_at - rows.keys()) if pk in self.known]
         self.known |= rows
-        self.read_at, self.stamps, self.swept_to = now, stamps, end or 0
+        self.read_at = now
+        self.stamps = stamps
+        self.swept_to = end or 0
         return changed, removed
 
 

@@ -39,8 +39,10 @@ def _bounds(regions: list[Region]) -> dict[int, list[float]]:
     )
     bounds = {}
     for edge in edges:
-        west, east = edge["west"], edge["east"]
+        west = edge["west"]
+        east = edge["east"]
         if west < 0 <= east and edge["far_east"] + 360 - edge["far_west"] < east - west:
-            west, east = edge["far_west"], edge["far_east"]
+            west = edge["far_west"]
+            east = edge["far_east"]
         bounds[edge["region"]] = [west, edge["south"], east, edge["north"]]
     return bounds

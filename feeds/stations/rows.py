@@ -1,9 +1,9 @@
 """Stations as the public sees them. Private stations and retired spaces stop here."""
 
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from datetime import datetime, timedelta
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypedDict
 from zoneinfo import ZoneInfo
 
 from django.db.models import Exists, OuterRef, Q, QuerySet
@@ -12,7 +12,22 @@ from reservations.availability import Status, with_status
 from stations.models import Occupancy, OpeningPeriod, Space, Station
 from stations.weekly import Period, closed_intervals
 
-Row = dict[str, Any]
+Row = dict[str, object]
+
+
+class StationRow(TypedDict):
+    id: int
+    name: str
+    lat: float
+    lon: float
+    free: int
+    unmonitored: int
+    unknown: int
+    total: int
+    connectors: list[str]
+    max_kw: float | None
+    region: str
+    open_now: bool
 
 
 class Box(NamedTuple):
@@ -24,12 +39,14 @@ class Box(NamedTuple):
     north: float
 
     def holds(self, lat: float, lon: float) -> bool:
-        past_west, before_east = lon >= self.west, lon <= self.east
+        past_west = lon >= self.west
+        before_east = lon <= self.east
         across = past_west and before_east if self.west <= self.east else past_west or before_east
         return across and self.south <= lat <= self.north
 
     def condition(self) -> Q:
-        past_west, before_east = Q(lon__gte=self.west), Q(lon__lte=self.east)
+        past_west = Q(lon__gte=self.west)
+        before_east = Q(lon__lte=self.east)
         across = past_west & before_east if self.west <= self.east else past_west | before_east
         return across & Q(lat__range=(self.south, self.north))
 
@@ -51,17 +68,28 @@ def public_stations(
     return (stations.filter(region__slug=region) if region else stations).order_by("pk")
 
 
-def station_rows(stations: QuerySet[Station], now: datetime) -> list[Row]:
+def station_rows(stations: QuerySet[Station], now: datetime) -> list[StationRow]:
     """Three queries, however many stations."""
     ids = stations.values("pk")
-    hours = opening_hours(ids)
+    hours = opening_hours(stations)
     rows = {}
     for pk, name, lat, lon, region, zone in stations.values_list(
         "pk", "name", "lat", "lon", "region__slug", "region__timezone"
     ):
-        counts = {"free": 0, "unmonitored": 0, "unknown": 0, "total": 0, "connectors": [], "max_kw": None}
-        rows[pk] = {"id": pk, "name": name, "lat": lat, "lon": lon, **counts, "region": region}
-        rows[pk]["open_now"] = pk not in hours or _is_open(hours[pk], zone, now)
+        rows[pk] = StationRow(
+            id=pk,
+            name=name,
+            lat=lat,
+            lon=lon,
+            free=0,
+            unmonitored=0,
+            unknown=0,
+            total=0,
+            connectors=[],
+            max_kw=None,
+            region=region,
+            open_now=pk not in hours or _is_open(hours[pk], zone, now),
+        )
     spaces = with_status(Space.objects.filter(station__in=ids, retired=False).order_by(), now)
     for pk, *facts in spaces.values_list("station", "status", "occupancy", "connectors", "max_kw"):
         if pk in rows:
@@ -69,7 +97,7 @@ def station_rows(stations: QuerySet[Station], now: datetime) -> list[Row]:
     return list(rows.values())
 
 
-def _count(row: Row, status: str, occupancy: str, connectors: list[str], max_kw: float | None) -> None:
+def _count(row: StationRow, status: str, occupancy: str, connectors: list[str], max_kw: float | None) -> None:
     row["total"] += 1
     if status == Status.FREE:
         row["free"] += 1
@@ -82,9 +110,9 @@ def _count(row: Row, status: str, occupancy: str, connectors: list[str], max_kw:
         row["max_kw"] = max(max_kw, row["max_kw"] or 0)
 
 
-def opening_hours(station_ids: Any) -> dict[int, list[Period]]:
+def opening_hours(stations: Iterable[int] | QuerySet[Station]) -> dict[int, list[Period]]:
     hours = defaultdict(list)
-    periods = OpeningPeriod.objects.filter(station__in=station_ids).order_by("pk")
+    periods = OpeningPeriod.objects.filter(station__in=stations).order_by("pk")
     for pk, days, starts, ends in periods.values_list("station", "days", "starts", "ends"):
         hours[pk].append(Period(tuple(days), starts, ends))
     return hours

@@ -1,4 +1,5 @@
 from datetime import datetime, timedelta
+from operator import itemgetter
 from typing import Any
 
 from django.utils import timezone
@@ -12,7 +13,14 @@ from core.api.fields import read
 from core.api.paging import PageQuery, page_of, paged
 from feeds.stations import serializers
 from feeds.stations.regions import region_rows
-from feeds.stations.rows import Row, opening_hours, public_spaces, public_stations, space_rows, station_rows
+from feeds.stations.rows import (
+    StationRow,
+    opening_hours,
+    public_spaces,
+    public_stations,
+    space_rows,
+    station_rows,
+)
 from reservations.snapshots import current_terms
 from stations.models import Region, Space, Station
 
@@ -21,7 +29,7 @@ class PublicView(ApiView):
     permission_classes = [AllowAny]
 
 
-def rows_by_id(station_ids: list[int]) -> list[Row]:
+def rows_by_id(station_ids: list[int]) -> list[StationRow]:
     return station_rows(public_stations().filter(pk__in=station_ids), timezone.now())
 
 
@@ -47,14 +55,15 @@ class MapView(PublicView):
     def get(self, request: Request) -> Response:
         stations = public_stations(**read(serializers.StationFilter, request.query_params))
         columns = list(serializers.Station().fields)
-        rows = [[row[name] for name in columns] for row in station_rows(stations, timezone.now())]
+        rows = [list(itemgetter(*columns)(row)) for row in station_rows(stations, timezone.now())]
         return Response({"columns": columns, "rows": rows})
 
 
 class StationView(PublicView):
     @extend_schema(summary="Read a station's spaces, prices and hours", responses=serializers.StationDetail)
     def get(self, request: Request, pk: int) -> Response:
-        station, now = public_stations().select_related("region").get(pk=pk), timezone.now()
+        station = public_stations().select_related("region").get(pk=pk)
+        now = timezone.now()
         rows = rows_by_id([pk])
         if not rows:
             raise Station.DoesNotExist
@@ -66,7 +75,7 @@ class StationView(PublicView):
             "tariff": tariff_of(station, now),
             "hours": [period._asdict() for period in opening_hours([pk])[pk]],
         }
-        return Response(rows[0] | details)
+        return Response({**rows[0], **details})
 
 
 def tariff_of(station: Station, now: datetime) -> dict[str, Any]:

@@ -1,8 +1,9 @@
 """What the admin's pages have in common."""
 
 from collections.abc import Callable
+from datetime import datetime
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, TypedDict
 
 from django.contrib import admin, messages
 from django.core.paginator import Paginator
@@ -26,12 +27,18 @@ MAX_SELECTED = 500
 ONLY_SAVE = {"show_save_and_continue": False, "show_save_and_add_another": False}
 
 
-def acting(request: HttpRequest) -> dict[str, Any]:
-    """The `now` and `actor` of an action."""
+class Acting(TypedDict):
+    """The keyword arguments that every action takes."""
+
+    now: datetime
+    actor: str
+
+
+def acting(request: HttpRequest) -> Acting:
     return {"now": timezone.now(), "actor": actor_of(request.user)}
 
 
-def page_of(model: type[Model], pk: Any) -> str:
+def page_of(model: type[Model], pk: object) -> str:
     return reverse(f"admin:{model._meta.app_label}_{model._meta.model_name}_change", args=[pk])
 
 
@@ -60,7 +67,7 @@ class RegionFilter(admin.SimpleListFilter):
         return queryset.none() if self.value() else queryset
 
 
-class Records(RegionalAdmin):
+class RecordAdmin(RegionalAdmin):
     """Rows that are never deleted. A row's page has a button for each action that `buttons_for` names."""
 
     change_form_template = "admin/staff/change_form.html"
@@ -164,7 +171,7 @@ class CappedPaginator(Paginator):
         return rows.order_by().values("pk")[:MAX_COUNTED].count()
 
 
-class History(Records):
+class HistoryAdmin(RecordAdmin):
     """A table of millions that no form edits. Its list neither counts them all nor sorts without an index."""
 
     change_list_template = "admin/staff/history_list.html"

@@ -11,7 +11,7 @@ from django.utils import timezone
 
 from accounts.models import Role
 from core.errors import Refusal
-from frontend.admin.base import MAX_SELECTED, ONLY_SAVE, Records, RegionFilter, acting, badge, link
+from frontend.admin.base import MAX_SELECTED, ONLY_SAVE, RecordAdmin, RegionFilter, acting, badge, link
 from frontend.admin.editing import minding_holders
 from frontend.admin.wording import counted, local
 from reservations import actions
@@ -57,12 +57,14 @@ class ClosureForm(forms.ModelForm):
         super().clean()
         if self.errors:
             return
-        data, now = self.cleaned_data, timezone.now()
+        data = self.cleaned_data
+        now = timezone.now()
         regions = {space.station.region for space in data["spaces"]}
         if len(regions) > 1 or len(data["spaces"]) > MAX_SELECTED:
             raise forms.ValidationError({"spaces": f"Choose up to {MAX_SELECTED} spaces of one region."})
         (region,) = regions
-        data["starts"], data["ends"] = self._placed("starts", region) or now, self._placed("ends", region)
+        data["starts"] = self._placed("starts", region) or now
+        data["ends"] = self._placed("ends", region)
         if data["ends"] <= max(data["starts"], now):
             message = (
                 f"A closure must end after it starts, and in the future. It is now {local(now, region)}."
@@ -80,7 +82,7 @@ class ClosureForm(forms.ModelForm):
 
 
 @admin.register(Closure)
-class ClosureAdmin(Records):
+class ClosureAdmin(RecordAdmin):
     """To change a closure, cancel it and plan another."""
 
     region_path = "space__station__region"

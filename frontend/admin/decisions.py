@@ -2,11 +2,11 @@ from django.contrib import admin
 
 from allocation.models import Decision
 from frontend.admin import wording
-from frontend.admin.base import History, RegionFilter
+from frontend.admin.base import HistoryAdmin, RegionFilter
 
 
 @admin.register(Decision)
-class DecisionAdmin(History):
+class DecisionAdmin(HistoryAdmin):
     list_display = ["__str__", "when", "kind", "waiting", "served", "moved", "optimality", "took"]
     list_filter = [RegionFilter, "kind"]
     list_select_related = ["region"]

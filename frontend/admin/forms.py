@@ -32,16 +32,16 @@ def save_rows(formset: Any, leaving: Collection[str] = ()) -> None:
         form.save_changes(leaving)
 
 
-def ticks(choices: Any, coerce: Any = str, **options: Any) -> forms.Field:
+def checkboxes(choices: Any, coerce: Any = str, **options: Any) -> forms.Field:
     widget = forms.CheckboxSelectMultiple(attrs={"class": "ticks"})
     return forms.TypedMultipleChoiceField(choices=choices, coerce=coerce, widget=widget, **options)
 
 
-def clock(**options: Any) -> forms.Field:
+def time_field(**options: Any) -> forms.Field:
     return forms.TimeField(widget=forms.TimeInput({"type": "time"}, "%H:%M"), **options)
 
 
 class WeeklyForm(EditForm):
-    days = ticks([(number, name[:3]) for number, name in WEEKDAYS], int, initial=list(range(7)))
-    starts = clock(label="From")
-    ends = clock(label="Until", help_text="A time not after the start is on the next day.")
+    days = checkboxes([(number, name[:3]) for number, name in WEEKDAYS], int, initial=list(range(7)))
+    starts = time_field(label="From")
+    ends = time_field(label="Until", help_text="A time not after the start is on the next day.")

@@ -6,14 +6,15 @@ from django.http import HttpRequest
 
 from accounts.models import Role
 from frontend.admin import wording
-from frontend.admin.base import History, RegionFilter, acting, badge, link
+from frontend.admin.base import HistoryAdmin, RegionFilter, acting, badge, link
 from frontend.admin.timeline import actor_named
 from reservations import actions
 from reservations.models import Incident, Request
 
 
 class QueueFilter(admin.SimpleListFilter):
-    title, parameter_name = "state", "show"
+    title = "state"
+    parameter_name = "show"
 
     def lookups(self, request: HttpRequest, model_admin: Any) -> list[tuple[str, str]]:
         return [("resolved", "Resolved"), ("all", "All")]
@@ -29,7 +30,7 @@ class QueueFilter(admin.SimpleListFilter):
 
 
 @admin.register(Incident)
-class IncidentAdmin(History):
+class IncidentAdmin(HistoryAdmin):
     writers = (Role.ADMINISTRATOR, Role.TECHNICIAN)
     list_display = ["kind", "status", "at_space", "note", "opened"]
     list_filter = [QueueFilter, "kind", RegionFilter]

@@ -16,7 +16,7 @@ from feeds.ocpi import partners
 from feeds.ocpi.endpoint import address
 from feeds.ocpi.models import Partner
 from feeds.stations.rows import public_spaces
-from frontend.admin.base import ONLY_SAVE, Records, badge, reason_in
+from frontend.admin.base import ONLY_SAVE, RecordAdmin, badge, reason_in
 from frontend.admin.wording import counted
 from stations.access import regions_for
 from stations.models import Region
@@ -25,7 +25,7 @@ IDENTITY = ["operator", "country_code", "party_id"]
 
 
 @admin.register(Partner)
-class PartnerAdmin(Records):
+class PartnerAdmin(RecordAdmin):
     readers = ()
     list_display = ["name", "status", "reads"]
     readonly_fields = ["status", "registered", "versions_url", "parties", "left_out"]

@@ -9,7 +9,7 @@ from django.http import HttpRequest
 from django.utils import timezone
 
 from core.signals import send_after_commit
-from frontend.admin.base import Records
+from frontend.admin.base import RecordAdmin
 from frontend.admin.forms import EditForm
 from stations.models import Region, Tariff
 from stations.signals import stations_changed
@@ -67,7 +67,7 @@ class RegionForm(EditForm):
 
 
 @admin.register(Region)
-class RegionAdmin(Records):
+class RegionAdmin(RecordAdmin):
     region_path = "pk"
     form = RegionForm
     list_display = ["name", "station_count", "timezone", "currency", "default_tariff", "tau_s"]
@@ -99,7 +99,7 @@ class RegionAdmin(Records):
     def get_prepopulated_fields(self, request: HttpRequest, obj: Any = None) -> Any:
         return {} if obj else {"slug": ["name"]}
 
-    def save_model(self, request: HttpRequest, obj: Region, form: Any, change: bool) -> None:
+    def save_model(self, request: HttpRequest, obj: Region, form: EditForm, change: bool) -> None:
         form.save_changes()
         if "tau_s" in form.changed_data:
             soonest = timezone.now() + timedelta(seconds=obj.tau_s)

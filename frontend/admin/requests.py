@@ -11,7 +11,7 @@ from django.http import HttpRequest, HttpResponse
 from accounts.models import Role, User
 from core.errors import Refusal
 from frontend.admin import wording
-from frontend.admin.base import History, RegionFilter, acting, badge, link, reason_in
+from frontend.admin.base import HistoryAdmin, RegionFilter, acting, badge, link, reason_in
 from frontend.admin.timeline import timeline
 from frontend.dashboard.periods import DAY, midnight
 from reservations import actions
@@ -34,14 +34,15 @@ def _on_day(words: str, regions: QuerySet[Region]) -> Q:
     if not (2000 <= day.year < 3000 and "-" in words):
         return found
     for region in regions:
-        start, end = midnight(day, region.zone), midnight(day + DAY, region.zone)
+        start = midnight(day, region.zone)
+        end = midnight(day + DAY, region.zone)
         found |= Q(region=region, created_at__gte=start, created_at__lt=end)
     # One range that holds the day in every zone, or PostgreSQL walks back through all later requests.
     return found & Q(created_at__range=(midnight(day - DAY, UTC), midnight(day + 2 * DAY, UTC)))
 
 
 @admin.register(Request)
-class RequestAdmin(History):
+class RequestAdmin(HistoryAdmin):
     change_form_template = "admin/staff/request.html"
     list_filter = [RegionFilter, "state"]
     list_select_related = ["region", "driver"]
@@ -134,7 +135,8 @@ class RequestAdmin(History):
 
 
 class LiveFilter(admin.SimpleListFilter):
-    title, parameter_name = "state", "live"
+    title = "state"
+    parameter_name = "live"
 
     def lookups(self, request: HttpRequest, model_admin: Any) -> Any:
         return [(state, f"{label} now") for state, label in Hold.State.choices]
@@ -148,7 +150,7 @@ class LiveFilter(admin.SimpleListFilter):
 
 
 @admin.register(Hold)
-class HoldAdmin(History):
+class HoldAdmin(HistoryAdmin):
     list_display = ["__str__", *HOLD_SUMMARY]
     list_filter = [RegionFilter, LiveFilter]
     list_select_related = ["region", "space__station"]

@@ -9,7 +9,7 @@ from django.db.models import QuerySet
 from django.http import HttpRequest
 
 from accounts.models import Role, User
-from frontend.admin.base import Records, RegionFilter, link
+from frontend.admin.base import RecordAdmin, RegionFilter, link
 from stations.models import Membership
 
 
@@ -42,7 +42,7 @@ class RoleForm(forms.ModelForm):
 
 
 @admin.register(Membership)
-class RoleAdmin(Records):
+class RoleAdmin(RecordAdmin):
     readers = ()
     form = RoleForm
     list_display = ["user", "role", "region"]

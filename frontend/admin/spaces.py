@@ -9,9 +9,9 @@ from django.utils import timezone
 
 from accounts.models import Role
 from frontend.admin import wording
-from frontend.admin.base import Records, RegionFilter, acting, badge, link, reason_in
+from frontend.admin.base import RecordAdmin, RegionFilter, acting, badge, link, reason_in
 from frontend.admin.editing import FLAGS, finish_edit, minding_holders
-from frontend.admin.forms import EditForm, ticks
+from frontend.admin.forms import EditForm, checkboxes
 from reservations import actions
 from reservations.availability import Status, with_status
 from stations.equipment import CONNECTORS
@@ -21,7 +21,9 @@ DESCRIPTION = ["label", "connectors", "max_kw", "current", "level", "max_size", 
 
 
 class SpaceForm(EditForm):
-    connectors = ticks(CONNECTORS, required=False, help_text="With none ticked, any car may be sent here.")
+    connectors = checkboxes(
+        CONNECTORS, required=False, help_text="With none ticked, any car may be sent here."
+    )
 
     def clean_connectors(self) -> list[str]:
         return list(self.cleaned_data["connectors"])
@@ -57,7 +59,7 @@ class StatusFilter(admin.SimpleListFilter):
 
 
 @admin.register(Space)
-class SpaceAdmin(Records):
+class SpaceAdmin(RecordAdmin):
     """A technician may take a space out of service and put it back, and change nothing else."""
 
     region_path = "station__region"
@@ -105,7 +107,7 @@ class SpaceAdmin(Records):
     def plugs(self, space: Space) -> str:
         return wording.plugs(space.connectors)
 
-    def save_model(self, request: HttpRequest, obj: Space, form: Any, change: bool) -> None:
+    def save_model(self, request: HttpRequest, obj: Space, form: EditForm, change: bool) -> None:
         with minding_holders(request, [obj.pk]):
             form.save_changes(leaving=FLAGS)
             finish_edit(request, obj.station_id, [obj.pk], [form])

@@ -9,7 +9,7 @@ from django.utils.html import format_html
 from django.utils.http import content_disposition_header
 
 from accounts.models import Role
-from frontend.admin.base import Inline, Records, RegionFilter
+from frontend.admin.base import Inline, RecordAdmin, RegionFilter
 from frontend.admin.editing import FLAGS, finish_edit, minding_holders
 from frontend.admin.forms import EditForm, WeeklyForm, save_rows
 from frontend.admin.imports import MEDIA_TYPES
@@ -33,12 +33,13 @@ class StationForm(EditForm):
 
     def clean(self) -> None:
         super().clean()
-        tariff, region = self.cleaned_data.get("tariff"), self.cleaned_data.get("region")
+        tariff = self.cleaned_data.get("tariff")
+        region = self.cleaned_data.get("region")
         if tariff and region and tariff.region_id != region.pk:
             self.add_error("tariff", f"Choose a tariff of {region}.")
 
 
-class SpaceRows(forms.BaseInlineFormSet):
+class SpaceFormSet(forms.BaseInlineFormSet):
     def clean(self) -> None:
         """Imported bays may share a label already, so only a label that was typed now is held to this."""
         super().clean()
@@ -49,8 +50,10 @@ class SpaceRows(forms.BaseInlineFormSet):
                 form.add_error("label", "Another bay of this station has that label.")
 
 
-class Spaces(Inline):
-    model, form, formset = Space, SpaceForm, SpaceRows
+class SpacesInline(Inline):
+    model = Space
+    form = SpaceForm
+    formset = SpaceFormSet
     fields = [*DESCRIPTION, *FLAGS, "status"]
     readonly_fields = ["status"]
     can_delete = False
@@ -66,15 +69,17 @@ class Spaces(Inline):
         return status_of(space)
 
 
-class Hours(Inline):
-    model, form = OpeningPeriod, WeeklyForm
+class HoursInline(Inline):
+    model = OpeningPeriod
+    form = WeeklyForm
     verbose_name_plural = "opening hours (with none, always open)"
 
 
 @admin.register(Station)
-class StationAdmin(Records):
+class StationAdmin(RecordAdmin):
     readers = (Role.ANALYST, Role.TECHNICIAN)
-    form, inlines = StationForm, [Spaces, Hours]
+    form = StationForm
+    inlines = [SpacesInline, HoursInline]
     change_form_template = "admin/staff/station.html"
     list_display = ["name", "address", "town", "space_count", "tariff", "public"]
     list_filter = [RegionFilter, "public"]
@@ -126,7 +131,8 @@ class StationAdmin(Records):
         """Left to `save_related`, which takes the locks first."""
 
     def save_related(self, request: HttpRequest, form: Any, formsets: Any, change: bool) -> None:
-        station, (spaces, hours) = form.instance, formsets
+        station = form.instance
+        spaces, hours = formsets
         existing = list(station.spaces.values_list("pk", flat=True)) if change else []
         with minding_holders(request, existing):
             form.save_changes()

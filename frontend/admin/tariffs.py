@@ -8,7 +8,7 @@ from django.http import HttpRequest
 from django.utils import timezone
 
 from core.signals import send_after_commit
-from frontend.admin.base import Inline, Records, RegionFilter, badge
+from frontend.admin.base import Inline, RecordAdmin, RegionFilter, badge
 from frontend.admin.forms import EditForm, WeeklyForm, save_rows
 from frontend.admin.wording import ITEMS
 from stations.models import Station, Tariff, TariffBand
@@ -26,7 +26,8 @@ def worked_examples(tariff: Tariff) -> dict[str, Any]:
     region = tariff.region
     today = timezone.now().astimezone(region.zone).date()
     starts = [(0, time(12)), *((min(band.days), band.starts) for band in tariff.bands.all() if band.days)]
-    terms, bills = tariff.terms(region.timezone), {}
+    terms = tariff.terms(region.timezone)
+    bills = {}
     for day, clock in list(dict.fromkeys(starts))[:MAX_EXAMPLES]:
         date = today + timedelta(days=7 - today.weekday() + day)
         parked_at = datetime.combine(date, clock, region.zone).astimezone(UTC)
@@ -45,15 +46,17 @@ def worked_examples(tariff: Tariff) -> dict[str, Any]:
     return EXAMPLE | {"arrivals": list(bills), "rows": rows, "totals": [total(b) for b in bills.values()]}
 
 
-class Bands(Inline):
-    model, form = TariffBand, WeeklyForm
+class BandInline(Inline):
+    model = TariffBand
+    form = WeeklyForm
     fields = ["days", "starts", "ends", *RATES]
     verbose_name_plural = "time-of-day rates (the first that covers a moment replaces all four prices)"
 
 
 @admin.register(Tariff)
-class TariffAdmin(Records):
-    form, inlines = EditForm, [Bands]
+class TariffAdmin(RecordAdmin):
+    form = EditForm
+    inlines = [BandInline]
     change_form_template = "admin/staff/tariff.html"
     list_display = ["name", "region", "default", "start_fee", *RATES]
     list_filter = [RegionFilter]
@@ -83,7 +86,7 @@ class TariffAdmin(Records):
         # The form has written to `obj` whatever was typed, valid or not.
         return {"example": worked_examples(Tariff.objects.get(pk=obj.pk))}
 
-    def save_model(self, request: HttpRequest, obj: Tariff, form: Any, change: bool) -> None:
+    def save_model(self, request: HttpRequest, obj: Tariff, form: EditForm, change: bool) -> None:
         form.save_changes()
         priced = Station.objects.filter(Q(tariff=obj) | Q(tariff=None, region__default_tariff=obj))
         send_after_commit(stations_changed, station_ids=list(priced.values_list("pk", flat=True)))

@@ -96,7 +96,8 @@ def _notes(event: Event, region: Region, first_of_hold: bool) -> Iterator[str]:
         yield from wishes(detail, region)
     if "travel_s" in detail and (hold := event.hold) and first_of_hold:
         walk = "" if hold.walk_m is None else f", a walk of {distance(hold.walk_m, region)}"
-        drive, price = duration(detail["travel_s"]), f"{hold.price} {region.currency}"
+        drive = duration(detail["travel_s"])
+        price = f"{hold.price} {region.currency}"
         yield f"A drive of {drive}{walk} and {price} make a cost of {detail['cost']:.3f}."
     if "cost_held" in detail:
         yield f"The space already held had a cost of {detail['cost_held']:.3f}."

@@ -20,7 +20,7 @@ from django.views.decorators.debug import sensitive_post_parameters
 
 from accounts.models import Role, User
 from accounts.signals import announce_revocation
-from frontend.admin.base import CappedPaginator, Records
+from frontend.admin.base import CappedPaginator, RecordAdmin
 from frontend.admin.forms import EditForm
 from frontend.admin.wording import counted
 from reservations import actions
@@ -60,7 +60,7 @@ class AccountForm(EditForm):
 
 
 @admin.register(User)
-class AccountAdmin(Records, UserAdmin):
+class AccountAdmin(RecordAdmin, UserAdmin):
     readers = ()
     form = AccountForm
     add_form_template = None
@@ -69,7 +69,8 @@ class AccountAdmin(Records, UserAdmin):
     search_fields = ["email"]
     ordering = ["-id"]
     filter_horizontal = ()
-    paginator, show_full_result_count = CappedPaginator, False
+    paginator = CappedPaginator
+    show_full_result_count = False
     change_list_template = "admin/staff/history_list.html"
     actions = ["lift_pause"]
 

@@ -9,7 +9,8 @@ from django.contrib import admin
 from stations.equipment import CONNECTORS
 from stations.models import Region
 
-METRES_PER_MILE, METRES_PER_FOOT = 1609.344, 0.3048
+METRES_PER_MILE = 1609.344
+METRES_PER_FOOT = 0.3048
 ITEMS = {
     "reservation": "Reservation",
     "start": "Start fee",

@@ -2,7 +2,8 @@
 language's decimal comma gets into them."""
 
 import math
-from typing import Any, NamedTuple
+from decimal import Decimal
+from typing import Any, NamedTuple, TypedDict
 
 from frontend.dashboard.figures import Figures
 from frontend.dashboard.measures import COUNTS, MEASURES
@@ -27,6 +28,16 @@ class Series(NamedTuple):
     dots: str
 
 
+class Chart(TypedDict):
+    title: str
+    series: list[Series]
+    y: list[str]
+    x: list[str]
+    # The same figures as a table.
+    titles: list[str]
+    rows: list[tuple[str, list[str]]]
+
+
 def round_top(highest: float, whole: bool = False) -> float:
     """The top of an axis with a round number at its middle."""
     half = max(highest / 2, 1 if whole else 0) or 0.5
@@ -35,9 +46,11 @@ def round_top(highest: float, whole: bool = False) -> float:
     return 2 * next(step for step in rounds if step >= half and (not whole or step == int(step)))
 
 
-def series(title: str, values: list[Any], top: float) -> Series:
+def series(title: str, values: list[float | Decimal | None], top: float) -> Series:
     """A mean over nothing leaves a gap. A value between two gaps has only its dot."""
-    line, dots, padded = [], [], [None, *values, None]
+    line = []
+    dots = []
+    padded = [None, *values, None]
     for k, value in enumerate(values):
         if value is not None:
             x = k * 100 / (len(values) - 1) if len(values) > 1 else 50
@@ -54,7 +67,7 @@ def labelled_steps(count: int) -> list[int]:
     return sorted({0, *middle, count - 1})
 
 
-def charts_of(figures: Figures, currency: str) -> list[dict[str, Any]]:
+def charts_of(figures: Figures, currency: str) -> list[Chart]:
     labels = [figures.period.label(step.start) for step in figures.steps]
     values = [step.sums.values() for step in figures.steps]
     return [
@@ -63,10 +76,11 @@ def charts_of(figures: Figures, currency: str) -> list[dict[str, Any]]:
     ]
 
 
-def _chart(title: str, names: list[str], labels: list[str], values: list[dict[str, Any]]) -> dict[str, Any]:
+def _chart(title: str, names: list[str], labels: list[str], values: list[dict[str, Any]]) -> Chart:
     columns = {name: [step[name] for step in values] for name in names}
     highest = max(float(value or 0) for column in columns.values() for value in column)
-    whole, unit = names[0] in COUNTS, 60 if names == ["time_to_space"] and highest > 120 else 1
+    whole = names[0] in COUNTS
+    unit = 60 if names == ["time_to_space"] and highest > 120 else 1
     top = round_top(highest / unit, whole) * unit
     titles = [MEASURES[name].title for name in names]
     rows = [

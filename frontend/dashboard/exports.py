@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from datetime import datetime
-from typing import Any
 
 from frontend.dashboard.demand import CAUSES, squares_of
 from frontend.dashboard.figures import Figures, Sums
@@ -10,8 +9,8 @@ from frontend.dashboard.measures import MEASURES
 from stations.models import Region
 
 
-def figure_rows(region: Region, figures: Figures) -> Iterator[list[Any]]:
-    def row(kind: str, start: datetime, end: datetime, sums: Sums) -> list[Any]:
+def figure_rows(region: Region, figures: Figures) -> Iterator[list[object]]:
+    def row(kind: str, start: datetime, end: datetime, sums: Sums) -> list[object]:
         times = [moment.astimezone(region.zone).isoformat(timespec="seconds") for moment in (start, end)]
         values = sums.values()
         numbers = ["" if values[name] is None else round(values[name], 6) for name in MEASURES]
@@ -31,7 +30,7 @@ def figure_rows(region: Region, figures: Figures) -> Iterator[list[Any]]:
         yield row("total", figures.period.start, figures.period.end, figures.total)
 
 
-def unmet_rows(region: Region, figures: Figures) -> Iterator[list[Any]]:
+def unmet_rows(region: Region, figures: Figures) -> Iterator[list[object]]:
     yield ["region", "lat", "lon", "requests", *CAUSES]
     for point, causes in squares_of(figures.unmet):
         yield [region.name, *point, causes.total(), *(causes[name] for name in CAUSES)]

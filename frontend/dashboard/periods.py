@@ -9,14 +9,14 @@ from django import forms
 
 # With the number of days up to today that each takes in.
 PRESETS = {"today": ("Today", 1), "week": ("7 days", 7), "month": ("30 days", 30), "year": ("Year", 365)}
-ALL_TIME, DEFAULT = "all", "month"
-EARLIEST, LATEST = date(2000, 1, 1), date(2200, 1, 1)
-MINUTE, QUARTER, HOUR, DAY = (
-    timedelta(minutes=1),
-    timedelta(minutes=15),
-    timedelta(hours=1),
-    timedelta(days=1),
-)
+ALL_TIME = "all"
+DEFAULT = "month"
+EARLIEST = date(2000, 1, 1)
+LATEST = date(2200, 1, 1)
+MINUTE = timedelta(minutes=1)
+QUARTER = timedelta(minutes=15)
+HOUR = timedelta(hours=1)
+DAY = timedelta(days=1)
 # The longest period that each step is used for, and how the step is labelled.
 STEPS = {
     "minute": (3 * QUARTER, "%H:%M"),

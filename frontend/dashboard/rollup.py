@@ -17,7 +17,11 @@ from frontend.dashboard.sources import REQUESTS, SOURCES, Source, select_unmet
 from stations.models import Occupancy, Space
 
 BATCH = 50_000
-WRITERS_WAIT_S, POLL_S = 1.0, 0.02
+WRITERS_WAIT_S = 1.0
+POLL_S = 0.02
+
+# The values of a statement's named placeholders.
+Parameters = dict[str, object]
 
 
 def run(sql: str, values: Any = None) -> list[tuple[Any, ...]]:
@@ -58,7 +62,8 @@ def _highest_certain_id(table: str) -> int:
         "AND pid <> pg_backend_pid() AND database = (SELECT oid FROM pg_database WHERE datname = current_database())"
     )
     ((highest,),) = run(f"SELECT coalesce(max(id), 0) FROM {table}")
-    waiting, deadline = set(run(writers, [table])), time.monotonic() + WRITERS_WAIT_S
+    waiting = set(run(writers, [table]))
+    deadline = time.monotonic() + WRITERS_WAIT_S
     while waiting and time.monotonic() < deadline:
         time.sleep(POLL_S)
         waiting &= set(run(writers, [table]))
@@ -75,23 +80,31 @@ def _advance(source: Source) -> bool:
         mark = _locked_bookmark(source)
         batch = f"SELECT id FROM {source.table} WHERE id > %s AND id <= %s ORDER BY id LIMIT {BATCH}"
         ((last_id,),) = run(f"SELECT max(id) FROM ({batch}) ids", [mark.last_id, highest])
-        values = {"after": mark.last_id, "last": last_id or mark.last_id, "open": mark.open_ids, "now": None}
+        values: Parameters = {
+            "after": mark.last_id,
+            "last": last_id or mark.last_id,
+            "open": mark.open_ids,
+            "now": None,
+        }
         due = "(r.id > %(after)s AND r.id <= %(last)s OR r.id = ANY(%(open)s::bigint[]))"
         live = [
             pk for (pk,) in run(f"SELECT id FROM {source.table} r WHERE {due} AND ended_at IS NULL", values)
         ]
         # By id, since one of them may end between these statements.
-        ended, values = f"{due} AND r.id <> ALL(%(live)s::bigint[])", values | {"live": live}
+        ended = f"{due} AND r.id <> ALL(%(live)s::bigint[])"
+        values |= {"live": live}
         _add(source, ended, values)
         if source is REQUESTS:
             columns = "region_id, at, lat, lon, waiting_code"
             run(f"INSERT INTO {UnmetRequest._meta.db_table} ({columns}) {select_unmet(ended)}", values)
-        mark.last_id, mark.open_ids, mark.version = last_id or mark.last_id, live, mark.version + 1
+        mark.last_id = last_id or mark.last_id
+        mark.open_ids = live
+        mark.version += 1
         mark.save()
     return mark.last_id < highest
 
 
-def _add(source: Source, rows: str, values: dict[str, Any], sign: str = "") -> None:
+def _add(source: Source, rows: str, values: Parameters, sign: str = "") -> None:
     signed = ", ".join(f"{sign}{name}" for name in source.sums)
     added = ", ".join(f"{name} = kept.{name} + excluded.{name}" for name in source.sums)
     run(
@@ -108,5 +121,6 @@ def reopen(request_id: int) -> None:
     mark = _locked_bookmark(REQUESTS)
     if request_id <= mark.last_id and request_id not in mark.open_ids:
         _add(REQUESTS, "r.id = %(id)s", {"id": request_id}, sign="-")
-        mark.open_ids, mark.version = [*mark.open_ids, request_id], mark.version + 1
+        mark.open_ids = [*mark.open_ids, request_id]
+        mark.version += 1
         mark.save()

@@ -24,7 +24,8 @@ from stations.access import regions_for
 from stations.models import Region
 from stations.spreadsheet import csv_lines
 
-MAPPED_SQUARES, LISTED_SQUARES = 2000, 8
+MAPPED_SQUARES = 2000
+LISTED_SQUARES = 8
 
 
 @method_decorator(never_cache, name="dispatch")
@@ -56,7 +57,8 @@ class Overview(Page):
     def get(self, request: HttpRequest) -> HttpResponse:
         if not self.regions:
             return render(request, "dashboard/empty.html")
-        region, form = self.region(), PeriodForm(request.GET)
+        region = self.region()
+        form = PeriodForm(request.GET)
         context = {
             "regions": self.regions,
             "region": region,
@@ -73,7 +75,8 @@ class Overview(Page):
 
 
 def _measures(region: Region, figures: Figures) -> dict[str, Any]:
-    values, period = figures.total.values(), figures.period
+    values = figures.total.values()
+    period = figures.period
     return {
         "span": [f"{moment.astimezone(region.zone):%Y-%m-%d %H:%M}" for moment in (period.start, period.end)],
         "step": period.step,
@@ -122,9 +125,10 @@ class Live(Page):
 
 class Export(Page):
     def get(
-        self, request: HttpRequest, name: str, rows: Callable[[Region, Figures], Iterable[list[Any]]]
+        self, request: HttpRequest, name: str, rows: Callable[[Region, Figures], Iterable[list[object]]]
     ) -> HttpResponse:
-        region, form = self.region(), PeriodForm(request.GET)
+        region = self.region()
+        form = PeriodForm(request.GET)
         if not form.is_valid():
             return HttpResponse(form.errors.as_text(), status=400, content_type="text/plain; charset=utf-8")
         return HttpResponse(

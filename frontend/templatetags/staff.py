@@ -1,11 +1,11 @@
 """What the admin's front page shows a member of staff."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from django import template
 from django.urls import reverse
 
-from accounts.models import Role
+from accounts.models import Role, User
 from devices.access import works_on_devices
 from devices.models import Device
 from frontend.admin.wording import counted
@@ -16,7 +16,7 @@ from stations.models import Membership, Station, StreetMap, Tariff
 register = template.Library()
 
 
-class Pointer(NamedTuple):
+class Link(NamedTuple):
     title: str
     about: str
     url: str = ""
@@ -24,7 +24,7 @@ class Pointer(NamedTuple):
 
 
 @register.simple_tag
-def shortcuts(user: Any) -> list[Pointer]:
+def shortcuts(user: User) -> list[Link]:
     reads = user.is_superuser or regions_for(user, [Role.ADMINISTRATOR, Role.ANALYST]).exists()
     regions = regions_for(user, Role)
     unresolved = Incident.objects.filter(region__in=regions, resolved_at=None).count()
@@ -41,46 +41,46 @@ def shortcuts(user: Any) -> list[Pointer]:
         ),
         (reads, "Experiments", "Try a policy in simulation.", "admin:simulation_experiment_changelist"),
     ]
-    shown = [Pointer(title, about, reverse(name)) for allowed, title, about, name in pages if allowed]
-    return [*shown, Pointer("Driver's app", "What drivers see.", "/")]
+    shown = [Link(title, about, reverse(name)) for allowed, title, about, name in pages if allowed]
+    return [*shown, Link("Driver's app", "What drivers see.", "/")]
 
 
 @register.simple_tag
-def first_steps(user: Any) -> list[Pointer]:
+def first_steps(user: User) -> list[Link]:
     """For an administrator, until their regions have stations and have had a request."""
     regions = regions_for(user, [Role.ADMINISTRATOR])
     if not (user.is_superuser or regions) or any(region.requests.exists() for region in regions):
         return []
     here = {"region__in": regions}
     return [
-        Pointer(
+        Link(
             "Import your stations",
             "Upload the list that you have. You see it on a map before anything is saved.",
             reverse("admin:stations_stationimport_add"),
             Station.objects.filter(**here).exists(),
         ),
-        Pointer(
+        Link(
             "Set a tariff",
             "Charging is free until you do. Then make it the default on your region's page.",
             reverse("admin:stations_tariff_add"),
             Tariff.objects.filter(**here).exists(),
         ),
-        Pointer(
+        Link(
             "Add the streets (optional)",
             "Run “evpark import_streets FILE” for real driving times. Until then they follow straight lines.",
             done=StreetMap.objects.filter(**here).exists(),
         ),
-        Pointer(
+        Link(
             "Add your colleagues (optional)",
             "Each is an administrator, an analyst or a technician of a region.",
             reverse("admin:accounts_user_add"),
             Membership.objects.filter(**here).exclude(user=user).exists(),
         ),
-        Pointer(
+        Link(
             "Connect sensors (optional)",
             "Without them, drivers say when they park and leave.",
             reverse("technician:add"),
             Device.objects.filter(**here).exists(),
         ),
-        Pointer("Ask for a space", "Try the driver's app. This list goes after the first request.", "/"),
+        Link("Ask for a space", "Try the driver's app. This list goes after the first request.", "/"),
     ]

@@ -1,7 +1,7 @@
 from datetime import UTC, datetime
 
 import pytest
-from django.db import OperationalError, connection, transaction
+from django.db import DataError, connection, transaction
 
 from core.database.local import set_locally
 from core.database.writes import Originals, Writes
@@ -61,7 +61,7 @@ def test_a_local_setting_begins_its_transaction_and_ends_with_it():
 
 
 def test_a_local_setting_that_fails_says_why():
-    with pytest.raises(OperationalError, match="lock_timeout"), transaction.atomic():
+    with pytest.raises(DataError, match="lock_timeout"), transaction.atomic():
         set_locally(lock_timeout="soon")
 
 

@@ -9,8 +9,8 @@ from django.utils import timezone
 from prometheus_client.parser import text_string_to_metric_families
 
 from allocation.models import Decision
-from core.logs import Lines
-from evpark.health import parts_up, show_life
+from core.logs import LineFormatter
+from evpark.health import parts_up, record_worker_heartbeat
 from reservations.models import Heartbeat
 from tests.factories import make_region
 
@@ -49,7 +49,7 @@ def test_a_worker_that_leaves_its_tasks_waiting_counts_as_down(all_well, redis_c
 
     def up_at(seconds):
         now = all_well + timedelta(seconds=seconds)
-        show_life("decisions", working, now)
+        record_worker_heartbeat("decisions", working, now)
         return parts_up(now)["decisions worker"]
 
     assert up_at(100)
@@ -105,7 +105,7 @@ def test_metrics_describe_parts_queues_decisions_and_routes(all_well, client, se
 def logged(message, as_json=True):
     error = ValueError(message)
     record = logging.LogRecord("any", logging.ERROR, "", 0, "%s", (message,), (ValueError, error, None))
-    return Lines("web", as_json).format(record)
+    return LineFormatter("web", as_json).format(record)
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,7 @@ from django.db import close_old_connections
 from django.urls import reverse
 
 from core.embedded.use import own_services
-from evpark.health import keep_pulse
+from evpark.health import start_heartbeat
 from evpark.launcher.address import allow_many_sockets, listen
 from evpark.launcher.plan import add_address_arguments
 from evpark.web import server_config
@@ -37,5 +37,5 @@ class Command(BaseCommand):
         close_old_connections()
         gc.freeze()  # No collection need look at what is loaded by now.
         listener = listen(host, port)
-        keep_pulse("web")
+        start_heartbeat("web")
         uvicorn.Server(config).run([listener])

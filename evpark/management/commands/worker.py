@@ -13,7 +13,7 @@ from django.core.management import BaseCommand
 
 from core.embedded.use import own_services
 from evpark.celery import app
-from evpark.health import keep_showing_life
+from evpark.health import start_worker_heartbeat
 
 IDLE_S = 20
 # One task at a time and none taken ahead, so that a second worker gets whatever this one cannot start.
@@ -43,7 +43,7 @@ class Command(BaseCommand):
             import_module("allocation.decisions")  # Now, and not while a driver waits.
         if queue == "decisions":
             import_module("allocation.engine").warm_up()
-        worker_ready.connect(lambda **_: keep_showing_life(queue), weak=False)
+        worker_ready.connect(lambda **_: start_worker_heartbeat(queue), weak=False)
         if until_idle:
             worker_ready.connect(
                 lambda **_: threading.Thread(target=exit_when_idle, daemon=True).start(), weak=False

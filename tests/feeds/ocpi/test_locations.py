@@ -3,7 +3,7 @@ from datetime import time, timedelta
 
 import pytest
 
-from feeds.ocpi import shapes
+from feeds.ocpi import serializers
 from feeds.ocpi.connectors import connectors_of
 from reservations import actions
 from stations.equipment import CONNECTORS
@@ -177,7 +177,7 @@ def test_pages_carry_their_counts_and_a_link_that_keeps_the_filters(region, part
     for t in range(7):
         clock(t)
         names.append(make_station(region).name)
-    monkeypatch.setattr(shapes, "MAX_LIMIT", 2)
+    monkeypatch.setattr(serializers, "MAX_LIMIT", 2)
     pages = crawl(partner, date_from=stamp(1), date_to="2026-06-03T12:00:06", limit=2000)
     assert [[one["name"] for one in page.json()["data"]] for page in pages] == [
         names[1:3],

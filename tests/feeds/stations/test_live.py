@@ -3,7 +3,7 @@ from django.utils import timezone
 
 from core.embedded.locks import wait_until
 from feeds.stations import changes as changes_module
-from feeds.stations import socket as stations_socket
+from feeds.stations import consumers
 from feeds.stations.changes import Changes
 from reservations import actions
 from stations.models import Occupancy, Space, Station
@@ -57,7 +57,7 @@ def test_a_private_station_is_not_even_named(spaces):
 def test_listeners_get_whole_stations_in_their_box_and_the_reading_stops_with_the_last(
     web, spaces, monkeypatch
 ):
-    monkeypatch.setattr(stations_socket, "EVERY_S", 0.05)
+    monkeypatch.setattr(consumers, "EVERY_S", 0.05)
     with (
         open_socket(web, "stations/") as everywhere,
         open_socket(web, "stations/?bbox=13.39,52,13.41,53") as here,
@@ -66,8 +66,8 @@ def test_listeners_get_whole_stations_in_their_box_and_the_reading_stops_with_th
         assert hear(everywhere)["stations"] == Caller().get("stations/").json()["results"][2:]
         arrive(spaces[0])
         assert hear(here)["stations"] == Caller().get("stations/").json()["results"][:1]
-        (audience,) = (each for each in stations_socket._audiences.values() if each.sockets)
-    assert wait_until(audience._task.done, PATIENCE_S)
+        (broadcaster,) = (each for each in consumers._broadcasters.values() if each.sockets)
+    assert wait_until(broadcaster._task.done, PATIENCE_S)
 
 
 def test_a_bad_box_is_named(web):

@@ -3,7 +3,6 @@
 import asyncio
 import json
 from functools import cache
-from typing import Any
 from urllib.parse import parse_qsl
 from weakref import WeakKeyDictionary
 
@@ -16,7 +15,7 @@ from core.api.consumers import TRY_LATER, Socket, in_database, repeat
 from core.api.errors import ApiError
 from core.api.fields import read
 from feeds.stations.changes import Changes
-from feeds.stations.rows import Box, Row
+from feeds.stations.rows import Box, StationRow
 from feeds.stations.serializers import BoxField
 
 EVERY_S = 1.0
@@ -29,22 +28,22 @@ class Area(Serializer):
     bbox = BoxField(required=False)
 
 
-class Audience:
+class Broadcaster:
     def __init__(self) -> None:
-        self.sockets: set[StationsSocket] = set()
+        self.sockets: set[StationsConsumer] = set()
         self._starting = asyncio.Lock()
         self._task: asyncio.Task[None] | None = None
 
-    async def add(self, socket: "StationsSocket") -> None:
+    async def add(self, socket: "StationsConsumer") -> None:
         async with self._starting:
             if self._task is None or self._task.done():
                 changes = await in_database(Changes, timezone.now())
                 self._task = asyncio.create_task(
-                    repeat(lambda: self._tell(changes), EVERY_S, lambda: self.sockets)
+                    repeat(lambda: self._broadcast(changes), EVERY_S, lambda: self.sockets)
                 )
             self.sockets.add(socket)
 
-    async def _tell(self, changes: Changes) -> None:
+    async def _broadcast(self, changes: Changes) -> None:
         changed, removed = await in_database(changes.read, timezone.now())
         if changed or removed:
             frames_for = cache(lambda box: _frames(_within(box, changed), _within(box, removed)))
@@ -53,11 +52,11 @@ class Audience:
                     socket.post(frame)
 
 
-def _within(box: Box | None, rows: list[Row]) -> list[Row]:
+def _within(box: Box | None, rows: list[StationRow]) -> list[StationRow]:
     return [row for row in rows if box is None or box.holds(row["lat"], row["lon"])]
 
 
-def _frames(changed: list[Row], removed: list[Row]) -> list[str]:
+def _frames(changed: list[StationRow], removed: list[StationRow]) -> list[str]:
     gone = [row["id"] for row in removed]
     parts = (slice(at, at + ROWS_PER_FRAME) for at in range(0, max(len(changed), len(gone)), ROWS_PER_FRAME))
     return [
@@ -65,26 +64,26 @@ def _frames(changed: list[Row], removed: list[Row]) -> list[str]:
     ]
 
 
-_audiences: WeakKeyDictionary[Any, Audience] = WeakKeyDictionary()
+_broadcasters: WeakKeyDictionary[asyncio.AbstractEventLoop, Broadcaster] = WeakKeyDictionary()
 
 
-def audience() -> Audience:
-    return _audiences.setdefault(asyncio.get_running_loop(), Audience())
+def broadcaster() -> Broadcaster:
+    return _broadcasters.setdefault(asyncio.get_running_loop(), Broadcaster())
 
 
-class StationsSocket(Socket):
+class StationsConsumer(Socket):
     box: Box | None = None
 
     async def connect(self) -> None:
         """Accepts only once it is listening, so a client that then reads the stations misses nothing."""
         try:
             self.box = read(Area, dict(parse_qsl(self.scope["query_string"].decode("latin-1")))).get("bbox")
-            if len(audience().sockets) >= MAX_LISTENERS:
+            if len(broadcaster().sockets) >= MAX_LISTENERS:
                 raise ApiError(503, "too_many_sockets", "This server has as many listeners as it can take.")
-            await audience().add(self)
+            await broadcaster().add(self)
         except (ValidationError, ApiError, OperationalError, InterfaceError) as error:
             self.end(BAD_QUERY if isinstance(error, ValidationError) else TRY_LATER, error)
         await self.start()
 
     def leave(self) -> None:
-        audience().sockets.discard(self)
+        broadcaster().sockets.discard(self)

@@ -3,23 +3,20 @@
 import json
 from collections.abc import Awaitable, Callable
 from importlib import import_module
-from typing import Any
 
 from channels.db import database_sync_to_async
 from django.conf import settings
 from django.contrib.auth import get_user
 from django.http import HttpRequest, parse_cookie
 
-Message = dict[str, Any]
-Receive = Callable[[], Awaitable[Message]]
-Send = Callable[[Message], Awaitable[None]]
+from core.asgi import Message, Receive, Scope, Send
 
 
 class BodyLimit:
     def __init__(self, application: Callable[..., Awaitable[None]]) -> None:
         self.application = application
 
-    async def __call__(self, scope: Message, receive: Receive, send: Send) -> None:
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         headers = {name: value.decode("latin-1") for name, value in scope["headers"]}
         declared = int(headers.get(b"content-length", 0))
         limit = settings.MAX_BODY_BYTES

@@ -13,10 +13,11 @@ MAX_ROLES = 100
 MAX_LIMIT = 500
 
 
-class Matching(Text):
+class PatternField(Text):
     def __init__(self, pattern: str, expected: str) -> None:
         super().__init__(trim_whitespace=False)
-        self.pattern, self.expected = pattern, expected
+        self.pattern = pattern
+        self.expected = expected
 
     def to_internal_value(self, data: Any) -> str:
         if not re.fullmatch(self.pattern, text := super().to_internal_value(data)):
@@ -24,7 +25,7 @@ class Matching(Text):
         return text
 
 
-class Moment(serializers.Field):
+class Timestamp(serializers.Field):
     """A time with no zone is in UTC."""
 
     def to_internal_value(self, data: Any) -> datetime:
@@ -42,12 +43,12 @@ class BusinessDetails(serializers.Serializer):
 class Role(serializers.Serializer):
     role = serializers.ChoiceField(ROLES)
     business_details = BusinessDetails()
-    party_id = Matching("[!-~]{3}", "three characters")
-    country_code = Matching("[A-Za-z]{2}", "two letters")
+    party_id = PatternField("[!-~]{3}", "three characters")
+    country_code = PatternField("[A-Za-z]{2}", "two letters")
 
 
 class Credentials(serializers.Serializer):
-    token = Matching("[!-~]{1,64}", "up to 64 printable ASCII characters, with no spaces")
+    token = PatternField("[!-~]{1,64}", "up to 64 printable ASCII characters, with no spaces")
     url = Text(max_length=255)
     roles = serializers.ListField(child=Role(), min_length=1, max_length=MAX_ROLES)
 
@@ -79,8 +80,8 @@ class Details(serializers.Serializer):
 
 
 class PageQuery(serializers.Serializer):
-    date_from = Moment(required=False)
-    date_to = Moment(required=False)
+    date_from = Timestamp(required=False)
+    date_to = Timestamp(required=False)
     offset = serializers.IntegerField(min_value=0, max_value=10**9, default=0)
     limit = serializers.IntegerField(min_value=1, default=MAX_LIMIT)
 
