@@ -1,4 +1,4 @@
-"""What this app tells the apps above it. Each is sent after commit."""
+"""What this app tells the apps above it. Each is sent after commit, but for the last."""
 
 from django.dispatch import Signal
 
@@ -10,3 +10,6 @@ spaces_changed = Signal()
 allocation_needed = Signal()
 # Worth waking a phone for. Carries `notices`, a list of (request id, code).
 drivers_notified = Signal()
+# An ended request's total is about to change. Carries `request_id`.
+# Sent inside the transaction, while the old statement can still be read.
+correcting_statement = Signal()

@@ -6,6 +6,7 @@ from decimal import Decimal
 
 from reservations.changes import Change, changing
 from reservations.models import Event, Hold, Stay
+from reservations.signals import correcting_statement
 from reservations.statements import issue_statement
 from stations.models import Space
 
@@ -49,6 +50,7 @@ def record_energy(request_id: int, kwh: Decimal | None, *, now: datetime, actor:
         change.save(stay)
         reason = ""
         if request.statement:
+            correcting_statement.send(None, request_id=request.pk)
             issue_statement(stay.hold, stay, request.statement["time_basis"], now)
             reason = "The statement was corrected"
         change.record(Event.Kind.METERED, request, reason, kwh=None if kwh is None else str(kwh))
