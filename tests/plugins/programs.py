@@ -10,4 +10,9 @@ def require_program(*names, path=None):
     for name in names:
         if found := shutil.which(name, path=search):
             return found
-    (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)(f"{names[0]} is not installed")
+    unavailable(f"{names[0]} is not installed")
+
+
+def unavailable(reason):
+    """Skips the test, or in CI fails it."""
+    (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)(reason)
