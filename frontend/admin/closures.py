@@ -13,7 +13,7 @@ from accounts.models import Role
 from core.errors import Refusal
 from frontend.admin.base import MAX_SELECTED, ONLY_SAVE, RecordAdmin, RegionFilter, acting, badge, link
 from frontend.admin.editing import minding_holders
-from frontend.admin.wording import counted, local
+from frontend.wording import counted, local
 from reservations import actions
 from stations.access import regions_for
 from stations.models import Closure, Region, Space

@@ -1,7 +1,7 @@
 from django.contrib import admin
 
 from allocation.models import Decision
-from frontend.admin import wording
+from frontend import wording
 from frontend.admin.base import HistoryAdmin, RegionFilter
 
 

@@ -9,7 +9,7 @@ from django.http import HttpRequest
 
 from core.signals import send_after_commit
 from frontend.admin.base import acting
-from frontend.admin.wording import counted
+from frontend.wording import counted
 from reservations import actions
 from reservations.changes import changing
 from reservations.models import Event, Hold

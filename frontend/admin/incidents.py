@@ -5,7 +5,7 @@ from django.db.models import QuerySet
 from django.http import HttpRequest
 
 from accounts.models import Role
-from frontend.admin import wording
+from frontend import wording
 from frontend.admin.base import HistoryAdmin, RegionFilter, acting, badge, link
 from frontend.admin.timeline import actor_named
 from reservations import actions

@@ -17,7 +17,7 @@ from feeds.ocpi.endpoint import address
 from feeds.ocpi.models import Partner
 from feeds.stations.rows import public_spaces
 from frontend.admin.base import ONLY_SAVE, RecordAdmin, badge, reason_in
-from frontend.admin.wording import counted
+from frontend.wording import counted
 from stations.access import regions_for
 from stations.models import Region
 

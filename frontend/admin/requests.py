@@ -10,7 +10,7 @@ from django.http import HttpRequest, HttpResponse
 
 from accounts.models import Role, User
 from core.errors import Refusal
-from frontend.admin import wording
+from frontend import wording
 from frontend.admin.base import HistoryAdmin, RegionFilter, acting, badge, link, reason_in
 from frontend.admin.timeline import timeline
 from frontend.dashboard.periods import DAY, midnight

@@ -8,7 +8,7 @@ from django.urls import reverse
 from django.utils import timezone
 
 from accounts.models import Role
-from frontend.admin import wording
+from frontend import wording
 from frontend.admin.base import RecordAdmin, RegionFilter, acting, badge, link, reason_in
 from frontend.admin.editing import FLAGS, finish_edit, minding_holders
 from frontend.admin.forms import EditForm, checkboxes

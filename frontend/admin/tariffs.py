@@ -10,7 +10,7 @@ from django.utils import timezone
 from core.signals import send_after_commit
 from frontend.admin.base import Inline, RecordAdmin, RegionFilter, badge
 from frontend.admin.forms import EditForm, WeeklyForm, save_rows
-from frontend.admin.wording import ITEMS
+from frontend.wording import ITEMS
 from stations.models import Station, Tariff, TariffBand
 from stations.models.tariff import WEEKDAYS
 from stations.signals import stations_changed

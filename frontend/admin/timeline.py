@@ -10,7 +10,7 @@ from django.utils.html import format_html, format_html_join
 from accounts.models import User
 from allocation.models import Decision
 from frontend.admin.base import link
-from frontend.admin.wording import distance, duration
+from frontend.wording import distance, duration
 from reservations.models import Event, Request
 from stations.models import Region
 

@@ -22,7 +22,7 @@ from accounts.models import Role, User
 from accounts.signals import announce_revocation
 from frontend.admin.base import CappedPaginator, RecordAdmin
 from frontend.admin.forms import EditForm
-from frontend.admin.wording import counted
+from frontend.wording import counted
 from reservations import actions
 from reservations.api.vehicles import lock_account
 from reservations.models import Request

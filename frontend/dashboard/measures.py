@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from frontend.admin.wording import duration
+from frontend.wording import duration
 from reservations.metrics import TITLES
 
 

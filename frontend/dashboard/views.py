@@ -12,13 +12,13 @@ from django.views import View
 from django.views.decorators.cache import never_cache
 
 from accounts.models import Role
-from frontend.admin.wording import distance
 from frontend.dashboard import demand
 from frontend.dashboard.charts import charts_of
 from frontend.dashboard.figures import Figures, figures_for
 from frontend.dashboard.live import bounds_of, live_state
 from frontend.dashboard.measures import COUNTS, PAPER
 from frontend.dashboard.periods import ALL_TIME, PRESETS, PeriodForm
+from frontend.wording import distance
 from reservations.holds import GRID_DEGREES
 from stations.access import regions_for
 from stations.models import Region

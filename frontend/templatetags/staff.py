@@ -8,7 +8,7 @@ from django.urls import reverse
 from accounts.models import Role, User
 from devices.access import works_on_devices
 from devices.models import Device
-from frontend.admin.wording import counted
+from frontend.wording import counted
 from reservations.models import Incident
 from stations.access import regions_for
 from stations.models import Membership, Station, StreetMap, Tariff
