@@ -12,7 +12,7 @@ import redis
 
 from core.datadir import DataDir, LaunchError
 from core.embedded import postgres
-from core.embedded.keeper import Ward
+from core.embedded.keeper import KeptService
 from core.embedded.locks import Lock, wait_until
 from core.embedded.postgres import Postgres
 from core.embedded.use import Embedded
@@ -215,9 +215,9 @@ def test_a_server_whose_keeper_died_in_starting_it_is_stopped_by_the_next(tmp_pa
     monkeypatch.setattr(subprocess, "Popen", lambda *a, **k: started.append(popen(*a, **k)) or sys.exit())
     try:
         with pytest.raises(SystemExit):
-            Ward(Valkey(data))._start()
+            KeptService(Valkey(data))._start()
         assert process(data, "valkey").pid == started[0].pid
-        Ward(Valkey(data)).stop()
+        KeptService(Valkey(data)).stop()
         assert started[0].wait(60) is not None
     finally:
         started[0].kill()
