@@ -22,3 +22,5 @@ from evpark.settings import DATABASES  # noqa: E402
 # The database is already a throwaway, and under its usual name a command in a subprocess sees it too.
 DATABASES["default"]["TEST"] = {"NAME": DATABASES["default"]["NAME"]}
 PASSWORD_HASHERS = ["django.contrib.auth.hashers.MD5PasswordHasher"]
+# Or each test client would first list every static file, which takes longer than most tests do.
+WHITENOISE_AUTOREFRESH = True

@@ -1,4 +1,6 @@
-"""`--quick` leaves out the slow tests: those with a fixture named here, or with the marker `slow`."""
+"""`--quick` leaves out the slow tests: those that use a fixture or name listed here, or have the marker `slow`."""
+
+import inspect
 
 import pytest
 
@@ -15,6 +17,13 @@ SLOW_FIXTURES = {
     "system_postgres",
     "web",
 }
+# What a test's own body calls to start a process.
+SLOW_NAMES = {"manage", "subprocess"}
+
+
+def starts_processes(item):
+    names = inspect.unwrap(item.function).__code__.co_names
+    return not (SLOW_FIXTURES.isdisjoint(item.fixturenames) and SLOW_NAMES.isdisjoint(names))
 
 
 def pytest_addoption(parser):
@@ -32,7 +41,7 @@ def pytest_configure(config):
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(config, items):
     for item in items:
-        if not SLOW_FIXTURES.isdisjoint(item.fixturenames):
+        if starts_processes(item):
             item.add_marker("slow")
     if config.getoption("quick"):
         config.hook.pytest_deselected(items=[item for item in items if item.get_closest_marker("slow")])
