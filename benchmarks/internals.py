@@ -22,7 +22,7 @@ from django.db.backends.postgresql.psycopg_any import register_tzloader  # noqa:
 from django.db.models import QuerySet  # noqa: E402
 
 from core import pubsub  # noqa: E402
-from core.api.consumers import Socket  # noqa: E402
+from core.api.consumers import BoundedConsumer  # noqa: E402
 from core.asgi import Message  # noqa: E402
 from core.database import prepared  # noqa: E402
 from core.database.base import TimeLoader  # noqa: E402
@@ -115,7 +115,7 @@ def frames(loop: asyncio.AbstractEventLoop) -> Comparison:
     class Stock(AsyncWebsocketConsumer):
         channel_layer_alias = "none"
 
-    class Ours(Socket):
+    class Ours(BoundedConsumer):
         async def receive(self, text_data: str | None = None, bytes_data: bytes | None = None) -> None:
             pass
 

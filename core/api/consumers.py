@@ -58,7 +58,7 @@ async def repeat(work: Callable[[], Awaitable[None]], every_s: float, needed: Ca
             logger.exception("Sockets could not be brought up to date")
 
 
-class Socket(AsyncWebsocketConsumer):
+class BoundedConsumer(AsyncWebsocketConsumer):
     """Joins no channel layer by itself: Channels would refuse every socket while Redis is down."""
 
     async def __call__(self, scope: Any, receive: Any, send: Any) -> None:

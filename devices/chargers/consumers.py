@@ -8,7 +8,7 @@ from typing import Any
 
 from ocpp.messages import Call, CallError, CallResult
 
-from core.api.consumers import FRAMES_PER_S, Socket
+from core.api.consumers import FRAMES_PER_S, BoundedConsumer
 from devices.chargers import connections, dispatch, frames
 from devices.chargers.calls import FAILED, UNANSWERED, UNSUPPORTED, Answer, OcppVersion, OutgoingCall
 from devices.chargers.context import ConnectionKey, Superseded
@@ -30,7 +30,7 @@ TOO_LONG = 1009
 RESTARTING = 1012
 
 
-class ChargerConsumer(Socket):
+class ChargerConsumer(BoundedConsumer):
     link: ConnectionKey
     ocpp: OcppVersion
     holds: object = None

@@ -11,7 +11,7 @@ from django.utils import timezone
 from rest_framework.exceptions import ValidationError
 from rest_framework.serializers import Serializer
 
-from core.api.consumers import TRY_LATER, Socket, in_database, repeat
+from core.api.consumers import TRY_LATER, BoundedConsumer, in_database, repeat
 from core.api.errors import ApiError
 from core.api.fields import read
 from feeds.stations.changes import Changes
@@ -71,7 +71,7 @@ def broadcaster() -> Broadcaster:
     return _broadcasters.setdefault(asyncio.get_running_loop(), Broadcaster())
 
 
-class StationsConsumer(Socket):
+class StationsConsumer(BoundedConsumer):
     box: Box | None = None
 
     async def connect(self) -> None:

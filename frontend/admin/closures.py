@@ -12,7 +12,7 @@ from django.utils import timezone
 from accounts.models import Role
 from core.errors import Refusal
 from frontend.admin.base import MAX_SELECTED, ONLY_SAVE, RecordAdmin, RegionFilter, acting, badge, link
-from frontend.admin.editing import minding_holders
+from frontend.admin.editing import editing_spaces
 from frontend.wording import counted, local
 from reservations import actions
 from stations.access import regions_for
@@ -125,7 +125,7 @@ class ClosureAdmin(RecordAdmin):
     def save_form(self, request: HttpRequest, form: Any, change: bool) -> Closure:
         data = form.cleaned_data
         ids = [space.pk for space in data["spaces"]]
-        with minding_holders(request, ids):
+        with editing_spaces(request, ids):
             closures = actions.plan_closure(
                 ids, data["starts"], data["ends"], data["reason"], **acting(request)
             )

@@ -19,7 +19,7 @@ FLAGS = ("in_service", "retired")
 
 
 @contextmanager
-def minding_holders(request: HttpRequest, space_ids: Collection[int]) -> Iterator[None]:
+def editing_spaces(request: HttpRequest, space_ids: Collection[int]) -> Iterator[None]:
     """Locks the spaces after their holders, as every change does, and then says who lost a reservation."""
     with changing(**acting(request)) as change:
         change.lock_spaces(space_ids)

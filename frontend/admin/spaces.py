@@ -10,7 +10,7 @@ from django.utils import timezone
 from accounts.models import Role
 from frontend import wording
 from frontend.admin.base import RecordAdmin, RegionFilter, acting, badge, link, reason_in
-from frontend.admin.editing import FLAGS, finish_edit, minding_holders
+from frontend.admin.editing import FLAGS, editing_spaces, finish_edit
 from frontend.admin.forms import EditForm, checkboxes
 from reservations import actions
 from reservations.availability import Status, with_status
@@ -108,7 +108,7 @@ class SpaceAdmin(RecordAdmin):
         return wording.plugs(space.connectors)
 
     def save_model(self, request: HttpRequest, obj: Space, form: EditForm, change: bool) -> None:
-        with minding_holders(request, [obj.pk]):
+        with editing_spaces(request, [obj.pk]):
             form.save_changes(leaving=FLAGS)
             finish_edit(request, obj.station_id, [obj.pk], [form])
 
@@ -120,7 +120,7 @@ class SpaceAdmin(RecordAdmin):
             effect = "Whoever has reserved one is told, and gets another bay or the first place in line."
             return self.ask_for_reason(request, spaces, "Take out of service", effect)
         ids = [space.pk for space in spaces]
-        with minding_holders(request, ids):
+        with editing_spaces(request, ids):
             actions.set_in_service(ids, False, reason=reason, **acting(request))
         self._note(request, spaces, f"Taken out of service: {reason}")
         return None

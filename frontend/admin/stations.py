@@ -10,7 +10,7 @@ from django.utils.http import content_disposition_header
 
 from accounts.models import Role
 from frontend.admin.base import Inline, RecordAdmin, RegionFilter
-from frontend.admin.editing import FLAGS, finish_edit, minding_holders
+from frontend.admin.editing import FLAGS, editing_spaces, finish_edit
 from frontend.admin.forms import EditForm, WeeklyForm, save_rows
 from frontend.admin.imports import MEDIA_TYPES
 from frontend.admin.spaces import DESCRIPTION, SpaceForm, closure_page, status_of
@@ -134,7 +134,7 @@ class StationAdmin(RecordAdmin):
         station = form.instance
         spaces, hours = formsets
         existing = list(station.spaces.values_list("pk", flat=True)) if change else []
-        with minding_holders(request, existing):
+        with editing_spaces(request, existing):
             form.save_changes()
             save_rows(spaces, leaving=FLAGS)
             save_rows(hours)

@@ -12,7 +12,7 @@ from redis import RedisError
 
 from accounts.api.handshake import Credential, identify, still_valid
 from accounts.signals import access_revoked
-from core.api.consumers import SIGNED_OUT, TOO_FAST, TRY_LATER, Socket, in_database
+from core.api.consumers import SIGNED_OUT, TOO_FAST, TRY_LATER, BoundedConsumer, in_database
 from core.api.errors import ApiError
 from core.api.fields import Id, read
 from core.pubsub import publish
@@ -67,7 +67,7 @@ def first_reading(driver_id: int) -> tuple[dict[int, int], list[Payload]]:
     return {payload["id"]: payload["version"] for payload in payloads if payload not in shown}, shown
 
 
-class DriverConsumer(Socket):
+class DriverConsumer(BoundedConsumer):
     credential: Credential
     driver_id = 0
     greeted = False

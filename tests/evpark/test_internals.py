@@ -19,7 +19,7 @@ from packaging.version import Version
 from psycopg.pq import Format
 
 from core import pubsub
-from core.api.consumers import Socket
+from core.api.consumers import BoundedConsumer
 from core.database.base import TimeLoader
 from core.database.prepared import cursor_for
 from evpark.handler import Handler
@@ -80,7 +80,7 @@ def test_what_we_publish_reaches_a_group_of_the_channel_layer(services):
     assert asyncio.run(listen()) == message
 
 
-@pytest.mark.parametrize("base", [AsyncWebsocketConsumer, Socket])
+@pytest.mark.parametrize("base", [AsyncWebsocketConsumer, BoundedConsumer])
 def test_our_loop_calls_a_consumer_as_that_of_channels_does(base, transactional_db):
     events = []
 
