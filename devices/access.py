@@ -3,9 +3,10 @@
 from datetime import datetime
 from typing import Any
 
+from django.contrib.auth.models import AnonymousUser
 from django.db.models import Prefetch, Q, QuerySet
 
-from accounts.models import Role
+from accounts.models import Role, User
 from devices.health import with_problems
 from devices.models import Channel, Device
 from stations.access import regions_for
@@ -14,23 +15,23 @@ from stations.models import Space, Station
 ROLES = (Role.TECHNICIAN, Role.ADMINISTRATOR)
 
 
-def works_on_devices(user: Any) -> bool:
+def works_on_devices(user: User | AnonymousUser) -> bool:
     return user.is_authenticated and (user.is_superuser or regions_for(user, ROLES).exists())
 
 
-def actor_of(user: Any) -> str:
+def actor_of(user: User | AnonymousUser) -> str:
     return f"staff:{user.pk}"
 
 
-def stations_for(user: Any) -> QuerySet[Station]:
+def stations_for(user: User | AnonymousUser) -> QuerySet[Station]:
     return Station.objects.filter(region__in=regions_for(user, ROLES))
 
 
-def spaces_for(user: Any) -> QuerySet[Space]:
+def spaces_for(user: User | AnonymousUser) -> QuerySet[Space]:
     return Space.objects.filter(station__region__in=regions_for(user, ROLES), retired=False)
 
 
-def devices_for(user: Any, now: datetime) -> QuerySet[Any]:
+def devices_for(user: User | AnonymousUser, now: datetime) -> QuerySet[Any]:
     """With their problems, and their channels, spaces and stations."""
     channels = Prefetch("channels", Channel.objects.select_related("space__station", "connector"))
     devices = Device.objects.filter(region__in=regions_for(user, ROLES))

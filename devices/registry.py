@@ -127,6 +127,7 @@ def register_charger(
 
 def check_new(entries: Sequence[tuple[Device, Sequence[Channel]]], now: datetime) -> None:
     """Check unsaved devices of any kind, and fill in their regions. Save them in the same transaction."""
+    # No row exists yet to lock, and two registrations at once could both find a space or a topic unused.
     with connection.cursor() as cursor:
         cursor.execute("SELECT pg_advisory_xact_lock(hashtextextended('device registry', 0))")
     space_ids = {

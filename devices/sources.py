@@ -1,6 +1,7 @@
 """The rules that every kind of device shares: debounce, silence, and one answer for a space with several.
 
 A transport reports what it heard inside `locked_batch`. Devices are locked first, then requests and spaces.
+Nothing below this app locks a device, so keeping that order here is enough to rule out a deadlock with it.
 """
 
 from collections import defaultdict
@@ -8,7 +9,7 @@ from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from datetime import datetime, timedelta
 from functools import cached_property
-from typing import Any
+from typing import TypedDict
 
 from django.db import transaction
 from django.db.models import DurationField, ExpressionWrapper, F, QuerySet, Value
@@ -59,7 +60,7 @@ def _update_occupancy(change: Change, space_ids: Collection[int]) -> None:
 
 
 @compiled
-def _readings_of(space_ids: Collection[int]) -> QuerySet[Channel, Any]:
+def _readings_of(space_ids: Collection[int]) -> QuerySet[Channel, tuple[int, str, str, datetime | None]]:
     channels = Channel.objects.filter(space__in=space_ids).order_by()
     return channels.values_list("space", "occupancy", "charger", "device__trial_until")
 
@@ -157,7 +158,7 @@ class DeviceBatch:
     def _ignore_cars_already_gone(self) -> None:
         """A car that came and went while its messages waited is nothing to a driver given the space since."""
         if gone := {channel: at for channel, at in self._arrivals.items() if channel.vacant_at}:
-            holds = Hold.objects.filter(space__in=[channel.space_id for channel in gone], ended_at=None)
+            holds = Hold.objects.live().filter(space__in=[channel.space_id for channel in gone])
             held_since = dict(holds.values_list("space", "offered_at"))
             for channel, came_at in gone.items():
                 if came_at < held_since.get(channel.space_id, after(self.now, -WAITED_S)):
@@ -173,6 +174,7 @@ class DeviceBatch:
             or self._read.differs(channel, "charger")
             or self._read.differs(device, "trial_until")
         ]
+        # Saved first, since a space's occupancy is added up from the stored rows of all its channels.
         self.save()
         if names := {device.name for device, _ in moved}:
             change = Change(self.now, actor or f"device:{names.pop() if len(names) == 1 else 'gateway'}")
@@ -190,6 +192,13 @@ class DeviceBatch:
         return dict(_vacancy_times())
 
 
+class Acting(TypedDict):
+    """The keywords that every action takes."""
+
+    now: datetime
+    actor: str
+
+
 @contextmanager
 def locked_batch(
     devices: QuerySet[Device] | Callable[[], list[Device]],
@@ -198,7 +207,11 @@ def locked_batch(
     *,
     durable: bool = True,
 ) -> Iterator[DeviceBatch]:
-    """In place of a queryset, a busy caller gives a function that locks the devices."""
+    """In place of a queryset, a busy caller gives a function that locks the devices.
+
+    A device's lock also guards its channels and connectors. A batch that is not `durable` does not wait for the
+    disk, so it must write only what the device's next message or connection would write again.
+    """
     with transaction.atomic():
         locks.limit_lock_waits(**({} if durable else {"synchronous_commit": "off"}))
         batch = DeviceBatch(devices() if callable(devices) else locks.lock_rows(devices), now)
@@ -240,6 +253,7 @@ def extend_deadlines_after_outage(devices: QuerySet[Device], gap_s: float, now: 
     """We could not listen for this long, so move the silence limits on, though never past a fresh one."""
     limit = ExpressionWrapper(F("silence_s") * timedelta(seconds=1), DurationField())
     with transaction.atomic():
+        # Locked in order of id first, as a bare UPDATE could deadlock with a batch.
         waiting = devices.filter(silent_at__isnull=False).only("pk")
         Device.objects.filter(pk__in=[device.pk for device in locks.lock_rows(waiting)]).update(
             silent_at=Least(F("silent_at") + timedelta(seconds=gap_s), Value(now) + limit)

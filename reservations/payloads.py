@@ -163,7 +163,7 @@ def _stay(hold: Hold, stay: Stay, now: datetime) -> Payload:
         "planned_end_at": _time(after(hold.parked_at or stay.started_at, hold.stay_s)),
         "overstay_at": _time(stay.overstay_at),
         "confirmed": stay.certainty == Stay.Certainty.CONFIRMED,
-        "charger": str(hold.space.charger) or None,
+        "charger": "idle" if hold.space.charger == "paused" else str(hold.space.charger) or None,
         "charging": str(stay.charging),
         "so_far": statement_for(hold, stay, "measured" if stay.sensed else "reported", now),
     }

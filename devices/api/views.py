@@ -13,8 +13,9 @@ from core.api.paging import PageQuery, page_of, paged
 from core.errors import Invalid
 from devices import access, labels, registry
 from devices.api import serializers
-from devices.models import LoggedMessage, Stray
+from devices.models import Device, LoggedMessage, Stray
 from devices.nodes import guided_test
+from devices.sources import Acting
 from reservations.actions import set_in_service
 
 
@@ -29,10 +30,10 @@ class StaffView(ApiView):
     permission_classes = [WorksOnDevices]
 
     @property
-    def acting(self) -> dict[str, Any]:
+    def acting(self) -> Acting:
         return {"now": timezone.now(), "actor": access.actor_of(self.user)}
 
-    def own(self, pk: int) -> Any:
+    def own(self, pk: int) -> Device:
         return get_object_or_404(access.devices_for(self.user, timezone.now()), pk=pk)
 
     def show(self, pk: int) -> Response:

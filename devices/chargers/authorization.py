@@ -29,7 +29,7 @@ def authorize(context: ChargerContext, owner: TagOwner) -> Verdict:
         return verdicts.pop()
     # A request's tag proves no presence: a charger may ask about it as soon as it is reserved.
     if owner.driver_id and owner.request_id is None:
-        theirs = Hold.objects.filter(space__in=context.spaces, ended_at=None, request__driver=owner.driver_id)
+        theirs = Hold.objects.live().filter(space__in=context.spaces, request__driver=owner.driver_id)
         if len(holds := list(theirs.exclude(state=Hold.State.OFFERED))) == 1:
             _check_in(context, holds[0].request_id, holds[0].space_id)
     return Verdict.ACCEPTED
@@ -43,7 +43,7 @@ def judge(context: ChargerContext, owner: TagOwner, space_id: int | None) -> Ver
         return Verdict.UNKNOWN
     if space_id is None:
         return Verdict.ACCEPTED
-    if hold := Hold.objects.filter(space=space_id, ended_at=None).select_related("request").first():
+    if hold := Hold.objects.live().filter(space=space_id).select_related("request").first():
         theirs = owner.driver_id and hold.request.driver_id == owner.driver_id
         return Verdict.ACCEPTED if theirs else Verdict.HELD
     if Space.objects.filter(pk=space_id, intruded=True).exists() and not _was_theirs(owner, space_id):
@@ -93,7 +93,7 @@ def _request_meant(context: ChargerContext, owner: TagOwner, space_id: int) -> i
     if owner.request_id:
         theirs = theirs.filter(pk=owner.request_id)
     movable = theirs.filter(Q(displaced=True) | Q(state__in=(Request.State.RESERVED, Request.State.PARKED)))
-    holds = Hold.objects.filter(request__in=theirs, ended_at=None)
+    holds = Hold.objects.live().filter(request__in=theirs)
     settled = holds.filter(stay__certainty=Stay.Certainty.CONFIRMED).values("request")
     movable = movable.exclude(pk__in=settled)
     for candidates in (

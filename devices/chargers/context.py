@@ -5,14 +5,14 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import datetime, timedelta
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from django.db.models import QuerySet
 
 from core.database.writes import Originals, Writes, insert_all
 from devices.chargers import queries
 from devices.models import Connector, ConnectorReservation, Device, LoggedMessage
-from devices.sources import DeviceBatch, lock_devices, locked_batch, printable
+from devices.sources import Acting, DeviceBatch, lock_devices, locked_batch, printable
 from reservations import actions
 from reservations.holds import after
 from stations.models import ChargerState
@@ -58,7 +58,7 @@ class ChargerContext:
         self._read = Originals([self.charger, *self.connectors.values()])
 
     @property
-    def acting(self) -> dict[str, Any]:
+    def acting(self) -> Acting:
         return {"now": self.now, "actor": self.actor}
 
     @property
@@ -128,9 +128,14 @@ class ChargerContext:
         """The plugs of a bay speak together: one in use is a car, and one that works and is not, a vacancy."""
         car = any(plug.activity or plug.status in IN_USE for plug in bay)
         known = car or any(plug.status and plug.usable and not self._stuck(plug) for plug in bay)
-        charging = any(plug.activity in DRAWING for plug in bay)
+        activities = {plug.activity for plug in bay}
+        state = ChargerState.IDLE
+        if activities & set(DRAWING):
+            state = ChargerState.CHARGING
+        elif "SuspendedEV" in activities:
+            state = ChargerState.PAUSED
         for plug in bay:
-            plug.channel.charger = ChargerState.CHARGING if charging else ChargerState.IDLE
+            plug.channel.charger = state
             if known:
                 self.batch.record_reading(self.device, plug.channel, car, self.now)
             else:

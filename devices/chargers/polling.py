@@ -54,10 +54,19 @@ async def in_database(work: Callable[..., T], *args: Any, **options: Any) -> T:
         _waiting.remove(run)
 
 
+class HoldFacts(NamedTuple):
+    """All about a live hold that its reservation depends on."""
+
+    pk: int
+    state: str
+    expires_at: datetime
+    awaits_charger: bool
+
+
 class PollResult(NamedTuple):
     links: set[ConnectionKey]
-    holds: dict[int, set[tuple[Any, ...]]]
-    """By device, all about its live holds that its reservations depend on."""
+    holds: dict[int, set[HoldFacts]]
+    """By device."""
     due: set[int]
 
 
@@ -70,11 +79,11 @@ def poll(process_id: str, now: datetime) -> PollResult:
         found.links.add(ConnectionKey(pk, connection, digest))
         if is_quiet(seen_at, silence_s, now):
             found.due.add(pk)
-    holds = Hold.objects.filter(ended_at=None, space__channels__device__charger__process=process_id)
+    holds = Hold.objects.live().filter(space__channels__device__charger__process=process_id)
     for pk, *facts in holds.values_list(
         "space__channels__device", "pk", "state", "expires_at", "awaits_charger"
     ):
-        found.holds[pk].add(tuple(facts))
+        found.holds[pk].add(HoldFacts._make(facts))
     connectors = Connector.objects.filter(charger__process=process_id, ask_at__lte=now)
     found.due.update(connectors.values_list("charger__device", flat=True))
     remote = RemoteCommand.objects.filter(
@@ -103,9 +112,9 @@ class Poller:
     def add(self, socket: Polled) -> None:
         self.sockets.add(socket)
         if self._task is None or self._task.done():
-            self._task = asyncio.create_task(repeat(self._look, EVERY_S, lambda: self.sockets))
+            self._task = asyncio.create_task(repeat(self._poll, EVERY_S, lambda: self.sockets))
 
-    async def _look(self) -> None:
+    async def _poll(self) -> None:
         sockets = list(self.sockets)
         found = await in_database(poll, self.id)
         for socket in sockets:

@@ -2,7 +2,6 @@
 
 from collections.abc import Collection
 from datetime import datetime
-from typing import Any
 
 from django.db.models import Exists, OuterRef, Q, QuerySet
 
@@ -24,18 +23,18 @@ def connectors_of(charger_id: int) -> QuerySet[Connector]:
 
 
 @compiled
-def faults_of(space_ids: Collection[int]) -> QuerySet[Space, Any]:
+def faults_of(space_ids: Collection[int]) -> QuerySet[Space, tuple[int, bool, bool]]:
     return Space.objects.filter(pk__in=space_ids).values_list("pk", "faulted", "charger_holds")
 
 
 @compiled
-def old_messages(charger_id: int) -> QuerySet[LoggedMessage, Any]:
+def old_messages(charger_id: int) -> QuerySet[LoggedMessage, int]:
     """Those past the most that are kept."""
     return LoggedMessage.objects.filter(charger=charger_id).values_list("pk", flat=True)[KEPT_MESSAGES:]
 
 
 @compiled
-def with_work(charger_id: int, now: datetime) -> QuerySet[Charger, Any]:
+def with_work(charger_id: int, now: datetime) -> QuerySet[Charger, int]:
     """The charger, if it has a command, a running session, or a reservation that may still matter."""
     on_it = Q(connector__charger=OuterRef("pk"))
     reservations = ConnectorReservation.objects.filter(

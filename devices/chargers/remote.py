@@ -30,7 +30,7 @@ def stop_charging(request_id: int, *, now: datetime) -> None:
 
 
 def _command(request_id: int, now: datetime, *, start: bool) -> None:
-    hold = Hold.objects.filter(request=request_id, ended_at=None).exclude(state=Hold.State.OFFERED).first()
+    hold = Hold.objects.live().filter(request=request_id).exclude(state=Hold.State.OFFERED).first()
     if hold is None:
         raise Conflict("wrong_state", "Cannot charge: the request has no space.")
     device = Device.objects.filter(kind=Device.CHARGER, channels__space=hold.space_id).first()
@@ -51,7 +51,7 @@ def _start(context: ChargerContext, hold: Hold) -> None:
     connector = _plug_meant(context.spaces[hold.space_id])
     RemoteCommand.objects.filter(request=hold.request_id).exclude(connector=connector).delete()
     actions.check_in(hold.request_id, now=context.now)
-    if not Hold.objects.filter(pk=hold.pk, ended_at=None).exists():
+    if not Hold.objects.live().filter(pk=hold.pk).exists():
         raise Conflict("wrong_state", "Cannot charge: your space has just changed.")
     fields = {"connector": connector, "until": after(context.now, START_S)}
     RemoteCommand.objects.get_or_create(request_id=hold.request_id, defaults=fields)

@@ -73,7 +73,7 @@ def next_call(context: ChargerContext, ocpp: OcppVersion) -> OutgoingCall | None
 
 
 def _live_holds(context: ChargerContext) -> list[Hold]:
-    holds = Hold.objects.filter(space__in=context.spaces, ended_at=None)
+    holds = Hold.objects.live().filter(space__in=context.spaces)
     return list(holds.select_related("request", "region").order_by("pk"))
 
 

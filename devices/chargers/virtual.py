@@ -12,7 +12,7 @@ from datetime import UTC, datetime
 from functools import partial
 from typing import Any
 
-from ocpp.messages import Call, CallError, unpack
+from ocpp.messages import Call, CallError, CallResult, unpack
 from websockets.asyncio.client import ClientConnection, connect
 from websockets.exceptions import WebSocketException
 from websockets.typing import Subprotocol
@@ -64,7 +64,7 @@ class VirtualCharger:
         self._interval_s = 0
         self._seq = 0
         self._changed = asyncio.Event()
-        self._answers = asyncio.Queue[Any]()
+        self._answers = asyncio.Queue[CallResult | CallError]()
 
     def set_occupied(self, channel: int, occupied: bool) -> None:
         outlet = self.outlets[channel]

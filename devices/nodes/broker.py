@@ -2,6 +2,7 @@
 
 amqtt's plug-ins are asked too late and too seldom: a session is taken over before its password is checked, and
 wills and retained messages pass unchecked. So the checks replace methods of the pinned version instead.
+This is the only module that does, and test_internals.py fails if one of them changes.
 """
 
 import asyncio
@@ -13,6 +14,7 @@ from contextlib import suppress
 from typing import Any, NamedTuple
 from urllib.parse import unquote, urlsplit
 
+from amqtt.adapters import ReaderAdapter, WriterAdapter
 from amqtt.broker import Broker
 from amqtt.contexts import Action
 from amqtt.errors import AMQTTError
@@ -28,7 +30,7 @@ RECHECK_S = 2
 
 
 class Login(NamedTuple):
-    writer: Any
+    writer: WriterAdapter
     digest: str = ""
     rights: logins.Rights | None = None
     """None for the server, which may do anything."""
@@ -78,7 +80,9 @@ class EmbeddedBroker(Broker):
                 if login.digest not in valid:
                     await login.writer.close()
 
-    async def _client_connected(self, listener_name: str, reader: Any, writer: Any) -> None:
+    async def _client_connected(
+        self, listener_name: str, reader: ReaderAdapter, writer: WriterAdapter
+    ) -> None:
         try:
             with suppress(ConnectionError, asyncio.IncompleteReadError):
                 await super()._client_connected(listener_name, reader, writer)
@@ -87,7 +91,9 @@ class EmbeddedBroker(Broker):
             with suppress(OSError):
                 await writer.close()
 
-    async def _initialize_client_session(self, reader: Any, writer: Any, *_: Any) -> tuple[Any, Session]:
+    async def _initialize_client_session(
+        self, reader: ReaderAdapter, writer: WriterAdapter, *_: object
+    ) -> tuple[BrokerProtocolHandler, Session]:
         handler, session = await NoAckTimeoutHandler.init_from_connect(reader, writer, self.plugins_manager)
         try:
             login = await self._log_in(session, writer)
@@ -111,7 +117,7 @@ class EmbeddedBroker(Broker):
         session.will_flag = session.will_flag and self._may(session, session.will_topic, Action.PUBLISH)
         return handler, session
 
-    async def _log_in(self, session: Session, writer: Any) -> Login | None:
+    async def _log_in(self, session: Session, writer: WriterAdapter) -> Login | None:
         username = session.username or ""
         password = session.password or ""
         if username == self._server_account[0]:
@@ -120,7 +126,7 @@ class EmbeddedBroker(Broker):
             return await in_thread(_device_login, username.removeprefix(logins.PREFIX), password, writer)
         return None
 
-    async def _authenticate(self, session: Session, _: Any) -> bool:
+    async def _authenticate(self, session: Session, _: object) -> bool:
         return session.client_id in self._logins
 
     async def _topic_filtering(self, session: Session, topic: str, action: Action) -> bool:
@@ -140,7 +146,7 @@ class EmbeddedBroker(Broker):
             await super()._publish_retained_messages_for_subscription(subscription, session)
 
 
-def _device_login(name: str, password: str, writer: Any) -> Login | None:
+def _device_login(name: str, password: str, writer: WriterAdapter) -> Login | None:
     device = Device.objects.filter(name=name, kind__in=Device.ON_BROKER).first()
     if device is None or not device.accepts(password):
         return None

@@ -31,7 +31,7 @@ def run_step(device_id: int, channel: int, light: str, *, now: datetime, actor: 
                 each.trial_light = light if each.number == channel else "off"
         # Only now are the spaces locked, so that no offer can slip in after the check.
         space_ids = [channel.space_id for channel in channels]
-        held = Hold.objects.filter(space__in=space_ids, ended_at=None).exclude(state=Hold.State.PARKED)
+        held = Hold.objects.live().filter(space__in=space_ids).exclude(state=Hold.State.PARKED)
         if label := held.values_list("space__label", flat=True).first():
             message = f"A driver is on the way to bay {label}. Wait, or take the bay out of service first."
             raise Conflict("space_held", message)

@@ -5,7 +5,7 @@ import json
 import secrets
 from collections.abc import Collection, Iterable, Mapping
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, TypedDict
 
 from django.conf import settings
 from django.db import transaction
@@ -13,6 +13,9 @@ from django.db import transaction
 from core.errors import Conflict
 from devices.models import Device
 from devices.nodes.protocol import topic_of
+
+if TYPE_CHECKING:
+    import aiomqtt
 
 PREFIX = "device-"
 CONTROL = "$CONTROL/dynamic-security/v1"
@@ -23,6 +26,16 @@ COMMANDS_PER_MESSAGE = 40
 class Rights(NamedTuple):
     publish: frozenset[str]
     subscribe: frozenset[str]
+
+
+class Acl(TypedDict):
+    acltype: str
+    topic: str
+    allow: bool
+
+
+Command = dict[str, object]
+"""One of Mosquitto's dynamic-security commands."""
 
 
 class BrokerUnreachable(Conflict):
@@ -46,7 +59,7 @@ def rights_of(device: Device, topics: Iterable[str]) -> Rights:
     return Rights(frozenset(filter(None, [*topics, device.status_topic])), frozenset())
 
 
-def acls_of(rights: Rights) -> list[dict[str, Any]]:
+def acls_of(rights: Rights) -> list[Acl]:
     rules = [("publishClientSend", topic) for topic in sorted(rights.publish)]
     rules += [
         (kind, topic) for kind in ("subscribeLiteral", "publishClientReceive") for topic in rights.subscribe
@@ -59,7 +72,7 @@ def grant(accounts: Mapping[str, tuple[str, Rights]]) -> dict[str, str]:
 
     Gives, by username, what the operator must do where the broker cannot be told.
     """
-    commands = []
+    commands: list[Command] = []
     for username, (password, rights) in accounts.items():
         roles = [{"rolename": username}]
         commands += [
@@ -93,14 +106,14 @@ def _instructions(username: str, rights: Rights) -> str:
     )
 
 
-def _removal(username: str) -> list[dict[str, Any]]:
+def _removal(username: str) -> list[Command]:
     return [
         {"command": "deleteClient", "username": username},
         {"command": "deleteRole", "rolename": username},
     ]
 
 
-def _send(commands: list[dict[str, Any]]) -> None:
+def _send(commands: list[Command]) -> None:
     """The embedded broker reads the database, and needs no telling."""
     if commands and not settings.MQTT_EMBEDDED:
         # In a thread, because the caller's may have an event loop already.
@@ -108,7 +121,7 @@ def _send(commands: list[dict[str, Any]]) -> None:
             thread.submit(asyncio.run, _exchange(commands)).result()
 
 
-async def _exchange(commands: list[dict[str, Any]]) -> None:
+async def _exchange(commands: list[Command]) -> None:
     import aiomqtt
 
     from devices.nodes.mqtt import address_of, connect
@@ -132,7 +145,7 @@ async def _exchange(commands: list[dict[str, Any]]) -> None:
         raise BrokerUnreachable("broker_unreachable", message) from error
 
 
-async def _ask(client: Any, commands: list[dict[str, Any]]) -> None:
+async def _ask(client: "aiomqtt.Client", commands: list[Command]) -> None:
     mark = secrets.token_hex(8)
     body = {"commands": [command | {"correlationData": mark} for command in commands]}
     await client.publish(CONTROL, json.dumps(body))

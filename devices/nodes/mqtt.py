@@ -1,4 +1,7 @@
-"""Connections to a broker, from a URL such as `mqtts://user:password@host:8883?ca=/path/ca.pem`. No Django."""
+"""Connections to a broker, from a URL such as `mqtts://user:password@host:8883?ca=/path/ca.pem`. No Django.
+
+The only module that uses aiomqtt's internals, so its version is bounded and test_internals.py checks both uses.
+"""
 
 import asyncio
 import logging

@@ -98,7 +98,7 @@ def _follow(value: Any, path: str) -> Any:
     return value
 
 
-def _truth(value: Any) -> bool | None:
+def _truth(value: object) -> bool | None:
     if value is None:
         return None
     if isinstance(value, float) and value.is_integer():

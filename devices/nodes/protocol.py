@@ -13,7 +13,7 @@ MAX_STATE_BYTES = 4096
 MAX_TEXT = 64
 
 # The `boot` and `seq` of the newest state that the server has.
-Heard = tuple[Any, int]
+Heard = tuple[object, int]
 
 
 class Malformed(ValueError):
@@ -85,23 +85,23 @@ def is_percentage(value: Any) -> bool:
     return type(value) in (int, float) and 0 <= value <= 100
 
 
-def _is_count(value: Any) -> bool:
+def _is_count(value: object) -> bool:
     return type(value) is int and 0 <= value < 2**63
 
 
-def _is_text(value: Any) -> bool:
+def _is_text(value: object) -> bool:
     return isinstance(value, str) and len(value) <= MAX_TEXT and value.isprintable()
 
 
-def _are_readings(value: Any) -> bool:
+def _are_readings(value: object) -> bool:
     return isinstance(value, list) and all(each is None or isinstance(each, bool) for each in value)
 
 
-def _are_lights(value: Any) -> bool:
+def _are_lights(value: object) -> bool:
     return isinstance(value, list) and all(each in LIGHTS for each in value)
 
 
-_FIELDS: dict[str, tuple[Callable[[Any], bool], str]] = {
+_FIELDS: dict[str, tuple[Callable[[object], bool], str]] = {
     "boot": (lambda value: _is_text(value) or _is_count(value), f"text of up to {MAX_TEXT} characters"),
     "seq": (_is_count, "a whole number from 0"),
     "occupied": (_are_readings, "a list of true, false or null"),

@@ -12,7 +12,7 @@ from feeds.stations.rows import opening_hours
 from reservations.availability import Status, with_status
 from stations.countries import alpha3, country_at
 from stations.geo import Point
-from stations.models import Occupancy, Space, Station
+from stations.models import ChargerState, Occupancy, Space, Station
 from stations.weekly import Period
 
 Body = dict[str, Any]
@@ -80,7 +80,8 @@ def _status(space: Any) -> str:
         case Status.OUT_OF_SERVICE:
             return "OUTOFORDER" if space.faulted else "INOPERATIVE"
         case Status.OCCUPIED:
-            idle = Space(occupancy=space.occupancy, charger=space.charger).blocking
+            # To OCPI, CHARGING means in use, which a car that has paused its session still is.
+            idle = space.occupancy == Occupancy.OCCUPIED and space.charger == ChargerState.IDLE
             return "BLOCKED" if space.intruded or idle else "CHARGING"
         case Status.HELD:
             return "RESERVED"

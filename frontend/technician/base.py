@@ -8,6 +8,9 @@ from django.utils.cache import add_never_cache_headers
 from django.views import View
 
 from devices import access
+from devices.models import Device
+from devices.sources import Acting
+from stations.models import Station
 
 
 class Page(UserPassesTestMixin, View):
@@ -28,17 +31,17 @@ class Page(UserPassesTestMixin, View):
         return response
 
     @property
-    def acting(self) -> dict[str, Any]:
+    def acting(self) -> Acting:
         return {"now": self.now, "actor": access.actor_of(self.request.user)}
 
     def asked(self, name: str) -> str:
         """A value from the query string."""
         return self.request.GET.get(name, "").replace("\0", "").strip()[:200]
 
-    def device(self, pk: int) -> Any:
+    def device(self, pk: int) -> Device:
         return get_object_or_404(access.devices_for(self.request.user, self.now), pk=pk)
 
-    def station(self, pk: int) -> Any:
+    def station(self, pk: int) -> Station:
         return get_object_or_404(access.stations_for(self.request.user), pk=pk)
 
     def show(self, template: str, **context: Any) -> HttpResponse:

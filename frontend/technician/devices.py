@@ -1,7 +1,7 @@
 """The health of all devices, and the page of one."""
 
 from collections import Counter
-from typing import Any
+from typing import Any, TypedDict
 
 from django.contrib import messages
 from django.core.paginator import Paginator
@@ -13,12 +13,21 @@ from core.errors import Refusal
 from devices import access, registry
 from devices.health import PROBLEMS
 from devices.kinds import KINDS
-from devices.models import Channel, Stray
+from devices.models import Channel, Device, Stray
 from frontend.technician.base import Page
 from frontend.technician.registering import NameForm, show_credentials
 
 PAGE_SIZE = 30
 MAX_NAMED_BAYS = 4
+
+
+class Pin(TypedDict):
+    id: int
+    name: str
+    lat: float
+    lon: float
+    region: str
+    problems: list[str]
 
 
 def described(device: Any) -> Any:
@@ -62,9 +71,9 @@ class Health(Page):
         )
 
 
-def _pins(channels: QuerySet[Channel], problems: dict[int, list[str]]) -> list[dict[str, Any]]:
+def _pins(channels: QuerySet[Channel], problems: dict[int, list[str]]) -> list[Pin]:
     """One for each station, with the problems of its devices."""
-    pins: dict[int, dict[str, Any]] = {}
+    pins: dict[int, Pin] = {}
     columns = [f"space__station__{name}" for name in ("pk", "name", "lat", "lon", "region__slug")]
     for device_id, pk, name, lat, lon, region in (
         channels.order_by().values_list("device", *columns).distinct()
@@ -95,7 +104,7 @@ class Change(Page):
 
     template: str
 
-    def change(self, device: Any, name: str) -> HttpResponse:
+    def change(self, device: Device, name: str) -> HttpResponse:
         raise NotImplementedError
 
     def get(self, request: HttpRequest, pk: int) -> HttpResponse:
@@ -115,21 +124,21 @@ class Change(Page):
 class Swap(Change):
     template = "swap"
 
-    def change(self, device: Any, name: str) -> HttpResponse:
+    def change(self, device: Device, name: str) -> HttpResponse:
         return show_credentials(self.request, registry.swap(device.pk, name=name, **self.acting))
 
 
 class Rotate(Change):
     template = "rotate"
 
-    def change(self, device: Any, name: str) -> HttpResponse:
+    def change(self, device: Device, name: str) -> HttpResponse:
         return show_credentials(self.request, registry.rotate(device.pk, now=self.now))
 
 
 class Revoke(Change):
     template = "revoke"
 
-    def change(self, device: Any, name: str) -> HttpResponse:
+    def change(self, device: Device, name: str) -> HttpResponse:
         if notice := registry.revoke(device.pk, **self.acting):
             messages.warning(self.request, notice)
         return redirect("technician:device", device.pk)

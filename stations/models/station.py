@@ -68,6 +68,7 @@ class ChargerState(models.TextChoices):
     UNKNOWN = "unknown"
     IDLE = "idle"
     CHARGING = "charging"
+    PAUSED = "paused", "In a session that the car has paused"
 
 
 class Space(Imported):
@@ -130,7 +131,10 @@ class Space(Imported):
     @property
     def blocking(self) -> bool:
         """A car is here, and the charger says that it is not charging."""
-        return self.occupancy == Occupancy.OCCUPIED and self.charger == ChargerState.IDLE
+        return self.occupancy == Occupancy.OCCUPIED and self.charger in (
+            ChargerState.IDLE,
+            ChargerState.PAUSED,
+        )
 
 
 class Closure(models.Model):

@@ -55,6 +55,7 @@ def _next_vacancy(after: datetime) -> QuerySet[Channel, datetime | None]:
 def beat(now: datetime, *, reconnected: bool) -> None:
     """Leave our pulse, after giving back to the devices any time for which no gateway could hear them."""
     gap_s = _since_pulse_s(now)
+    # A sensor's messages are lost while no gateway listens, so that time must not count as its silence.
     if gap_s > (0 if reconnected else 1.5 * BEAT_S):
         sources.extend_deadlines_after_outage(Device.objects.all(), gap_s, now)
     elif "web" in heartbeats.platform_status(now).down:

@@ -20,7 +20,6 @@ from reservations import models
 from reservations.api.serializers.inputs import Position, Vehicle
 from reservations.options.waiting import MESSAGES
 from reservations.payloads import NOTICES
-from stations.models import ChargerState
 
 BASES = ["measured", "reported", "estimated"]
 
@@ -108,7 +107,9 @@ class Stay(Serializer):
     planned_end_at = DateTimeField()
     overstay_at = DateTimeField(allow_null=True)
     confirmed = BooleanField()
-    charger = ChoiceField(ChargerState.values[1:], allow_null=True, help_text="Null where the bay has none.")
+    charger = ChoiceField(
+        ["unknown", "idle", "charging"], allow_null=True, help_text="Null where the bay has none."
+    )
     charging = ChoiceField(models.Stay.Charging.values, help_text="The driver's own charge.")
     so_far = Statement()
 
