@@ -4,8 +4,8 @@ import numpy as np
 
 from allocation.planning import Outcome
 from reservations.options import Assessment, Scene, feasible_options
+from reservations.options.assessment import Flags
 from reservations.options.parties import WAITING
-from reservations.options.scene import Flags
 
 
 def better_claims(scene: Scene, outcome: Outcome, served: Assessment, changed: Flags) -> dict[int, list[int]]:
@@ -13,17 +13,17 @@ def better_claims(scene: Scene, outcome: Outcome, served: Assessment, changed: F
 
     Only a resource's farthest driver has an entry, since it covers everyone ahead of the others.
     """
-    rows = np.flatnonzero(~scene.displaced[served.driver])
+    rows = np.flatnonzero(~scene.cars.displaced[served.driver])
     farthest = {served.resource[row]: int(row) for row in rows[np.argsort(served.travel_s[rows])]}
     reach_s = np.full(len(scene.resources), -np.inf)
     reach_s[list(farthest)] = served.travel_s[list(farthest.values())]
 
     options = outcome.options
     if outcome.entrants is None:
-        rivals = options.take(scene.displaced[options.driver])
+        rivals = options.take(scene.cars.displaced[options.driver])
     else:
         nearer = (scene.holds[options.driver] == WAITING) & (options.travel_s < reach_s[options.resource])
-        displaced = np.flatnonzero(scene.displaced & (scene.holds == WAITING))
+        displaced = np.flatnonzero(scene.cars.displaced & (scene.holds == WAITING))
         wanted = feasible_options(scene, displaced, np.array(list(farthest), dtype=np.intp))
         rivals = Assessment.join([options.take(nearer), wanted])
     claims: dict[int, list[int]] = {}

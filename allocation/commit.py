@@ -13,8 +13,8 @@ from reservations.actions.allocating import Allocation, Grant, Move, allocate
 from reservations.availability import free_among
 from reservations.changes import Change
 from reservations.options import Assessment
+from reservations.options.assessment import Flags
 from reservations.options.parties import WAITING
-from reservations.options.scene import Flags
 from reservations.snapshots import Snapshot, cut_off
 from stations.geo import Floats
 
@@ -76,7 +76,7 @@ def _compare(change: Change, snapshot: Snapshot, planned: Assessment) -> tuple[F
         trip = change.trips[snapshot.requests[i].pk]
         changed[i] = trip.request.version != snapshot.requests[i].version or trip.request.pk in lost
         if not changed[i] and (hold := trip.reservation):
-            vacates[i] = snapshot.scene.offerable[snapshot.scene.holds[i]] and _untouched(
+            vacates[i] = snapshot.scene.spaces.offerable[snapshot.scene.holds[i]] and _untouched(
                 change, snapshot, hold.space_id
             )
     return changed, vacates
@@ -114,8 +114,10 @@ def _grants(
         driver = scene.drivers[i]
         if driver.displaced:
             reason = "Displaced drivers are served first"
-        elif decision.kind == Decision.Kind.IMMEDIATE:
+        elif decision.kind == Decision.Kind.IMMEDIATE and scene.rules.paper_only:
             reason = "The urgent driver with the lowest cost for a space that came free"
+        elif decision.kind == Decision.Kind.IMMEDIATE:
+            reason = "The best free space to which nobody had a better claim"
         else:
             reason = "The best plan for all drivers together"
         rivals = {

@@ -1,59 +1,90 @@
-"""Immediate allocation: who gets a space that has just come free, without waiting for a decision. No Django."""
+"""Immediate allocation: an answer for new drivers, and a driver for freed spaces, with no solver. No Django."""
 
+import heapq
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from allocation.planning import Outcome
 from reservations.options import Assessment, Driver, Rules, Scene, feasible_options
+from reservations.options.assessment import Flags
 from reservations.options.parties import WAITING
-from reservations.options.scene import Flags
-from stations.geo import Point, gaps_m, to_xyz
+from reservations.options.pricing import Indices
+from stations.geo import Floats, gaps_m, to_xyz
 
 
-def may_be_served(drivers: Sequence[Driver], freed: Sequence[Point], rules: Rules) -> list[int]:
-    """A cheap first cut, by straight lines: the displaced, and the urgent who could reach a freed space."""
+def may_be_served(drivers: Sequence[Driver], free: Floats, rules: Rules) -> list[int]:
+    """A cheap first cut, by straight lines: the displaced, and whoever could reach a space at one of these points."""
     displaced = np.array([driver.displaced for driver in drivers], dtype=bool)
-    if not (drivers and freed):
+    if not (drivers and len(free)):
         return np.flatnonzero(displaced).tolist()
-    here = to_xyz([driver.position for driver in drivers])
-    goal = to_xyz([driver.destination or driver.position for driver in drivers])
-    anchor = np.where(np.array([driver.walks for driver in drivers])[:, None], goal, here)
-    to_space_m = np.min([gaps_m(anchor, point[None]) for point in to_xyz(freed)], axis=0)
+    anchors = to_xyz([driver.anchor for driver in drivers])
+    spaces = to_xyz(free)
+    # Between points on one sphere, the larger the dot product the nearer.
+    to_space_m = gaps_m(anchors, spaces[(anchors @ spaces.T).argmax(axis=1)])
     within = to_space_m <= np.array([driver.distance_limit_m(rules) for driver in drivers]) + 1
-    has_goal = np.array([driver.destination is not None for driver in drivers])
-    urgent = np.where(has_goal, gaps_m(here, goal), to_space_m) <= rules.speed_mps * rules.tau_s
-    return np.flatnonzero(displaced | (within & urgent)).tolist()
+    return np.flatnonzero(displaced | within).tolist()
 
 
 def allocate_at_once(scene: Scene, freed: Mapping[int, int]) -> Outcome:
-    """Displaced drivers take the best of all that is free; then each freed space goes to the urgent driver
-    whom it costs least. `freed` counts the spaces that have just come free at each resource.
-    """
-    waiting = scene.holds == WAITING
-    displaced = feasible_options(scene, np.flatnonzero(waiting & scene.displaced), np.flatnonzero(scene.free))
-    others = np.flatnonzero(waiting & ~scene.displaced)
-    urgent = feasible_options(scene, others, np.array([j for j in freed if scene.free[j]], dtype=np.intp))
-    options = Assessment.join([displaced, urgent.take(_is_urgent(scene, urgent))])
+    """Displaced drivers take the best of all that is free, and the others what is left.
 
-    # Displaced drivers go in the scene's order, which is that of their requests.
-    rank = np.where(scene.displaced[options.driver], options.driver, len(scene.drivers))
-    free = scene.free.copy()
-    fresh = dict(freed)
-    served = {}
-    for row in np.lexsort((options.driver, options.cost, rank)):
-        i = options.driver[row]
-        j = options.resource[row]
-        if i not in served and free[j] > 0 and (scene.displaced[i] or fresh[j] > 0):
-            served[i] = row
-            free[j] -= 1
-            if not scene.displaced[i]:
-                fresh[j] -= 1
-    return Outcome(options, np.array(list(served.values()), dtype=np.intp), np.zeros(0, dtype=np.intp))
+    `freed` counts the spaces that have just come free at each resource. Under the paper's rule those are all
+    that is given out, and only to urgent drivers.
+    """
+    options = feasible_options(scene, np.flatnonzero(scene.holds == WAITING), np.flatnonzero(scene.free))
+    cost = scene.steered(options)
+    displaced = scene.cars.displaced[options.driver]
+    left = scene.free.copy()
+    # Drivers are in the order of their requests.
+    given = _in_turn(options, np.lexsort((cost, options.driver)), displaced, left)
+    if scene.rules.paper_only:
+        fresh = np.minimum(left, [freed.get(j, 0) for j in range(len(left))])
+        given += _in_turn(
+            options, np.lexsort((options.driver, cost)), ~displaced & _is_urgent(scene, options), fresh
+        )
+    else:
+        given += _nearer_first(options, np.argsort(cost, kind="stable"), ~displaced, left)
+    return Outcome(options, np.array(given, dtype=np.intp), np.zeros(0, dtype=np.intp))
+
+
+def _in_turn(options: Assessment, order: Indices, allowed: Flags, left: Indices) -> list[int]:
+    """Each row in this order is given if its driver has nothing yet and a space is `left`."""
+    served: dict[int, int] = {}
+    for row in order[allowed[order]].tolist():
+        if options.driver[row] not in served and left[options.resource[row]] > 0:
+            served[options.driver[row]] = row
+            left[options.resource[row]] -= 1
+    return list(served.values())
+
+
+def _nearer_first(options: Assessment, order: Indices, allowed: Flags, left: Indices) -> list[int]:
+    """Each driver tries their options from the best down, and a nearer driver displaces a farther one.
+
+    This is Gale and Shapley's deferred acceptance. Its result always keeps the paper's constraint (13).
+    """
+    untried = defaultdict(list)
+    for row in order[allowed[order]][::-1].tolist():
+        untried[options.driver[row]].append(row)
+    farthest_first: dict[int, list[tuple[float, int, int]]] = defaultdict(list)
+    looking = list(untried)
+    while looking:
+        i = looking.pop()
+        if untried[i]:
+            row = untried[i].pop()
+            takers = farthest_first[options.resource[row]]
+            heapq.heappush(takers, (-options.travel_s[row], -i, row))
+            if len(takers) > left[options.resource[row]]:
+                looking.append(-heapq.heappop(takers)[1])
+    given = sorted(row for takers in farthest_first.values() for _, _, row in takers)
+    np.subtract.at(left, options.resource[given], 1)
+    return given
 
 
 def _is_urgent(scene: Scene, pairs: Assessment) -> Flags:
     """Within v·τ of the destination or, for a driver who gave none, of the space."""
+    cars = scene.cars
     i = pairs.driver
-    goal = np.where(scene.has_destination[i, None], scene.destination_xyz[i], scene.point_xyz[pairs.resource])
-    return gaps_m(scene.position_xyz[i], goal) <= scene.rules.speed_mps * scene.rules.tau_s
+    goal = np.where(cars.has_destination[i, None], cars.destination_xyz[i], scene.spaces.xyz[pairs.resource])
+    return gaps_m(cars.position_xyz[i], goal) <= scene.rules.speed_mps * scene.rules.tau_s

@@ -8,9 +8,9 @@ import numpy as np
 
 from allocation.engine import Plan, Problem, breaches, solve
 from reservations.options import Assessment, Scene, feasible_options
+from reservations.options.assessment import Flags
 from reservations.options.parties import WAITING
 from reservations.options.pricing import Indices
-from reservations.options.scene import Flags
 
 logger = logging.getLogger(__name__)
 
@@ -61,18 +61,18 @@ def plan_decision(scene: Scene, *, time_limit: float | None = None, work: int | 
 
 def _entrants(scene: Scene) -> Indices:
     """The paper's user discrimination: with a limit set, those with the least range left enter first."""
-    waiting = np.flatnonzero((scene.holds == WAITING) & ~scene.displaced)
+    waiting = np.flatnonzero((scene.holds == WAITING) & ~scene.cars.displaced)
     if limit := scene.rules.entry_limit:
-        return np.sort(waiting[np.argsort(scene.range_m[waiting], kind="stable")[:limit]])
+        return np.sort(waiting[np.argsort(scene.cars.range_m[waiting], kind="stable")[:limit]])
     return waiting
 
 
 def _leave_for_displaced(scene: Scene, options: Assessment) -> Assessment:
     """A space that a move would vacate is not promised onward while a displaced driver could use it."""
-    displaced = np.flatnonzero(scene.displaced & (scene.holds == WAITING))
+    displaced = np.flatnonzero(scene.cars.displaced & (scene.holds == WAITING))
     if not displaced.size:
         return options
-    wanted = feasible_options(scene, displaced, np.flatnonzero(scene.offerable)).resource
+    wanted = feasible_options(scene, displaced, np.flatnonzero(scene.spaces.offerable)).resource
     return options.take(
         ~np.isin(options.resource, wanted) | (options.resource == scene.holds[options.driver])
     )
@@ -82,11 +82,13 @@ def agrees_in_advance(scene: Scene, pairs: Assessment) -> Flags:
     """A holder on auto-accept, unless this would change the station of one who would not notice."""
     auto = np.array([driver.auto_accept for driver in scene.drivers], dtype=bool)[pairs.driver]
     attentive = np.array([driver.attentive for driver in scene.drivers], dtype=bool)[pairs.driver]
-    return auto & (attentive | (scene.station[pairs.resource] == scene.station[scene.holds[pairs.driver]]))
+    return auto & (
+        attentive | (scene.spaces.station[pairs.resource] == scene.spaces.station[scene.holds[pairs.driver]])
+    )
 
 
 def _may_move_unasked(scene: Scene, options: Assessment) -> Flags:
-    return agrees_in_advance(scene, options) & ~scene.charger_holds[options.resource]
+    return agrees_in_advance(scene, options) & ~scene.spaces.charger_holds[options.resource]
 
 
 def _moves_to_ask(scene: Scene, options: Assessment, changes: Indices, needs_consent: Flags) -> Indices:
@@ -117,10 +119,9 @@ def _solve(
     """The verified plan, and the rows of `options` that it chooses."""
     driver = np.searchsorted(drivers, options.driver[rows])
     resource = options.resource[rows]
+    cost = scene.steered(options)[rows]
     # Rounding can put a feasible cost a hair over 1, which would lose to going unserved.
-    cost = np.where(
-        scene.holds[options.driver[rows]] == WAITING, np.minimum(options.cost[rows], 1), options.cost[rows]
-    )
+    cost = np.where(scene.holds[options.driver[rows]] == WAITING, np.minimum(cost, 1), cost)
     problem = Problem(capacity, scene.holds[drivers], driver, resource, cost, options.travel_s[rows])
     plan = _verified_plan(problem, time_limit, work)
     if plan is None:

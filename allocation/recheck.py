@@ -4,9 +4,9 @@ import numpy as np
 
 from allocation.planning import Outcome
 from reservations.options import Scene
+from reservations.options.assessment import Flags
 from reservations.options.parties import WAITING
 from reservations.options.pricing import Indices
-from reservations.options.scene import Flags
 from stations.geo import Floats
 
 
@@ -59,10 +59,10 @@ def nearest_unserved_s(scene: Scene, outcome: Outcome, given: Indices, changed: 
 def _jumps_the_displaced(scene: Scene, outcome: Outcome, given: Indices, changed: Flags) -> Flags:
     """A displaced driver whose planned space has gone comes before the others at every resource that suits."""
     options = outcome.options
-    stranded = scene.displaced & ~changed
+    stranded = scene.cars.displaced & ~changed
     stranded[options.driver[given]] = False
     wanted = options.resource[stranded[options.driver]]
-    return ~scene.displaced[options.driver[given]] & np.isin(options.resource[given], wanted)
+    return ~scene.cars.displaced[options.driver[given]] & np.isin(options.resource[given], wanted)
 
 
 def _within(resources: Indices, supply: Indices) -> Flags:

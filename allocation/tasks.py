@@ -47,7 +47,7 @@ def decide(region_id: int) -> None:
 
 @shared_task
 def allocate(region_id: int, space_ids: list[int]) -> None:
-    from allocation.decisions import allocate_immediately
+    from allocation.answering import allocate_immediately
 
     with suppress(Region.DoesNotExist):
         allocate_immediately(region_by_id(region_id), space_ids, timezone.now())

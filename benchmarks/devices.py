@@ -150,7 +150,7 @@ def reserve(region: Any, bay: Any, node: Node) -> None:
     from django.db import transaction
     from django.utils import timezone
 
-    from allocation.decisions import allocate_immediately
+    from allocation.answering import allocate_immediately
     from reservations.actions import create_request
     from stations.geo import Point
     from tests.factories import make_vehicle

@@ -56,21 +56,28 @@ def with_status(spaces: QuerySet[Space], now: datetime) -> QuerySet[Any]:
     return spaces.annotate(status=_status(now, parked=_live_hold(state=Hold.State.PARKED), held=_live_hold()))
 
 
-def offerable(now: datetime) -> Q:
-    """Spaces that could be given to a driver, if no other held them."""
-    return (
-        Q(station__public=True) & ~_out_of_service(now) & ~_car_present(now) & ~Q(occupancy=Occupancy.UNKNOWN)
-    )
+def usable(now: datetime) -> Q:
+    """Spaces that could be given to a driver, once no other car has them."""
+    return Q(station__public=True) & ~_out_of_service(now) & ~Q(occupancy=Occupancy.UNKNOWN)
+
+
+def is_free(now: datetime) -> Q:
+    return usable(now) & ~_car_present(now) & ~Q(_live_hold())
 
 
 def free_spaces(now: datetime) -> QuerySet[Space]:
-    return Space.objects.filter(offerable(now), ~_live_hold())
+    return Space.objects.filter(is_free(now))
 
 
 @compiled
 def free_among(space_ids: Collection[int], now: datetime) -> QuerySet[Space, tuple[int, float, float]]:
     """Those of these spaces that are free, each with the position of its station."""
     return free_spaces(now).filter(pk__in=space_ids).values_list("pk", "station__lat", "station__lon")
+
+
+@compiled
+def free_in(region_id: int, now: datetime) -> QuerySet[Space, int]:
+    return free_spaces(now).filter(station__region=region_id).values_list("pk", flat=True)
 
 
 def light_for(status: str, *, intruded: bool, holder_near: bool) -> Light:

@@ -54,6 +54,8 @@ def apply_quote(hold: Hold, quote: Quote, now: datetime) -> None:
     hold.eta_s = quote.travel_s
     hold.stay_s = quote.stay_s
     hold.energy_kwh = quote.energy_kwh
+    hold.power_kw = quote.power_kw
+    hold.charge_s = quote.charge_s
     hold.arrives_at = after(now, quote.travel_s)
 
 
@@ -77,6 +79,8 @@ def gain_over(held: Quote, better: Quote) -> dict[str, Any]:
         "eta_s": round(held.travel_s - better.travel_s),
         "drive_m": round(held.drive_m - better.drive_m),
         "walk_m": walk_m,
+        "energy_kwh": round(better.energy_kwh - held.energy_kwh, 3),
+        "charge_s": round(held.charge_s - better.charge_s),
     }
 
 
@@ -118,8 +122,16 @@ def leave_for_better(change: Change, trip: Trip, held: Quote, better: Quote) -> 
     """The first half of a move. The caller reserves the new space in the same change."""
     assert trip.reservation is not None
     trip.request.moves += 1
-    costs = {"cost_before": held.cost, "cost_after": better.cost}
-    end_hold(change, trip, trip.reservation, Kind.MOVED, "A better space", **costs)
+    end_hold(
+        change,
+        trip,
+        trip.reservation,
+        Kind.MOVED,
+        "A better space",
+        cost_before=held.cost,
+        cost_after=better.cost,
+        before={"travel_s": held.travel_s, "energy_kwh": held.energy_kwh, "charge_s": held.charge_s},
+    )
 
 
 def set_deadline(change: Change, hold: Hold, deadline: datetime, reason: str) -> None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 from datetime import UTC, datetime
+from decimal import Decimal
 from typing import Any
 
 from reservations import queries
@@ -12,6 +13,8 @@ from reservations.options.waiting import MESSAGES
 from reservations.statements import statement_for
 from stations.coverage import region_by_id
 from stations.geo import Point
+from stations.models import Station
+from stations.terms import Terms
 
 NOTICES = {
     "offer": "A space is on offer.",
@@ -100,6 +103,8 @@ def trip_payload(trip: Trip, now: datetime) -> Payload:
         "energy_kwh": request.energy_kwh,
         "stay_s": request.stay_s,
         "range_m": request.range_m,
+        "station": request.station_id,
+        "min_kw": request.min_kw,
         "accessible": request.accessible,
         "auto_accept": request.auto_accept,
         "navigating": request.navigating,
@@ -120,18 +125,11 @@ def trip_payload(trip: Trip, now: datetime) -> Payload:
 
 def _hold(hold: Hold) -> Payload:
     space = hold.space
-    station = hold.space.station
     request = hold.request
     walks = request.near == Request.Near.DESTINATION and hold.walk_m is not None
     return {
         "id": hold.pk,
-        "station": {
-            "id": station.pk,
-            "name": station.name,
-            "lat": station.lat,
-            "lon": station.lon,
-            "address": station.address,
-        },
+        "station": station_payload(space.station),
         "space": {
             "id": space.pk,
             "label": space.label,
@@ -147,6 +145,10 @@ def _hold(hold: Hold) -> Payload:
         "walk_m": None if hold.walk_m is None else round(hold.walk_m, 1),
         "eta_s": round(hold.eta_s, 1),
         "stay_s": round(hold.stay_s),
+        "power_kw": round(hold.power_kw, 1),
+        "energy_kwh": hold.energy_kwh,
+        "charge_s": round(hold.charge_s),
+        "overstay_per_minute": _overstay_rate(hold),
         "cost": hold.cost,
         "gain": hold.gain if hold.state == Hold.State.OFFERED else None,
         "near": hold.near,
@@ -155,6 +157,26 @@ def _hold(hold: Hold) -> Payload:
         "arrives_at": _time(hold.arrives_at),
         "expires_at": _time(hold.expires_at),
     }
+
+
+def station_payload(station: Station) -> Payload:
+    return {
+        "id": station.pk,
+        "name": station.name,
+        "lat": station.lat,
+        "lon": station.lon,
+        "address": station.address,
+    }
+
+
+def _overstay_rate(hold: Hold) -> str:
+    """The rate at the planned end of the stay."""
+    rate = Decimal(hold.terms["rates"]["per_overstay_minute"])
+    if hold.terms["bands"]:
+        ends_at = after(hold.parked_at or hold.arrives_at, hold.stay_s + hold.request.region.overstay_grace_s)
+        (_, _, rates), *_ = Terms.from_json(hold.terms).segments(ends_at, after(ends_at, 1))
+        rate = rates.per_overstay_minute
+    return f"{rate:.2f}" if rate == round(rate, 2) else f"{rate.normalize():f}"
 
 
 def _stay(hold: Hold, stay: Stay, now: datetime) -> Payload:

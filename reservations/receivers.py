@@ -26,7 +26,7 @@ def tell_drivers(trips: list[Trip], now: datetime, **_: Any) -> None:
 
 @receiver(finding_held_spaces)
 def held_spaces(space_ids: list[int], **_: Any) -> set[int]:
-    return set(Hold.objects.filter(space__in=space_ids, ended_at=None).values_list("space", flat=True))
+    return set(Hold.objects.live().filter(space__in=space_ids).values_list("space", flat=True))
 
 
 @receiver(setting_space_flag)

@@ -1,12 +1,16 @@
 """When the world breaks a hold: tell the driver, tell staff, and serve the driver first."""
 
+from datetime import datetime
+
 import numpy as np
 
 from reservations import holds
 from reservations.availability import free_spaces
 from reservations.changes import Change, Trip
 from reservations.models import Event, Hold, Incident, Request
-from reservations.snapshots import appraise
+from reservations.options import feasible_options
+from reservations.options.cost import MOST_STEERING
+from reservations.snapshots import appraise, snapshot_around
 from stations.terms import Terms
 
 
@@ -42,7 +46,10 @@ def break_hold(change: Change, trip: Trip, hold: Hold, cause: Incident.Kind, not
 
 
 def _rehouse_next_door(change: Change, trip: Trip, broken: Hold) -> bool:
-    """Reserve the best free space of the same station, on the terms that the driver accepted."""
+    """Reserve the best free space of the same station, on the terms that the driver accepted.
+
+    A weaker space is taken only if no other station has a better one.
+    """
     change.flush()
     neighbours = free_spaces(change.now).filter(station=broken.space.station_id).exclude(pk=broken.space_id)
     locked = change.try_to_lock(list(neighbours.values_list("pk", flat=True)))
@@ -50,12 +57,24 @@ def _rehouse_next_door(change: Change, trip: Trip, broken: Hold) -> bool:
     if not candidates:
         return False
     request = trip.request
-    pairs, quotes = appraise(request, dict.fromkeys(candidates, Terms.from_json(broken.terms)), change.now)
+    terms = Terms.from_json(broken.terms)
+    pairs, quotes = appraise(request, dict.fromkeys([*candidates, broken.space_id], terms), change.now)
     affordable = pairs.within_price | (pairs.price <= float(broken.price))
-    usable = np.flatnonzero(pairs.fits & pairs.open & affordable)
+    usable = np.flatnonzero((pairs.fits & pairs.open & pairs.within_power & affordable)[:-1])
     if not usable.size:
         return False
-    best = min(usable, key=lambda k: (-quotes[k].energy_kwh, quotes[k].cost, quotes[k].stay_s))
+    as_good = pairs.charges_as_well_as(pairs.take([-1]))
+    best = min(usable, key=lambda k: (not as_good[k], quotes[k].cost + MOST_STEERING * pairs.waste[k]))
+    if not as_good[best] and _cheaper_elsewhere(request, broken, quotes[best].cost, change.now):
+        return False
     hold = holds.new_hold(change, request, change.spaces[candidates[best]], quotes[best])
     holds.reserve(change, trip, hold, holds.last_position(request), "Rehoused at the same station")
     return True
+
+
+def _cheaper_elsewhere(request: Request, broken: Hold, cost: float, now: datetime) -> bool:
+    """Then the driver is better off displaced, since the displaced get the best free space at once."""
+    scene = snapshot_around(request.region, [request], now).scene
+    options = feasible_options(scene)
+    elsewhere = scene.spaces.station[options.resource] != broken.space.station_id
+    return bool((elsewhere & (options.cost < cost)).any())

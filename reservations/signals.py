@@ -6,7 +6,7 @@ from django.dispatch import Signal
 requests_changed = Signal()
 # A status, light or hold may differ. Carries `space_ids`.
 spaces_changed = Signal()
-# Spaces came free or drivers were displaced. Carries `region_id` and `space_ids`, which may be empty.
+# Spaces came free, or drivers need an answer. Carries `region_id` and `space_ids`, which may be empty.
 allocation_needed = Signal()
 # Worth waking a phone for. Carries `notices`, a list of (request id, code).
 drivers_notified = Signal()

@@ -37,7 +37,7 @@ def statement_for(hold: Hold, stay: Stay | None, time_basis: str, now: datetime)
     if stay and stay.metered_kwh is not None:
         energy = stay.metered_kwh
     elif stay:
-        most_kwh = (space.max_kw or request.region.default_kw) * duration_s / 3600
+        most_kwh = hold.power_kw * duration_s / 3600
         energy = Decimal(str(round(min(hold.energy_kwh, most_kwh), 3)))
         energy_basis = "estimated"
     lines = Terms.from_json(hold.terms).bill(

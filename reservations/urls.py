@@ -9,5 +9,6 @@ urlpatterns = [
     path("api/v1/vehicles/<int:pk>/", vehicles.VehicleView.as_view()),
     path("api/v1/requests/", requests.RequestsView.as_view()),
     path("api/v1/requests/<int:pk>/", requests.RequestView.as_view()),
+    path("api/v1/requests/<int:pk>/options/", requests.OptionsView.as_view()),
     *(path(f"api/v1/requests/<int:pk>/{name}/", view) for name, view in requests.ACTIONS.items()),
 ]

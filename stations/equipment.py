@@ -63,3 +63,10 @@ def outlets(
             usual_kw = LEVEL_1_KW if level == 1 else USUAL_AC_KW[name]
             found.append(Outlet(name, min(max_kw or usual_kw, ceiling_kw), dc=False))
     return tuple(found)
+
+
+def listed_kw(
+    connectors: tuple[str, ...], max_kw: float | None, current: str, level: int | None, default_kw: float
+) -> float:
+    """A space's power on the map: as stated, or else the usual power for its strongest plug or its level."""
+    return max_kw or max(outlet.kw for outlet in outlets(connectors, None, current, level, default_kw))

@@ -1,6 +1,7 @@
 """Short ways to play a driver and the allocator in tests. Times are seconds after `factories.NOW`."""
 
-from allocation.decisions import allocate_immediately, run_decision
+from allocation.answering import allocate_immediately
+from allocation.decisions import run_decision
 from reservations import actions
 from reservations.availability import lights_of
 from reservations.models import Event

@@ -66,5 +66,6 @@ def make_staff(region, role, password=None):
 
 def make_vehicle(owner=None, **fields):
     return Vehicle.objects.create(
-        owner=owner or make_user(), **{"plate": f"EV {next(serial)}", "connectors": ["type2"], **fields}
+        owner=owner or make_user(),
+        **{"plate": f"EV {next(serial)}", "connectors": ["type2"], "max_ac_kw": 22, **fields},
     )

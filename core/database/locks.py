@@ -37,11 +37,27 @@ def sole_runner(job: str) -> Iterator[bool]:
         yield claimed
     finally:
         if claimed:
-            try:
-                with connection.cursor() as cursor:
-                    cursor.execute("SELECT pg_advisory_unlock(hashtextextended(%s, 0))", [job])
-            except DatabaseError:
-                # A connection that may still hold the claim must not return to the pool alive.
-                if connection.connection is not None:
-                    connection.connection.close()
-                raise
+            _release(job)
+
+
+@contextmanager
+def in_turn(job: str) -> Iterator[None]:
+    """Waits until no other connection is doing the job. The claim spans any number of transactions."""
+    with connection.cursor() as cursor:
+        wait = "SELECT set_config('lock_timeout', %s, true), pg_advisory_lock(hashtextextended(%s, 0))"
+        cursor.execute(wait, [LOCK_TIMEOUT, job])
+    try:
+        yield
+    finally:
+        _release(job)
+
+
+def _release(job: str) -> None:
+    try:
+        with connection.cursor() as cursor:
+            cursor.execute("SELECT pg_advisory_unlock(hashtextextended(%s, 0))", [job])
+    except DatabaseError:
+        # A connection that may still hold the claim must not return to the pool alive.
+        if connection.connection is not None:
+            connection.connection.close()
+        raise

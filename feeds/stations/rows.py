@@ -6,9 +6,10 @@ from datetime import datetime, timedelta
 from typing import NamedTuple, TypedDict
 from zoneinfo import ZoneInfo
 
-from django.db.models import Exists, OuterRef, Q, QuerySet
+from django.db.models import Exists, F, OuterRef, Q, QuerySet
 
 from reservations.availability import Status, with_status
+from stations.equipment import listed_kw
 from stations.models import Occupancy, OpeningPeriod, Space, Station
 from stations.weekly import Period, closed_intervals
 
@@ -26,6 +27,7 @@ class StationRow(TypedDict):
     total: int
     connectors: list[str]
     max_kw: float | None
+    power_kw: float
     region: str
     open_now: bool
 
@@ -63,9 +65,22 @@ def public_stations(
     if connector:
         spaces = spaces.filter(connectors__overlap=list(connector))
     if min_kw:
-        spaces = spaces.filter(max_kw__gte=min_kw)
+        spaces = spaces.filter(_has_power(min_kw))
     stations = Station.objects.filter(Exists(spaces), bbox.condition() if bbox else Q(), public=True)
     return (stations.filter(region__slug=region) if region else stations).order_by("pk")
+
+
+def _has_power(min_kw: float) -> Q:
+    """Spaces that state no power come in few kinds, and each kind has its usual one."""
+    enough = Q(max_kw__gte=min_kw)
+    unstated = Space.objects.filter(max_kw=None, retired=False).order_by().distinct()
+    for connectors, current, level in unstated.values_list("connectors", "current", "level"):
+        kind = Q(max_kw=None, connectors=connectors, current=current, level=level)
+        if usual_kw := listed_kw(tuple(connectors), None, current, level, default_kw=0):
+            enough |= kind if usual_kw >= min_kw else Q()
+        else:
+            enough |= kind & Q(station__region__default_kw__gte=min_kw)
+    return enough
 
 
 def station_rows(stations: QuerySet[Station], now: datetime) -> list[StationRow]:
@@ -73,9 +88,11 @@ def station_rows(stations: QuerySet[Station], now: datetime) -> list[StationRow]
     ids = stations.values("pk")
     hours = opening_hours(stations)
     rows = {}
-    for pk, name, lat, lon, region, zone in stations.values_list(
-        "pk", "name", "lat", "lon", "region__slug", "region__timezone"
+    default_kw = {}
+    for pk, name, lat, lon, region, zone, kw in stations.values_list(
+        "pk", "name", "lat", "lon", "region__slug", "region__timezone", "region__default_kw"
     ):
+        default_kw[pk] = kw
         rows[pk] = StationRow(
             id=pk,
             name=name,
@@ -87,13 +104,18 @@ def station_rows(stations: QuerySet[Station], now: datetime) -> list[StationRow]
             total=0,
             connectors=[],
             max_kw=None,
+            power_kw=0,
             region=region,
             open_now=pk not in hours or _is_open(hours[pk], zone, now),
         )
     spaces = with_status(Space.objects.filter(station__in=ids, retired=False).order_by(), now)
-    for pk, *facts in spaces.values_list("station", "status", "occupancy", "connectors", "max_kw"):
-        if pk in rows:
-            _count(rows[pk], *facts)
+    facts = ("station", "status", "occupancy", "connectors", "max_kw", "current", "level")
+    for pk, status, occupancy, connectors, max_kw, current, level in spaces.values_list(*facts):
+        if row := rows.get(pk):
+            _count(row, status, occupancy, connectors, max_kw)
+            row["power_kw"] = max(
+                row["power_kw"], listed_kw(tuple(connectors), max_kw, current, level, default_kw[pk])
+            )
     return list(rows.values())
 
 
@@ -135,6 +157,13 @@ def space_rows(spaces: QuerySet[Space], now: datetime) -> list[Row]:
         "accessible",
     )
     return [
-        {name: getattr(space, name) for name in shown} | {"station": space.station_id}
-        for space in with_status(spaces.defer("imported"), now)
+        {name: getattr(space, name) for name in shown}
+        | {
+            "power_kw": space.power_kw(space.default_kw),
+            "power_known": space.max_kw is not None,
+            "station": space.station_id,
+        }
+        for space in with_status(spaces.defer("imported"), now).annotate(
+            default_kw=F("station__region__default_kw")
+        )
     ]

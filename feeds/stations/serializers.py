@@ -79,6 +79,7 @@ class Station(Serializer):
     max_kw = FloatField(allow_null=True)
     region = CharField()
     open_now = BooleanField()
+    power_kw = FloatField(help_text="Of its strongest space: as stated, or else usual for the plug or level.")
 
 
 class StationMap(Serializer):
@@ -94,6 +95,8 @@ class Space(Serializer):
     blocking = BooleanField(help_text="A car is here, and the charger says that it is not charging.")
     connectors = ListField(child=ChoiceField(list(CONNECTORS)))
     max_kw = FloatField(allow_null=True)
+    power_kw = FloatField(help_text="As stated, or else usual for the plug or level.")
+    power_known = BooleanField()
     max_size = ChoiceField(list(SIZES))
     accessible = BooleanField()
     station = IntegerField()

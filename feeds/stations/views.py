@@ -21,7 +21,7 @@ from feeds.stations.rows import (
     space_rows,
     station_rows,
 )
-from reservations.snapshots import current_terms
+from reservations.tariffs import current_terms
 from stations.models import Region, Space, Station
 
 

@@ -12,7 +12,7 @@ from allocation.models import Decision
 from frontend.admin.base import link
 from frontend.wording import distance, duration
 from reservations.models import Event, Request
-from stations.models import Region
+from stations.models import Region, Station
 
 Kind = Event.Kind
 MAX_NAMED = 10
@@ -132,6 +132,8 @@ def wishes(asked: dict[str, Any], region: Region) -> Iterator[str]:
         "energy_kwh": lambda kwh: f"{kwh:.0f} kWh.",
         "stay_s": lambda seconds: f"Staying {duration(seconds)}.",
         "range_m": lambda metres: f"Range left: {distance(metres, region)}.",
+        "min_kw": lambda kw: f"At least {kw:g} kW.",
+        "station": lambda pk: format_html("Only at {}.", link(Station(pk=pk), f"station {pk}")),
         "accessible": lambda needed: "Needs an accessible bay." if needed else "",
         "auto_accept": lambda on: "Accepts offers automatically." if on else "Answers each offer.",
         "navigating": lambda gone: "Went to a navigation app." if gone else "Came back to the app.",

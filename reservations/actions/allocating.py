@@ -7,8 +7,10 @@ from typing import Any, NamedTuple
 
 from reservations import holds
 from reservations.changes import Change, changing
+from reservations.models import Event
 from reservations.options import Quote
 from stations.geo import Point
+from stations.models import Region
 
 
 class Grant(NamedTuple):
@@ -115,3 +117,19 @@ def explain_waits(explanations: Mapping[int, Explanation], *, now: datetime) -> 
                 request.suggestion = explanation.suggestion
                 request.wandered = explanation.wandered
                 change.save(request)
+
+
+def pass_to_neighbour(versions: Mapping[int, int], region: Region, *, now: datetime) -> None:
+    """Waiting requests, by id and version, go to a region that has a better space for them, and to its tariffs."""
+    with changing(now, "decision") as change:
+        change.lock(versions.keys())
+        for request_id, version in versions.items():
+            request = change.trips[request_id].request
+            if request.version == version:
+                request.region = region
+                request.passed_at = now
+                holds.wait_again(request)
+                change.record(
+                    Event.Kind.LIMITS_CHANGED, request, f"Passed to {region}, which has a better space"
+                )
+                change.ask_for_allocation(region.pk)

@@ -8,7 +8,7 @@ from reservations import holds
 from reservations.changes import Change, Trip, changing
 from reservations.models import Event, Hold, Incident
 from reservations.rehousing import break_hold
-from reservations.snapshots import appraise
+from reservations.snapshots import appraise, rules_of
 from stations.streets.roads import drive_between
 from stations.streets.store import roads_for
 from stations.terms import Terms
@@ -49,7 +49,8 @@ def decline_offer(request_id: int, offer_id: int, *, now: datetime, actor: str =
         request.seen_at = now
         request.unanswered = 0
         holds.end_offer(change, trip, Event.Kind.DECLINED)
-        holds.pause(change, trip)
+        if trip.reservation or rules_of(request.region).paper_only:
+            holds.pause(change, trip)
 
 
 def confirm_hold(hold_id: int, *, now: datetime, actor: str) -> None:
@@ -92,7 +93,9 @@ def _move(change: Change, trip: Trip, *, charger_agrees: bool) -> bool:
     assert old is not None and new is not None
     fixed = {hold.space_id: Terms.from_json(hold.terms) for hold in (old, new)}
     pairs, (held, better) = appraise(request, fixed, change.now)
-    if not (pairs.feasible[1] and better.cost < held.cost):
+    if not (
+        pairs.feasible[1] and better.cost < held.cost and pairs.take([1]).charges_as_well_as(pairs.take([0]))
+    ):
         holds.end_offer(change, trip, Event.Kind.WITHDRAWN, "No longer better")
         change.notify(request, "move_not_better")
         return False

@@ -16,12 +16,12 @@ from reservations import holds, positions
 from reservations.changes import Trip, changing
 from reservations.models import Event, Request, Vehicle
 from reservations.models.request import LIVE_STATES
-from reservations.signals import requests_changed
+from reservations.signals import allocation_needed, requests_changed
 from reservations.statements import issue_statement
 from reservations.stays import complete
 from stations.coverage import region_serving
 from stations.geo import Point
-from stations.models import Region
+from stations.models import Region, Station
 
 LIMITS = (
     "near",
@@ -33,8 +33,16 @@ LIMITS = (
     "stay_s",
     "range_m",
     "accessible",
+    "station",
+    "min_kw",
 )
-ANONYMOUS = {"driver": None, "vehicle": None, "destination_lat": None, "destination_lon": None}
+ANONYMOUS = {
+    "driver": None,
+    "vehicle": None,
+    "destination_lat": None,
+    "destination_lon": None,
+    "station": None,
+}
 
 
 def require_state(trip: Trip, action: str, *states: str) -> None:
@@ -55,17 +63,23 @@ def create_request(
 ) -> Request:
     """`limits` are any of LIMITS. A driver who gives a destination wants to be near it unless they say not."""
     limits.setdefault("near", Request.Near.DESTINATION if destination else Request.Near.POSITION)
-    region = region_serving(position)
-    if region is None:
+    if limits.get("station") is not None:
+        region = _region_of_station(limits["station"])
+    elif (serving := region_serving(position)) is None:
         raise Invalid("outside_regions", "No region serves this position.", field="position")
-    if destination and limits["near"] == Request.Near.DESTINATION:
+    elif destination and limits["near"] == Request.Near.DESTINATION:
         region = _region_at_destination(destination)
+    else:
+        region = serving
     request = Request(
         region=region,
         driver_id=vehicle.owner_id,
         vehicle=vehicle,
         connectors=vehicle.connectors,
         size=vehicle.size,
+        max_ac_kw=vehicle.max_ac_kw,
+        max_dc_kw=vehicle.max_dc_kw,
+        battery_kwh=vehicle.battery_kwh,
         lat=position.lat,
         lon=position.lon,
         auto_accept=auto_accept,
@@ -87,7 +101,14 @@ def create_request(
         insert_all([asked])
         positions.store(request.pk, position, now)
         send_after_commit(requests_changed, trips=[Trip(request)], now=now)
+        send_after_commit(allocation_needed, region_id=region.pk, space_ids=[])
     return request
+
+
+def _region_of_station(station_id: int) -> Region:
+    for station in Station.objects.filter(pk=station_id, public=True).select_related("region"):
+        return station.region
+    raise Invalid("no_such_station", "There is no such station.", field="station")
 
 
 def _region_at_destination(destination: Point) -> Region:
@@ -132,6 +153,8 @@ def _apply(request: Request, changes: dict[str, Any]) -> None:
     for name, value in changes.items():
         if name == "destination":
             request.destination_lat, request.destination_lon = value or (None, None)
+        elif name == "station":
+            request.station_id = value
         elif name in LIMITS:
             setattr(request, name, value)
         else:
@@ -155,33 +178,46 @@ def change_limits(
     reconsider_declined: bool = False,
     **limits: Any,
 ) -> None:
-    """`limits` are any of LIMITS and `destination`, and only while waiting. `auto_accept` may always change."""
+    """`limits` are any of LIMITS and `destination`, and only while waiting. `auto_accept` may always change.
+
+    Naming a station is how a driver takes an alternative, so that also gives back an open offer.
+    """
     with changing(now, actor) as change:
         trip = change.lock_request(request_id)
         request = trip.request
         require_state(trip, "change the request", *LIVE_STATES)
+        if "station" in limits and request.state == Request.State.OFFERED:
+            holds.end_offer(change, trip, Event.Kind.WITHDRAWN, "The driver chose another space")
+            request.notice = ""
         if limits or reconsider_declined:
             require_state(trip, "change the limits", Request.State.WAITING)
-            _apply(request, limits)
-            moved = request.near == Request.Near.DESTINATION and {"near", "destination"} & limits.keys()
-            if (
-                moved
-                and request.destination
-                and _region_at_destination(request.destination) != request.region
-            ):
-                raise Invalid(
-                    "other_region", "That destination is in another region. Ask again.", field="destination"
-                )
-            if request.range_m is not None and "range_m" in limits:
-                request.lat, request.lon = holds.last_position(request) or request.origin
-            request.declined_stations = []
-            request.refused_spaces = []
-            request.paused_until = None
-            holds.wait_again(request)
+            _change_wishes(request, limits)
+            change.ask_for_allocation(request.region_id)
         if auto_accept is not None:
             request.auto_accept = limits["auto_accept"] = auto_accept
         request.seen_at = now
         change.record(Event.Kind.LIMITS_CHANGED, request, **_recorded(limits))
+
+
+def _change_wishes(request: Request, limits: dict[str, Any]) -> None:
+    _apply(request, limits)
+    moved = request.near == Request.Near.DESTINATION and {"near", "destination"} & limits.keys()
+    if limits.get("station") is not None:
+        region = _region_of_station(limits["station"])
+        if not request.can_pass_to(region):
+            message = f"That station's prices are in {region.currency}. Ask again."
+            raise Invalid("other_region", message, field="station")
+        request.region = region
+    elif moved and request.destination and _region_at_destination(request.destination) != request.region:
+        raise Invalid(
+            "other_region", "That destination is in another region. Ask again.", field="destination"
+        )
+    if request.range_m is not None and "range_m" in limits:
+        request.lat, request.lon = holds.last_position(request) or request.origin
+    request.declined_stations = []
+    request.refused_spaces = []
+    request.paused_until = None
+    holds.wait_again(request)
 
 
 def cancel_request(request_id: int, *, now: datetime, actor: str = "driver", reason: str = "") -> None:

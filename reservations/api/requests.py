@@ -17,6 +17,7 @@ from core.api.paging import page_of, paged
 from core.api.throttling import limit
 from core.database.compiled import compiled
 from reservations import actions, positions
+from reservations.alternatives import alternatives
 from reservations.api.serializers import inputs, outputs
 from reservations.changes import Trip
 from reservations.models import Hold, Request, Vehicle
@@ -111,6 +112,15 @@ class RequestView(OwnRequestView):
             changes["near"] = (Request.Near.DESTINATION if after else Request.Near.POSITION).value
         actions.change_limits(pk, now=timezone.now(), **changes)
         return shown(pk)
+
+
+class OptionsView(ApiView):
+    @extend_schema(
+        summary="Compare up to five stations that would suit, best first", responses=outputs.Options
+    )
+    def get(self, request: HttpRequest, pk: int) -> Response:
+        own = self.user.requests.select_related("region").get(pk=pk)
+        return Response({"results": alternatives(own, timezone.now())})
 
 
 def action_view(summary: str, act: Callable[..., object], body: type[Body] = Body) -> Any:

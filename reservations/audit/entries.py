@@ -33,6 +33,9 @@ class Entry(NamedTuple):
     hold__ended_at: datetime | None
     hold__cost: float | None
     request__state: str
+    hold__energy_kwh: float | None
+    hold__power_kw: float | None
+    hold__charge_s: float | None
 
     @property
     def role(self) -> str:

@@ -8,6 +8,8 @@ from reservations.audit.ledger import ENDS_OFFER, ENDS_REQUEST, Account, Claim, 
 
 # Who can pass on a driver's own word. A device does when the driver shows it their card.
 FOR_THE_DRIVER = ("driver", "staff", "device")
+LATER_FINISH_S = 300
+ROUNDING_KWH = 0.001
 
 
 def judge(entry: Entry, ledger: Ledger) -> Iterator[Breach]:
@@ -68,10 +70,28 @@ def _move(left: Entry, taken: Entry, account: Account) -> Iterator[Breach]:
         yield left.breach(Rule.WORSE_MOVE, f"was moved {route} with no record of the costs")
     elif not max(after, left.detail.get("cost_after", after)) <= before:
         yield left.breach(Rule.WORSE_MOVE, f"was moved {route}, which is worse than its cost of {before:.4f}")
+    if weakness := _weakness(left, taken):
+        yield left.breach(Rule.WORSE_MOVE, f"was moved {route}, {weakness}")
     offer = account.claims.get(taken.hold_id or 0)
     answered = offer is not None and (offer.accepted or taken.role in ("driver", "staff"))
     if not (answered or _agreed_in_advance(account, left.space__station_id, taken)):
         yield left.breach(Rule.NO_CONSENT, f"was moved {route} unasked")
+
+
+def _weakness(left: Entry, taken: Entry) -> str:
+    """From power and energy, whatever cost was recorded. Moves made before these were kept have no `before`."""
+    before = left.detail.get("before")
+    if before is None:
+        return ""
+    energy_kwh = taken.hold__energy_kwh or 0
+    if energy_kwh < before["energy_kwh"] - ROUNDING_KWH:
+        return f"where it gets {energy_kwh:.1f} kWh in place of {before['energy_kwh']:.1f}"
+    # No charge is quicker than its power allows, whatever time was recorded.
+    charge_s = max(
+        taken.hold__charge_s or 0, (energy_kwh - ROUNDING_KWH) / (taken.hold__power_kw or 1e-9) * 3600
+    )
+    later_s = taken.detail["travel_s"] + charge_s - before["travel_s"] - before["charge_s"]
+    return f"where its charge ends {later_s / 60:.0f} minutes later" if later_s > LATER_FINISH_S + 1 else ""
 
 
 def _agreed(entry: Entry, account: Account, held: Claim | None) -> bool:

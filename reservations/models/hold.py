@@ -39,6 +39,8 @@ class Hold(models.Model):
     eta_s = models.FloatField()
     stay_s = models.FloatField()
     energy_kwh = models.FloatField()
+    power_kw = models.FloatField(help_text="What this car gets here, at the start of its charge.")
+    charge_s = models.FloatField(help_text="The time that the energy takes.")
     gain = models.JSONField(null=True, help_text="What a move saves over the space held when it was offered.")
 
     near = models.BooleanField(default=False)

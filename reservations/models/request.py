@@ -4,7 +4,7 @@ from django.db import models
 
 from stations.equipment import CONNECTORS, SIZES
 from stations.geo import Point
-from stations.models import Region
+from stations.models import Region, Station
 
 LIVE_STATES = ["waiting", "offered", "reserved", "parked"]
 
@@ -14,6 +14,9 @@ class Vehicle(models.Model):
     plate = models.CharField(max_length=20)
     connectors = ArrayField(models.CharField(max_length=10, choices=CONNECTORS))
     size = models.CharField(max_length=8, choices=SIZES, default="car")
+    max_ac_kw = models.FloatField(null=True)
+    max_dc_kw = models.FloatField(null=True)
+    battery_kwh = models.FloatField(null=True)
 
     def __str__(self) -> str:
         return self.plate
@@ -45,6 +48,9 @@ class Request(models.Model):
 
     connectors = ArrayField(models.CharField(max_length=10, choices=CONNECTORS))
     size = models.CharField(max_length=8, choices=SIZES, default="car")
+    max_ac_kw = models.FloatField(null=True)
+    max_dc_kw = models.FloatField(null=True)
+    battery_kwh = models.FloatField(null=True)
     accessible = models.BooleanField(default=False)
     # Where the driver asked from. When the request ends this becomes the grid square of their need.
     lat = models.FloatField()
@@ -59,6 +65,10 @@ class Request(models.Model):
     energy_kwh = models.FloatField(null=True)
     stay_s = models.PositiveIntegerField(null=True)
     range_m = models.FloatField(null=True)
+    station = models.ForeignKey(
+        Station, models.SET_NULL, null=True, related_name="+", help_text="The only one that the driver wants."
+    )
+    min_kw = models.FloatField(null=True)
     auto_accept = models.BooleanField(default=False)
     navigating = models.BooleanField(default=False, help_text="Gone to a navigation app.")
 
@@ -66,6 +76,7 @@ class Request(models.Model):
     refused_spaces = ArrayField(models.BigIntegerField(), default=list)
     unanswered = models.PositiveSmallIntegerField(default=0)
     paused_until = models.DateTimeField(null=True, help_text="No move or immediate offer until then.")
+    passed_at = models.DateTimeField(null=True, help_text="When it last passed to a neighbouring region.")
     waiting_code = models.CharField(max_length=20, default="next_decision")
     suggestion = models.JSONField(null=True)
     notice = models.CharField(max_length=24, blank=True)
@@ -108,6 +119,10 @@ class Request(models.Model):
     @property
     def live(self) -> bool:
         return self.state in LIVE_STATES
+
+    def can_pass_to(self, region: Region) -> bool:
+        """A price limit means nothing in another currency."""
+        return region.currency == self.region.currency or not self.max_price
 
     @property
     def origin(self) -> Point:

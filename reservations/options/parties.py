@@ -1,6 +1,6 @@
 """Drivers, resources and a region's rules as plain values."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 
 from stations.geo import Point
@@ -31,6 +31,15 @@ class Rules:
     default_kw: float = 7
     empty_price_factor: float = 1
     full_price_factor: float = 1
+    weigh_charge: bool = True
+
+    @property
+    def paper_only(self) -> bool:
+        """Cassandras and Geng's rule alone: a driver waits for the next decision unless they are urgent."""
+        return not self.weigh_charge
+
+    def as_in_the_paper(self) -> "Rules":
+        return replace(self, weigh_charge=False)
 
 
 @dataclass(slots=True)
@@ -50,6 +59,11 @@ class Driver:
     energy_kwh: float | None = None
     stay_s: float | None = None
     range_m: float | None = None
+    max_ac_kw: float | None = None
+    max_dc_kw: float | None = None
+    battery_kwh: float | None = None
+    station: int | None = None
+    min_kw: float | None = None
     declined: frozenset[int] = frozenset()
     refused: frozenset[int] = frozenset()
     displaced: bool = False
@@ -66,6 +80,11 @@ class Driver:
     def walks(self) -> bool:
         """Whether their distance is the walk from the space, and not the drive to it."""
         return self.near_destination and self.destination is not None
+
+    @property
+    def anchor(self) -> Point:
+        """The place that their distance is measured from."""
+        return self.destination if self.near_destination and self.destination else self.position
 
     def distance_limit_m(self, rules: Rules) -> float:
         if self.max_distance_m is not None:
@@ -94,3 +113,5 @@ class Resource:
     # False where a holder may stay but nobody new may come, as behind a silent sensor.
     offerable: bool = True
     charger_holds: bool = False
+    current: str = ""
+    level: int | None = None

@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 from datetime import datetime, timedelta
 from decimal import Decimal
+from typing import Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
-from reservations.options.parties import Rules
 from stations.geo import Floats
 from stations.terms import MAX_EXPONENT, Terms
 
@@ -17,7 +17,16 @@ PER_KWH, PER_MINUTE, PER_RESERVED_MINUTE = range(3)
 FACTOR_STEP = 0.05
 
 
-def price_factor(rules: Rules, busy_share: float) -> Decimal:
+class PriceBounds(Protocol):
+    """A region, or its `Rules`."""
+
+    @property
+    def empty_price_factor(self) -> float: ...
+    @property
+    def full_price_factor(self) -> float: ...
+
+
+def price_factor(rules: PriceBounds, busy_share: float) -> Decimal:
     """Occupancy pricing: between the city's bounds, in steps that a driver can recognise."""
     low = rules.empty_price_factor
     high = rules.full_price_factor
@@ -46,8 +55,8 @@ class PriceList:
 
     def expected(
         self, now: datetime, which: Indices, held_s: Floats, travel_s: Floats, stay_s: Floats, kwh: Floats
-    ) -> Floats:
-        """The fee over time held and time still to drive, plus the expected charge."""
+    ) -> tuple[Floats, Floats]:
+        """The fee over time held and time still to drive, plus the expected charge; and the price of a kWh."""
         if self._table.shape[1] < len(self.terms):
             rows = [(*t.rates[:3], t.start_fee, t.growth, bool(t.bands)) for t in self.terms]
             self._table = np.array(rows, dtype=float).T.copy()
@@ -68,7 +77,7 @@ class PriceList:
             growth = growths[which]
             fee = np.where(np.isnan(growth), fee, np.exp(np.minimum(growth * reserved_min, MAX_EXPONENT)))
         items = (fee, start_fee[which], per_kwh * kwh, per_minute * stay_min)
-        return sum((np.floor(item * 100 + 0.500001) for item in items), np.zeros(len(which))) / 100
+        return sum((np.floor(item * 100 + 0.500001) for item in items), np.zeros(len(which))) / 100, per_kwh
 
 
 class RateCurves:

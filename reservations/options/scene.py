@@ -1,111 +1,32 @@
-"""The cost function (6) and the rules of feasibility, over arrays of pairs."""
+"""Drivers and resources at one moment, and what each resource would mean to each driver."""
 
 from collections.abc import Sequence
 from copy import copy
-from dataclasses import dataclass, fields
 from datetime import datetime
-from functools import cache
-from math import inf, nan
-from operator import attrgetter
-from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from reservations.options import cost
+from reservations.options.assessment import NO_PAIRS, Assessment, Flags, Quote
+from reservations.options.charging import Charge, Wants, charge
+from reservations.options.columns import (
+    ANY_STATION,
+    LONGEST_STAY_S,
+    SHORTEST_STAY_S,
+    DriverColumns,
+    ResourceColumns,
+)
 from reservations.options.parties import Driver, Resource, Rules
 from reservations.options.pricing import Indices, PriceList
-from stations.equipment import CONNECTORS, SIZES
-from stations.geo import Floats, gaps_m, to_xyz
+from stations.geo import Floats, gaps_m
 from stations.streets.roads import Roads
-from stations.terms import Terms
 
-Flags = NDArray[np.bool_]
-
-# A driver who names no length of stay is expected to stay until charged, within these bounds.
-SHORTEST_STAY_S = 1800
-LONGEST_STAY_S = 12 * 3600
-SIZE_RANKS = {size: rank for rank, size in enumerate(SIZES)}
 SLACK = 1e-9
 
 
-@dataclass(frozen=True)
-class Quote:
-    """One driver at one resource."""
-
-    terms: Terms
-    cost: float
-    price: float
-    travel_s: float
-    drive_m: float
-    walk_m: float | None
-    stay_s: float
-    energy_kwh: float
-
-
-@dataclass(frozen=True)
-class Assessment:
-    """Pairs of driver and resource, a column each. `distance_m` is the one that the driver's limit is about."""
-
-    driver: Indices
-    resource: Indices
-    cost: Floats
-    price: Floats
-    travel_s: Floats
-    drive_m: Floats
-    distance_m: Floats
-    stay_s: Floats
-    energy_kwh: Floats
-    fits: Flags
-    open: Flags
-    in_range: Flags
-    in_horizon: Flags
-    declined: Flags
-    within_price: Flags
-    within_distance: Flags
-    within_travel: Flags
-
-    def __len__(self) -> int:
-        return len(self.driver)
-
-    @property
-    def feasible(self) -> Flags:
-        possible = self.fits & self.open & self.in_range & self.in_horizon & ~self.declined
-        return possible & self.within_price & self.within_distance & self.within_travel
-
-    def take(self, rows: Indices | Flags) -> "Assessment":
-        rows = rows.nonzero()[0] if rows.dtype == bool else rows
-        return Assessment(*[column[rows] for column in _columns_of(self)])
-
-    @staticmethod
-    def join(parts: Sequence["Assessment"]) -> "Assessment":
-        parts = [part for part in parts if len(part)] or [NO_PAIRS]
-        if len(parts) == 1:
-            return parts[0]
-        return Assessment(*(np.concatenate([getattr(part, column) for part in parts]) for column in COLUMNS))
-
-
-COLUMNS = [column.name for column in fields(Assessment)]
-_columns_of = attrgetter(*COLUMNS)
-NO_PAIRS = Assessment(*np.zeros((2, 0), np.intp), *np.zeros((7, 0)), *np.zeros((8, 0), bool))
-
-
-@cache
-def plug_bits(connectors: tuple[str, ...]) -> int:
-    """A space whose plugs are unknown takes any car."""
-    return sum(1 << bit for bit, name in enumerate(CONNECTORS) if name in connectors or not connectors)
-
-
-def _columns(rows: list[Any], count: int, kind: type) -> NDArray[Any]:
-    return np.array(rows, dtype=kind).reshape(-1, count).T.copy()
-
-
-def share(amount: Floats, limit: Floats) -> Floats:
-    """A limit of zero admits only zero, which then costs nothing."""
-    return amount / np.maximum(limit, 1e-6)
-
-
 class Scene:
-    """Drivers and resources at one moment."""
+    """`cars` and `spaces` are the drivers and the resources as arrays. Driver i and resource j index both."""
 
     def __init__(
         self,
@@ -119,180 +40,146 @@ class Scene:
         self.rules = rules
         self.roads = roads
         self.prices = PriceList()
-        self._lay_out_resources()
-        self._lay_out_drivers(drivers, now)
+        self.spaces = ResourceColumns(resources, rules, self.prices)
+        self._set(now, drivers, [resource.free for resource in resources])
 
     def at(self, now: datetime, drivers: Sequence[Driver], free: ArrayLike) -> "Scene":
         """The same resources at another moment, which is far quicker than laying them out again."""
         scene = copy(self)
-        scene.free = self.offerable * free
-        scene._lay_out_drivers(drivers, now)
+        scene._set(now, drivers, free)
         return scene
 
-    def _lay_out_drivers(self, drivers: Sequence[Driver], now: datetime) -> None:
-        self.drivers = drivers
+    def _set(self, now: datetime, drivers: Sequence[Driver], free: ArrayLike) -> None:
         self.now = now
-        rules = self.rules
-        self.position = np.array([(*d.position, *(d.destination or d.position)) for d in drivers]).reshape(
-            -1, 4
-        )
-        xyz = to_xyz(self.position)
-        self.position = self.position[:, :2]
-        self.position_xyz = xyz[::2]
-        self.destination_xyz = xyz[1::2]
-        self.has_destination, self.walks, self.weighs_time, self.displaced, self.needs_accessible = _columns(
-            [(d.destination is not None, d.walks, d.weighs_time, d.displaced, d.accessible) for d in drivers],
-            5,
-            bool,
-        )
-        self.anchor_xyz = np.where(self.walks[:, None], self.destination_xyz, self.position_xyz)
-        self.max_distance_m, self.max_travel_s, self.max_price, self.range_m, self.energy_kwh, self.stay_s = (
-            _columns(
-                [
-                    (
-                        d.distance_limit_m(rules),
-                        inf if d.max_travel_s is None else d.max_travel_s,
-                        rules.max_price if d.max_price is None else d.max_price,
-                        inf if d.range_m is None else d.range_m,
-                        rules.default_energy_kwh if d.energy_kwh is None else d.energy_kwh,
-                        nan if d.stay_s is None else d.stay_s,
-                    )
-                    for d in drivers
-                ],
-                6,
-                float,
-            )
-        )
-        self.price_weight, self.held_s = _columns(
-            [
-                (d.price_weight, max(0, (now - d.reserved_since).total_seconds()) if d.reserved_since else 0)
-                for d in drivers
-            ],
-            2,
-            float,
-        )
-        self.holds, self.held_terms, self.plugs, self.size = _columns(
-            [
-                (d.holds, self.prices.number(d.held_terms), plug_bits(d.connectors), SIZE_RANKS[d.size])
-                for d in drivers
-            ],
-            4,
-            np.intp,
-        )
-        self.declined = np.array([self._pair(i, j) for i, d in enumerate(drivers) for j in d.declined])
-        self.refused = np.array([self._pair(i, j) for i, d in enumerate(drivers) for j in d.refused])
+        self.drivers = drivers
+        self.cars = DriverColumns(drivers, self.rules, self.prices, now)
+        self.free = self.spaces.offerable * np.asarray(free, dtype=np.intp)
+        self.holds = np.array([driver.holds for driver in drivers], dtype=np.intp)
+        self._declined = np.array([self.pair(i, j) for i, d in enumerate(drivers) for j in d.declined])
+        self._refused = np.array([self.pair(i, j) for i, d in enumerate(drivers) for j in d.refused])
 
-    def _lay_out_resources(self) -> None:
-        resources = self.resources
-        self.point = np.array([r.point for r in resources], dtype=float).reshape(-1, 2)
-        self.point_xyz = to_xyz(self.point)
-        self.offerable, self.accessible, self.charger_holds = _columns(
-            [(r.offerable, r.accessible, r.charger_holds) for r in resources], 3, bool
-        )
-        self.station, self.terms, self.sockets, self.max_size = _columns(
-            [
-                (r.station, self.prices.number(r.terms), plug_bits(r.connectors), SIZE_RANKS[r.max_size])
-                for r in resources
-            ],
-            4,
-            np.intp,
-        )
-        self.free = np.array([r.free for r in resources], dtype=np.intp) * self.offerable
-        self.kw = np.array([r.max_kw or self.rules.default_kw for r in resources], dtype=float)
-        self.closed_at = np.full((max((len(r.closed) for r in resources), default=0), 2, len(resources)), inf)
-        for j, resource in enumerate(resources):
-            for k, interval in enumerate(resource.closed):
-                self.closed_at[k, :, j] = [moment.timestamp() for moment in interval]
-
-    def _pair(self, driver: ArrayLike, resource: ArrayLike) -> NDArray[np.int64]:
-        return np.asarray(driver) * len(self.resources) + np.asarray(resource)
+    def pair(self, i: Indices | int, j: Indices | int) -> Indices:
+        """One number for a driver and a resource together."""
+        return np.asarray(i * len(self.resources) + j)
 
     def fits(self, i: Indices, j: Indices) -> Flags:
-        """Connector, size and accessibility match, and the resource's charger has not refused this driver."""
-        fits = ((self.plugs[i] & self.sockets[j]) != 0) & (self.size[i] <= self.max_size[j])
-        fits &= self.needs_accessible[i] == self.accessible[j]
-        return fits & ~np.isin(self._pair(i, j), self.refused) if self.refused.size else fits
+        cars = self.cars
+        spaces = self.spaces
+        fits = (cars.plugs[i] & spaces.plugs[j] != 0) & (cars.size[i] <= spaces.max_size[j])
+        fits &= cars.accessible[i] == spaces.accessible[j]
+        return fits & ~np.isin(self.pair(i, j), self._refused) if self._refused.size else fits
+
+    def at_named_station(self, i: Indices, j: Indices) -> Flags:
+        named = self.cars.station[i]
+        return (named == ANY_STATION) | (named == self.spaces.station[j])
 
     def assess(self, drivers: ArrayLike, resources: ArrayLike) -> Assessment:
-        """J = λ·price/M + (1 − λ)·distance/D, and each rule of feasibility, for these pairs."""
+        """The cost, and each rule of feasibility, for these pairs."""
         i = np.asarray(drivers, dtype=np.intp)
         j = np.asarray(resources, dtype=np.intp)
         if not len(i):
             return NO_PAIRS
-        travel_s, drive_m = self.roads.drive(self.position, self.point, i, j)
+        cars = self.cars
+        travel_s, drive_m = self.roads.drive(cars.position, self.spaces.point, i, j)
         distance_m = drive_m.copy()
-        if (walks := np.flatnonzero(self.walks[i])).size:
+        if (walks := np.flatnonzero(cars.walks[i])).size:
             distance_m[walks] = self._walk_m(i[walks], j[walks])
-        stay_s, energy_kwh = self._stay(i, j)
-        price = self.prices.expected(
-            self.now, self._terms(i, j), self.held_s[i], travel_s, stay_s, energy_kwh
+
+        wants = Wants(*(column[i] for column in cars.wants))
+        best = Charge(*(column[i] for column in cars.best_charge))
+        plug_ac_kw, plug_dc_kw = self.spaces.plug_kw(cars.plug_sets, cars.plug_set[i], j)
+        got = charge(wants, plug_ac_kw, plug_dc_kw, cars.longest_stay_s[i])
+        until_charged_s = np.clip(np.ceil(got.charge_s / 60 - SLACK) * 60, SHORTEST_STAY_S, LONGEST_STAY_S)
+        stay_s = np.where(np.isnan(wants.stay_s), until_charged_s, wants.stay_s)
+        energy_kwh = got.energy_kwh.round(3)
+        price, per_kwh = self.prices.expected(
+            self.now, self._terms(i, j), cars.held_s[i], travel_s, stay_s, energy_kwh
         )
-        max_price = self.max_price[i]
-        max_distance_m = self.max_distance_m[i]
-        max_travel_s = self.max_travel_s[i]
-        remoteness = share(distance_m, max_distance_m)
-        if self.weighs_time.any():
-            remoteness = np.where(self.weighs_time[i], share(travel_s, max_travel_s), remoteness)
-        weight = self.price_weight[i]
+
+        dearness = cost.share(price, cars.max_price[i])
+        missed = waste = np.zeros(len(i))
+        if self.rules.weigh_charge:
+            # Less energy must never look cheaper, so what falls short is counted as if it were bought.
+            short = per_kwh * np.maximum(best.energy_kwh - got.energy_kwh, 0)
+            dearness = np.maximum(dearness, np.minimum(cost.share(price + short, cars.max_price[i]), 1))
+            missed = cost.missed_share(wants, got, best)
+            waste = cost.waste_share(wants, got, self.spaces.kw[j], self.spaces.has_dc[j])
         return Assessment(
             driver=i,
             resource=j,
-            cost=weight * share(price, max_price) + (1 - weight) * remoteness,
+            cost=cost.total_cost(
+                cars.price_weight[i], dearness, self._remoteness(i, distance_m, travel_s), missed
+            ),
+            missed=missed,
+            waste=waste,
             price=price,
             travel_s=travel_s,
             drive_m=drive_m,
             distance_m=distance_m,
             stay_s=stay_s,
             energy_kwh=energy_kwh,
+            power_kw=got.power_kw,
+            charge_s=got.charge_s,
             fits=self.fits(i, j),
-            open=self._open(j, travel_s, stay_s),
-            in_range=drive_m <= self.range_m[i],
-            in_horizon=travel_s <= np.minimum(self.rules.horizon_s, self.rules.max_hold_s - self.held_s)[i],
-            declined=np.isin(self._pair(i, j), self.declined)
-            if self.declined.size
+            open=self.open_for(j, travel_s, stay_s),
+            in_range=drive_m <= cars.range_m[i],
+            in_horizon=travel_s <= np.minimum(self.rules.horizon_s, self.rules.max_hold_s - cars.held_s)[i],
+            declined=np.isin(self.pair(i, j), self._declined)
+            if self._declined.size
             else np.zeros(len(i), bool),
-            within_price=price <= max_price + SLACK,
-            within_distance=distance_m <= max_distance_m,
-            within_travel=travel_s <= max_travel_s,
+            within_price=price <= cars.max_price[i] + SLACK,
+            within_distance=distance_m <= cars.max_distance_m[i],
+            within_travel=travel_s <= cars.max_travel_s[i],
+            within_power=np.maximum(plug_ac_kw, plug_dc_kw) >= cars.min_kw[i],
+            at_named_station=self.at_named_station(i, j),
         )
+
+    def steered(self, pairs: Assessment) -> Floats:
+        """The cost that decisions minimise: the driver's own, and a little for what they take from others."""
+        if self.rules.paper_only:
+            return pairs.cost
+        return cost.steered_cost(pairs, self.spaces.kw[pairs.resource], pairs.waste)
 
     def quotes(self, pairs: Assessment) -> list[Quote]:
         i = pairs.driver
-        j = pairs.resource
-        walk_m = np.where(self.has_destination[i], self._walk_m(i, j), None)  # type: ignore[call-overload]
-        columns = (
+        walks_m = self._walk_m(i, pairs.resource).tolist()
+        terms = self._terms(i, pairs.resource).tolist()
+        figures = (
             pairs.cost,
             pairs.price,
             pairs.travel_s,
             pairs.drive_m,
-            walk_m,
             pairs.stay_s,
             pairs.energy_kwh,
+            pairs.power_kw,
+            pairs.charge_s,
         )
-        rows = zip(self._terms(i, j), *(column.tolist() for column in columns), strict=True)
-        return [Quote(self.prices.terms[terms], *figures) for terms, *figures in rows]
+        return [
+            Quote(
+                self.prices.terms[terms[row]],
+                walks_m[row] if self.cars.has_destination[i[row]] else None,
+                *values,
+            )
+            for row, values in enumerate(np.column_stack(figures).tolist())
+        ]
+
+    def open_for(self, j: Indices, arrives_s: Floats, stay_s: Floats) -> Flags:
+        is_open = np.ones(len(j), dtype=bool)
+        for shuts_s, reopens_s in self.spaces.closed_at - self.now.timestamp():
+            rows = np.flatnonzero(shuts_s[j] < arrives_s + stay_s)
+            is_open[rows[reopens_s[j[rows]] > arrives_s[rows]]] = False
+        return is_open
+
+    def _remoteness(self, i: Indices, distance_m: Floats, travel_s: Floats) -> Floats:
+        cars = self.cars
+        by_distance = cost.share(distance_m, cars.max_distance_m[i])
+        if not cars.weighs_time.any():
+            return by_distance
+        return np.where(cars.weighs_time[i], cost.share(travel_s, cars.max_travel_s[i]), by_distance)
 
     def _walk_m(self, i: Indices, j: Indices) -> Floats:
-        return gaps_m(self.destination_xyz[i], self.point_xyz[j]) * self.rules.detour_factor
+        return gaps_m(self.cars.destination_xyz[i], self.spaces.xyz[j]) * self.rules.detour_factor
 
     def _terms(self, i: Indices, j: Indices) -> Indices:
-        fixed = self.held_terms[i]
-        return np.where((fixed >= 0) & (self.holds[i] == j), fixed, self.terms[j])
-
-    def _stay(self, i: Indices, j: Indices) -> tuple[Floats, Floats]:
-        wanted_kwh = self.energy_kwh[i]
-        kw = self.kw[j]
-        stated_s = self.stay_s[i]
-        stay_s = stated_s
-        unstated = np.isnan(stated_s)
-        if unstated.any():
-            until_charged_s = np.clip(np.ceil(wanted_kwh / kw * 60) * 60, SHORTEST_STAY_S, LONGEST_STAY_S)
-            stay_s = np.where(unstated, until_charged_s, stated_s)
-        return stay_s, np.minimum(wanted_kwh, kw * stay_s / 3600).round(3)
-
-    def _open(self, j: Indices, travel_s: Floats, stay_s: Floats) -> Flags:
-        is_open = np.ones(len(j), dtype=bool)
-        for shuts_s, reopens_s in self.closed_at - self.now.timestamp():
-            rows = np.flatnonzero(shuts_s[j] < travel_s + stay_s)
-            is_open[rows[reopens_s[j[rows]] > travel_s[rows]]] = False
-        return is_open
+        fixed = self.cars.held_terms[i]
+        return np.where((fixed >= 0) & (self.holds[i] == j), fixed, self.spaces.terms[j])

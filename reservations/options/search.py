@@ -4,9 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from reservations.options.assessment import Assessment, Flags
 from reservations.options.parties import WAITING
 from reservations.options.pricing import Indices
-from reservations.options.scene import Assessment, Flags, Scene
+from reservations.options.scene import Scene
 from stations.geo import Floats, gaps_m
 
 # No car is faster, so nothing farther in a straight line can be within a time limit.
@@ -26,7 +27,7 @@ def feasible_options(
 ) -> Assessment:
     """Every option of these drivers (all by default) among these resources (all that could be had).
 
-    A holder's options are the held resource, feasible or not, and those that gain enough to be worth a move.
+    A holder's options are the held resource, feasible or not, and those that charge as well and gain enough.
     """
     drivers = np.arange(len(scene.drivers)) if drivers is None else drivers
     if not len(drivers):
@@ -37,47 +38,47 @@ def feasible_options(
     if resources is None:
         obtainable = scene.free > 0
         obtainable[scene.holds[movers]] = True
-        resources = np.flatnonzero(obtainable & scene.offerable)
+        resources = np.flatnonzero(obtainable & scene.spaces.offerable)
 
-    parts = []
-    held_cost = np.zeros(len(scene.drivers))
-    if len(holders):
-        parts.append(scene.assess(holders, scene.holds[holders]))
-        held_cost[holders] = parts[0].cost
+    held = scene.assess(holders, scene.holds[holders])
+    parts = [held]
     if len(drivers) and len(resources):
-        reach_m = _reach_m(scene, held_cost)
-        parts += [
-            _worth_a_move(scene, pairs, held_cost) for pairs in _feasible(scene, movers, resources, reach_m)
-        ]
+        reach_m = _reach_m(scene, held)
+        parts += [_worth_a_move(scene, pairs, held) for pairs in _feasible(scene, movers, resources, reach_m)]
         parts += _nearest_candidates(scene, list(_feasible(scene, waiting, resources, reach_m)))
     return Assessment.join(parts)
 
 
-def _reach_m(scene: Scene, held_cost: Floats) -> Floats:
+def _reach_m(scene: Scene, held: Assessment) -> Floats:
     """How far each driver's options can lie in a straight line, which no route beats.
 
     For a holder, distance alone must cost less than the held resource does in all.
     """
-    affordable = (held_cost - scene.rules.min_gain) / np.maximum(1 - scene.price_weight, 1e-9)
-    unbounded = (scene.holds == WAITING) | scene.weighs_time | (scene.price_weight == 1)
+    most_cost = np.zeros(len(scene.drivers))
+    most_cost[held.driver] = held.cost - scene.rules.min_gain * (1 - held.missed)
+    affordable = most_cost / np.maximum(1 - scene.cars.price_weight, 1e-9)
+    unbounded = (scene.holds == WAITING) | scene.cars.weighs_time | (scene.cars.price_weight == 1)
     share = np.where(unbounded, 1, np.minimum(affordable, 1))
-    limit_m = scene.max_distance_m * share
-    by_road_m = np.minimum(scene.max_travel_s, scene.rules.horizon_s) * TOP_SPEED_MPS
-    by_road_m = np.minimum(by_road_m, np.minimum(limit_m, scene.range_m))
-    return np.maximum(0, np.where(scene.walks, limit_m / scene.rules.detour_factor, by_road_m)) + 0.01
+    limit_m = scene.cars.max_distance_m * share
+    by_road_m = np.minimum(scene.cars.max_travel_s, scene.rules.horizon_s) * TOP_SPEED_MPS
+    by_road_m = np.minimum(by_road_m, np.minimum(limit_m, scene.cars.range_m))
+    return np.maximum(0, np.where(scene.cars.walks, limit_m / scene.rules.detour_factor, by_road_m)) + 0.01
 
 
 def _may_move(scene: Scene, holders: Indices) -> Flags:
     movable = np.array([scene.drivers[i].movable for i in holders], dtype=bool)
     if not scene.rules.approach_radius_m:
         return movable
-    away_m = gaps_m(scene.position_xyz[holders], scene.point_xyz[scene.holds[holders]])
+    away_m = gaps_m(scene.cars.position_xyz[holders], scene.spaces.xyz[scene.holds[holders]])
     return movable & (away_m > scene.rules.approach_radius_m)
 
 
-def _worth_a_move(scene: Scene, pairs: Assessment, held_cost: Floats) -> Assessment:
-    gain = held_cost[pairs.driver] - pairs.cost
-    rows = np.flatnonzero((gain >= scene.rules.min_gain) & (pairs.resource != scene.holds[pairs.driver]))
+def _worth_a_move(scene: Scene, pairs: Assessment, held: Assessment) -> Assessment:
+    row_of = np.zeros(len(scene.drivers), dtype=np.intp)
+    row_of[held.driver] = np.arange(len(held))
+    own = held.take(row_of[pairs.driver])
+    better = (pairs.gain_over(own) >= scene.rules.min_gain) & pairs.charges_as_well_as(own)
+    rows = np.flatnonzero(better & (pairs.resource != own.resource))
     if len(scene.drivers) * len(scene.resources) > MAX_OPTIONS:
         rows = rows[np.lexsort((pairs.cost[rows], pairs.driver[rows]))]
         driver = pairs.driver[rows]
@@ -110,7 +111,7 @@ def _feasible(scene: Scene, drivers: Indices, resources: Indices, reach_m: Float
         return pairs.take(pairs.feasible)
 
     for i, j in _within_reach(scene, drivers, resources, reach_m):
-        fits = scene.fits(i, j)
+        fits = scene.fits(i, j) & scene.at_named_station(i, j)
         gathered.append((i[fits], j[fits]))
         if sum(len(i) for i, _ in gathered) >= PAIRS_PER_BATCH:
             yield assess()
@@ -124,18 +125,18 @@ def _within_reach(
     if not len(drivers) or not len(resources):
         return
     if len(drivers) * len(resources) <= PAIRS_WITHOUT_INDEX:
-        apart = scene.anchor_xyz[drivers, None] - scene.point_xyz[resources]
+        apart = scene.cars.anchor_xyz[drivers, None] - scene.spaces.xyz[resources]
         i, j = (np.einsum("ijk,ijk->ij", apart, apart) <= reach_m[drivers, None] ** 2).nonzero()
         yield drivers[i], resources[j]
         return
 
     from scipy.spatial import KDTree
 
-    index = KDTree(scene.point_xyz[resources])
+    index = KDTree(scene.spaces.xyz[resources])
     drivers = drivers[np.argsort(reach_m[drivers], kind="stable")]
     for start in range(0, len(drivers), DRIVERS_PER_BATCH):
         batch = drivers[start : start + DRIVERS_PER_BATCH]
-        found = KDTree(scene.anchor_xyz[batch]).sparse_distance_matrix(
+        found = KDTree(scene.cars.anchor_xyz[batch]).sparse_distance_matrix(
             index, reach_m[batch[-1]], output_type="ndarray"
         )
         i = batch[found["i"]]

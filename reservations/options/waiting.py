@@ -1,18 +1,21 @@
 """Why a driver is still waiting, and the smallest change of their limits that would end the wait."""
 
 import math
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from reservations.options.assessment import Assessment
+from reservations.options.cost import share
 from reservations.options.pricing import Indices
-from reservations.options.scene import Assessment, Scene, share
+from reservations.options.scene import Scene
 from stations.geo import Floats
 
 MESSAGES = {
     "next_decision": "Waiting for the next decision.",
     "no_free_space": "No space is free right now.",
-    "no_fitting_space": "No free space fits your connector, vehicle size or need for an accessible bay.",
+    "no_fitting_space": "No free space fits your connector, vehicle size or need for an accessible space.",
     "too_far": "Every free space that fits is too long a drive away to hold for you.",
     "out_of_range": "No free space that fits is within your remaining range.",
     "closed": "No free space within reach is open for the whole of your stay.",
@@ -20,8 +23,11 @@ MESSAGES = {
     "price_limit": "A space is free, but above your price limit.",
     "distance_limit": "A space is free, but beyond your distance limit.",
     "travel_limit": "A space is free, but beyond your driving-time limit.",
+    "power_limit": "A space is free, but with less power than you asked for.",
+    "station_limit": "A space is free, but not at the station that you named.",
     "limits": "A space is free, but outside more than one of your limits.",
 }
+OUT_OF_REACH = ("no_fitting_space", "too_far", "out_of_range", "closed")
 # With more pairs than this, each driver is compared with their nearest free resources only.
 MAX_PAIRS = 200_000
 MIN_NEAREST = 20
@@ -40,13 +46,31 @@ def explain_waiting(scene: Scene, drivers: Indices, free: Indices) -> dict[int, 
     """A reason for each of these drivers, given the resources that are still free."""
     if not len(free):
         return dict.fromkeys(drivers.tolist(), Reason("no_free_space"))
+    reasons = _reasons(scene, drivers, free)
+    # Where no change of limits would bring an accessible space, an ordinary one may be better than none.
+    stuck = [i for i, reason in reasons.items() if scene.cars.accessible[i] and reason.code in OUT_OF_REACH]
+    if stuck:
+        relaxed = scene.at(
+            scene.now, [replace(scene.drivers[i], accessible=False) for i in stuck], scene.free
+        )
+        for k, reason in _reasons(relaxed, np.arange(len(stuck)), free).items():
+            if reason.code not in OUT_OF_REACH:
+                reasons[stuck[k]] = Reason(
+                    "no_fitting_space", {"accessible": False} | (reason.suggestion or {})
+                )
+    return reasons
+
+
+def _reasons(scene: Scene, drivers: Indices, free: Indices) -> dict[int, Reason]:
     reasons = dict.fromkeys(drivers.tolist(), Reason("no_fitting_space"))
     nearest = max(MIN_NEAREST, MAX_PAIRS // max(1, len(drivers)))
     for start in range(0, len(drivers), DRIVERS_PER_BATCH):
         pairs = _fitting(scene, drivers[start : start + DRIVERS_PER_BATCH], free, nearest)
-        broken = 3 - pairs.within_price.astype(int) - pairs.within_distance - pairs.within_travel
+        broken = np.logical_not(pairs.limits).sum(axis=0)
         obstacle = np.select([~pairs.in_horizon, ~pairs.in_range, ~pairs.open], [3, 2, 1], 0)
-        order = np.lexsort((_stretch(scene, pairs), pairs.declined, broken, obstacle, pairs.driver))
+        order = np.lexsort(
+            (_stretch(scene, pairs), pairs.declined, ~pairs.at_named_station, broken, obstacle, pairs.driver)
+        )
         for row in order[np.unique(pairs.driver[order], return_index=True)[1]]:
             reasons[int(pairs.driver[row])] = _reason(pairs, row, obstacle[row])
     return reasons
@@ -56,8 +80,9 @@ def _fitting(scene: Scene, drivers: Indices, free: Indices, nearest: int) -> Ass
     fits = scene.fits(drivers[:, None], free[None, :])
     if len(free) > nearest:
         # Between points on one sphere, the larger the dot product the nearer.
-        closeness = np.where(fits, scene.anchor_xyz[drivers] @ scene.point_xyz[free].T, -np.inf)
-        fits &= closeness >= np.partition(closeness, -nearest, axis=1)[:, -nearest, None]
+        closeness = np.where(fits, scene.cars.anchor_xyz[drivers] @ scene.spaces.xyz[free].T, -np.inf)
+        named = scene.cars.station[drivers, None] == scene.spaces.station[free]
+        fits &= named | (closeness >= np.partition(closeness, -nearest, axis=1)[:, -nearest, None])
     rows, columns = np.nonzero(fits)
     return scene.assess(drivers[rows], free[columns])
 
@@ -65,9 +90,9 @@ def _fitting(scene: Scene, drivers: Indices, free: Indices, nearest: int) -> Ass
 def _stretch(scene: Scene, pairs: Assessment) -> Floats:
     """How far past the driver's limits a pair is, as a share of those limits."""
     limited = (
-        (pairs.price, scene.max_price),
-        (pairs.distance_m, scene.max_distance_m),
-        (pairs.travel_s, scene.max_travel_s),
+        (pairs.price, scene.cars.max_price),
+        (pairs.distance_m, scene.cars.max_distance_m),
+        (pairs.travel_s, scene.cars.max_travel_s),
     )
     excess = [np.maximum(share(amount, limit[pairs.driver]) - 1, 0) for amount, limit in limited]
     return np.sum(excess, axis=0)
@@ -83,6 +108,10 @@ def _reason(pairs: Assessment, row: int, obstacle: int) -> Reason:
         changes["distance_limit"] = "max_distance_m", _round_up(pairs.distance_m[row], DISTANCE_STEP_M)
     if not pairs.within_travel[row]:
         changes["travel_limit"] = "max_travel_s", _round_up(pairs.travel_s[row], TRAVEL_STEP_S)
+    if not pairs.within_power[row]:
+        changes["power_limit"] = "min_kw", None
+    if not pairs.at_named_station[row]:
+        changes["station_limit"] = "station", None
     if changes:
         return Reason(next(iter(changes)) if len(changes) == 1 else "limits", dict(changes.values()))
     return (

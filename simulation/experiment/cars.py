@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from reservations.options import Driver
+from reservations.options import Assessment, Driver
 from reservations.options.parties import WAITING
 from simulation.experiment.demand import Person
 from stations.geo import Point, gaps_m, to_xyz
@@ -25,9 +25,21 @@ class Choice(NamedTuple):
     """What a resource would mean to a driver."""
 
     cost: float
+    missed: float
     price: float
     travel_s: float
     drive_m: float
+    distance_m: float
+    stay_s: float
+    charge_s: float
+
+    def gain_over(self, other: "Choice") -> float:
+        """As `Assessment.gain_over`."""
+        return (other.cost - self.cost) / (1 - other.missed)
+
+
+def choices(pairs: Assessment) -> list[Choice]:
+    return list(map(Choice, *(getattr(pairs, name).tolist() for name in Choice._fields)))
 
 
 class Path(NamedTuple):
@@ -71,6 +83,8 @@ class Car:
 
     target: int = WAITING
     choice: Choice | None = None
+    # The resource that they are driving to, or standing at, with no space in prospect yet.
+    waits_at: int = WAITING
     # Since when they have had a space in prospect without a break.
     hopeful_since_s: float = 0
     ranking: dict[int, Choice] = field(default_factory=dict)
@@ -80,6 +94,13 @@ class Car:
     ended_s: float = 0
     moves: int = 0
     breaks: int = 0
+
+    @property
+    def true_stay_s(self) -> float:
+        """Once they have a space. One who named no stay comes back when charged, or somewhat later."""
+        if self.person.wishes.stay_s is not None:
+            return self.person.wishes.stay_s
+        return self.choice.charge_s * max(1, self.person.stay_factor) if self.choice else 0
 
     def share_driven(self, now_s: float) -> float:
         driven_s = now_s - self.left_s

@@ -24,7 +24,10 @@ SHORTEST_STAY_S = 1e-3
 
 @dataclass(frozen=True)
 class Person:
-    """`wishes` has the start and the destination. The flags matter only where the policy gives them room."""
+    """`wishes` has the start, the destination and the true stay, which is None for one who leaves when charged.
+
+    The flags matter only where the policy gives them room.
+    """
 
     asks_s: float
     wishes: Driver
@@ -32,6 +35,8 @@ class Person:
     declines_moves: bool = False
     no_show: bool = False
     intrudes: bool = False
+    # The stay that they make, over the one that they name or the time that their charge takes.
+    stay_factor: float = 1
 
 
 class Visits(NamedTuple):
@@ -74,6 +79,13 @@ def draw_people(
     )
     flags = (rng.random((count, len(shares))) < shares).tolist()
     plugs = _plugs(town, count, rng)
+    # These are drawn last, so that a seed gives the same drivers whether or not a scenario uses them.
+    stay_factors = rng.lognormal(0, habits.stay_error, count).tolist()
+    hurried = (rng.random(count) < habits.hurried_share).tolist()
+    if scenario.supply.kw:
+        plugs = [
+            ("type2",) if chance < habits.ac_only_share else ("ccs2", "type2") for chance in rng.random(count)
+        ]
     people = []
     for k, (uses_app, auto_accept, declines, no_show, intrudes) in enumerate(flags):
         wishes = Driver(
@@ -84,7 +96,11 @@ def draw_people(
             auto_accept=auto_accept and not declines,
             **{name: float(column[k]) for name, column in drawn.items()},  # type: ignore[arg-type]
         )
-        people.append(Person(float(asks_s[k]), wishes, uses_app, declines, no_show, intrudes))
+        if hurried[k]:
+            wishes.stay_s = None
+        people.append(
+            Person(float(asks_s[k]), wishes, uses_app, declines, no_show, intrudes, stay_factors[k])
+        )
     return sorted(people, key=lambda person: person.asks_s)
 
 

@@ -18,6 +18,8 @@ from simulation.experiment.tables import MAIN, POLICY_NAMES, SHARES, main_tables
 STYLES = {
     "no_guidance": {"color": "#999999", "marker": "s"},
     "guidance": {"color": "#E69F00", "marker": "^"},
+    "guidance_queue": {"color": "#D55E00", "marker": "v"},
+    "paper": {"color": "#CC79A7", "marker": "x"},
     "reservation": {"color": "#56B4E9", "marker": "D"},
     "allocation": {"color": "#009E73", "marker": "o"},
 }

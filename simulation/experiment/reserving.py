@@ -9,8 +9,8 @@ from allocation.planning import Outcome, plan_decision
 from reservations.options import Scene
 from reservations.options.lifecycle import lapses_in_s, pause_s
 from reservations.options.parties import WAITING
-from simulation.experiment.cars import Car, Choice, Fate
-from simulation.experiment.searching import Choosing, choices
+from simulation.experiment.cars import Car, Choice, Fate, choices
+from simulation.experiment.searching import Choosing
 from simulation.experiment.world import World
 
 # The solver's budget for each decision. Work, unlike time, gives the same plan on every run.
@@ -80,7 +80,14 @@ class Allocated:
         self.world.every(self.rules.tau_s, self._decide)
 
     def join(self, car: Car) -> None:
-        """The driver waits for the next decision."""
+        if car.driver.stay_s is not None:
+            # The allocator is told the stay that the driver names, and never the one that they will make.
+            car.driver.stay_s /= car.person.stay_factor
+        if not self.rules.paper_only:
+            self._at_once(None, car)
+
+    def wait(self, car: Car) -> None:
+        self.world.head_for_destination(car)
 
     def arrive(self, car: Car) -> None:
         park_holder(self.world, car)
@@ -97,11 +104,13 @@ class Allocated:
     def space_filled(self, resource: int) -> None:
         """Nobody heads for a space that is not theirs."""
 
-    def _at_once(self, freed: int | None) -> None:
+    def _at_once(self, freed: int | None, new: Car | None = None) -> None:
         waiting = [car for car in self.searching if car.target == WAITING]
         drivers = [car.as_driver(self.world.env.now) for car in waiting]
-        spaces = [] if freed is None else [self.world.resources[freed].point]
+        spaces = np.array([] if freed is None else [self.world.resources[freed].point])
         cars = [waiting[i] for i in may_be_served(drivers, spaces, self.rules)]
+        if new and new not in cars:
+            cars.append(new)
         if cars:
             scene = self.world.scene(cars, reserving=True)
             self._carry_out(cars, scene, allocate_at_once(scene, {} if freed is None else {freed: 1}))
@@ -113,8 +122,8 @@ class Allocated:
         for row in outcome.asked.tolist():
             car = cars[options.driver[row]]
             if car.person.declines_moves or car.person.no_show:
-                station = scene.station[options.resource[row]]
-                car.driver.declined |= {j for j, other in enumerate(scene.station) if other == station}
+                station = scene.spaces.station[options.resource[row]]
+                car.driver.declined |= {j for j, other in enumerate(scene.spaces.station) if other == station}
                 car.paused_until_s = world.env.now + pause_s(self.rules, holding=True)
             else:
                 rows.append(row)

@@ -2,25 +2,31 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from reservations import metrics
 from reservations.metrics import ratio
+from reservations.options import Driver
 from reservations.options.parties import WAITING
-from simulation.experiment.cars import Car, Fate
+from simulation.experiment.cars import Car, Choice, Fate
 from simulation.experiment.demand import Person, capacity_s, draw_people
 from simulation.experiment.log import Session
 from simulation.experiment.reserving import Allocated, FirstCome
 from simulation.experiment.scenario import Scenario
-from simulation.experiment.searching import Guided, Unguided
+from simulation.experiment.searching import Guided, Queueing, Unguided
 from simulation.experiment.town import Town, with_additions, with_square
 from simulation.experiment.world import World
 
 TITLES = metrics.TITLES | {
     "use": "Use by both",
     "gave_up": "Gave up",
+    "search_time": "Search time (s)",
+    "walk_m": "Walk (m)",
+    "energy_share": "Wanted energy delivered",
+    "charge_time": "Time charging (s)",
     "wandering_at_end": "Wandering by equation (15)",
     "low_battery_served": "Low batteries served",
     "driven_m": "Distance driven (m)",
@@ -57,6 +63,8 @@ def cast(stage: Stage, load: float | None, seed: int) -> tuple[Town, list[Person
 
 
 def play(scenario: Scenario, town: Town, people: Sequence[Person], policy: str) -> World:
+    if policy == "paper":
+        town = replace(town, rules=town.rules.as_in_the_paper())
     world = World(scenario, town, people)
     run_policy(world, policy)
     return world
@@ -64,17 +72,18 @@ def play(scenario: Scenario, town: Town, people: Sequence[Person], policy: str) 
 
 def run_policy(world: World, policy: str) -> None:
     """Drivers without the app search unguided under every policy."""
-    if policy in ("reservation", "allocation"):
+    if policy in ("reservation", "paper", "allocation"):
         reserving = FirstCome(world) if policy == "reservation" else Allocated(world)
         world.run(reserving, Unguided(world, reserving.displace))
     else:
         unguided = Unguided(world)
-        world.run(Guided(world) if policy == "guidance" else unguided, unguided)
+        guided = {"guidance": Guided, "guidance_queue": Queueing}.get(policy)
+        world.run(guided(world) if guided else unguided, unguided)
 
 
 def run(stage: Stage, policy: str, load: float | None, seed: int) -> Result:
     town, people = cast(stage, load, seed)
-    wanted_s = sum(person.wishes.stay_s or 0 for person in people)
+    wanted_s = sum(person.wishes.stay_s or stage.scenario.demand.mean_stay_s for person in people)
     world = play(stage.scenario, town, people, policy)
     return measure(world, load or wanted_s / capacity_s(town, stage.scenario))
 
@@ -86,6 +95,37 @@ def wandered(car: Car, end_s: float) -> bool:
     return car.fate is Fate.GAVE_UP or car.due_s <= end_s
 
 
+def _papers_cost(driver: Driver, choice: Choice) -> float:
+    """Equation (6) alone, so that the figure means the same under every policy."""
+    dearness = choice.price / max(driver.max_price or 0, 1e-6)
+    remoteness = choice.distance_m / max(driver.max_distance_m or 0, 1e-6)
+    return driver.price_weight * dearness + (1 - driver.price_weight) * remoteness
+
+
+def _searches(world: World, cars: Sequence[Car]) -> dict[str, float | None]:
+    """Time to a space alone would reward turning drivers away, so those who gave up count at their full patience."""
+    patience_s = world.scenario.drivers.patience_s
+    times_s = [car.ended_s - car.person.asks_s for car in cars if car.fate is Fate.PARKED]
+    times_s += [patience_s for car in cars if car.fate is Fate.GAVE_UP]
+    walks_m = [
+        car.choice.distance_m for car in cars if car.fate is Fate.PARKED and car.choice and car.driver.walks
+    ]
+    return {"search_time": ratio(sum(times_s), len(times_s)), "walk_m": ratio(sum(walks_m), len(walks_m))}
+
+
+def _charges(world: World, cars: Sequence[Car]) -> dict[str, float | None]:
+    """What the cars got in the stays that they really made. One who gave up got nothing."""
+    parked = [car for car in cars if car.fate is Fate.PARKED]
+    scene = world.scene([], reserving=False)
+    scene = scene.at(world.now, [replace(car.driver, stay_s=car.true_stay_s) for car in parked], 0)
+    got = scene.assess(range(len(parked)), [car.target for car in parked])
+    wanted_kwh = sum(car.driver.energy_kwh or 0 for car in cars if car.fate in (Fate.PARKED, Fate.GAVE_UP))
+    return {
+        "energy_share": ratio(float(got.energy_kwh.sum()), wanted_kwh),
+        "charge_time": ratio(float(got.charge_s.sum()), len(parked)),
+    }
+
+
 def measure(world: World, load: float) -> Result:
     tally = world.tally
     end_s = world.scenario.duration_s
@@ -95,7 +135,7 @@ def measure(world: World, load: float) -> Result:
     tally.requests = len(cars)
     tally.parked = len(parked)
     tally.wandered = sum(wandered(car, end_s) for car in cars)
-    tally.cost = sum(choice.cost for _, choice in parked)
+    tally.cost = sum(_papers_cost(car.driver, choice) for car, choice in parked)
     tally.to_space_s = sum(car.ended_s - car.person.asks_s for car, _ in parked)
     stuck = sum(car.fate is Fate.SEARCHING and car.target == WAITING and car.due_s <= end_s for car in cars)
     low = sorted(cars, key=lambda car: car.person.wishes.range_m or 0)[: round(LOW_BATTERY_SHARE * len(cars))]
@@ -112,6 +152,6 @@ def measure(world: World, load: float) -> Result:
     fates = Counter(car.fate for car in asked)
     return Result(
         load,
-        tally.metrics() | more,
+        tally.metrics() | more | _searches(world, cars) | _charges(world, cars),
         {"asked": len(asked)} | {fate.name.lower(): fates[fate] for fate in Fate},
     )

@@ -17,7 +17,8 @@ from stations.equipment import CONNECTORS
 
 logger = logging.getLogger(__name__)
 
-POLICIES = ("no_guidance", "guidance", "reservation", "allocation")
+USUAL_POLICIES = ("no_guidance", "guidance", "reservation", "allocation")
+POLICIES = ("no_guidance", "guidance", "guidance_queue", "reservation", "paper", "allocation")
 BUILT_IN = Path(__file__).parent.parent / "scenarios"
 MAX_BYTES = 1 << 20
 MAX_LIST = 1000
@@ -56,6 +57,7 @@ class Supply:
     square_m: float = key(0, "number", 0, 100_000)
     count: int = key(30, "whole", 1, 10_000)
     spaces: int = key(1, "whole", 1, 1000)
+    kw: tuple[float, ...] = key((), "one or more", 0.1, 5000)
     timezone: str = key("UTC", "zone")
     add: tuple[AddedStation, ...] = field(default=(), metadata={"kind": "tables", "of": AddedStation})
 
@@ -100,6 +102,9 @@ class Drivers:
     declined_move_share: float = key(0, "number", 0, 1)
     no_show_share: float = key(0, "number", 0, 1)
     intruder_share: float = key(0, "number", 0, 1)
+    hurried_share: float = key(0, "number", 0, 1)
+    ac_only_share: float = key(0, "number", 0, 1)
+    stay_error: float = key(0.25, "number", 0, 2)
 
 
 @dataclass(frozen=True)
@@ -108,6 +113,7 @@ class Policy:
 
     tau_s: float | None = key(None, "number", 0.5, 3600)
     horizon_s: float | None = key(None, "number", 1, MONTH_S)
+    weigh_charge: bool | None = key(None, "flag")
     min_gain: float | None = key(None, "number", 0, 1)
     approach_radius_m: float | None = key(None, "number", 0, 2000)
     entry_limit: int | None = key(None, "whole", 0, 1_000_000)
@@ -127,7 +133,7 @@ class Scenario:
     warm_up_s: float = key(0, "number", 0, MONTH_S)
     seeds: int = key(3, "whole", 1, 1000)
     loads: tuple[float, ...] = key((), "numbers", 0.01, 20)
-    policies: tuple[str, ...] = key(POLICIES, "texts", choices=POLICIES)
+    policies: tuple[str, ...] = key(USUAL_POLICIES, "texts", choices=POLICIES)
     supply: Supply = table(Supply)
     tariff: Prices = table(Prices)
     demand: Demand = table(Demand)
@@ -241,6 +247,10 @@ def _value(value: Any, rule: Any, name: str, folder: Path) -> Any:
                 raise refuse(f"a list of at most {MAX_LIST}")
             each = {**rule, "kind": kind[:-1]}
             return tuple(_value(item, each, f"{name}[{k}]", folder) for k, item in enumerate(value, 1))
+        case "one or more":
+            return _value(
+                value if isinstance(value, list) else [value], {**rule, "kind": "numbers"}, name, folder
+            )
         case "span":
             ends = value if isinstance(value, list) else [value, value]
             span = _value(ends, {**rule, "kind": "numbers"}, name, folder)

@@ -3,18 +3,13 @@
 from collections import deque
 from collections.abc import Callable
 
-from reservations.options import Assessment, feasible_options
+from reservations.options import feasible_options
 from reservations.options.parties import WAITING
-from simulation.experiment.cars import Car, Choice
+from simulation.experiment.cars import Car, choices
 from simulation.experiment.world import World
 
 # A guided driver turns towards another space only for this much of a gain in cost.
 WORTH_TURNING = 0.05
-
-
-def choices(pairs: Assessment) -> list[Choice]:
-    columns = (pairs.cost, pairs.price, pairs.travel_s, pairs.drive_m)
-    return list(map(Choice, *(column.tolist() for column in columns)))
 
 
 class Choosing:
@@ -68,7 +63,10 @@ class Choosing:
         if not self.world.out_of_patience(car):
             self.reconsider(car)
         if car.target == WAITING:
-            self.world.head_for_destination(car)
+            self.wait(car)
+
+    def wait(self, car: Car) -> None:
+        self.world.head_for_destination(car)
 
     def looks_again(self, car: Car) -> bool:
         return True
@@ -145,7 +143,7 @@ class Guided(Choosing):
         if best is None or best == car.target:
             return
         present = car.ranking.get(car.target, car.choice)
-        if car.target == WAITING or (present and car.ranking[best].cost <= present.cost - WORTH_TURNING):
+        if car.target == WAITING or (present and car.ranking[best].gain_over(present) >= WORTH_TURNING):
             self.go(car, best)
 
     def arrive(self, car: Car) -> None:
@@ -163,3 +161,22 @@ class Guided(Choosing):
         if self.habits.watches_map:
             for car in [car for car in self.searching if car.target == resource]:
                 self.start_over(car)
+
+
+class Queueing(Guided):
+    """A guided driver who knows better than to drive on when the map shows nothing free.
+
+    They go to the station that suits them best and wait beside it, still watching the map.
+    """
+
+    def wait(self, car: Car) -> None:
+        if car.ranking and not self.world.out_of_patience(car):
+            self.world.wait_at(car, next(iter(car.ranking)))
+        else:
+            super().wait(car)
+
+    def space_freed(self, resource: int) -> None:
+        """Whoever stands beside it sees it first."""
+        for car in sorted(self.searching, key=lambda car: car.waits_at != resource):
+            if car.target == WAITING and resource in car.ranking:
+                self.reconsider(car)

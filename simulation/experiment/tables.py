@@ -8,7 +8,9 @@ from simulation.experiment.study import CLAIMS, COMPARED, Estimate
 POLICY_NAMES = {
     "no_guidance": "No guidance",
     "guidance": "Guidance",
+    "guidance_queue": "Guidance and queueing",
     "reservation": "First come",
+    "paper": "The paper's rule",
     "allocation": "Allocation",
 }
 MAIN = ("occupancy", "reserved", "cost", "wandering", "time_to_space", "gave_up")

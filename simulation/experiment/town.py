@@ -16,6 +16,7 @@ from reservations.options import Resource, Rules
 from simulation.experiment.log import Session
 from simulation.experiment.scenario import Prices, Scenario
 from simulation.town.sprawl import on_globe
+from stations.equipment import MOST_AC_KW
 from stations.geo import Point
 from stations.imports.reader import read
 from stations.imports.records import Bay
@@ -97,7 +98,16 @@ def with_square(town: Town, scenario: Scenario, rng: np.random.Generator) -> Tow
     if not supply.square_m:
         return town
     points = in_square(supply.square_m, supply.count, rng)
-    return replace(town, sites=[Site(point, [Bay()] * supply.spaces) for point in points])
+    if not supply.kw:
+        return replace(town, sites=[Site(point, [Bay()] * supply.spaces) for point in points])
+    powers = rng.choice(supply.kw, supply.count).tolist()
+    sites = [Site(point, [_of_power(kw)] * supply.spaces) for point, kw in zip(points, powers, strict=True)]
+    return replace(town, sites=sites)
+
+
+def _of_power(kw: float) -> Bay:
+    """A rapid has an AC lead too, as most in Europe do."""
+    return Bay(("ccs2", "type2") if kw > MOST_AC_KW else ("type2",), kw)
 
 
 def in_square(side_m: float, count: int, rng: np.random.Generator) -> list[Point]:

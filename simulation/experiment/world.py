@@ -13,6 +13,7 @@ import simpy
 
 from reservations.metrics import Tally
 from reservations.options import Scene, price_factor
+from reservations.options.columns import LONGEST_STAY_S
 from reservations.options.parties import WAITING
 from simulation.experiment.cars import Car, Choice, Fate, Path
 from simulation.experiment.demand import Person
@@ -30,6 +31,7 @@ class Behaviour(Protocol):
 
     def start(self, cars: list[Car]) -> None: ...
     def join(self, car: Car) -> None: ...
+    def wait(self, car: Car) -> None: ...
     def arrive(self, car: Car) -> None: ...
     def space_freed(self, resource: int) -> None: ...
     def space_filled(self, resource: int) -> None: ...
@@ -42,7 +44,7 @@ class World:
         self.roads = town.roads
         self.env = simpy.Environment()
         self.start = scenario.start.replace(tzinfo=town.zone).astimezone(UTC)
-        longest_s = max((person.wishes.stay_s or 0 for person in people), default=0)
+        longest_s = max((person.wishes.stay_s or LONGEST_STAY_S for person in people), default=0)
         until = self.start + timedelta(seconds=scenario.duration_s + town.rules.horizon_s + longest_s)
         self.resources = town.resources(self.start, until)
         self.capacity = [resource.free for resource in self.resources]
@@ -105,7 +107,7 @@ class World:
         behaviour.searching[car] = None
         behaviour.join(car)
         if car.target == WAITING:
-            self.head_for_destination(car)
+            behaviour.wait(car)
         if (patience_s := self.scenario.drivers.patience_s) < self.scenario.duration_s:
             self.after(patience_s, lambda: self._lose_patience(car))
 
@@ -149,6 +151,7 @@ class World:
             car.hopeful_since_s = self.env.now
         car.target = resource
         car.choice = choice
+        car.waits_at = WAITING
         if car.person.no_show:
             return
         # A copy, because it is by identity that a drive is known to have been called off.
@@ -158,11 +161,18 @@ class World:
 
     def head_for_destination(self, car: Car) -> None:
         """With no space in prospect. A driver whose patience has run out goes home."""
+        car.waits_at = WAITING
         car.target = WAITING
         if self.out_of_patience(car):
             self.finish(car, Fate.NO_SHOW if car.person.no_show else Fate.GAVE_UP)
         elif car.driver.destination and not car.person.no_show:
             car.follow(self._path(car.position(self.env.now), car.driver.destination), self.env.now)
+
+    def wait_at(self, car: Car, resource: int) -> None:
+        """Drive to a full station, and stand there."""
+        if car.waits_at != resource and not car.person.no_show:
+            car.waits_at = resource
+            car.follow(self._path(car.position(self.env.now), self.resources[resource].point), self.env.now)
 
     def out_of_patience(self, car: Car) -> bool:
         return self.env.now > car.person.asks_s + self.scenario.drivers.patience_s
@@ -195,7 +205,7 @@ class World:
         assert self.free(resource) >= 0, "two cars were given one space"
         self._count(1, 0)
         self.finish(car, Fate.PARKED)
-        self.after(car.driver.stay_s or 0, lambda: self._leave(resource))
+        self.after(car.true_stay_s, lambda: self._leave(resource))
         self.announce_filled(resource)
 
     def _leave(self, resource: int) -> None:

@@ -76,6 +76,11 @@ class Region(models.Model):
         1_000_000,
         "Those with the least range enter first. 0 admits all.",
     )
+    weigh_charge = models.BooleanField(
+        "weigh the charge",
+        default=True,
+        help_text="Count missing energy and time at the plug in the cost. Off, only price and distance count.",
+    )
     speed_mps = real("driving speed (m/s)", 8.0, 0.5, 50, "Used where there are no streets, and for urgency.")
     detour_factor = real("detour factor", 1.3, 1, 3, "Distance by road or on foot, over the straight line.")
 

@@ -1,7 +1,7 @@
 from django.contrib.postgres.fields import ArrayField
 from django.db import models
 
-from stations.equipment import CONNECTORS, CURRENTS, LEVELS, SIZES, outlets
+from stations.equipment import CONNECTORS, CURRENTS, LEVELS, SIZES, listed_kw
 from stations.geo import Point
 from stations.models.region import Region, between
 from stations.models.tariff import Tariff, Weekly
@@ -120,9 +120,7 @@ class Space(Imported):
         return f"{self.station}, bay {self.label}"
 
     def power_kw(self, default_kw: float) -> float:
-        """That of its strongest plug: as stated, or else the usual power for the plug or the level."""
-        found = outlets(tuple(self.connectors), self.max_kw, self.current, self.level, default_kw)
-        return max(outlet.kw for outlet in found)
+        return listed_kw(tuple(self.connectors), self.max_kw, self.current, self.level, default_kw)
 
     @property
     def monitored(self) -> bool:

@@ -44,6 +44,12 @@ def region():
 
 
 @pytest.fixture
+def paper():
+    """A region that runs the paper's rule alone."""
+    return make_region(weigh_charge=False)
+
+
+@pytest.fixture
 def chain(region):
     """A holds `old` and would gain from `better`. B can use only `old`."""
 
@@ -284,23 +290,23 @@ def test_a_driver_who_reaches_their_destination_with_no_space_has_wandered(regio
     assert [Request.objects.get(pk=pk).wandered for pk in (there, on_the_way)] == [True, False]
 
 
-def test_a_freed_space_goes_at_once_to_the_urgent_driver_whom_it_costs_least(region):
-    space = make_space(region, occupancy="occupied")
+def test_a_freed_space_goes_at_once_to_the_urgent_driver_whom_it_costs_least(paper):
+    space = make_space(paper, occupancy="occupied")
     not_urgent = ask(at(130), price_weight=1)
     urgent_but_dearer = ask(at(20), max_distance_m=30)
     urgent = ask(at(300), destination=at(200))
     car_leaves(space, 5)
-    decision = free_at_once(region, space, t=5)
+    decision = free_at_once(paper, space, t=5)
     assert [offered(driver) for driver in (not_urgent, urgent_but_dearer, urgent)] == [None, None, space.pk]
     assert (decision.kind, decision.served) == ("immediate", 1)
 
 
-def test_a_freed_space_waits_for_the_next_decision_if_nobody_is_urgent(region):
-    space = make_space(region)
+def test_a_freed_space_waits_for_the_next_decision_if_nobody_is_urgent(paper):
+    space = make_space(paper)
     driver = ask(at(130))
-    assert free_at_once(region, space) is None
+    assert free_at_once(paper, space) is None
     drive(driver, at(110), 3)
-    free_at_once(region, space, t=4)
+    free_at_once(paper, space, t=4)
     assert offered(driver) == space.pk
 
 
@@ -313,10 +319,10 @@ def test_a_freed_space_waits_for_the_next_decision_if_nobody_is_urgent(region):
         ({"near": "position"}, True),
     ],
 )
-def test_an_urgent_driver_far_from_a_freed_space_gets_it_only_within_their_own_limit(region, wishes, served):
-    space = make_space(region)
+def test_an_urgent_driver_far_from_a_freed_space_gets_it_only_within_their_own_limit(paper, wishes, served):
+    space = make_space(paper)
     driver = ask(at(2000), destination=at(2000), **wishes)
-    free_at_once(region, space)
+    free_at_once(paper, space)
     assert offered(driver) == (space.pk if served else None)
 
 

@@ -17,6 +17,7 @@ from tests.scenes import random_scene, scene_of
 
 def assert_keeps_the_promise(scene, options, given, asked, free, rivals, vacates):
     cost = {(i, j): c for i, j, c in zip(options.driver, options.resource, options.cost, strict=True)}
+    missed = dict(zip(cost, options.missed, strict=True))
     moved = np.concatenate((given, asked))
     assert len(set(options.driver[moved])) == len(moved)
     left = free.copy()
@@ -25,7 +26,8 @@ def assert_keeps_the_promise(scene, options, given, asked, free, rivals, vacates
     for row in moved:
         i, j = options.driver[row], options.resource[row]
         if scene.holds[i] >= 0:
-            assert cost[i, j] <= cost[i, scene.holds[i]] - scene.rules.min_gain + 1e-12
+            own = i, scene.holds[i]
+            assert cost[i, j] <= cost[own] - scene.rules.min_gain * (1 - missed[own]) + 1e-12
     served = set(options.driver[given])
     for row in given:
         i, j = options.driver[row], options.resource[row]

@@ -10,7 +10,8 @@ from django.db import transaction
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, precondition, rule
 
-from allocation.decisions import allocate_immediately, run_decision
+from allocation.answering import allocate_immediately
+from allocation.decisions import run_decision
 from reservations import actions, deadlines, heartbeats, positions, signals
 from reservations.audit import Audit
 from reservations.models import Event, Heartbeat

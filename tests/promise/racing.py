@@ -10,7 +10,7 @@ import numpy as np
 from django.db import connection
 from django.db.backends.utils import CursorWrapper
 
-from allocation import commit, decisions
+from allocation import answering, commit, decisions
 from core.database import locks
 from core.errors import Conflict
 from reservations.models import Hold, Request
@@ -73,7 +73,10 @@ def race(first, second, stop="commit"):
         threading.current_thread().pass_through("solve")
         return really_commit(*args)
 
-    with mock.patch.object(decisions, "commit", commit_after_solve):
+    with (
+        mock.patch.object(decisions, "commit", commit_after_solve),
+        mock.patch.object(answering, "commit", commit_after_solve),
+    ):
         leader.start()
         try:
             wait_until(lambda: leader.stopped.is_set() or not leader.is_alive())
@@ -122,7 +125,9 @@ def row_locks():
 
 
 def one_decision_at_a_time():
-    return mock.patch.object(locks, "sole_runner", lambda job: nullcontext(True))
+    return mock.patch.multiple(
+        locks, sole_runner=lambda job: nullcontext(True), in_turn=lambda job: nullcontext()
+    )
 
 
 def recheck():

@@ -70,6 +70,12 @@ def moved(region, space):
     return driver
 
 
+@pytest.mark.parametrize("weaker", [{"energy_kwh": 1.85}, {"power_kw": 3.7}, {"charge_s": 20_000}], ids=str)
+def test_a_move_to_a_weaker_space_is_caught_although_its_recorded_cost_is_lower(moved, weaker):
+    Hold.objects.live().update(**weaker)
+    assert rules_broken() == {Rule.WORSE_MOVE}
+
+
 @pytest.fixture
 def displaced(holder, space):
     car_arrives(space, 5)
@@ -240,7 +246,7 @@ def test_an_allocator_that_serves_another_before_a_displaced_driver(region, disp
     make_space(region, at(1000))
     ask(at(900))
     with (
-        mock.patch("allocation.decisions._allocate"),
+        mock.patch("allocation.decisions.serve_displaced"),
         mock.patch.object(planning, "_leave_for_displaced", lambda scene, options: options),
     ):
         decide(region, 10)

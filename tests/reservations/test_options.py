@@ -64,7 +64,10 @@ def test_a_price_limit_of_zero_admits_only_free_charging():
     [
         ({"connectors": ("chademo",)}, {}, "no_fitting_space", None),
         ({"size": "van"}, {}, "no_fitting_space", None),
-        ({"accessible": True}, {}, "no_fitting_space", None),
+        ({"accessible": True}, {}, "no_fitting_space", {"accessible": False}),
+        ({"accessible": True, "size": "van"}, {}, "no_fitting_space", None),
+        ({"min_kw": 50}, {}, "power_limit", {"min_kw": None}),
+        ({"station": 2}, {}, "station_limit", {"station": None}),
         ({}, {"accessible": True}, "no_fitting_space", None),
         ({"refused": frozenset([0])}, {}, "no_fitting_space", None),
         ({"range_m": 900}, {}, "out_of_range", None),
@@ -143,7 +146,11 @@ def test_a_holders_options_are_exactly_the_feasible_resources_that_gain_enough(m
     scene = random_scene(1, drivers=400, resources=100, holders=1, min_gain=min_gain, approach_radius_m=0)
     pairs = every_pair(scene)
     stays = pairs.resource == scene.holds[pairs.driver]
-    gains = pairs.cost[stays][pairs.driver] - pairs.cost >= min_gain
+    own = pairs.take(stays).take(pairs.driver)
+    gains = (own.cost - pairs.cost) / (1 - own.missed) >= min_gain
+    gains &= (pairs.energy_kwh >= own.energy_kwh) & (
+        pairs.travel_s + pairs.charge_s <= own.travel_s + own.charge_s + 300
+    )
     obtainable = (scene.free[pairs.resource] > 0) | np.isin(pairs.resource, scene.holds)
     assert pairs_of(feasible_options(scene)) == pairs_of(
         pairs.take(stays | (pairs.feasible & gains & obtainable))

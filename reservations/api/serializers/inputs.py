@@ -63,7 +63,11 @@ class Limits(Body):
     energy_kwh = _limit(Number, "The charge wanted.", min_value=0.01, max_value=2000)
     stay_s = _limit(Whole, "The planned stay.", min_value=1, max_value=MAX_SECONDS)
     range_m = _limit(Number, "How far the car can still drive.", min_value=0, max_value=MAX_METRES)
-    accessible = Flag(required=False, help_text="Ask for an accessible bay.")
+    station = _limit(Id, "The only station wanted. Naming one gives back an open offer.")
+    min_kw = _limit(
+        Number, "The least power, at the plug that the car would use.", min_value=0, max_value=5000
+    )
+    accessible = Flag(required=False, help_text="Ask for an accessible space.")
     auto_accept = Flag(required=False, help_text="Take offers and better spaces without being asked.")
 
     def validate(self, attrs: dict[str, Any]) -> dict[str, Any]:
@@ -86,7 +90,7 @@ class Answer(Body):
 
 
 class CheckIn(Body):
-    space = Id(required=False, allow_null=True, help_text="The bay taken, if it is not the one reserved.")
+    space = Id(required=False, allow_null=True, help_text="The space taken, if it is not the one reserved.")
 
 
 class Navigating(Body):
@@ -104,6 +108,9 @@ class Vehicle(Body):
         child=serializers.ChoiceField(list(CONNECTORS)), min_length=1, max_length=len(CONNECTORS)
     )
     size = serializers.ChoiceField(list(SIZES), default="car")
+    max_ac_kw = _limit(Number, "The most AC that it takes; 11 if not given.", min_value=0.1, max_value=100)
+    max_dc_kw = _limit(Number, "The most DC that it takes; 100 if not given.", min_value=0.1, max_value=5000)
+    battery_kwh = _limit(Number, "The size of its battery.", min_value=0.1, max_value=2000)
 
     def validate_connectors(self, connectors: list[str]) -> list[str]:
         return list(dict.fromkeys(connectors))

@@ -93,7 +93,11 @@ class Hold(Serializer):
     walk_m = FloatField(allow_null=True)
     eta_s = FloatField()
     stay_s = IntegerField()
-    cost = FloatField(help_text="Price and distance weighed together; lower is better.")
+    power_kw = FloatField(help_text="What this car will get, at the start of its charge.")
+    energy_kwh = FloatField(help_text="What it will get during the stay.")
+    charge_s = IntegerField(help_text="The time that this energy takes.")
+    overstay_per_minute = money(help_text="The fee for staying on past the planned end and its grace.")
+    cost = FloatField(help_text="Price, distance and the charge weighed together; lower is better.")
     gain = DictField(allow_null=True, help_text="What a better space saves over the one held.")
     near = BooleanField(help_text="The driver is within the approach radius, so the light blinks.")
     awaits_charger = BooleanField(help_text="An accepted move that its charger has yet to confirm.")
@@ -144,6 +148,8 @@ class Request(Serializer):
     energy_kwh = FloatField(allow_null=True)
     stay_s = IntegerField(allow_null=True)
     range_m = FloatField(allow_null=True)
+    station = IntegerField(allow_null=True)
+    min_kw = FloatField(allow_null=True)
     accessible = BooleanField()
     auto_accept = BooleanField()
     navigating = BooleanField()
@@ -152,6 +158,22 @@ class Request(Serializer):
     created_at = DateTimeField()
     ended_at = DateTimeField(allow_null=True)
     sent_at = DateTimeField(help_text="The server's clock, for countdowns.")
+
+
+class Option(Serializer):
+    station = HeldStation()
+    price = money()
+    eta_s = FloatField()
+    wait_s = IntegerField(help_text="Until a space is expected to be free for this driver. 0 if one is now.")
+    power_kw = FloatField()
+    energy_kwh = FloatField()
+    charge_s = IntegerField()
+    drive_m = FloatField()
+    walk_m = FloatField(allow_null=True)
+
+
+class Options(Serializer):
+    results = Option(many=True)
 
 
 class Export(Serializer):

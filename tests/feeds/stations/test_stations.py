@@ -44,6 +44,7 @@ def test_counts_tell_seen_unseen_and_unknown_spaces_apart():
         "total": 6,
         "connectors": ["ccs2", "type2"],
         "max_kw": 150,
+        "power_kw": 150,
     }
     assert (
         row

@@ -98,6 +98,7 @@ def live(region, spaces):
         if what == "ask":
             drivers.append(LiveDriver(region, *subject))
             driving.append(drivers[-1])
+            free_at_once(region, t=t)
         elif what == "decide" and driving:
             decide(region, t)
         elif what == "arrive" and subject[0].leg is subject[1]:

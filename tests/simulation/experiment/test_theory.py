@@ -6,7 +6,7 @@ import pytest
 
 from simulation.experiment import runs
 from simulation.experiment.cars import Fate
-from simulation.experiment.scenario import POLICIES, load, parse
+from simulation.experiment.scenario import POLICIES, USUAL_POLICIES, load, parse
 from simulation.experiment.study import estimate
 from simulation.experiment.supply import town_of
 
@@ -35,7 +35,8 @@ def erlang_b(spaces, offered):
 
 
 @pytest.mark.parametrize(
-    ("policy", "drivers", "within"), [(p, 6000, 0.025) for p in POLICIES[:3]] + [("allocation", 1200, 0.055)]
+    ("policy", "drivers", "within"),
+    [(p, 6000, 0.025) for p in ("no_guidance", "guidance", "reservation")] + [("allocation", 1200, 0.055)],
 )
 def test_with_no_travel_and_no_patience_the_share_turned_away_is_erlangs(policy, drivers, within):
     spaces, offered, stay_s = 4, 4, 20
@@ -56,7 +57,7 @@ def test_with_no_travel_and_no_patience_the_share_turned_away_is_erlangs(policy,
     assert metrics["occupancy"] == pytest.approx(offered * (1 - blocked) / spaces, abs=within)
 
 
-@pytest.mark.parametrize("policy", POLICIES)
+@pytest.mark.parametrize("policy", USUAL_POLICIES)
 def test_the_number_searching_and_the_number_parked_obey_littles_law(policy):
     scenario = replace(PAPER, duration_s=1500)
     town, people = runs.cast(runs.Stage(scenario, town_of(scenario)), 1.5, 1)
@@ -72,7 +73,7 @@ def test_the_number_searching_and_the_number_parked_obey_littles_law(policy):
     assert searching == pytest.approx(
         rate * np.mean([car.ended_s - car.person.asks_s for car in world.cars]), rel=0.01
     )
-    stays_s = [min(car.driver.stay_s, 1500 - car.ended_s) * (car.fate is Fate.PARKED) for car in world.cars]
+    stays_s = [min(car.true_stay_s, 1500 - car.ended_s) * (car.fate is Fate.PARKED) for car in world.cars]
     assert parked == pytest.approx(rate * np.mean(stays_s), rel=0.01)
     assert world.tally.metrics()["occupancy"] == pytest.approx(parked / 30, rel=0.01)
 
@@ -89,9 +90,9 @@ def test_every_driver_and_every_hold_is_accounted_for(policy):
     assert drivers["parked"] + drivers["gave_up"] + drivers["no_show"] == drivers["asked"] == len(early)
     assert drivers["no_show"] == sum(person.no_show for person in early) > 0
     assert not any(world.holders)
-    reserves = policy in ("reservation", "allocation")
+    reserves = policy in ("reservation", "paper", "allocation")
     assert (result.metrics["broken"] > 0, result.metrics["reserved"] > 0) == (reserves, reserves)
-    assert (result.metrics["moves"] > 0) == (policy == "allocation")
+    assert (result.metrics["moves"] > 0) == (policy in ("paper", "allocation"))
     for car in world.cars:
         assert not (car.person.declines_moves and car.moves)
         if car.fate is Fate.PARKED:
@@ -113,7 +114,7 @@ def test_a_seed_gives_the_same_drivers_whatever_the_rules_and_the_same_result_ea
 def test_with_nobody_on_the_app_every_policy_is_no_guidance():
     scenario = replace(PAPER, drivers=replace(PAPER.drivers, app_share=0))
     first, *others = (runs.measure(played(scenario, policy, 1.5), 1.5) for policy in POLICIES)
-    assert first.drivers["parked"] and others == [first] * 3
+    assert first.drivers["parked"] and others == [first] * len(others)
 
 
 def test_read_literally_the_papers_price_leaves_one_driver_in_five_able_to_pay():

@@ -1,0 +1,123 @@
+"""Spaces as the allocator sees them: grouped into resources, with their terms and the hours that they are shut."""
+
+from collections import defaultdict
+from collections.abc import Collection, Sequence
+from datetime import datetime, timedelta
+from typing import Any, NamedTuple
+
+from django.db.models import ExpressionWrapper, QuerySet
+from django.db.models.fields import BooleanField
+
+from core.database.compiled import compiled
+from reservations.availability import is_free, usable
+from reservations.models import Request
+from reservations.options import Resource
+from reservations.options.columns import LONGEST_STAY_S
+from reservations.tariffs import current_terms
+from stations.geo import Point
+from stations.models import Closure, Occupancy, OpeningPeriod, Region, Space
+from stations.weekly import Interval, Period, closed_intervals
+
+
+class SpaceRow(NamedTuple):
+    pk: int
+    station_id: int
+    station__lat: float
+    station__lon: float
+    station__tariff_id: int | None
+    connectors: list[str]
+    max_kw: float | None
+    current: str
+    level: int | None
+    max_size: str
+    accessible: bool
+    occupancy: str
+    charger_holds: bool
+    updated_at: datetime
+    usable: bool
+    free: bool
+
+
+class Group(NamedTuple):
+    resource: Resource
+    spaces: list[SpaceRow]
+
+
+def read_resources(
+    region: Region, space_ids: Collection[int], requests: Sequence[Request], now: datetime
+) -> list[Group]:
+    """These spaces, in groups that nobody could tell apart. Closing times reach as far as the requests' stays."""
+    rows = list(map(SpaceRow._make, _space_rows(space_ids, now)))
+    stations = {row.station_id for row in rows}
+    longest_s = max((request.stay_s or LONGEST_STAY_S for request in requests), default=0)
+    until = now + timedelta(seconds=region.horizon_s + longest_s)
+    shut = _closed_hours(region, stations, now, until)
+    closures: dict[int, tuple[Interval, ...]] = defaultdict(tuple)
+    for closure in _closures(space_ids, now, until):
+        closures[closure.space_id] += ((closure.starts_at, closure.ends_at),)
+
+    alike: dict[tuple[object, ...], list[SpaceRow]] = defaultdict(list)
+    for row in rows:
+        equipment = (
+            *sorted(row.connectors),
+            row.max_kw,
+            row.current,
+            row.level,
+            row.max_size,
+            row.accessible,
+        )
+        watched = (row.charger_holds, row.occupancy == Occupancy.UNMONITORED)
+        alike[row.station_id, equipment, watched, row.usable, closures.get(row.pk)].append(row)
+
+    terms_at = current_terms(region, stations, now)
+    groups = []
+    for spaces in alike.values():
+        first = spaces[0]
+        resource = Resource(
+            station=first.station_id,
+            point=Point(first.station__lat, first.station__lon),
+            free=sum(space.free for space in spaces),
+            terms=terms_at(first.station_id, first.station__tariff_id),
+            connectors=tuple(sorted(first.connectors)),
+            max_kw=first.max_kw,
+            current=first.current,
+            level=first.level,
+            max_size=first.max_size,
+            accessible=first.accessible,
+            closed=shut.get(first.station_id, ()) + closures.get(first.pk, ()),
+            offerable=first.usable,
+            charger_holds=first.charger_holds,
+        )
+        groups.append(Group(resource, spaces))
+    return groups
+
+
+@compiled
+def _space_rows(space_ids: Collection[int], now: datetime) -> QuerySet[Any]:
+    spaces = Space.objects.filter(pk__in=space_ids).annotate(
+        usable=ExpressionWrapper(usable(now), BooleanField()),
+        free=ExpressionWrapper(is_free(now), BooleanField()),
+    )
+    return spaces.values_list(*SpaceRow._fields)
+
+
+@compiled
+def _closures(space_ids: Collection[int], start: datetime, end: datetime) -> QuerySet[Closure]:
+    return Closure.objects.filter(space__in=space_ids, ends_at__gt=start, starts_at__lt=end).order_by(
+        "starts_at"
+    )
+
+
+@compiled
+def _opening_periods(station_ids: Collection[int]) -> QuerySet[OpeningPeriod]:
+    return OpeningPeriod.objects.filter(station__in=station_ids)
+
+
+def _closed_hours(
+    region: Region, station_ids: Collection[int], start: datetime, end: datetime
+) -> dict[int, tuple[Interval, ...]]:
+    hours: dict[int, tuple[Period, ...]] = defaultdict(tuple)
+    for opening in _opening_periods(station_ids):
+        hours[opening.station_id] += (opening.period,)
+    shut = {week: tuple(closed_intervals(week, start, end, region.zone)) for week in set(hours.values())}
+    return {station: shut[week] for station, week in hours.items()}
