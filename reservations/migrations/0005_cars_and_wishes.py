@@ -7,7 +7,7 @@ from django.db import migrations, models
 class Migration(migrations.Migration):
     dependencies = [
         ("reservations", "0004_power"),
-        ("stations", "0003_weigh_charge"),
+        ("stations", "0004_weigh_charge"),
     ]
 
     operations = [

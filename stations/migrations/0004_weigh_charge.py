@@ -5,7 +5,7 @@ from django.db import migrations, models
 
 class Migration(migrations.Migration):
     dependencies = [
-        ("stations", "0002_current_and_level"),
+        ("stations", "0003_paused_charger"),
     ]
 
     operations = [
