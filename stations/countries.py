@@ -45,6 +45,23 @@ def alpha3(text: str) -> str:
     return _alpha3_codes().get(text.upper(), "") if text else ""
 
 
+def country_code(text: str) -> str:
+    """As `alpha3`, but also for a country's name in some widely used languages."""
+    return alpha3(text) or (_codes_by_name().get(text.casefold(), "") if len(text) > 3 else "")
+
+
+@cache
+def _codes_by_name() -> dict[str, str]:
+    from babel import Locale
+
+    languages = ("pt", "nl", "it", "es", "fr", "de", "en")
+    names = {
+        name.casefold(): alpha3(code) for tag in languages for code, name in Locale(tag).territories.items()
+    }
+    # As often the American state.
+    return names | {"georgia": ""}
+
+
 def _zone_and_country(point: Point) -> tuple[str, str]:
     from tzfpy import get_tz
 

@@ -87,8 +87,9 @@ class StationImportAdmin(RegionalAdmin):
         )
 
     def _decide(self, request: HttpRequest, upload: StationImport, form: ChoicesForm) -> bool:
-        if form.is_bound:
-            if waiting := uploads.preview_again(upload.pk, form.choices()):
+        if form.is_bound or "advice" in request.POST:
+            choices = form.choices() if form.is_bound else uploads.advised(upload, request.POST["advice"])
+            if waiting := choices is not None and uploads.preview_again(upload.pk, choices):
                 queue_upload(upload.pk)
             return waiting
         done = False

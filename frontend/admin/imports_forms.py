@@ -59,7 +59,9 @@ class AreaForm(forms.Form):
 
 class UploadForm(AreaForm):
     file = forms.FileField(
-        max_length=255, help_text=f"CSV, xlsx, JSON or GeoJSON, up to {limits.FILE_BYTES // limits.MIB} MiB."
+        max_length=255,
+        help_text=f"A spreadsheet, CSV, JSON, XML, KML, GeoPackage or zipped shapefile, "
+        f"up to {limits.FILE_BYTES // limits.MIB} MiB.",
     )
     region = forms.ModelChoiceField(Region.objects.none())
     new_region = forms.SlugField(
@@ -111,16 +113,31 @@ class ChoicesForm(AreaForm):
     encoding = forms.ChoiceField(
         choices=ENCODINGS, required=False, help_text="Change it if names look wrong."
     )
+    crs = forms.RegexField(
+        r"^(?i:(EPSG:|ESRI:)?\d{4,6})$",
+        label="Coordinate system",
+        required=False,
+        help_text="Only for coordinates that are not degrees. The list's publisher knows the code, such as EPSG:25832.",
+        error_messages={"invalid": "Give a code such as EPSG:25832."},
+    )
 
     def __init__(self, data: QueryDict | None, upload: StationImport) -> None:
         chosen = upload.choices.get("columns", {})
         initial = {**upload.choices, "towns": "; ".join(upload.choices.get("towns", ()))}
         initial |= {f"column_{name}": heading or NO_COLUMN for name, heading in chosen.items()}
         super().__init__(data, initial=initial)
-        headings = {heading: heading for heading in upload.result.get("headings", ())}
+        examples = upload.result.get("examples", {})
+        headings = {
+            heading: f"{heading} ({examples[heading]})" if examples.get(heading) else heading
+            for heading in upload.result.get("headings", ())
+        }
         for name, label in FIELDS.items() if headings else ():
             found = name not in chosen and upload.result.get("columns", {}).get(name)
-            choices = {"": f"Automatic: {found}" if found else "Automatic", NO_COLUMN: "None", **headings}
+            choices = {
+                "": f"Automatic: {headings.get(found, found)}" if found else "Automatic",
+                NO_COLUMN: "None",
+                **headings,
+            }
             self.fields[f"column_{name}"] = forms.ChoiceField(label=label, choices=choices, required=False)
 
     def general(self) -> list[forms.BoundField]:
@@ -141,5 +158,6 @@ class ChoicesForm(AreaForm):
             bbox=data["bbox"],
             missing=data["missing"],
             encoding=data["encoding"],
+            crs=data["crs"],
             columns=columns,
         )

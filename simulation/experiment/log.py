@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 from simulation.experiment.scenario import ScenarioError
 from stations.geo import Point
-from stations.imports.delimited import csv_lines
+from stations.imports.files.delimited import csv_lines
+from stations.imports.files.text import open_text
 from stations.imports.records import BadRow
-from stations.imports.text import open_text
 from stations.imports.values import fold, number, text
 
 MAX_SESSIONS = 2_000_000

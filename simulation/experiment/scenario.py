@@ -174,7 +174,7 @@ def load(name: str) -> list[Variant]:
 
 
 def _read(path: Path) -> dict[str, Any]:
-    from stations.imports.text import open_text
+    from stations.imports.files.text import open_text
 
     def warn(_: str) -> None:
         logger.warning("%s is not UTF-8. If its text looks wrong, save it again as UTF-8.", path)

@@ -14,7 +14,16 @@ from stations.spreadsheet import csv_lines
 
 STATION_COLUMNS = ["name", "lat", "lon", "address", "town", "postcode", "country"]
 SPACE_COLUMNS = ["label", "spaces", "connector", "kw", "status", "accessible", "max_size"]
-COLUMNS = [*STATION_COLUMNS, "access", "hours", *SPACE_COLUMNS, "evpark_station", "evpark_space"]
+COLUMNS = [
+    *STATION_COLUMNS,
+    "access",
+    "hours",
+    *SPACE_COLUMNS,
+    "evpark_station",
+    "evpark_space",
+    "current",
+    "level",
+]
 
 
 def as_csv(stations: QuerySet[Station]) -> Iterator[str]:
@@ -53,4 +62,6 @@ def _rows(stations: QuerySet[Station]) -> Iterator[Fields]:
                     "accessible": "yes" if space.accessible else "no",
                     "max_size": space.max_size,
                     "evpark_space": space.pk,
+                    "current": space.current,
+                    "level": space.level,
                 }

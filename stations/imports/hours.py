@@ -44,6 +44,7 @@ EXCEPTION = re.compile(rf"\b(off|closed|except)\b|{DAY}:? ?{CLOCK}-{CLOCK}")
 def parse_hours(line: str) -> tuple[Period, ...] | None:
     """No periods means always open. None means that the text is not understood in full."""
     line = re.sub(r" ?(?:[-–]|\bto\b|\bbis\b) ?", "-", line.lower().replace(" uhr", "")).rstrip(".; ")
+    line = line.removeprefix("open ")
     if ALWAYS.match(line) and not EXCEPTION.search(line):
         return ()
     line = line.replace("24/7", "24 hours")

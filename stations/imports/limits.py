@@ -18,3 +18,12 @@ PACKING_RATIO = 200
 WORKBOOK_TEXTS = 2_000_000
 WORKBOOK_TEXT_BYTES = 100 * MIB
 SHEETS = 200
+ARCHIVE_PARTS = 10_000
+XLS_BYTES = 50 * MIB
+RECORD_ELEMENTS = 100_000
+
+# The rows that are looked at to recognise columns by their values.
+SAMPLE_ROWS = 500
+SAMPLE_CHARACTERS = 4 * MIB
+# A larger shape is a district or a boundary, and not a car park.
+SITE_WIDTH_M = 3000

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from django.utils.crypto import salted_hmac
 
 from stations.geo import Point, distance_m
+from stations.imports.names import readable
 from stations.imports.sites import SAME_SITE_M, SAME_SPOT_M, UNNAMED_M, Grid, Site
 from stations.models import Region, Space, Station
 
@@ -108,7 +109,7 @@ def _by_id(
                 votes[known] += listed
         for known, count in votes.items():
             away = distance_m(known.point, site.lead.point)
-            if away <= (reach_by_name if known.name == site.name else reach):
+            if away <= (reach_by_name if site.is_called(known.name) else reach):
                 rank = (not count, known.public != site.lead.public, -count, away, known.pk)
                 claims.append((rank, count, site, known))
     for _, count, site, known in sorted(claims, key=lambda claim: claim[0]):
@@ -130,10 +131,10 @@ def _by_place(matches: Matches, sites: list[Site], format: str) -> None:
         if (same := unchanged.get(site.digest())) and not same.site:
             matches.pair(site, same)
             continue
-        name = site.name
+        names = (site.name, site.listed_name)
         for known in grid.around(site.lead.point):
             away = distance_m(known.point, site.lead.point)
-            renamed = known.name != name
+            renamed = known.name not in names
             # In a spreadsheet, another name even a few bays along is likelier a neighbour than a new name.
             near = SAME_SPOT_M if format == "table" or site.lead.left_out else UNNAMED_M
             if away <= (near if renamed else SAME_SITE_M):
@@ -152,7 +153,7 @@ def _by_name(matches: Matches, sites: list[Site], format: str) -> None:
     updated |= {name for name, size in Counter(known.listing for known in matches.known).items() if size == 1}
     for known in matches.known:
         if known.listing in updated:
-            old[known.name].append(known)
+            old[known.name if format == "evpark" else readable(known.name)].append(known)
     for site in sites:
         if site in matches.stations or not site.lead.name or new[site.name] > 1 or len(old[site.name]) != 1:
             continue

@@ -6,18 +6,32 @@ from collections.abc import Collection
 from statistics import fmean
 
 from stations.countries import country_at
-from stations.geo import Point
+from stations.geo import Point, distance_m
 from stations.imports import limits
+from stations.imports.projections import projection
 from stations.imports.records import BadRow, Cells, Note
 from stations.imports.values import number, shown, text
 
 SWAPPED = "Latitude and longitude look swapped"
+REPEATED = "Its longitude repeats its latitude, so its position is unknown."
+NOT_DEGREES = "The coordinates are not degrees"
 PART = r"(\d+(?:[.,]\d+)?)"
 DEGREES = re.compile(
     rf"([NSEWO-]?) ?{PART} ?(?:[°º] ?(?:{PART} ?['′’] ?(?:{PART} ?(?:\"|″|”|'')?)?)?)? ?([NSEWO]?)"
 )
+WKT = re.compile(r"(?:SRID=(\d{1,7});)?(?:MULTI)?(?:POINT|POLYGON|LINESTRING) ?Z?M? ?\(", re.IGNORECASE)
+# Socrata's portals put "(latitude, longitude)" after the address, and links to maps have the same order.
+EMBEDDED = re.compile(
+    r"\w[^(]{0,9}\((-?\d+\.\d+), ?(-?\d+\.\d+)\)$"
+    r"|(?:/@|[?&](?:q|query|ll|destination)=)(-?\d+\.\d+), ?(-?\d+\.\d+)"
+)
+PRECISE = re.compile(r"[-+−]?\d{1,3}[.,]\d{3,}")
+PRECISE_PAIR = re.compile(
+    rf"[(\[]? ?{PRECISE.pattern}(?: ?[,;/|] ?| ){PRECISE.pattern}(?:,0(?:\.0)?)? ?[)\]]?"
+    r"|\d.{3,20}[NS],? \d.{3,20}[EW]"
+)
 LONGITUDE_FIRST = re.compile(r"xy|lo?ng?(itude)?lat")
-LATITUDE_FIRST = re.compile(r"geopoint|lat(itude)?lo?n|yx")
+LATITUDE_FIRST = re.compile(r"geopoint|lat(itude)?lo?n|yx|google")
 
 
 def degrees(value: object, hemispheres: str) -> float:
@@ -44,8 +58,8 @@ def from_pair(lat: object, lon: object) -> Point:
     return Point(degrees(lat, "NS"), degrees(lon, "EW"))
 
 
-def from_cell(value: object, heading: str, countries: Collection[str], note: Note) -> Point:
-    """Both coordinates in one cell: GeoJSON, WKT, or two numbers whose order the heading may state."""
+def from_cell(value: object, heading: str, countries: Collection[str], note: Note) -> list[Point]:
+    """A point, or the corners of a shape: GeoJSON, WKT, or two numbers whose order the heading may state."""
     if isinstance(value, str) and value.lstrip().startswith("{"):
         try:
             value = json.loads(value.replace("'", '"'))
@@ -54,24 +68,57 @@ def from_cell(value: object, heading: str, countries: Collection[str], note: Not
     if isinstance(value, dict):
         return _from_object(value)
     line = text(value)
-    if wkt := re.fullmatch(r"(?:SRID=\d+;)?(?:MULTI)?POINT ?Z? ?\(+ ?(\S+) ([^\s)]+)[^,]*\)", line, re.I):
-        return from_pair(wkt[2], wkt[1])
-    # Socrata's portals put "(latitude, longitude)" after the address.
-    if tail := re.search(r"\w.*\((-?\d+\.\d+), (-?\d+\.\d+)\)$", line[-100:]):
-        return from_pair(tail[1], tail[2])
+    if wkt := WKT.match(line):
+        corners = [from_pair(y, x) for x, y in re.findall(r"[(,] ?([^\s(),]+) ([^\s(),]+)(?=[ ,)])", line)]
+        system = projection(f"EPSG:{wkt[1]}") if wkt[1] else None
+        return [system.to_wgs84(corner) for corner in corners] if system else corners
+    if embedded := EMBEDDED.search(line):
+        return [from_pair(*filter(None, embedded.groups()))]
+    return [_from_two_numbers(line, heading, isinstance(value, list), countries, note)]
+
+
+def _from_two_numbers(
+    line: str, heading: str, is_list: bool, countries: Collection[str], note: Note
+) -> Point:
     first, second = _halves(line)
     if re.search("[NS]", second.upper()) or LONGITUDE_FIRST.search(heading):
         return from_pair(second, first)
     point = from_pair(first, second)
     if re.search("[NS]", first.upper()) or LATITUDE_FIRST.search(heading):
         return point
-    # Square brackets are GeoJSON's habit, and it puts longitude first.
-    latitude_first = not (isinstance(value, list) or line.startswith("["))
+    # Square brackets are GeoJSON's habit, a height is KML's, and both put longitude first. So do projections.
+    latitude_first = not (is_list or line.startswith("[") or line.endswith(",0") or is_projected(point))
     if _looks_swapped(point if latitude_first else swapped(point), countries):
         latitude_first = not latitude_first
     order = "latitude, longitude" if latitude_first else "longitude, latitude"
     note(f"Two coordinates in one cell were read as {order}.")
     return point if latitude_first else swapped(point)
+
+
+def middle_of(corners: list[Point]) -> Point:
+    if not corners:
+        raise BadRow("It has no position.")
+    if len(corners) == 1:
+        return corners[0]
+    lats, lons = zip(*sorted(set(map(_in_range, corners))), strict=True)
+    width_m = distance_m(Point(min(lats), min(lons)), Point(max(lats), max(lons)))
+    if width_m > limits.SITE_WIDTH_M:
+        raise BadRow(f"It is an area {width_m / 1000:,.0f} km across, such as a boundary, and not a station.")
+    return Point(round(fmean(lats), 7), round(fmean(lons), 7))
+
+
+def is_precise(line: str) -> bool:
+    """A number with as many decimals as only a coordinate has."""
+    return bool(PRECISE.fullmatch(line))
+
+
+def is_position(line: str) -> bool:
+    """Both coordinates, beyond doubt whatever the heading."""
+    return bool(WKT.match(line) or EMBEDDED.search(line) or PRECISE_PAIR.fullmatch(line))
+
+
+def holds_a_position(cells: list[str]) -> bool:
+    return sum(map(is_precise, cells)) > 1 or any(map(is_position, cells))
 
 
 def _halves(line: str) -> tuple[str, str]:
@@ -87,17 +134,14 @@ def _halves(line: str) -> tuple[str, str]:
     raise BadRow(f"{shown(line)} is not a position.")
 
 
-def _from_object(shape: Cells) -> Point:
+def _from_object(shape: Cells) -> list[Point]:
     named = {key.lower(): value for key, value in shape.items()}
     for lat, lon in (("lat", "lon"), ("lat", "lng"), ("latitude", "longitude"), ("y", "x")):
         if lat in named and lon in named:
-            return from_pair(named[lat], named[lon])
-    corners = _corners(named.get("coordinates"), 0)
-    if not corners:
-        raise BadRow("It has no position.")
-    if len(corners) == 1:
-        return corners[0]
-    return Point(*(round(fmean(axis), 7) for axis in zip(*sorted(set(corners)), strict=True)))
+            return [from_pair(named[lat], named[lon])]
+    inner = named.get("geometry")
+    shape = inner if isinstance(inner, dict) else named
+    return _corners(shape.get("coordinates") or shape.get("rings") or shape.get("points"), 0)
 
 
 def _corners(coordinates: object, depth: int) -> list[Point]:
@@ -105,7 +149,7 @@ def _corners(coordinates: object, depth: int) -> list[Point]:
         return []
     if isinstance(coordinates[0], list):
         return [corner for part in coordinates for corner in _corners(part, depth + 1)]
-    return [_in_range(from_pair(coordinates[1], coordinates[0]))] if len(coordinates) > 1 else []
+    return [from_pair(coordinates[1], coordinates[0])] if len(coordinates) > 1 else []
 
 
 def swapped(point: Point) -> Point:
@@ -121,11 +165,14 @@ def fits_only_swapped(point: Point, others: Point) -> bool:
     return degrees_off(point) > 10 and degrees_off(swapped(point)) < 2
 
 
+def is_projected(point: Point) -> bool:
+    return max(abs(point.lat), abs(point.lon)) > 360
+
+
 def _in_range(point: Point) -> Point:
-    if max(abs(point.lat), abs(point.lon)) > 360:
+    if is_projected(point):
         raise BadRow(
-            f"The coordinates {point.lat:.10g}, {point.lon:.10g} are not degrees: they are projected, or "
-            "have lost their decimal mark. Export the list in WGS 84 (EPSG:4326)."
+            f"{NOT_DEGREES}: {point.lat:.10g}, {point.lon:.10g} are projected, or have lost their decimal mark."
         )
     return point
 

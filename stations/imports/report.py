@@ -1,7 +1,7 @@
 """What an import did and assumed, for people and for programs. No Django."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import asdict, dataclass, field
 from itertools import groupby
 from statistics import median_low
@@ -10,6 +10,10 @@ from typing import NamedTuple
 from stations.countries import place_of
 from stations.imports.area import Keep
 from stations.imports.records import Fields, Reading
+
+WARNING = "WARNING: "
+SHOWN_REMARKS = 60
+SHOWN_CHARACTERS = 100
 
 
 @dataclass
@@ -45,6 +49,10 @@ def to_json(reading: Reading, keep: Keep | None, outcome: Outcome | None) -> Fie
     return {
         "format": reading.format,
         "columns": reading.columns,
+        "warnings": [
+            {"message": doubt.message, "options": doubt.advice.options() if doubt.advice else None}
+            for doubt in reading.doubts
+        ],
         "stations": [record.to_json() for record in records],
         "skipped": [{"row": row.row, "reason": row.reason} for row in reading.skipped],
         "left_out": [{"row": record.row, "reason": record.left_out} for record in records if record.left_out],
@@ -58,6 +66,24 @@ def _notes(reading: Reading, keep: Keep | None) -> dict[str, list[int]]:
     kept = {record.row for record in filter(keep, reading.records)}
     notes = {message: [row for row in rows if row in kept] for message, rows in reading.notes.items()}
     return {message: rows for message, rows in notes.items() if rows or not reading.notes[message]}
+
+
+def as_text(reading: Reading, keep: Keep | None, outcome: Outcome | None, everything: bool) -> Iterator[str]:
+    """The warnings come last, where a terminal leaves them in sight."""
+    yield from summary(reading, keep, outcome)
+    found = remarks(reading, keep, outcome)
+    cut = not everything and len(found) > SHOWN_REMARKS
+    for kind, message, count, subjects in found[:SHOWN_REMARKS] if cut else found:
+        if not everything and len(subjects) > SHOWN_CHARACTERS:
+            cut = True
+            subjects = f"{subjects[:SHOWN_CHARACTERS].rpartition(' ')[0]} … {count:,} in all"
+        yield f"{kind}: {message}" + (f" ({subjects})" if subjects else "")
+    if cut:
+        yield "Use --verbosity 2 or --json for every row."
+    for message, advice in reading.doubts:
+        yield f"{WARNING}{message}" + (f" This {advice.outcome}: {advice.options()}" if advice else "")
+    if not outcome:
+        yield "Nothing was saved."
 
 
 def summary(reading: Reading, keep: Keep | None, outcome: Outcome | None) -> list[str]:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 
 from stations.imports import limits, values
+from stations.imports.projections import Projection
 from stations.imports.records import Cells, ListError, Note, Reading, Record
 
 # Their members are the record's own.
@@ -30,6 +31,8 @@ class Format:
     countries: tuple[str, ...] = ()
     # Each id is a station, which is never merged with its neighbours.
     whole_sites: bool = False
+    # The key of the format that an earlier release took such files for, and so stored with their stations.
+    formerly: str = ""
 
     @cached_property
     def patterns(self) -> dict[str, list[re.Pattern[str]]]:
@@ -52,6 +55,12 @@ class Layout:
     chosen: Mapping[str, str]
     headings: dict[str, str] = field(default_factory=dict)
     keys: dict[str, list[str]] = field(default_factory=dict)
+    projection: Projection | None = None
+
+    @property
+    def trusted(self) -> bool:
+        """The user, or our own export, has said which coordinate is which."""
+        return self.format.key == "evpark" or bool(self.chosen.get("lat") and self.chosen.get("lon"))
 
     def learn(self, headings: Mapping[str, str]) -> "Layout":
         """Take in more headings, by their keys: the objects of a JSON file need not all have the same."""

@@ -13,6 +13,7 @@ from core.signals import send_after_commit
 from stations.geo import Point
 from stations.imports.area import Keep
 from stations.imports.matching import Known, Matches, match
+from stations.imports.names import readable
 from stations.imports.positions import SWAPPED, fits_only_swapped
 from stations.imports.records import ListError, Progress, Reading, Record, UnknownColumns, quietly
 from stations.imports.report import Outcome
@@ -62,10 +63,11 @@ def save(
     records = kept_records(reading, keep)
     neighbour = None if reading.trusted else region.stations.first()
     if neighbour and fits_only_swapped(median_low(record.point for record in records), neighbour.point):
-        raise UnknownColumns(f"{SWAPPED}: the other way round, they would lie in {region}.", reading.headings)
+        raise UnknownColumns(f"{SWAPPED}: the other way round, they would lie in {region}.", reading)
     with connection.cursor() as cursor:
         cursor.execute("SELECT pg_advisory_xact_lock(%s, %s::integer)", [IMPORT_LOCK, region.pk])
     progress("Matching", 0)
+    _adopt(region, reading, records)
     sites = merge((record for record in records if not record.left_out), reading.whole_sites)
     matches = match(region, reading.format, sites, [Site([record]) for record in records if record.left_out])
     outcome = Outcome(region.slug, outside=len(reading.records) - len(records))
@@ -73,7 +75,7 @@ def save(
     listing, gone = _listing_and_gone(reading.format, matches, keep, missing, outcome)
     kept_ids = {record.id for record in records}
     spared_ids = {row.id for row in reading.skipped} | {r.id for r in reading.records if r.id not in kept_ids}
-    spared_names = {row.name for row in reading.skipped if not row.id}
+    spared_names = {name for row in reading.skipped if not row.id for name in (row.name, readable(row.name))}
     writer = Writer(region, reading.format, listing, outcome, spared_ids - {""}, spared_names - {""})
     new = [site for site in sites if site not in matches.stations and site not in matches.duplicates]
     _write(writer, matches, new, gone, progress)
@@ -84,6 +86,16 @@ def save(
     if writer.changed:
         send_after_commit(stations_changed, station_ids=sorted(writer.changed))
     return outcome
+
+
+def _adopt(region: Region, reading: Reading, records: list[Record]) -> None:
+    """Stations that an earlier release made of this list, taking it for another format, are this format's."""
+    if reading.former_format:
+        points = {record.point for record in records}
+        former = region.stations.filter(source_key=reading.former_format)
+        listed = former.values_list("pk", "imported__lat", "imported__lon")
+        ours = [pk for pk, lat, lon in listed if (lat, lon) in points]
+        Station.objects.filter(pk__in=ours).update(source_key=reading.format)
 
 
 def _listing_and_gone(

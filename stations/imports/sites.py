@@ -2,14 +2,15 @@
 
 import hashlib
 import math
+import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from itertools import takewhile
 from typing import Generic, TypeVar
 
 from stations.geo import Point, distance_m
 from stations.imports.hours import write_hours
+from stations.imports.names import is_code, readable, shared_name
 from stations.imports.records import Bay, Fields, Record
 from stations.imports.values import words
 
@@ -57,17 +58,23 @@ class Site:
 
     @property
     def name(self) -> str:
+        name = self.listed_name
+        if self.lead.name_is_final:
+            return name
+        return readable(self.lead.address if self.lead.address and is_code(name) else name)
+
+    @property
+    def listed_name(self) -> str:
         names = [record.name for record in self.records if record.name]
-        if len(set(names)) > 1:
-            # Posts called "Town Hall 1" and "Town Hall 2" make the station "Town Hall".
-            columns = zip(*(name.split() for name in names), strict=False)
-            alike = takewhile(lambda column: len(set(column)) == 1, columns)
-            shared = " ".join(column[0] for column in alike).rstrip(" ,-–/#:|")
-            if len(shared) >= max(4, len(names[0]) / 2):
-                return shared
+        if len(set(names)) > 1 and (shared := shared_name(names)):
+            return shared
         lead = self.lead
-        unnamed = f"Station {lead.id}" if lead.id and "/" not in lead.id else "Charging station"
+        unnamed = f"Station {lead.id}" if lead.id and not re.search("[/*]", lead.id) else "Charging station"
         return names[0] if names else lead.address or lead.operator or unnamed
+
+    def is_called(self, name: str) -> bool:
+        """An earlier release stored names as they were listed."""
+        return name in (self.listed_name, self.name)
 
     def fields(self) -> Fields:
         copied = ("address", "town", "postcode", "country", "lat", "lon", "public")

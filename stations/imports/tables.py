@@ -1,95 +1,65 @@
-"""object file as tables: a CSV is one, a workbook has one per sheet, and JSON one per list."""
+"""A table: headings, and the lines under them."""
 
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import chain, groupby, islice
-from typing import IO
+from itertools import chain, islice
+from typing import NamedTuple
 
-from stations.imports import limits, values
-from stations.imports.delimited import Lines, csv_lines
-from stations.imports.json_lists import json_objects
-from stations.imports.records import BadRow, Cells, ListError, Reading
+from stations.imports import limits, positions, values
+from stations.imports.files.delimited import Lines
+from stations.imports.records import BadRow, Cells, Reading
 from stations.imports.rows import flatten, key_of
-from stations.imports.text import open_text
-from stations.imports.workbook import sheets
 
-OTHER_KINDS = {
-    b"\xd0\xcf\x11\xe0": "This is an old Excel file (xls), or one with a password. Save it as xlsx or CSV.",
-    b"\x1f\x8b": "This file is compressed with gzip. Unpack it first.",
-    b"%PDF": "This is a PDF. Ask its publisher for the list as CSV, xlsx or JSON.",
-}
-LIST_NAMES = re.compile("(stations|locations|features|results|records|elements|items|data)$")
-SAMPLE = 50
-Rows = Iterator[tuple[int, Cells | BadRow, dict[str, str]]]
+# How good a list of cells would be as headings. It is 0 if they give no position.
 Score = Callable[[list[str]], int]
+
+
+class Line(NamedTuple):
+    number: int
+    cells: Cells | BadRow
+    # By key, for an object. Rows of cells have their headings once, in their table.
+    headings: dict[str, str]
 
 
 @dataclass
 class Table:
-    """`rows` gives each row's number, its cells by key, and the headings of a JSON object."""
-
     name: str
     headings: dict[str, str]
-    rows: Rows
+    # The first lines, which `rest` follows.
+    sample: list[Line]
+    rest: Iterator[Line]
+    # One of several parts that a user can tell apart: a sheet, a layer or a file in an archive.
     is_sheet: bool = False
+    # The coordinate system that the file declares.
+    crs: str = ""
 
 
-def tables(file: IO[bytes], encoding: str | None, score: Score, reading: Reading) -> Iterator[Table]:
-    """`score` says how good a list of cells would be as headings, and is 0 if they give no position."""
-    file.seek(0)
-    start = file.read(4)
-    if start.startswith(b"PK\x03\x04"):
-        for name, lines in sheets(file, reading.note):
-            yield _grid(name, lines, score, reading, is_sheet=True)
-        return
-    for mark, message in OTHER_KINDS.items():
-        if start.startswith(mark):
-            raise ListError(message)
-    text = open_text(file, encoding, reading.note)
-    try:
-        opening = text.read(4096).lstrip("\ufeff \t\r\n\x1e")
-        text.seek(0)
-        if opening.startswith("<"):
-            raise ListError("This is XML or a web page. Export the list as CSV, xlsx, GeoJSON or JSON.")
-        if re.match(r'\{|\[\s*([\[\]{"\d]|null|$)', opening):
-            yield from _lists(text, score)
-        else:
-            yield _grid("", csv_lines(text, score), score, reading, is_sheet=False)
-    finally:
-        text.detach()
+def table_of_objects(name: str, items: Iterable[object], crs: str, is_sheet: bool = False) -> Table:
+    lines = (_line(number, item) for number, item in enumerate(items, 1))
+    sample = _sample(lines)
+    headings = {key: heading for line in sample for key, heading in line.headings.items()}
+    return Table(name, headings, sample, lines, is_sheet, crs)
 
 
-def _lists(text: IO[str], score: Score) -> Iterator[Table]:
-    def is_record(item: Cells) -> bool:
-        # An envelope may have a position too: that of the search which it answers.
-        cells, headings = flatten(item)
-        if any(_lists_stations(key, value) for key, value in cells.items()):
-            return False
-        return score(list(headings.values())) > 0
-
-    for name, group in groupby(json_objects(text, is_record), key=lambda pair: pair[0]):
-        rows = (_object(number, item) for number, (_, item) in enumerate(group, 1))
-        sample = list(islice(rows, SAMPLE))
-        headings = {key: heading for row in sample for key, heading in row[2].items()}
-        if name == "elements" and {"type", "id"} <= headings.keys():
-            # Overpass may list any number of untagged nodes before the first station.
-            headings.setdefault("amenity", "amenity")
-        yield Table(name, headings, chain(sample, rows))
+def _line(number: int, item: object) -> Line:
+    if not isinstance(item, dict):
+        return Line(number, BadRow("It is not an object."), {})
+    return Line(number, *flatten(item))
 
 
-def _lists_stations(key: str, value: object) -> bool:
-    # OCPI's related locations are a station's entrances.
-    return isinstance(value, list) and key != "relatedlocations" and bool(LIST_NAMES.search(key))
+def _sample(lines: Iterator[Line]) -> list[Line]:
+    sample = []
+    size = 0
+    for line in islice(lines, limits.SAMPLE_ROWS):
+        sample.append(line)
+        size += len(repr(line.cells))
+        if size > limits.SAMPLE_CHARACTERS:
+            break
+    return sample
 
 
-def _object(number: int, item: object) -> tuple[int, Cells | BadRow, dict[str, str]]:
-    return (
-        (number, *flatten(item)) if isinstance(item, dict) else (number, BadRow("It is not an object."), {})
-    )
-
-
-def _grid(name: str, lines: Lines, score: Score, reading: Reading, is_sheet: bool) -> Table:
+def table_of_cells(name: str, lines: Lines, score: Score, reading: Reading, is_sheet: bool) -> Table:
     filled = (line for line in lines if isinstance(line[1], BadRow) or any(map(_filled, line[1])))
     head = list(islice(filled, limits.TITLE_ROWS))
     texts = [
@@ -97,22 +67,35 @@ def _grid(name: str, lines: Lines, score: Score, reading: Reading, is_sheet: boo
         for _, cells in head
     ]
     if not texts:
-        return Table(name, {}, iter(()), is_sheet)
-    # With no known heading, the first of the rows with the most words is the likeliest.
-    top = max(range(len(texts)), key=lambda at: (score(texts[at]), _wordiness(texts[at])))
-    keys = [key_of(heading) for heading in texts[top]]
+        return Table(name, {}, [], iter(()), is_sheet)
+    top, titles = _find_headings(texts, score)
+    keys = [key_of(heading) for heading in titles]
     headings: dict[str, str] = {}
-    for column, heading in enumerate(texts[top]):
+    for column, heading in enumerate(titles):
         if keys[column] in headings:
             keys[column] = key_of(heading := f"{heading} (column {column + 1})")
         if keys[column]:
             headings[keys[column]] = heading
-    for (number, _), cells in zip(head[:top], texts, strict=False):
+    for (number, _), cells in zip(head[: max(top, 0)], texts, strict=False):
         if sum(values.number(cell) is not None for cell in cells) > 1:
             reading.note("A row with numbers stands above the headings, and was not read.", number)
     body = chain(head[top + 1 :], filled)
-    rows: Rows = ((number, _cells(number, cells, keys, reading, is_sheet), {}) for number, cells in body)
-    return Table(name, headings, rows, is_sheet)
+    rows = (Line(number, _cells(number, cells, keys, reading, is_sheet), {}) for number, cells in body)
+    return Table(name, headings, _sample(rows), rows, is_sheet)
+
+
+def _find_headings(texts: list[list[str]], score: Score) -> tuple[int, list[str]]:
+    """The index of the row of headings, or -1 if the file has none, and the headings."""
+    records = (at for at, cells in enumerate(texts) if positions.holds_a_position(cells))
+    first_record = next(records, len(texts))
+    top = max(range(len(texts)), key=lambda at: (score(texts[at]), _wordiness(texts[at])))
+    if score(texts[top]) and not positions.holds_a_position(texts[top]):
+        return top, texts[top]
+    if first_record == 0:
+        return -1, [f"column {number}" for number in range(1, max(map(len, texts)) + 1)]
+    # With no known heading, the first of the rows with the most words is the likeliest.
+    top = max(range(first_record), key=lambda at: _wordiness(texts[at]))
+    return top, texts[top]
 
 
 def _filled(cell: object) -> bool:

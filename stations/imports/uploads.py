@@ -16,8 +16,9 @@ from redis import RedisError
 from accounts.models import User
 from stations.imports import limits, report
 from stations.imports.area import Keep, parse_box, within
+from stations.imports.formats import FIELDS
 from stations.imports.reader import read_file
-from stations.imports.records import ListError, Progress, Reading, Record, UnknownColumns
+from stations.imports.records import Advice, Fields, ListError, Progress, Reading, Record, UnknownColumns
 from stations.imports.saving import Missing, middle, save
 from stations.models import ImportPiece, Region, StationImport
 from stations.regions import region_for_import
@@ -36,6 +37,7 @@ class Choices(TypedDict, total=False):
     bbox: str
     columns: dict[str, str]
     encoding: str
+    crs: str
     missing: Missing
 
 
@@ -82,6 +84,17 @@ def preview_again(pk: int, choices: Choices) -> bool:
     return bool(upload)
 
 
+def advised(upload: StationImport, options: str) -> Choices | None:
+    """The upload's choices, with the advice that has these options. None if its last run gave no such advice."""
+    warned = [warning["advice"] for warning in upload.result.get("warnings", ())]
+    for advice in filter(None, [*upload.result.get("advice", ()), *warned]):
+        if advice["options"] == options:
+            choices: Choices = upload.choices
+            columns = choices.get("columns", {}) | advice["columns"]
+            return choices | {"columns": columns, "crs": advice["crs"] or choices.get("crs", "")}
+    return None
+
+
 @transaction.atomic
 def confirm_upload(pk: int, previewed_at: datetime) -> bool:
     """Only the preview that the user saw is confirmed, and not one that a colleague has made since."""
@@ -123,12 +136,21 @@ def run_upload(pk: int) -> None:
         return
     try:
         _run(upload)
+    except UnknownColumns as error:
+        advice = [_stored(choice) for choice in error.advice]
+        _refuse(
+            upload,
+            {"error": str(error), "headings": error.headings, "examples": error.examples, "advice": advice},
+        )
     except ListError as error:
-        headings = error.headings if isinstance(error, UnknownColumns) else upload.result.get("headings", [])
-        _refuse(upload, str(error), headings)
+        columns = {key: upload.result[key] for key in ("headings", "examples") if key in upload.result}
+        _refuse(upload, {"error": str(error), **columns})
     except Exception:
         logger.exception("Import %d failed", pk)
-        _refuse(upload, "The import failed on our side, and nothing was saved. The log has the details.", [])
+        _refuse(
+            upload,
+            {"error": "The import failed on our side, and nothing was saved. The log has the details."},
+        )
     with suppress(RedisError):
         cache.delete(_progress_key(pk))
 
@@ -149,8 +171,15 @@ def _run(upload: StationImport) -> None:
             file.write(ImportPiece.objects.get(pk=piece).data)
         columns = choices.get("columns")
         encoding = choices.get("encoding") or None
-        reading = read_file(file, upload.file_name, columns=columns, encoding=encoding, progress=progress)
-    upload.result = {"headings": reading.headings, "columns": reading.columns}
+        reading = read_file(
+            file,
+            upload.file_name,
+            columns=columns,
+            encoding=encoding,
+            crs=choices.get("crs", ""),
+            progress=progress,
+        )
+    upload.result = {"headings": reading.headings, "examples": reading.examples, "columns": reading.columns}
     confirmed = upload.state == State.SAVING
     # A preview is the real import, undone. So it cannot differ from what confirming does.
     with transaction.atomic():
@@ -161,6 +190,9 @@ def _run(upload: StationImport) -> None:
     remarks = report.remarks(reading, keep, outcome)
     upload.result |= {
         "summary": report.summary(reading, keep, outcome),
+        "warnings": [
+            {"message": d.message, "advice": d.advice and _stored(d.advice)} for d in reading.doubts
+        ],
         "remarks": [remark._asdict() for remark in remarks[:SHOWN_REMARKS]],
         "more_remarks": len(remarks[SHOWN_REMARKS:]),
     }
@@ -171,6 +203,12 @@ def _run(upload: StationImport) -> None:
         upload.points, upload.result["map_shows_one_in"] = _points(reading, keep)
         upload.state = State.PREVIEWED
         upload.save()
+
+
+def _stored(advice: Advice) -> Fields:
+    parts = [f"{FIELDS[name]}: {heading or 'none'}" for name, heading in advice.columns.items()]
+    label = ", ".join(filter(None, [*parts, advice.crs]))
+    return {**advice._asdict(), "options": advice.options(), "label": label}
 
 
 def _points(reading: Reading, keep: Keep | None) -> tuple[list[MapPoint], int]:
@@ -194,10 +232,10 @@ def _claim(pk: int, *states: State) -> StationImport | None:
     return uploads.select_for_update(skip_locked=True, no_key=True).first()
 
 
-def _refuse(upload: StationImport, message: str, headings: list[str]) -> None:
+def _refuse(upload: StationImport, result: Fields) -> None:
     upload.state = State.REFUSED
     upload.points = []
-    upload.result = {"error": message, "headings": headings}
+    upload.result = result
     upload.save(update_fields=["state", "points", "result", "updated_at"])
 
 
@@ -208,6 +246,7 @@ def _close(upload: StationImport, state: State) -> None:
     upload.points = []
     if state == State.DISCARDED:
         upload.result = {}
+    upload.result.pop("examples", None)
     upload.save()
 
 

@@ -10,15 +10,23 @@ from stations.imports.records import BadRow, Note
 
 NOTHING = {"", "-", "--", "–", "—", "?", "n/a", "#n/a", "na", "n.a.", "k.a.", "nan", "null", "none", "\\n"}
 NOTHING |= {"unknown", "inconnu", "unbekannt", "keine angabe", "non concerné", "not specified", "tbd"}
+NOTHING |= {"<null>", "[]", "{}", "nil", "onbekend", "desconocido", "n.d.", "s/d"}
+NOTHING |= {"não informado", "não informada", "sin datos", "no data", "unspecified", "non renseigné"}
 YES = {"1", "true", "t", "yes", "y", "x", "ja", "j", "wahr", "oui", "vrai", "si", "sim", "verdadero", "vero"}
+YES |= {"ano", "tak", "da", "evet", "kylla", "igen", "да", "是", "有"}
 NO = {"0", "false", "f", "no", "n", "nein", "nee", "falsch", "non", "faux", "nao", "falso"}
+NO |= {"ne", "nie", "nej", "nei", "ei", "nem", "нет", "否"}
 
 CONTROL = re.compile("[\0-\x08\x0e-\x1f\x7f\u200b\u200e\u200f\u202a-\u202e\ufeff\ud800-\udfff]")
 WIDE_MARKS = str.maketrans("−–－＋．，٫", "---+.,.")
 NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d{1,3})?", re.IGNORECASE)
 COUNTED = re.compile(r"(.+?) ?(x|spaces?|bays?|points?|ports?|places?|stalls?|plätze|stück|ladepunkte?)?")
 POWER = re.compile(r"(\d+(?:[.,]\d+)*) ?([a-z×]*)")
+# As in "22 000 W", but not in "Type 2 300 kW".
+THOUSANDS = re.compile(r"(?<=\d)[ '’](?=\d{3}\b(?![.,\d]* ?k))")
 KW_PER_UNIT = {"kw": 1, "kva": 1, "kwh": 1, "k": 1, "w": 0.001, "watt": 0.001, "va": 0.001, "mw": 1000}
+KW_PER_UNIT |= {"kwac": 1, "kwdc": 1, "kws": 1, "kilowatt": 1, "kilowatts": 1, "watts": 0.001}
+POWER_UNKNOWN = "could not be read, and is left unknown."
 # No bay gives more, and no socket gives less in watts.
 MOST_KW_WITHOUT_A_UNIT = 1300
 
@@ -51,6 +59,12 @@ def words(line: str) -> str:
     """Lower case with no accents or punctuation, so that spellings compare equal."""
     letters = unicodedata.normalize("NFKD", line.casefold())
     return re.sub(r"[\W_]+", " ", "".join(c for c in letters if not unicodedata.combining(c))).strip()
+
+
+def pattern(source: str) -> re.Pattern[str]:
+    """For searching what `words` gives. Line breaks and the spaces after them separate alternatives."""
+    letters = unicodedata.normalize("NFKD", re.sub(r"\s*\n\s*", "|", source.strip()))
+    return re.compile("".join(c for c in letters if not unicodedata.combining(c)))
 
 
 def fold(heading: str) -> str:
@@ -92,7 +106,7 @@ def count(value: object) -> int | None:
 
 def power(value: object, note: Note) -> float | None:
     """The highest power that a cell states, in kW."""
-    kw, remark = _power(text(value).lower())
+    kw, remark = _power(text(value).lower().replace("квт", "kw"))
     if remark:
         note(remark)
     return kw
@@ -102,7 +116,7 @@ def power(value: object, note: Note) -> float | None:
 def _power(line: str) -> tuple[float | None, str]:
     if not line or (plain := number(line)) == 0:
         return None, ""
-    found = POWER.findall(re.sub(r"(?<=\d)[ '’](?=\d{3}\b)", "", line))
+    found = POWER.findall(THOUSANDS.sub("", line))
     if plain is not None and "e" in line:
         found = [(f"{plain:f}", "")]
     stated = [kw for digits, unit in found if unit in KW_PER_UNIT for kw in _amounts(digits, unit)]
@@ -115,7 +129,7 @@ def _power(line: str) -> tuple[float | None, str]:
         kw = kw / 1000
         remark = f"A power above {MOST_KW_WITHOUT_A_UNIT:,} with no unit was read as watts."
     if not 0.1 <= kw <= 5000 or line.startswith("-"):
-        return None, f"The power {shown(line)} could not be read, and is left unknown."
+        return None, f"The power {shown(line)} {POWER_UNKNOWN}"
     return round(kw, 3), remark
 
 

@@ -20,7 +20,7 @@ from stations.signals import setting_space_flag
 
 GONE = "gone"
 STATION_FIELDS = ["name", "address", "town", "postcode", "country", "lat", "lon", "public"]
-SPACE_FIELDS = ["label", "connectors", "max_kw", "max_size", "accessible"]
+SPACE_FIELDS = ["label", "connectors", "max_kw", "current", "level", "max_size", "accessible"]
 # Only `reservations.actions` changes these, so that the history and the lights follow.
 SPACE_FLAGS = ["in_service", "retired"]
 # What the holder of a space relies on.
@@ -28,7 +28,10 @@ PROMISED = {"lat", "lon", "public", "hours", *SPACE_FIELDS, *SPACE_FLAGS} - {"la
 
 
 def space_fields(bay: Bay) -> Fields:
-    fields = {name: getattr(bay, name) for name in ("max_kw", "max_size", "accessible", "in_service")}
+    fields = {
+        name: getattr(bay, name)
+        for name in ("max_kw", "current", "level", "max_size", "accessible", "in_service")
+    }
     label = {"label": bay.label} if bay.label else {}
     return {**fields, **label, "connectors": list(bay.connectors), "retired": False}
 
@@ -169,7 +172,7 @@ class _Update:
         return changes
 
     def _called(self, row: Station | Space) -> str:
-        return f"{self.station.name}, bay {row.label}" if isinstance(row, Space) else row.name
+        return f"{self.station.name}, space {row.label}" if isinstance(row, Space) else row.name
 
     def _update_spaces(self, spaces: list[Space]) -> None:
         writer = self.writer

@@ -148,6 +148,26 @@ def test_a_discarded_or_abandoned_file_is_deleted_and_lost_work_is_queued_again(
 
 
 @pytest.mark.django_db
+def test_advice_is_shown_with_examples_and_taken_with_one_press(admin_client, queue):
+    content = b"a,b,size\n9.2001,48.2001,2\n9.3001,48.3001,2\n"
+    admin_client.post(f"{LIST}add/", {"file": SimpleUploadedFile("list.csv", content), "new_region": "new"})
+    url = f"{LIST}{StationImport.objects.get().pk}/change/"
+    for options, shown in [
+        ("--column lat=b --column lon=a", "(Germany)"),
+        ("--column spaces=size", "misread"),
+    ]:
+        work(queue)
+        page = admin_client.get(url).text
+        assert f'value="{options}"' in page and shown in page and "a (9.2001 · 9.3001)" in page
+        admin_client.post(url, {"advice": options})
+    work(queue)
+    confirm(admin_client, StationImport.objects.get())
+    work(queue)
+    assert [station.spaces.count() for station in Region.objects.get().stations.all()] == [2, 2]
+    assert "examples" not in StationImport.objects.get().result
+
+
+@pytest.mark.django_db
 def test_a_failure_of_ours_is_shown_and_saves_nothing(admin_client, queue, monkeypatch):
     admin_client.post(f"{LIST}add/", {"file": SimpleUploadedFile("list.csv", FILE), "new_region": "new"})
     work(queue)

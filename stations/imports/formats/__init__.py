@@ -2,13 +2,17 @@
 
 from collections.abc import Collection
 
-from stations.imports.formats import afdc, bnetza, irve, ncr, ocm, ocpi, osm, table
+from stations.imports.formats import afdc, bnetza, datex, irve, ncr, nobil, ocm, ocpi, oicp, osm, table
 from stations.imports.rows import Format
 
 FORMATS = [
     table.EXPORT,
     afdc.FORMAT,
     bnetza.FORMAT,
+    bnetza.JSON_FORMAT,
+    datex.FORMAT,
+    nobil.FORMAT,
+    oicp.FORMAT,
     irve.FORMAT,
     ncr.FORMAT,
     ocm.FORMAT,
@@ -25,6 +29,7 @@ FIELDS = {
     "spaces": "Number of spaces",
     "connector": "Connectors",
     "kw": "Power (kW)",
+    "current": "AC or DC, or level",
     "id": "Station id",
     "point_id": "Charge point id",
     "address": "Address",

@@ -2,13 +2,14 @@
 
 from stations.imports import values
 from stations.imports.formats.common import POSITION, apply_common, pad_postcode
-from stations.imports.plugs import DC, Plug, bay_with, connectors
+from stations.imports.plugs import DC, Plug, Supply, bay_with, connectors
 from stations.imports.records import BadRow, Bay, Record
 from stations.imports.rows import Format, Row
 
 UNIT_PLUGS = {"j1772": "type1", "ccs": "ccs1", "chademo": "chademo", "j3400": "nacs"}
 # The connectors that each level can have.
 LEVELS = {"level1": {"domestic", "type1"}, "level2": {"type1", "nacs", "domestic"}, "dc": DC | {"nacs"}}
+SUPPLIES = {"level1": Supply("ac", 1), "level2": Supply("ac", 2), "dc": Supply("dc", 3)}
 
 COLUMNS = {
     **POSITION,
@@ -43,10 +44,12 @@ def finish(row: Row, record: Record) -> None:
         names = connectors(listed, record.point, row.note)
         counts = {level: values.count(row.get(level)) for level in LEVELS}
         for level, count in counts.items():
-            record.bays += (Bay(_at_level(names, level, counts)),) * (count or 0)
+            record.bays += (bay_with([Plug(_at_level(names, level, counts), supply=SUPPLIES[level])]),) * (
+                count or 0
+            )
         if all(count is None for count in counts.values()):
             count = values.count(row.get("spaces"))
-            record.bays = (Bay(names),) * (1 if count is None else count)
+            record.bays = (bay_with([Plug(names)]),) * (1 if count is None else count)
             record.counted = count is not None
     record.public = not values.flag(row.get("restricted"))
     pad_postcode(record)

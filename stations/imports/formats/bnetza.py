@@ -1,10 +1,10 @@
 """Germany's Ladesäulenregister, from the Bundesnetzagentur: a row per device, with columns for each point."""
 
-from stations.imports import values
+from stations.imports import nested, values
 from stations.imports.formats.common import POSITION, apply_common, pad_postcode, set_hours
-from stations.imports.plugs import connectors
+from stations.imports.plugs import Plug, bay_with, connectors, supply_in
 from stations.imports.records import Bay, Record
-from stations.imports.rows import Format, Row
+from stations.imports.rows import Format, Row, members
 
 POINTS = range(1, 13)
 
@@ -32,10 +32,7 @@ COLUMNS = {
 
 def finish(row: Row, record: Record) -> None:
     bays = [
-        Bay(
-            connectors(plugs, record.point, row.note),
-            values.power(row.get(f"kw {n}") or row.get("kw"), row.note),
-        )
+        _bay(plugs, row.get(f"kw {n}") or row.get("kw"), row, record)
         for n in POINTS
         if (plugs := row.get(f"connector {n}"))
     ]
@@ -63,6 +60,43 @@ def finish(row: Row, record: Record) -> None:
     else:
         set_hours(row, record, row.text("opening"))
 
+
+def _bay(plugs: object, kw: object, row: Row, record: Record) -> Bay:
+    names = connectors(plugs, record.point, row.note)
+    return bay_with([Plug(names, values.power(kw, row.note), supply=supply_in(values.text(plugs)))])
+
+
+def finish_json(row: Row, record: Record) -> None:
+    record.bays = nested.bays_in("evses", members(row.cells.get("evses")), record.point, row.note)
+    record.address = record.address.removesuffix(" 0")
+    apply_common(row, record)
+    days = members(row.cells.get("openingdays"))
+    spans = ([values.text(day.get(key)) for key in ("weekday", "openfrom", "opento")] for day in days)
+    set_hours(row, record, ", ".join(f"{day} {opens}-{closes}" for day, opens, closes in spans))
+
+
+JSON_COLUMNS = {
+    "lat": "coordinateslatitude",
+    "lon": "coordinateslongitude",
+    "id": "id",
+    "address": "street",
+    "number": "houseno",
+    "town": "city",
+    "postcode": "postalcode",
+    "status": "statusoperational",
+    "access": "accessrestriction",
+}
+
+JSON_FORMAT = Format(
+    "bnetza-json",
+    "the Bundesnetzagentur's register",
+    "evses maxelectricpowerstation",
+    JSON_COLUMNS,
+    finish_json,
+    countries=("DEU",),
+    whole_sites=True,
+    formerly="ocpi",
+)
 
 FORMAT = Format(
     "bnetza",

@@ -2,8 +2,8 @@
 
 from stations.imports import values
 from stations.imports.formats.common import POSITION, apply_common, pad_postcode
-from stations.imports.plugs import connectors
-from stations.imports.records import NOT_FOR_CARS, Bay, Record
+from stations.imports.plugs import Plug, bay_with, connectors
+from stations.imports.records import NOT_FOR_CARS, Record
 from stations.imports.rows import Format, Row
 
 SOCKETS = {
@@ -37,9 +37,7 @@ def finish(row: Row, record: Record) -> None:
     # The same id is written with and without its asterisks.
     record.id = record.id.replace("*", "")
     point_id = row.text("point_id").replace("*", "")[:80]
-    bay = Bay(
-        tuple(sorted(names)),
-        values.power(row.get("kw"), row.note),
+    bay = bay_with([Plug(tuple(sorted(names)), values.power(row.get("kw"), row.note))])._replace(
         # Some publishers give every point its station's id.
         id="" if point_id == record.id else point_id,
         accessible=values.words(row.text("disabled")).startswith("reserve pmr"),

@@ -4,8 +4,8 @@ import re
 from collections import Counter
 
 from stations.imports import values
+from stations.imports.availability import OUT_OF_SERVICE
 from stations.imports.formats.common import (
-    OUT_OF_SERVICE,
     POSITION,
     apply_common,
     set_hours,

@@ -1,9 +1,10 @@
 """Open Charge Map's points of interest, in full or compact form."""
 
 from stations.imports import values
-from stations.imports.formats.common import OUT_OF_SERVICE, POSITION, set_status
+from stations.imports.availability import OUT_OF_SERVICE
+from stations.imports.formats.common import POSITION, set_status
 from stations.imports.hours import parse_hours
-from stations.imports.plugs import Plug, connectors, deal
+from stations.imports.plugs import Plug, Supply, connectors, deal
 from stations.imports.records import PLANNED, REMOVED, BadRow, Cells, Record
 from stations.imports.rows import Format, Row, members
 
@@ -33,6 +34,8 @@ STATUSES: dict[float | None, str] = {
 }
 PRIVATE_USES = {2, 3, 6}
 FIRST_DELISTED_STATUS = 1000
+SUPPLIES: dict[float | None, Supply] = {10: Supply("ac"), 20: Supply("ac"), 30: Supply("dc")}
+LEVELS: dict[float | None, int] = {1: 1, 2: 2, 3: 3}
 
 COLUMNS = {
     "lat": "addressinfolatitude",
@@ -86,6 +89,9 @@ def _plug(connection: Cells, row: Row, record: Record) -> Plug:
         connectors(name, record.point, row.note),
         values.power(connection.get("powerkw"), row.note),
         values.count(connection.get("quantity")) or 1,
+        SUPPLIES.get(values.number(connection.get("currenttypeid")), Supply())._replace(
+            level=LEVELS.get(values.number(connection.get("levelid")))
+        ),
     )
 
 

@@ -1,12 +1,10 @@
 """OCPI locations, versions 2.1 to 2.3: a station per Location, and a space per EVSE."""
 
-import math
-
-from stations.imports import values
+from stations.imports import nested, values
 from stations.imports.formats.common import set_hours
 from stations.imports.hours import DAYS
-from stations.imports.plugs import Plug, bay_with, connectors
-from stations.imports.records import NOT_FOR_CARS, PLANNED, REMOVED, Bay, Cells, Record
+from stations.imports.plugs import Plug, bay_with, connectors, supply_in
+from stations.imports.records import NOT_FOR_CARS, PLANNED, REMOVED, Bay, Cells, Record, ignore
 from stations.imports.rows import Format, Row, members
 
 ABSENT = {"REMOVED": REMOVED, "PLANNED": PLANNED}
@@ -62,10 +60,7 @@ def _why_absent(evse: Cells, all_restricted: bool) -> str:
 
 
 def _bay(evse: Cells, row: Row, record: Record) -> Bay:
-    plugs = [
-        Plug(connectors(_standard(connector), record.point, row.note), _power(connector, row))
-        for connector in members(evse.get("connectors"))
-    ]
+    plugs = [_plug(connector, row, record) for connector in members(evse.get("connectors"))]
     return bay_with(plugs)._replace(
         id=values.text(evse.get("uid") or evse.get("evseid"))[:80],
         label=values.text(evse.get("physicalreference"))[:40],
@@ -74,21 +69,26 @@ def _bay(evse: Cells, row: Row, record: Record) -> Bay:
     )
 
 
-def _standard(connector: Cells) -> str:
+def _plug(connector: Cells, row: Row, record: Record) -> Plug:
     standard = values.text(connector.get("standard")).upper()
-    return "nacs" if standard == "TESLA_S" else standard
+    if not standard:
+        return nested.plug_of(connector, record.point, row.note)
+    kw = watts_as_kw(values.number(connector.get("maxelectricpower")), row)
+    return Plug(
+        connectors("nacs" if standard == "TESLA_S" else standard, record.point, row.note),
+        kw or nested.plug_of(connector, record.point, ignore).kw,
+        supply=supply_in(values.text(connector.get("powertype"))),
+    )
 
 
-def _power(connector: Cells, row: Row) -> float | None:
-    if watts := values.number(connector.get("maxelectricpower")):
-        return values.power(f"{watts:.0f} W", row.note)
-    volts = values.number(connector.get("maxvoltage") or connector.get("voltage")) or 0
-    amps = values.number(connector.get("maxamperage") or connector.get("amperage")) or 0
-    phases = 1.0
-    if connector.get("powertype") == "AC_3_PHASE":
-        # OCPI asks for the voltage to neutral, but many give the 400 V between lines.
-        phases = 3 if volts < 300 else math.sqrt(3)
-    return values.power(f"{volts * amps * phases / 1000:.1f} kW", row.note) if volts and amps else None
+def watts_as_kw(watts: float | None, row: Row) -> float | None:
+    """No car charges at under 1,000 W, so a smaller figure is in kW."""
+    if watts and 0 < watts < 1000:
+        row.reading.doubt(
+            "Powers that should be in watts are a thousand times too small. They were read as kW."
+        )
+        return values.power(f"{watts:f} kW", row.note)
+    return values.power(f"{watts:.0f} W", row.note) if watts else None
 
 
 def _period(period: Cells) -> str:

@@ -1,8 +1,11 @@
 """OpenStreetMap's charging stations, from Overpass or as GeoJSON."""
 
+import re
+
 from stations.imports import values
-from stations.imports.formats.common import OUT_OF_SERVICE, POSITION, apply_common, set_status
-from stations.imports.plugs import Plug, connectors, deal
+from stations.imports.availability import OUT_OF_SERVICE
+from stations.imports.formats.common import POSITION, apply_common, set_status
+from stations.imports.plugs import Plug, connectors, deal, supply_in
 from stations.imports.records import NOT_FOR_CARS, PLANNED, REMOVED, BadRow, Record
 from stations.imports.rows import Format, Row
 
@@ -32,6 +35,7 @@ LIFECYCLE = {
 }
 OTHER_VEHICLES = ("bicycle", "scooter", "motorcycle", "moped", "bus", "hgv", "truck", "boat")
 CAR_PLUGS = {"type1", "type2", "ccs1", "ccs2", "chademo", "nacs", "gbt_ac", "gbt_dc"}
+SWAPS_BATTERIES = re.compile("gogoro|battery swap|[換换][電电]|電池交換")
 ALLOWED = ("yes", "designated", "only")
 
 COLUMNS = {
@@ -86,6 +90,7 @@ def _plugs(row: Row, record: Record, tags: dict[str, str]) -> list[Plug]:
             connectors(name, record.point, row.note),
             values.power(tags.get(f"{key}output"), row.note) or kw,
             int(stated) if stated.isdecimal() else None,
+            supply_in("dc" if "supercharger" in key else ""),
         )
         for key, name in SOCKET_KEYS.items()
         if (stated := tags.get(key) or ("yes" if tags.get(f"{key}output") else "no")) not in ("no", "0")
@@ -97,6 +102,7 @@ def _for_cars(cars: str, tags: dict[str, str], plugs: list[Plug]) -> bool:
     if cars:
         return cars != "no"
     swaps = tags.get("chargingstationbatteryswapping") or tags.get("batteryswapping")
+    swaps = "yes" if SWAPS_BATTERIES.search(f"{tags.get('name')} {tags.get('brand')}") else swaps
     for_others = swaps in ALLOWED or any(tags.get(vehicle) in ALLOWED for vehicle in OTHER_VEHICLES)
     if any(tags.get(heavy) in ("designated", "only") for heavy in ("bus", "hgv")):
         return False

@@ -2,11 +2,12 @@
 
 import re
 
-from stations.equipment import SIZES
-from stations.imports import values
-from stations.imports.formats.common import POSITION, apply_common
-from stations.imports.plugs import Plug, connectors, deal, names_a_connector
-from stations.imports.records import PLANNED, Record
+from stations.equipment import CURRENTS, LEVELS, SIZES
+from stations.imports import nested, values
+from stations.imports.formats.common import POSITION, apply_common, set_hours
+from stations.imports.formats.table_plugs import plugs_of
+from stations.imports.plugs import deal, spread
+from stations.imports.records import NOT_FOR_CARS, PLANNED, Bay, Record
 from stations.imports.rows import Format, Row
 
 SITE = "(charging)?(station|site|location|standort)"
@@ -50,74 +51,83 @@ COLUMNS = {
 }
 
 
-NUMBERED_CONNECTOR = re.compile(
-    r"(port|plug|socket|connector|stecker|prise)(type?)?\d(connector|plug)?(type)?"
-)
-POWER_IN_TEXT = re.compile(r"\d ?kw", re.IGNORECASE)
+PRIVATE_WORDS = {"private", "privat", "prive", "privado", "privato", "privada", "private use", "not public"}
+PLANNED_WORDS = {
+    "planned",
+    "proposed",
+    "coming soon",
+    "upcoming",
+    "under construction",
+    "geplant",
+    "in planung",
+}
+OTHER_USES = {
+    "swap",
+    "battery swap",
+    "battery swapping",
+    "e bike",
+    "ebike",
+    "bike",
+    "bicycle",
+    "scooter",
+    "moto",
+}
 NOT_ABOUT_ACCESS = re.compile("own|operat|fund|land|sector|betreiber|eigent|proprie|host|road|park")
 
 
 def finish(row: Row, record: Record) -> None:
-    count = values.count(row.get("spaces"))
+    stated = row.text("spaces")
+    if re.fullmatch(r"\d+ ?\+ ?\d+", stated):
+        row.note(
+            "Of a count such as 2+4, only the first number was taken. The second is often for motorcycles."
+        )
+        stated = stated.partition("+")[0]
+    count = values.count(stated)
     if count and re.search("socket|connector|plug", row.layout.keys["spaces"][0]):
         row.reading.note("The count is of connectors. Where several serve one bay, it is too high.")
     point_id = row.text("point_id")[:80]
-    bays = deal(1 if count is None else count, _plugs(row, record, count))
+    bays, record.counted = _bays(row, record, count)
     record.id = record.id or point_id
+    record.serial = row.text("serial")[:80]
     record.bays = tuple(bay._replace(id=point_id) for bay in bays) if point_id else bays
-    record.counted = count is not None
     record.is_one_point = len(record.bays) == 1
     record.public = not values.flag(row.get("private"))
     apply_common(row, record)
+    if (opens := row.text("opens")) and (closes := row.text("closes")) and opens != closes:
+        set_hours(row, record, f"{opens}-{closes}".replace("00:00-23:59", "24/7"))
     _heed_other_columns(row, record)
 
 
-def _plugs(row: Row, record: Record, count: int | None) -> list[Plug]:
-    """From one column of names, a column for each port, or a column for each kind of connector."""
-    listed = row.text("connector")
-    if values.number(listed) is not None:
-        row.note("The connector column holds a number. If it counts spaces, map it to them.")
-    kw = values.power(row.get("kw") or (listed if POWER_IN_TEXT.search(listed) else None), row.note)
-    if listed or "connector" in row.layout.chosen:
-        return [Plug(connectors(listed, record.point, row.note), kw)]
-    ports = [
-        cell for key, cell in row.cells.items() if NUMBERED_CONNECTOR.fullmatch(key) and values.text(cell)
-    ]
-    plugs = [
-        Plug(connectors(cell, record.point, row.note), kw, 1 if len(ports) == count else None)
-        for cell in ports
-    ]
-    for key, cell in row.cells.items():
-        heading = row.layout.headings.get(key, "")
-        if (
-            names_a_connector(heading)
-            and (amount := values.number(cell) or values.flag(cell))
-            and amount >= 1
-        ):
-            names = connectors(heading, record.point, row.note)
-            plugs.append(Plug(names, kw, None if amount is True else int(amount)))
-    return plugs or [Plug((), kw)]
-
-
-def describes_connectors(key: str, heading: str) -> bool:
-    return bool(NUMBERED_CONNECTOR.fullmatch(key)) or names_a_connector(heading)
+def _bays(row: Row, record: Record, count: int | None) -> tuple[tuple[Bay, ...], bool]:
+    """The bays, and whether the row counts them."""
+    for key in row.layout.keys.get("equipment", ()):
+        if items := nested.objects_in(row.cells.get(key)):
+            bays = nested.bays_in(key, items, record.point, row.note)
+            if count and count != len(bays) and nested.OF_CONNECTORS.search(key):
+                bays = deal(count, [nested.plug_of(item, record.point, row.note) for item in items])
+            kw = values.power(row.get("kw"), row.note)
+            return tuple(bay._replace(max_kw=bay.max_kw or kw) for bay in bays), True
+    plugs = plugs_of(row, record.point, count)
+    return spread(count, plugs), count is not None or all(plug.quantity for plug in plugs)
 
 
 def _heed_other_columns(row: Row, record: Record) -> None:
-    """A heading that we do not know must not hide that a record is private or planned."""
-    wanted = [name for name in ("access", "status") if name not in row.layout.keys]
+    """A heading that we do not know must not hide that a record is private, planned or not for cars."""
+    wanted = [name for name in ("access", "status", "vehicles") if name not in row.layout.keys]
     for key, cell in row.cells.items() if wanted else ():
         if not isinstance(cell, str) or len(cell) > 20 or NOT_ABOUT_ACCESS.search(key):
             continue
         word = values.words(cell)
         column = row.layout.headings.get(key, key)
-        if "access" in wanted and word in ("private", "privat", "prive", "privado", "privato"):
+        if "access" in wanted and word in PRIVATE_WORDS:
             record.public = False
             row.note(
                 f"The column {values.shown(column)} says private. If that is not its access, map access to none."
             )
-        elif "status" in wanted and word in ("planned", "proposed", "coming soon", "geplant", "in planung"):
+        elif "status" in wanted and word in PLANNED_WORDS:
             record.left_out = PLANNED
+        elif "vehicles" in wanted and word in OTHER_USES and "typ" in key:
+            record.left_out = NOT_FOR_CARS
 
 
 def finish_export(row: Row, record: Record) -> None:
@@ -126,6 +136,7 @@ def finish_export(row: Row, record: Record) -> None:
     finish(row, record)
     # We write nothing for what is unknown, so a station called "None" or a bay labelled "-" is meant.
     record.name = values.literal(row.cells.get("name"))[:200]
+    record.name_is_final = True
     label = values.literal(row.cells.get("label"))[:40]
     size = values.text(row.cells.get("maxsize"))
     accessible = bool(values.flag(row.cells.get("accessible")))
@@ -133,6 +144,16 @@ def finish_export(row: Row, record: Record) -> None:
         bay._replace(label=label, accessible=accessible, max_size=size if size in SIZES else bay.max_size)
         for bay in record.bays
     )
+    if "current" in row.layout.headings:
+        current = values.text(row.cells.get("current")).lower()
+        level = values.number(row.cells.get("level"))
+        record.bays = tuple(
+            bay._replace(
+                current=current if current in CURRENTS else "",
+                level=int(level) if level and level in LEVELS else None,
+            )
+            for bay in record.bays
+        )
 
 
 FORMAT = Format("table", "a list with recognised columns", "", COLUMNS, finish)

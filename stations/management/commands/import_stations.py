@@ -13,17 +13,15 @@ from rich.progress import Progress as Bar
 from stations.imports import report
 from stations.imports.area import Keep, parse_box, within
 from stations.imports.formats import FIELDS
+from stations.imports.positions import NOT_DEGREES
 from stations.imports.reader import read
 from stations.imports.records import ListError, Progress, Reading, UnknownColumns
 from stations.imports.saving import Missing, kept_records, middle, save
 from stations.regions import region_for_import
 
-SHOWN_REMARKS = 60
-SHOWN_CHARACTERS = 100
-
 
 class Command(BaseCommand):
-    help = "Create or update stations from a CSV, xlsx, JSON or GeoJSON list. The format is recognised."
+    help = "Create or update stations from a list, such as a spreadsheet or a map file. The format is recognised."
     requires_system_checks: list[str] = []
 
     def add_arguments(self, parser: CommandParser) -> None:
@@ -42,6 +40,9 @@ class Command(BaseCommand):
         )
         parser.add_argument("--encoding", help="such as cp1250, where the guess is wrong")
         parser.add_argument(
+            "--crs", default="", metavar="EPSG:CODE", help="the system of projected coordinates"
+        )
+        parser.add_argument(
             "--missing",
             choices=get_args(Missing),
             default="auto",
@@ -57,37 +58,37 @@ class Command(BaseCommand):
             columns = dict(map(_column, options["column"]))
             with _progress_bar() as progress:
                 reading = read(
-                    options["file"], columns=columns, encoding=options["encoding"], progress=progress
+                    options["file"],
+                    columns=columns,
+                    encoding=options["encoding"],
+                    crs=options["crs"],
+                    progress=progress,
                 )
                 kept_records(reading, keep)
                 outcome = None if options["dry_run"] else _save(reading, keep, options, progress)
         except UnknownColumns as error:
-            raise CommandError(
-                f"{error} To name columns, use --column lat=HEADING --column lon=HEADING."
-            ) from None
+            raise CommandError(_with_advice(error)) from None
         except ListError as error:
             raise CommandError(error) from None
         if options["json"]:
             self.stdout.write(json.dumps(report.to_json(reading, keep, outcome)))
         else:
-            self._describe(reading, keep, outcome, everything=options["verbosity"] > 1)
+            for line in report.as_text(reading, keep, outcome, everything=options["verbosity"] > 1):
+                self.stdout.write(line, self.style.WARNING if line.startswith(report.WARNING) else None)
 
-    def _describe(
-        self, reading: Reading, keep: Keep | None, outcome: report.Outcome | None, everything: bool
-    ) -> None:
-        for line in report.summary(reading, keep, outcome):
-            self.stdout.write(line)
-        remarks = report.remarks(reading, keep, outcome)
-        cut = not everything and len(remarks) > SHOWN_REMARKS
-        for kind, message, count, subjects in remarks[:SHOWN_REMARKS] if cut else remarks:
-            if not everything and len(subjects) > SHOWN_CHARACTERS:
-                cut = True
-                subjects = f"{subjects[:SHOWN_CHARACTERS].rpartition(' ')[0]} … {count:,} in all"
-            self.stdout.write(f"{kind}: {message}" + (f" ({subjects})" if subjects else ""))
-        if cut:
-            self.stdout.write("Use --verbosity 2 or --json for every row.")
-        if not outcome:
-            self.stdout.write("Nothing was saved.")
+
+def _with_advice(error: UnknownColumns) -> str:
+    lines = [str(error)]
+    if error.advice:
+        lines.append("Run the command again with the options that put the stations in the right place:")
+        lines += [f"  {advice.options()}\n      {advice.outcome}" for advice in error.advice]
+    if NOT_DEGREES in str(error):
+        lines.append("The list's publisher knows its coordinate system. Any can be given as --crs EPSG:CODE.")
+    elif not error.advice:
+        lines.append(
+            "Every station needs a position: two columns, for --column lat=… and lon=…, or one, for position=…."
+        )
+    return "\n".join(lines)
 
 
 def _column(pair: str) -> tuple[str, str]:

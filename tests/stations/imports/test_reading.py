@@ -15,6 +15,7 @@ CAFE = {
     "spaces": 2,
     "connectors": ["type2"],
     "max_kw": 3.7,
+    "public": True,
 }
 HEADINGS = PLAIN.strip().split(",")
 CELLS = ["Café Müller", 52.51, 13.41, 2, "type2", 3.7]
@@ -200,7 +201,7 @@ def test_mapping_puts_swapped_columns_right():
 
 def test_what_a_file_does_not_give_is_null_and_what_is_assumed_is_reported():
     reading = read("lat,lon,spaces\n52.5,13.4,n/a")
-    assert set(reading.records[0].to_json().values()) == {52.5, 13.4, None}
+    assert set(reading.records[0].to_json().values()) == {52.5, 13.4, None, True}
     assert reading.notes["No number of spaces is given; assumed one."] == [2]
     assert all(word in notes(reading) for word in ("No connector", "No power", "No name"))
 

@@ -139,7 +139,7 @@ def test_local_edits_are_kept_and_reported(region):
     assert region.stations.values_list("name", "address").get() == ("Ours", "New Road")
     kept = [("Left", 7, False, False), ("Added by hand", None, True, False)]
     assert list(station.spaces.values_list("label", "max_kw", "in_service", "retired")) == kept
-    assert outcome.kept_edits == ["Ours: name", "Ours, bay Left: max_kw"]
+    assert outcome.kept_edits == ["Ours: name", "Ours, space Left: max_kw"]
 
 
 def test_of_like_spaces_the_one_with_a_device_stays(region):
@@ -218,6 +218,24 @@ def test_retiring_a_space_or_taking_it_out_of_service_leaves_history(region):
     assert list(history) == [("import", {"in_service": False}), ("import", {"retired": True})]
 
 
+def test_a_station_that_the_released_version_named_in_capitals_is_renamed_in_place(region):
+    load(region, row("50 HAMPSHIRE 50 HAMPSHIRE"), row("B", 500))
+    station = region.stations.get(name="50 Hampshire")
+    station.name = station.imported["name"] = "50 HAMPSHIRE 50 HAMPSHIRE"
+    station.save()
+    assert load(region, row("50 HAMPSHIRE 50 HAMPSHIRE", 60), row("B", 500)).stations_created == 0
+    assert region.stations.get(pk=station.pk).name == "50 Hampshire"
+
+
+def test_a_register_that_the_released_version_took_for_ocpi_keeps_its_spaces(region):
+    entry = {"id": 9, "coordinates": {"latitude": 52.5, "longitude": 13.4}, "evses": [{}, {}]}
+    saving.save(read([entry]), region)
+    before = set(Space.objects.values_list("pk", "station"))
+    point = {"connectors": [{"connector_type": "DC CHAdeMO", "max_electric_power_connector": 50}]}
+    saving.save(read([entry | {"max_electric_power_station": 100, "evses": [point, point]}]), region)
+    assert set(Space.objects.filter(current="dc", retired=False).values_list("pk", "station")) == before
+
+
 def test_a_namesake_in_another_list_is_another_station(region):
     load(region, row("Grocer"), row("B", 500))
     assert load(region, row("Grocer", 1500), row("C", 3000)).stations_created == 2
@@ -279,7 +297,7 @@ def test_a_failure_saves_nothing_and_listeners_hear_only_of_changes(
 
 def described(region):
     station = [f"station__{name}" for name in ("name", "lat", "lon", "postcode", "country", "public")]
-    space = ["label", "connectors", "max_kw", "max_size", "accessible", "in_service"]
+    space = ["label", "connectors", "max_kw", "current", "level", "max_size", "accessible", "in_service"]
     hours = [f"station__hours__{name}" for name in ("days", "starts", "ends")]
     return list(
         Space.objects.filter(station__region=region, retired=False).values_list(*station, *space, *hours)
@@ -293,6 +311,7 @@ def test_an_export_imports_again_here_and_elsewhere(region, kind):
     )
     first.hours.create(days=[0, 5], starts=time(22), ends=time(6))
     first.spaces.filter(label="2").update(label="-", in_service=False, accessible=True, max_kw=None)
+    first.spaces.filter(label="1").update(current="dc", level=3)
     first.spaces.filter(label="3").update(retired=True)
     make_station(region, name="'s Gravenhof", public=False, connectors=[], max_kw=1500)
     make_station(region, name="None")
@@ -356,6 +375,7 @@ def test_a_dry_run_lists_the_records_and_asks_the_database_nothing(depot, django
         "spaces": 2,
         "connectors": ["type2"],
         "max_kw": 22.0,
+        "public": True,
     }
     assert (result["stations"], result["skipped"]) == (
         [station],

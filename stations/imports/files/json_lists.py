@@ -3,6 +3,7 @@
 import json
 import re
 from collections.abc import Callable, Iterator
+from functools import lru_cache
 from typing import IO
 
 from stations.imports import limits
@@ -14,6 +15,10 @@ BLANK = re.compile(r"[\s\ufeff\x1e]*")
 TOO_DEEP = f"The JSON is nested more than {limits.NESTING} levels deep."
 DECODER = json.JSONDecoder(strict=False)
 LARGE = object()
+# OCPI's related locations are a station's entrances.
+LIST_NAMES = re.compile(
+    "(stations|(?<!related)locations|features|results|records?|elements|items|data|infrastructure(table|site))$"
+)
 
 
 def json_objects(text: IO[str], is_record: Callable[[Cells], bool]) -> Objects:
@@ -49,8 +54,13 @@ def _member(item: object, path: str, depth: int, is_record: Callable[[Cells], bo
 
 
 def _is_page(item: Cells) -> bool:
-    lists = ("data", "features", "results", "records", "fuel_stations")
-    return any(isinstance(item.get(key), list) for key in lists)
+    return any(isinstance(value, list) and lists_stations(key) for key, value in item.items())
+
+
+@lru_cache(5000)
+def lists_stations(name: str) -> bool:
+    """Whether a list of this name holds stations, and so what it is a member of is only an envelope."""
+    return bool(LIST_NAMES.search(name.lower().replace("_", "")))
 
 
 class _Stream:

@@ -27,7 +27,9 @@ CODE_PAGES = {
 
 def open_text(file: IO[bytes], encoding: str | None, note: Note) -> io.TextIOWrapper:
     """The caller detaches the result, or it closes the file."""
-    encoding = encoding or _marked(file) or _guessed(file, note)
+    encoding = encoding or _marked(file) or _declared(file)
+    file.seek(0)
+    encoding = encoding or guess_encoding(file, note)
     file.seek(0)
     try:
         return io.TextIOWrapper(file, encoding, newline="")
@@ -46,12 +48,21 @@ def _marked(file: IO[bytes]) -> str | None:
     if max(even, odd) > len(head) / 4 > 8 * min(even, odd):
         return "utf-16-be" if even > odd else "utf-16-le"
     if b"\0" in head.rstrip(b"\0"):
-        raise ListError("This is not a text file or an xlsx workbook. Save the list as CSV, xlsx or JSON.")
+        raise ListError(
+            "This is not a text file, or another kind that we read. Save the list as CSV or xlsx."
+        )
     return None
 
 
-def _guessed(file: IO[bytes], note: Note) -> str:
+def _declared(file: IO[bytes]) -> str | None:
+    """By an XML declaration. One that says UTF-8 or UTF-16 often outlives a change of encoding."""
     file.seek(0)
+    declared = re.match(rb"\s*<\?xml[^>]*encoding=.(?!utf)([\w-]+)", file.read(200), re.IGNORECASE)
+    return declared[1].decode() if declared else None
+
+
+def guess_encoding(file: IO[bytes], note: Note) -> str:
+    """From the file's present position on."""
     decoder = codecs.getincrementaldecoder("utf-8")()
     seen_utf8 = False
     while chunk := file.read(MIB):
