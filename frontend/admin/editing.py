@@ -11,7 +11,6 @@ from core.signals import send_after_commit
 from frontend.admin.base import acting
 from frontend.wording import counted
 from reservations import actions
-from reservations.changes import changing
 from reservations.models import Event, Hold
 from stations.signals import stations_changed
 
@@ -21,9 +20,7 @@ FLAGS = ("in_service", "retired")
 @contextmanager
 def editing_spaces(request: HttpRequest, space_ids: Collection[int]) -> Iterator[None]:
     """Locks the spaces after their holders, as every change does, and then says who lost a reservation."""
-    with changing(**acting(request)) as change:
-        change.lock_spaces(space_ids)
-        held = [trip.reservation.pk for trip in change.trips.values() if trip.reservation]
+    with actions.lock_spaces_for_edit(space_ids, **acting(request)) as held:
         yield
     broken = Hold.objects.filter(pk__in=held, outcome=Event.Kind.BROKEN)
     if total := broken.count():
@@ -31,12 +28,12 @@ def editing_spaces(request: HttpRequest, space_ids: Collection[int]) -> Iterator
         messages.warning(
             request,
             f"This broke {counted(total, 'reservation')}, and each driver was told. "
-            f"Given another bay: {rehoused}. First in line for one: {total - rehoused}.",
+            f"Given another space: {rehoused}. First in line for one: {total - rehoused}.",
         )
 
 
 def finish_edit(request: HttpRequest, station_id: int, space_ids: list[int], space_forms: list[Any]) -> None:
-    """Call once the plain fields are saved. Bays open before others close, so that a holder can move to them."""
+    """Call once the plain fields are saved. Spaces open before others close, so that a holder can move to them."""
 
     def set_to(flag: str, value: bool) -> list[int]:
         changed = (form for form in space_forms if flag in form.changed_data)

@@ -31,10 +31,10 @@ POLICY = {
         ["offer_s", "max_unanswered", "abandon_s", "min_gain", "move_pause_s", "approach_radius_m"],
     ),
     "Reservations and no-shows": (
-        "Only a no-show at a bay that a device saw empty counts against an account.",
+        "Only a no-show at a space that a device saw empty counts against an account.",
         ["grace_s", "warning_s", "max_hold_s", "no_show_limit", "no_show_window_days", "no_show_pause_s"],
     ),
-    "At the bay": (
+    "At the space": (
         "What is concluded from sensors, and where there are none.",
         [
             "fresh_position_s",

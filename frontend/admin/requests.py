@@ -143,7 +143,7 @@ class LiveFilter(admin.SimpleListFilter):
 
     def queryset(self, request: HttpRequest, queryset: QuerySet[Any]) -> QuerySet[Any]:
         return (
-            queryset.filter(ended_at=None, state=self.value())
+            queryset & Hold.objects.live().filter(state=self.value())
             if self.value() in Hold.State.values
             else queryset
         )

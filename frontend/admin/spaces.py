@@ -117,7 +117,7 @@ class SpaceAdmin(RecordAdmin):
         if not (spaces := self.chosen(request, rows.filter(in_service=True))):
             return None
         if not (reason := reason_in(request)):
-            effect = "Whoever has reserved one is told, and gets another bay or the first place in line."
+            effect = "Whoever has reserved one is told, and gets another space or the first place in line."
             return self.ask_for_reason(request, spaces, "Take out of service", effect)
         ids = [space.pk for space in spaces]
         with editing_spaces(request, ids):

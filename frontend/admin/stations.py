@@ -41,13 +41,13 @@ class StationForm(EditForm):
 
 class SpaceFormSet(forms.BaseInlineFormSet):
     def clean(self) -> None:
-        """Imported bays may share a label already, so only a label that was typed now is held to this."""
+        """Imported spaces may share a label already, so only a label that was typed now is held to this."""
         super().clean()
         rows = [form for form in self.forms if form.is_valid() and form.cleaned_data]
         labels = [form.cleaned_data["label"] for form in rows if not form.cleaned_data["retired"]]
         for form in rows:
             if "label" in form.changed_data and labels.count(form.cleaned_data["label"]) > 1:
-                form.add_error("label", "Another bay of this station has that label.")
+                form.add_error("label", "Another space of this station has that label.")
 
 
 class SpacesInline(Inline):

@@ -33,7 +33,7 @@ SENTENCES: dict[str, str] = {
     Kind.UNANSWERED: "Did not answer the offer of {space}.",
     Kind.WITHDRAWN: "The offer of {space} was withdrawn.",
     Kind.MOVED: "Gave up {space} for a better space.",
-    Kind.SWITCHED: "Took another bay in place of {space}.",
+    Kind.SWITCHED: "Took another space in place of {space}.",
     Kind.BROKEN: "The reservation of {space} was broken.",
     Kind.LAPSED: "The reservation of {space} lapsed.",
     Kind.RELEASED: "The reservation of {space} was released.",
@@ -109,7 +109,7 @@ def _notes(event: Event, region: Region, first_of_hold: bool) -> Iterator[str]:
     if detail.get("kwh"):
         yield f"{detail['kwh']} kWh so far."
     if "proven" in detail:
-        yield "A device saw the bay empty." if detail["proven"] else "No device saw the bay empty."
+        yield "A device saw the space empty." if detail["proven"] else "No device saw the space empty."
 
 
 def _rivals(detail: dict[str, Any]) -> Iterator[str]:
@@ -134,7 +134,7 @@ def wishes(asked: dict[str, Any], region: Region) -> Iterator[str]:
         "range_m": lambda metres: f"Range left: {distance(metres, region)}.",
         "min_kw": lambda kw: f"At least {kw:g} kW.",
         "station": lambda pk: format_html("Only at {}.", link(Station(pk=pk), f"station {pk}")),
-        "accessible": lambda needed: "Needs an accessible bay." if needed else "",
+        "accessible": lambda needed: "Needs an accessible space." if needed else "",
         "auto_accept": lambda on: "Accepts offers automatically." if on else "Answers each offer.",
         "navigating": lambda gone: "Went to a navigation app." if gone else "Came back to the app.",
     }

@@ -22,7 +22,7 @@ CAUSES = {
         "A station nearer by",
         ("too_far", "out_of_range", "distance_limit", "travel_limit"),
     ),
-    "fit": Cause("No free space fits", "Other plugs, or larger or accessible bays", ("no_fitting_space",)),
+    "fit": Cause("No free space fits", "Other plugs, or larger or accessible spaces", ("no_fitting_space",)),
     "price": Cause("Too expensive", "A lower tariff", ("price_limit",)),
     "closed": Cause("Not open", "Longer opening hours", ("closed",)),
     "other": Cause("Declined, or several limits", "More choice"),

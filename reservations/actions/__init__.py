@@ -24,6 +24,7 @@ from reservations.actions.requests import (
 )
 from reservations.actions.service import (
     cancel_closure,
+    lock_spaces_for_edit,
     open_incident,
     plan_closure,
     record_fault,
@@ -51,6 +52,7 @@ __all__ = [
     "extend_reservation",
     "finish_stay",
     "forget_driver",
+    "lock_spaces_for_edit",
     "open_incident",
     "plan_closure",
     "record_approach",

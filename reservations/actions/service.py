@@ -1,6 +1,7 @@
 """Taking spaces out of use and back, by staff or by a fault, and the incidents that staff work through."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
 from datetime import datetime
 
 from django.db.models import QuerySet
@@ -133,3 +134,14 @@ def open_incident(space_id: int, kind: Incident.Kind, note: str, *, now: datetim
 
 def resolve_incidents(incidents: QuerySet[Incident], *, now: datetime, actor: str) -> int:
     return incidents.filter(resolved_at=None).update(resolved_at=now, resolved_by=actor[:100])
+
+
+@contextmanager
+def lock_spaces_for_edit(space_ids: Collection[int], *, now: datetime, actor: str) -> Iterator[list[int]]:
+    """Holds a change's locks while a form saves. Gives the ids of the reservations on these spaces.
+
+    End the block with `review_spaces`.
+    """
+    with changing(now, actor) as change:
+        change.lock_spaces(space_ids)
+        yield [trip.reservation.pk for trip in change.trips.values() if trip.reservation]

@@ -41,7 +41,7 @@ def test_closing_a_reserved_bay_rehouses_its_driver_and_the_timeline_says_so(web
     page.get_by_label("Until").fill(f"{timezone.now() + timedelta(days=1):%Y-%m-%dT%H:%M}")
     page.get_by_label("Reason").fill("Roadworks")
     page.get_by_role("button", name="Save").click()
-    expect(page.get_by_text("Given another bay: 1")).to_be_visible()
+    expect(page.get_by_text("Given another space: 1")).to_be_visible()
     assert held(driver) == second.pk
 
     page.goto(f"{web}/admin/reservations/request/{driver}/change/")

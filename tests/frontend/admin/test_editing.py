@@ -35,7 +35,7 @@ def test_an_edit_that_spoils_a_reserved_bay_rehouses_its_driver(region, station,
     form.save(**edit)
     assert held(driver) == second.pk
     assert Event.objects.get(kind="broken").actor == f"staff:{administrator.pk}"
-    assert "Given another bay: 1" in staff.get("/admin/").text
+    assert "Given another space: 1" in staff.get("/admin/").text
     assert not list(Audit().breaches())
 
 
