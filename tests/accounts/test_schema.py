@@ -104,6 +104,7 @@ def aimed(case, real):
         yield case
 
 
+@pytest.mark.slow
 def test_schemathesis_finds_no_server_error_and_no_reply_outside_the_schema(world, api):
     driver, real = world
     csrf = "c" * 32

@@ -1,48 +1,54 @@
-"""`--quick` leaves out the slow tests: those that use a fixture or name listed here, or have the marker `slow`."""
+"""`--quick` leaves out the tests that have the marker `slow`. Most get it here, from what they use."""
 
 import inspect
 
 import pytest
 
-# Each starts a browser, or processes beyond the test run's own PostgreSQL and Valkey.
 SLOW_FIXTURES = {
-    "browser",
-    "cluster",
-    "demo",
-    "mosquitto",
-    "new_stack",
-    "released",
-    "rig",
-    "stack",
-    "system_postgres",
-    "web",
+    # A browser, or processes beyond the test run's own PostgreSQL and Valkey.
+    *("browser", "cluster", "demo", "mosquitto", "new_stack", "released", "stack", "system_postgres"),
+    # Real commits, after which every table is emptied. Each fixture that serves from a thread uses this.
+    "transactional_db",
+    "reference_dir",
 }
 # What a test's own body calls to start a process.
 SLOW_NAMES = {"manage", "subprocess"}
+# Where most tests solve, simulate or crawl pages for a second or more.
+SLOW_PATHS = (
+    "tests/allocation/engine/test_methods.py",
+    "tests/devices/chargers/test_charging.py",
+    "tests/evpark/test_embedded.py",
+    "tests/frontend/admin/",
+    "tests/promise/",
+    "tests/resilience/",
+    "tests/simulation/",
+    "tests/test_access.py",
+)
 
 
-def starts_processes(item):
-    names = inspect.unwrap(item.function).__code__.co_names
-    return not (SLOW_FIXTURES.isdisjoint(item.fixturenames) and SLOW_NAMES.isdisjoint(names))
+def is_slow(item):
+    database = item.get_closest_marker("django_db")
+    return (
+        not SLOW_FIXTURES.isdisjoint(item.fixturenames)
+        or not SLOW_NAMES.isdisjoint(inspect.unwrap(item.function).__code__.co_names)
+        or item.nodeid.startswith(SLOW_PATHS)
+        or hasattr(item.function, "hypothesis")
+        or bool(database and database.kwargs.get("transaction"))
+    )
 
 
 def pytest_addoption(parser):
-    parser.addoption(
-        "--quick", action="store_true", help="Leave out the tests that need a browser or a server."
-    )
+    parser.addoption("--quick", action="store_true", help="Leave out browsers, servers and other slow tests.")
 
 
 def pytest_configure(config):
-    config.addinivalue_line(
-        "markers", "slow: starts processes or computes for seconds, so --quick leaves it out"
-    )
+    config.addinivalue_line("markers", "slow: takes a second or more, so --quick leaves it out")
 
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(config, items):
-    for item in items:
-        if starts_processes(item):
-            item.add_marker("slow")
+    for item in filter(is_slow, items):
+        item.add_marker("slow")
     if config.getoption("quick"):
         config.hook.pytest_deselected(items=[item for item in items if item.get_closest_marker("slow")])
         items[:] = [item for item in items if not item.get_closest_marker("slow")]
