@@ -1,0 +1,1 @@
+"""A region's settings as a TOML file, for the command `configure`."""
