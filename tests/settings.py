@@ -1,10 +1,13 @@
 """The real settings, on services and a data directory that belong to this run alone."""
 
 import atexit
+import gc
 import os
 import shutil
 import tempfile
 from pathlib import Path
+
+gc.set_threshold(20_000)  # As in evpark.cli, and for the same reason.
 
 for name in list(os.environ):
     ours = name.startswith("EVPARK_") and name != "EVPARK_REFERENCE_DIR"

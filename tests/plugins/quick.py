@@ -1,6 +1,7 @@
 """`--quick` leaves out the tests that have the marker `slow`. Most get it here, from what they use."""
 
 import inspect
+import os
 
 import pytest
 
@@ -13,15 +14,19 @@ SLOW_FIXTURES = {
 }
 # What a test's own body calls to start a process.
 SLOW_NAMES = {"manage", "subprocess"}
-# Where most tests solve, simulate or crawl pages for a second or more.
+# Where most tests solve, simulate, render whole pages or start Python again.
 SLOW_PATHS = (
-    "tests/allocation/engine/test_methods.py",
+    "tests/allocation/engine/",
     "tests/devices/chargers/test_charging.py",
+    "tests/devices/test_firmware.py",
+    "tests/devices/test_staff.py",
     "tests/evpark/test_embedded.py",
-    "tests/frontend/admin/",
+    "tests/evpark/test_settings.py",
+    "tests/frontend/",
     "tests/promise/",
     "tests/resilience/",
     "tests/simulation/",
+    "tests/stations/imports/test_saving.py",
     "tests/test_access.py",
 )
 
@@ -43,6 +48,12 @@ def pytest_addoption(parser):
 
 def pytest_configure(config):
     config.addinivalue_line("markers", "slow: takes a second or more, so --quick leaves it out")
+
+
+def pytest_ignore_collect(collection_path, config):
+    """Even importing these takes seconds."""
+    relative = os.path.relpath(collection_path, config.rootpath)
+    return (config.getoption("quick") and relative.startswith(SLOW_PATHS)) or None
 
 
 @pytest.hookimpl(tryfirst=True)

@@ -126,7 +126,7 @@ def test_a_real_installation_where_the_demo_would_live_is_left_alone(tmp_path):
 def test_a_bad_flag_or_file_gets_one_line_and_starts_nothing(
     flags, cause, settings, tmp_path, capsys, monkeypatch
 ):
-    from simulation.management.commands import demo
+    from evpark.management.commands import demo
 
     settings.DATA_DIR = tmp_path / "data"
     monkeypatch.chdir(tmp_path)
