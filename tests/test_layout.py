@@ -49,6 +49,12 @@ def test_no_cycle_passes_through_a_packages_own_init():
     assert set(graphlib.TopologicalSorter(graph).static_order()) >= graph.keys()
 
 
+def test_every_import_of_our_own_finds_its_module():
+    """mypy is told to pass over missing modules, and a lazy import fails only when it runs."""
+    imported = {(name, other) for name, tree in modules().items() for other in imports_in(tree)}
+    assert [pair for pair in imported if pair[1].split(".")[0] in PACKAGES and pair[1] not in modules()] == []
+
+
 def test_a_line_assigns_one_thing():
     """Write `a, b = x, y` as two lines. Unpacking one value is fine, and so is a swap."""
 

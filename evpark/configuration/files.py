@@ -7,7 +7,7 @@ from decimal import Decimal
 from io import BytesIO
 from pathlib import Path
 
-from stations.imports.text import open_text
+from stations.imports.files.text import open_text
 
 MAX_BYTES = 2**20
 

@@ -1,6 +1,6 @@
 """Where a later OpenAPI schema would break a program written against an earlier one."""
 
-PROSE = {"description", "summary", "title", "example", "examples", "tags"}
+PROSE = {"description", "summary", "title", "example", "examples", "tags", "x-spec-enum-id"}
 UPPER_LIMITS = {"maximum", "maxLength", "maxItems"}
 LOWER_LIMITS = {"minimum", "minLength", "minItems"}
 # Keys whose mere arrival refuses a request that was taken before.
