@@ -1,6 +1,7 @@
 """Reading and writing the TOML itself."""
 
 import json
+import re
 import tomllib
 from collections.abc import Callable, Mapping
 from decimal import Decimal
@@ -37,7 +38,12 @@ def read_file(path: Path, warn: Callable[[str], object]) -> Table:
         # As Decimal, so that a price keeps the digits that were typed.
         return tomllib.loads(text, parse_float=Decimal)
     except (ValueError, ArithmeticError, RecursionError) as error:
-        raise ConfigurationError(f"{path} is not valid TOML: {error}.") from None
+        message = f"{path} is not valid TOML: {error}."
+        if place := re.search(r"at line (\d+)", str(error)):
+            # With repr, so that a no-break space copied from a web page can be seen.
+            line = text.split("\n")[int(place[1]) - 1]
+            message += f" The line reads {line[:100]!r}."
+        raise ConfigurationError(message) from None
 
 
 def as_toml(value: object) -> str:

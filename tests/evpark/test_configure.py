@@ -177,6 +177,7 @@ def test_every_editable_field_is_a_key(configure):
         ("[[region]]", "region: Write it as one table"),
         ("[tarif]\nper_kwh = 1", "tarif: Unknown key. Did you mean tariff?"),
         ("[region]\ncurrency = JPY", "line 2"),
+        ("[region]\ntau_s\xa0= 5", "The line reads 'tau_s\\xa0= 5'"),
         pytest.param("a = " + "[" * 5000, "not valid TOML", id="deep"),
         pytest.param("#" * (2**20 + 1), "1 MiB", id="large"),
         ("", "sets nothing"),

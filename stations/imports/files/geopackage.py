@@ -23,7 +23,9 @@ LAYERS = """
 # Thousands of SQLite's instructions. The largest list that we take needs about a tenth.
 MOST_STEPS = 500_000
 ENVELOPE_BYTES = (0, 32, 48, 48, 64)
-POINT, LINE, POLYGON = 1, 2, 3
+POINT = 1
+LINE = 2
+POLYGON = 3
 
 
 class Layer(NamedTuple):
