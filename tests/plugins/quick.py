@@ -14,10 +14,10 @@ SLOW_FIXTURES = {
 }
 # What a test's own body calls to start a process.
 SLOW_NAMES = {"manage", "subprocess"}
-# Where most tests solve, simulate, render whole pages or start Python again.
+# Where most tests solve, simulate, play a charger, render whole pages or start Python again.
 SLOW_PATHS = (
     "tests/allocation/engine/",
-    "tests/devices/chargers/test_charging.py",
+    "tests/devices/chargers/",
     "tests/devices/test_firmware.py",
     "tests/devices/test_staff.py",
     "tests/evpark/test_embedded.py",
