@@ -58,6 +58,7 @@ TAU = env.number("EVPARK_TAU", 15, 0.1, 3600)
 DEMO = env.flag("EVPARK_DEMO")
 TILE_URL = os.environ.get("EVPARK_TILE_URL", "https://tile.openstreetmap.org/{z}/{x}/{y}.png")
 GEOCODER_URL = env.url("EVPARK_GEOCODER_URL", "https", "http")
+OVERPASS_URL = env.url("EVPARK_OVERPASS_URL", "https", "http")
 METRICS_TOKEN = env.text("EVPARK_METRICS_TOKEN")
 OCPI_ALLOW_PRIVATE = env.flag("EVPARK_OCPI_ALLOW_PRIVATE")
 

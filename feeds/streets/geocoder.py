@@ -11,8 +11,9 @@ from django.db.models import Max, Min
 from redis import RedisError
 
 from feeds.stations.rows import public_stations
-from feeds.streets.places import Place
+from stations.cities.services import nominatim_url
 from stations.models import Region
+from stations.streets.places import Place
 
 logger = logging.getLogger(__name__)
 
@@ -32,7 +33,7 @@ def geocode(region: Region, query: str) -> list[Place]:
     import httpx
 
     params = {"q": query, "format": "jsonv2", "limit": str(MAX_RESULTS), **_around(region)}
-    key = "geocoder:" + hashlib.sha256(json.dumps([settings.GEOCODER_URL, params]).encode()).hexdigest()
+    key = "geocoded:" + hashlib.sha256(json.dumps([settings.GEOCODER_URL, params]).encode()).hexdigest()
     try:
         places = cache.get(key)
         if places is None and cache.add("geocoder:busy", True, INTERVAL_S):
@@ -58,9 +59,7 @@ def _around(region: Region) -> dict[str, str]:
 def _ask(params: dict[str, str]) -> list[dict[str, str]]:
     import httpx
 
-    url = httpx.URL(settings.GEOCODER_URL)
-    if not url.path.rstrip("/").endswith(("/search", "/search.php")):
-        url = url.copy_with(path=url.path.rstrip("/") + "/search")
+    url = httpx.URL(nominatim_url(settings.GEOCODER_URL, "search"))
     headers = {"User-Agent": f"EVPark {settings.PUBLIC_URL}".strip()}
     body = b""
     deadline = time.monotonic() + TIMEOUT_S

@@ -79,7 +79,7 @@ class DrivingRoute(serializers.Serializer):
 
 class FoundPlace(serializers.Serializer):
     name = serializers.CharField(allow_blank=True)
-    kind = serializers.CharField(help_text="station, street, address")
+    kind = serializers.CharField(help_text="station, street, district, place, address")
     detail = serializers.CharField(allow_blank=True)
     lat = serializers.FloatField()
     lon = serializers.FloatField()
@@ -87,3 +87,4 @@ class FoundPlace(serializers.Serializer):
 
 class FoundPlaces(serializers.Serializer):
     results = FoundPlace(many=True)
+    streets_only = serializers.BooleanField(help_text="No places or addresses were imported for this region.")

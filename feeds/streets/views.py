@@ -15,7 +15,7 @@ from feeds.streets.drawing import Drawing, draw
 from feeds.streets.geocoder import geocode
 from feeds.streets.places import MAX_RESULTS, find_places
 from stations.models import Region
-from stations.streets.store import digest_of, roads_for, streets_for
+from stations.streets.store import digest_of, places_for, roads_for, streets_for
 
 NO_STREETS = Drawing(attribution="", bounds=None, complete=True, lines=[], areas=[])
 
@@ -69,7 +69,7 @@ class PlacesView(APIView):
     permission_classes = [AllowAny]
 
     @extend_schema(
-        summary="Stations, streets and addresses by name",
+        summary="Stations, streets, landmarks and addresses by name",
         parameters=[serializers.PlacesQuery],
         responses=serializers.FoundPlaces,
     )
@@ -78,4 +78,5 @@ class PlacesView(APIView):
         query = read(serializers.PlacesQuery, request.query_params)
         addresses = geocode(region, query["q"]) if query["geocode"] else []
         places = find_places(region, query["q"])[: MAX_RESULTS - len(addresses)] + addresses
-        return Response({"results": [place._asdict() for place in places]})
+        results = serializers.FoundPlace(places, many=True).data
+        return Response({"results": results, "streets_only": places_for(region) is None})

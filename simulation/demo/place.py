@@ -19,7 +19,7 @@ CAR_PARK_SPACES = 4
 NO_SHOW_PAUSE_S = 60
 
 
-def save_place(sources: Sources) -> tuple[Region, str]:
+def save_place(sources: Sources, city: str = "") -> tuple[Region, str]:
     """The region, and a phrase that says what in it is real."""
     if sources.reading:
         region = region_for_import(SLUG, saving.middle(sources.reading, sources.keeps))
@@ -27,7 +27,8 @@ def save_place(sources: Sources) -> tuple[Region, str]:
         _give_sample_tariffs(region)
         towns = Counter(region.stations.exclude(town="").values_list("town", flat=True))
         region.name = next((town for town, n in towns.items() if 2 * n > towns.total()), region.name)
-        origin = "from your file, with generated tariffs"
+        fetched = city and sources.reading.format == "osm"
+        origin = f"from {'OpenStreetMap' if fetched else 'your file'}, with generated tariffs"
         if sources.network:
             save_streets(region, sources.network)
         else:
@@ -37,10 +38,11 @@ def save_place(sources: Sources) -> tuple[Region, str]:
         region.generated = True
         save_streets(region, sources.network)
         save_sites(region, sites_along(sources.network), save_tariffs(region))
-        origin = "generated along your streets"
+        origin = "generated, since OpenStreetMap lists none there" if city else "generated along your streets"
     else:
         region = save_town(SLUG)
         origin = "in a generated town"
+    region.name = city or region.name
     region.no_show_pause_s = NO_SHOW_PAUSE_S
     region.save()
     return region, origin

@@ -23,9 +23,12 @@ MOST_USED_SHARE = 0.7
 
 
 def prepare(
-    data_dir: Path, stations: str, streets: str, drivers: int | None, now: datetime
+    data_dir: Path, stations: str, streets: str, drivers: int | None, now: datetime, city: str = ""
 ) -> tuple[Region, Cast, list[people.Login]]:
-    """Raises ValueError for a file that cannot be used, and then changes nothing."""
+    """Raises ValueError for a file that cannot be used, and then changes nothing.
+
+    `city` is the name that the files were fetched for, if they were.
+    """
     digest = digest_of(stations, streets)
     earlier = load_cast(data_dir)
     region = Region.objects.filter(slug=SLUG).first()
@@ -38,7 +41,7 @@ def prepare(
         else:
             sources = read_sources(stations, streets)
             call_command("flush", interactive=False, reset_sequences=False, verbosity=0)
-            region, origin = save_place(sources)
+            region, origin = save_place(sources, city)
             stops = survey.stops_in_play(region)
             devices = equipment.install([stop.space_ids for stop in stops], now)
             discard_cast(data_dir)

@@ -10,6 +10,9 @@ class StreetMap(models.Model):
     format = models.PositiveSmallIntegerField()
     digest = models.CharField(max_length=64)
     archive = models.BinaryField()
+    places = models.BinaryField(
+        default=b"", help_text="The search index. Empty if only streets were imported."
+    )
     imported_at = models.DateTimeField(auto_now=True)
 
     def __str__(self) -> str:

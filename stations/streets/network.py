@@ -1,5 +1,6 @@
 """A street network as arrays. No Django."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -8,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from stations.geo import Floats, Point, gaps_m, to_xyz
+from stations.streets.places import Place
 from stations.streets.roads import Indices
 from stations.streets.snapping import Snapper
 
@@ -48,6 +50,8 @@ class Network:
     attribution: str
     areas: list[Area]
     unconnected: Floats
+    # Only as a file gives them. They are stored apart, since few processes need them.
+    places: Sequence[Place] = ()
 
     @cached_property
     def junction_count(self) -> int:

@@ -7,16 +7,17 @@ import json
 import re
 import zlib
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from xml.etree.ElementTree import Element, ParseError
 
 from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import iterparse
 
-from stations.streets.assembly import Link, assemble
+from stations.streets.assembly import assemble
 from stations.streets.graphml import read_graphml
 from stations.streets.network import Network, StreetsError
-from stations.streets.osm import read_osm_xml, read_overpass, read_pbf
+from stations.streets.osm import Contents, read_osm_xml, read_overpass, read_pbf
 from stations.streets.tags import ATTRIBUTION
 
 MAX_BYTES = 512 * 2**20
@@ -29,14 +30,15 @@ CONTAINERS = ("osm", "graphml", "graph")
 def read_streets(path: str | Path) -> Network:
     """Raises StreetsError with a message that names the file and the cause."""
     try:
-        return assemble(_read_links(Path(path)), ATTRIBUTION)
+        links, places = _read(Path(path))
+        return replace(assemble(links, ATTRIBUTION), places=places)
     except StreetsError as error:
         raise StreetsError(f"Cannot use {path}. {error}") from None
     except (OSError, EOFError, zlib.error) as error:
         raise StreetsError(f"Cannot read {path}: {getattr(error, 'strerror', None) or error}.") from None
 
 
-def _read_links(path: Path) -> list[Link]:
+def _read(path: Path) -> Contents:
     _check_size(path.stat().st_size)
     with path.open("rb") as file:
         magic = file.peek(32)[:32]
@@ -76,7 +78,7 @@ def _decode(content: bytearray) -> str:
         raise StreetsError(f"Its format is not one that we know. {FORMATS}") from None
 
 
-def _read_json(text: str) -> list[Link]:
+def _read_json(text: str) -> Contents:
     try:
         document = json.loads(text)
     except RecursionError:
@@ -86,14 +88,15 @@ def _read_json(text: str) -> list[Link]:
     return read_overpass(document)
 
 
-def _read_xml(text: str) -> list[Link]:
+def _read_xml(text: str) -> Contents:
     events = iterparse(io.StringIO(text), events=("start", "end"))
     try:
         _, root = next(events)
-        reader = {"graphml": read_graphml, "osm": read_osm_xml}.get(_name(root))
-        if reader is None:
+        if _name(root) == "graphml":
+            return Contents(read_graphml(_records(events, root)), [])
+        if _name(root) != "osm":
             raise StreetsError(f"It is XML, but starts with <{_name(root)[:40]}>. {FORMATS}")
-        return reader(_records(events, root))
+        return read_osm_xml(_records(events, root))
     except ParseError as error:
         raise StreetsError(f"It is damaged or incomplete XML ({error}).") from None
     except DefusedXmlException:

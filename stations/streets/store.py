@@ -9,7 +9,7 @@ from django.db.models import QuerySet
 from core.database.compiled import compiled
 from stations.geo import Point
 from stations.models import Region, StreetMap
-from stations.streets import archive
+from stations.streets import archive, place_index
 from stations.streets.driving import StreetRoads
 from stations.streets.network import Network
 from stations.streets.roads import Roads, StraightRoads
@@ -17,6 +17,7 @@ from stations.streets.roads import Roads, StraightRoads
 logger = logging.getLogger(__name__)
 
 _loaded: dict[int, tuple[str, StreetRoads | None]] = {}
+_places: dict[int, tuple[str | None, place_index.PlaceIndex | None]] = {}
 _loading = threading.Lock()
 
 
@@ -59,7 +60,7 @@ def streets_for(region: Region) -> StreetRoads | None:
 
 
 def _load(region: Region) -> tuple[str, StreetRoads | None]:
-    stored = StreetMap.objects.filter(region=region).first()
+    stored = StreetMap.objects.filter(region=region).defer("places").first()
     if stored is None:
         return "", None
     if stored.format != archive.FORMAT:
@@ -73,16 +74,25 @@ def _load(region: Region) -> tuple[str, StreetRoads | None]:
     return stored.digest, archive.load(bytes(stored.archive))
 
 
+def places_for(region: Region) -> place_index.PlaceIndex | None:
+    """None where only streets were imported, or nothing."""
+    digest = digest_of(region)
+    if _places.get(region.pk, (None, None))[0] != digest:
+        with _loading:
+            if _places.get(region.pk, (None, None))[0] != digest:
+                data = StreetMap.objects.filter(region=region).values_list("places", flat=True).first()
+                _places[region.pk] = digest, place_index.load(bytes(data)) if data else None
+    return _places.get(region.pk, (None, None))[1]
+
+
 def save_streets(region: Region, network: Network) -> None:
     """Index the network and replace the region's streets with it. Running processes notice by themselves."""
     data = archive.dump(StreetRoads(network))
+    places = place_index.dump(place_index.index_of(network.places)) if network.places else b""
+    digest = hashlib.sha256(data + places).hexdigest()
     StreetMap.objects.bulk_create(
-        [
-            StreetMap(
-                region=region, format=archive.FORMAT, digest=hashlib.sha256(data).hexdigest(), archive=data
-            )
-        ],
+        [StreetMap(region=region, format=archive.FORMAT, digest=digest, archive=data, places=places)],
         update_conflicts=True,
         unique_fields=["region"],
-        update_fields=["format", "digest", "archive", "imported_at"],
+        update_fields=["format", "digest", "archive", "places", "imported_at"],
     )

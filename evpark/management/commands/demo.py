@@ -11,6 +11,7 @@ from evpark.launcher.plan import Plan, add_address_arguments, launch
 from simulation.demo import home
 from simulation.demo.cast import load_cast
 from simulation.demo.sources import digest_of, read_sources
+from stations.cities.fetching import Fetched, fetch_city
 
 MAX_DRIVERS = 2000
 
@@ -28,7 +29,11 @@ class Command(BaseCommand):
         parser.add_argument(
             "--stations", metavar="FILE", type=_file, help="A list that import_stations reads."
         )
-        parser.add_argument(
+        streets = parser.add_mutually_exclusive_group()
+        streets.add_argument(
+            "--city", metavar="NAME", help="Fetch its stations and streets from OpenStreetMap."
+        )
+        streets.add_argument(
             "--streets", metavar="FILE", type=_file, help="Streets. Only the stations along them are kept."
         )
         parser.add_argument(
@@ -42,6 +47,12 @@ class Command(BaseCommand):
         stations = options["stations"] or ""
         streets = options["streets"] or ""
         data_dir = home.demo_dir()
+        city = ""
+        if options["city"] is not None:
+            fetched = self._fetch(options["city"])
+            city = fetched.city.name
+            streets = str(fetched.streets)
+            stations = stations or _if_usable(fetched)
         _check_files(stations, streets, data_dir)
         home.claim(data_dir)
         allow_many_sockets()
@@ -49,6 +60,7 @@ class Command(BaseCommand):
             "demo_prepare",
             f"--stations={stations}",
             f"--streets={streets}",
+            f"--city={city}",
             f"--beside={_beside(data_dir)}",
         ]
         prepare += [] if drivers is None else [f"--drivers={drivers}"]
@@ -57,6 +69,23 @@ class Command(BaseCommand):
                 "demo", str(data_dir), host, port, home.demo_environ(), prepare, {"traffic": ["demo_traffic"]}
             )
         )
+
+    def _fetch(self, name: str) -> Fetched:
+        try:
+            return fetch_city(name, lambda line: self.stderr.write(line, str))
+        except ValueError as error:
+            raise CommandError(error) from None
+
+
+def _if_usable(fetched: Fetched) -> str:
+    """Where OpenStreetMap has no public station, the demo generates some."""
+    if not fetched.stations:
+        return ""
+    try:
+        read_sources(str(fetched.stations), "")
+    except ValueError:
+        return ""
+    return str(fetched.stations)
 
 
 def _check_files(stations: str, streets: str, data_dir: Path) -> None:

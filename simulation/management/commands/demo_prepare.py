@@ -16,14 +16,16 @@ class Command(BaseCommand):
     help = "A part of `demo`: make its town and its accounts, and print the logins."
 
     def add_arguments(self, parser: CommandParser) -> None:
-        for name in ("--stations", "--streets", "--beside"):
+        for name in ("--stations", "--streets", "--city", "--beside"):
             parser.add_argument(name, default="")
         parser.add_argument("--drivers", type=int)
 
     def handle(self, *args: Any, stations: str, streets: str, drivers: int | None, **options: Any) -> None:
         require_demo()
         try:
-            region, cast, logins = prepare(settings.DATA_DIR, stations, streets, drivers, timezone.now())
+            region, cast, logins = prepare(
+                settings.DATA_DIR, stations, streets, drivers, timezone.now(), options["city"]
+            )
         except ValueError as error:
             raise CommandError(error) from None
         spaces = Space.objects.filter(station__region=region, station__public=True, retired=False)

@@ -7,7 +7,10 @@ import pytest
 
 from feeds.streets import geocoder as module
 from stations.geo import Point, distance_m
+from stations.streets.reading import read_streets
+from stations.streets.store import save_streets
 from tests.factories import at, make_region, make_station
+from tests.stations.streets.samples import overpass_with_places
 
 ADDRESS = {"lat": "52.51", "lon": "13.41", "display_name": "12, Mill Lane, Old Town"}
 
@@ -61,6 +64,47 @@ def test_only_the_regions_public_stations_are_found_as_they_are_now(names, regio
     station.name = "Depot Øst"
     station.save()
     assert names("depot ost") == ["Depot Øst"]
+
+
+@pytest.fixture
+def with_places(region, tmp_path):
+    (tmp_path / "map").write_text(overpass_with_places())
+    save_streets(region, read_streets(tmp_path / "map"))
+
+
+FOUND_BY = {
+    "Weaver Square": [
+        "weaver square",
+        "WEAVER SQ",
+        "waever square",
+        "weaver sqare",
+        "weaversquare",
+        "weaveq",
+    ],
+    "Fine Foods Market": ["Fine Foods", "fine food", "foods mill lane", "fine fods", "finefoods"],
+    "Musée Hauptbahnhof": ["musee", "bahnhof", "hauptbanhoff"],
+    "東京駅前": ["京駅", "eastgate"],
+    "Mill Lane": ["mill ln", "mill lane"],
+    "12 Mill Lane": ["12 mill lane", "mill lane 12", "12 mil lanr"],
+}
+
+
+def test_landmarks_shops_districts_and_addresses_are_found_despite_a_slip(names, with_places):
+    for name, queries in FOUND_BY.items():
+        assert {query: names(query)[:1] for query in queries} == {query: [name] for query in queries}
+
+
+def test_search_leaves_out_doubles_unlisted_chargers_and_houses_without_their_number(names, with_places):
+    assert names("weaver") == ["Weaver Square"]
+    assert names("staff chargers") == names("13 mill lane") == []
+    assert names("mill lane") == ["Mill Lane", "Fine Foods Market"]
+
+
+def test_the_answer_says_when_only_streets_were_imported(get, request):
+    assert get("places", q="weaver").json() == {"results": [], "streets_only": True}
+    request.getfixturevalue("with_places")
+    answer = get("places", q="weaver").json()
+    assert not answer["streets_only"] and answer["results"][0]["kind"] == "district"
 
 
 def test_the_geocoder_is_asked_only_on_request_near_the_region_and_once(names, region, geocoder):

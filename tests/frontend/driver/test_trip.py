@@ -39,7 +39,7 @@ def test_a_new_driver_gets_from_first_use_to_a_statement_and_a_hostile_name_stay
     phone.sees("€0.40 per kWh", "Always open")
     shows_the_name_accessibly()
     phone.tap("Back", "Where are you going")
-    phone.fill("Street or station", "img")
+    phone.fill("Place, street or station", "img")
     shows_the_name_accessibly()
     phone.tap("Back", "Find a space near me")
     phone.is_accessible()
@@ -151,7 +151,7 @@ def test_a_refused_location_falls_back_to_the_map_and_a_destination_is_found_by_
     station = make_station(region, at(500), name="Harbour Gate")
     phone = returning(position=None)
     phone.tap("Where are you going")
-    phone.fill("Street or station", "harb")
+    phone.fill("Place, street or station", "harb")
     phone.tap("Harbour Gate", "Find a space near there")
     phone.sees("We cannot see your location")
 

@@ -33,6 +33,27 @@ def overpass(ways=WAYS, nodes=NODES):
     return json.dumps({"elements": elements}, ensure_ascii=False)
 
 
+def overpass_with_places():
+    """As `out geom` gives streets, and `out center` gives places."""
+
+    def node(number, east, **tags):
+        return {"type": "node", "id": number, **at(east, 200)._asdict(), "tags": tags}
+
+    def area(kind, number, east, **tags):
+        return {"type": kind, "id": number, "center": at(east, 200)._asdict(), "tags": tags}
+
+    address = {"addr:street": "Mill Lane", "addr:housenumber": "12"}
+    places = [
+        node(11, 100, place="square", name="Weaver Square"),
+        node(12, 120, railway="station", name="Weaver Square"),
+        node(13, 140, amenity="charging_station", name="Staff chargers"),
+        node(14, 160, railway="station", name="東京駅前", **{"name:en": "Eastgate"}),
+        area("way", 15, 200, shop="supermarket", name="Fine Foods Market", **address) | {"nodes": [91, 92]},
+        area("relation", 16, 300, tourism="museum", name="Musée Hauptbahnhof"),
+    ]
+    return json.dumps({"elements": json.loads(overpass())["elements"] + places})
+
+
 def overpass_with_geometry():
     return json.dumps(
         {

@@ -73,6 +73,24 @@ def test_pbf_reads_alike_and_is_refused_when_cut_short(read, pbf):
         read(pbf[:-20])
 
 
+@pytest.mark.parametrize("ending", ["osm", "osm.pbf"])
+def test_a_place_may_be_a_node_a_way_or_a_relation(read, tmp_path, ending):
+    made = osmium.osm.mutable
+    with osmium.SimpleWriter(str(tmp_path / f"places.{ending}")) as writer:
+        for number, (lat, lon) in NODES.items():
+            tags = {"shop": "bakery", "name": "Node"} if number == 3 else {}
+            writer.add_node(made.Node(id=number, location=(lon, lat), tags=tags))
+        for number, (nodes, tags) in enumerate(
+            [*WAYS, ([1, 3], {"leisure": "park", "name": "Way"}), ([4, 2], {})], 1
+        ):
+            writer.add_way(made.Way(id=number, nodes=nodes, tags=tags))
+        tags = {"amenity": "university", "name": "Relation"}
+        writer.add_relation(made.Relation(id=1, members=[("w", number, "outer")], tags=tags))
+    found = {place.name: place[3:5] for place in read((tmp_path / f"places.{ending}").read_bytes()).places}
+    expected = {"Node": NODES[3], "Way": at(200, 200), "Relation": NODES[4]}
+    assert found == {name: pytest.approx(point, abs=1e-5) for name, point in expected.items()}
+
+
 BAD = {
     "is empty": "",
     "not one that we know": b"\x89PNG\r\n\x1a\n\x00",

@@ -65,10 +65,10 @@ async function search(page, geocode) {
   const { text } = page;
   if (!text || text.length < 2 || !state.region) return updatePage(page, { results: null });
   try {
-    const { results } = await get(
+    const { results, streets_only } = await get(
       `regions/${state.region.slug}/places/?${new URLSearchParams({ q: text, geocode: String(geocode) })}`,
     );
-    if (text === page.text) updatePage(page, { results });
+    if (text === page.text) updatePage(page, { results, streetsOnly: streets_only });
     update({ problem: null });
   } catch (error) {
     if (!(error instanceof ApiError)) throw error;
@@ -97,8 +97,8 @@ function searchView(page) {
         maxlength="100"
         autocomplete="off"
         data-focus
-        aria-label=${t("Street or station")}
-        placeholder=${t("Street or station")}
+        aria-label=${t("Place, street or station")}
+        placeholder=${t("Place, street or station")}
         @input=${typed}
       />
     </form>
@@ -106,5 +106,11 @@ function searchView(page) {
       ${page.results?.map((/** @type {any} */ place) => menuItem(place.kind === "station" ? "bolt" : "pin", place.name, () => page.choose(place), place.detail))}
       ${page.offersMap ? menuItem("locate", t("Choose on the map"), () => replace(destinationPicker())) : nothing}
     </div>
-    <p class="muted" role="status">${page.results?.length === 0 ? t("Nothing here has that name.") : ""}</p>`;
+    <p class="muted" role="status">${page.results?.length === 0 ? nothingFound(page) : ""}</p>`;
 }
+
+/** @param {Page} page */
+const nothingFound = (page) =>
+  page.streetsOnly
+    ? t("Nothing here has that name. In this area, only streets and charging stations can be searched.")
+    : t("Nothing here has that name.");
