@@ -1,6 +1,8 @@
-from django.db.models import Max, Min, Q
+from collections import Counter, defaultdict
 
-from feeds.stations.rows import Row, public_stations
+from django.db.models import Count, Max, Min, Q
+
+from feeds.stations.rows import Row, public_spaces, public_stations
 from stations.models import Region, StreetMap
 
 PLAIN = ("slug", "name", "currency", "units", "timezone", "generated", "default_energy_kwh", "tau_s")
@@ -8,11 +10,13 @@ PLAIN = ("slug", "name", "currency", "units", "timezone", "generated", "default_
 
 def region_rows(regions: list[Region]) -> list[Row]:
     bounds = _bounds(regions)
+    connectors = _connectors(regions)
     with_streets = set(StreetMap.objects.filter(region__in=regions).values_list("region", flat=True))
     return [
         {name: getattr(region, name) for name in PLAIN}
         | {
             "bounds": bounds.get(region.pk),
+            "connectors": [name for name, _ in connectors[region.pk].most_common()],
             "has_streets": region.pk in with_streets,
             "ceilings": {
                 "max_price": str(region.max_price),
@@ -24,6 +28,15 @@ def region_rows(regions: list[Region]) -> list[Row]:
         }
         for region in regions
     ]
+
+
+def _connectors(regions: list[Region]) -> defaultdict[int, Counter[str]]:
+    """How many of each region's public spaces have each plug."""
+    spaces = public_spaces().filter(station__region__in=regions).order_by("connectors")
+    counts: defaultdict[int, Counter[str]] = defaultdict(Counter)
+    for region, names, number in spaces.values_list("station__region", "connectors").annotate(Count("pk")):
+        counts[region].update(dict.fromkeys(names, number))
+    return counts
 
 
 def _bounds(regions: list[Region]) -> dict[int, list[float]]:

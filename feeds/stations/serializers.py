@@ -155,6 +155,7 @@ class Region(Serializer):
     units = CharField()
     timezone = CharField()
     generated = BooleanField(help_text="The place is made up.")
+    connectors = ListField(child=ChoiceField(list(CONNECTORS)), help_text="Those in use, commonest first.")
     has_streets = BooleanField()
     ceilings = Ceilings(help_text="The limits of a driver who sets none.")
     default_energy_kwh = FloatField()

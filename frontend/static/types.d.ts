@@ -22,6 +22,8 @@ interface Region {
   timezone: string;
   generated?: boolean;
   bounds?: number[] | null;
+  connectors?: string[];
+  default_energy_kwh?: number;
 }
 interface Station extends Place {
   id: number;
@@ -32,11 +34,35 @@ interface Station extends Place {
   open_now: boolean;
   total: number;
 }
+interface Space {
+  id: number;
+  label: string;
+  status: string;
+  monitored: boolean;
+  blocking: boolean;
+  accessible: boolean;
+  connectors: string[];
+  power_kw: number;
+  power_known: boolean;
+}
+/** A row of the catalogue. */
+interface Car {
+  make: string;
+  model: string;
+  version: string;
+  connectors: string[];
+  max_ac_kw: number | null;
+  max_dc_kw: number | null;
+  battery_kwh: number;
+}
 interface Vehicle {
   id: number;
   plate: string;
   connectors: string[];
   size: string;
+  max_ac_kw: number | null;
+  max_dc_kw: number | null;
+  battery_kwh: number | null;
 }
 interface Route {
   hold: number;
@@ -44,7 +70,7 @@ interface Route {
   seconds: number;
   metres: number;
 }
-interface Line {
+interface BillItem {
   code: string;
   quantity: string;
   unit: string;
@@ -60,7 +86,7 @@ interface Statement {
   duration_s: number;
   energy_kwh: number;
   energy_basis: string;
-  lines: Line[];
+  lines: BillItem[];
   total: string;
   currency: string;
 }
@@ -71,7 +97,12 @@ interface Hold {
   space: { id: number; label: string; connectors: string[]; max_kw: number | null };
   monitored: boolean;
   price: string;
-  quote: Line[];
+  price_known: boolean;
+  quote: BillItem[];
+  overstay_per_minute: string;
+  power_kw: number;
+  energy_kwh: number;
+  charge_s: number;
   drive_m: number;
   walk_m: number | null;
   eta_s: number;
@@ -84,7 +115,34 @@ interface Hold {
   expires_at: string;
 }
 
+/** A station that would suit a request. */
+interface Alternative {
+  station: Place & { id: number; address: string };
+  price: string;
+  price_known?: boolean;
+  eta_s: number;
+  wait_s: number;
+  walk_m: number | null;
+  power_kw: number;
+  energy_kwh: number;
+  charge_s: number;
+}
+
+interface PlaceInLine {
+  station: Place & { id: number };
+  place: number;
+  expected_at: string;
+  earliest_at: string;
+  latest_at: string;
+  set_off_at: string;
+  eta_s: number;
+  power_kw: number;
+  price: string;
+}
+
 interface Limits {
+  station?: number | null;
+  min_kw?: number | null;
   price_weight?: number;
   max_price?: string | null;
   max_distance_m?: number | null;
@@ -98,6 +156,8 @@ interface Limits {
 
 interface Preferences extends Limits {
   vehicle?: number;
+  /** A time of day, such as "17:30". If set, `stay_s` is worked out from it for each request. */
+  stay_until?: string | null;
   max_walk_m?: number | null;
 }
 
@@ -106,7 +166,7 @@ interface Trip extends Limits {
   id: number;
   state: string;
   version: number;
-  waiting: { code: string; message: string; suggestion: Limits | null } | null;
+  waiting: { code: string; message: string; suggestion: Limits | null; line: PlaceInLine | null } | null;
   offer: Hold | null;
   reservation: Hold | null;
   stay: {

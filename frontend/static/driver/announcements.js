@@ -1,7 +1,7 @@
 /** Reaching a driver whose eyes are on the road: sound, vibration, speech, and a screen that stays on. */
 
 import { locale, t } from "../shared/i18n.js";
-import { stationAndSpace, duration, money } from "./format.js";
+import { stationAndSpace, duration, money, power } from "./format.js";
 import { closeAll } from "./pages.js";
 import { isLive, now, state, when } from "./store.js";
 
@@ -51,7 +51,12 @@ function announceNotice() {
   if (!notice || now() - Date.parse(notice.at) > RECENT_MS) return;
   const hold = offer ?? reservation;
   const terms =
-    offer && t("{time} away, about {price}.", { time: duration(offer.eta_s), price: money(offer.price) });
+    offer?.power_kw &&
+    t("{time} away, {power}, about {price}.", {
+      time: duration(offer.eta_s),
+      power: power(offer.power_kw),
+      price: money(offer.price),
+    });
   announce(
     [t(notice.message), hold && `${stationAndSpace(hold)}.`, terms].filter(Boolean).join(" "),
     GOOD.includes(notice.code),

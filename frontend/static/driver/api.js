@@ -39,6 +39,8 @@ function explain(status, code) {
     too_many_vehicles: t("This account has as many vehicles as it may."),
     staff_account: t("A staff account can be deleted only by an administrator."),
     outside_regions: t("There are no stations of ours near there. Choose a place on the map."),
+    no_such_station: t("That station is no longer available."),
+    other_region: t("That place has another currency or other rules. Stop looking, and ask again."),
     already_live: t("This vehicle is already looking for a space, or has one."),
     too_many: t("This account has too many open requests."),
     paused: t("After repeated no-shows, this account cannot ask for a while."),

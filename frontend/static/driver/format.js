@@ -1,14 +1,19 @@
 /** Numbers, money and times, in the region's units, currency and time zone. */
 
 import { locale, t } from "../shared/i18n.js";
-import { config, state } from "./store.js";
+import { config, now, state } from "./store.js";
 
 export const MILE_M = 1609.344;
 export const FOOT_M = 0.3048;
+const DAY_S = 86_400;
 
 /** @returns {Region} */
-export const currentRegion = () =>
-  state.trip?.region ?? state.region ?? { slug: "", currency: "EUR", units: "metric", timezone: "UTC" };
+export function currentRegion() {
+  const own = state.trip?.region;
+  // A request carries only a few of its region's fields.
+  if (own) return { ...state.regions.find(({ slug }) => slug === own.slug), ...own };
+  return state.region ?? { slug: "", currency: "EUR", units: "metric", timezone: "UTC" };
+}
 
 /** @param {number} value */
 export const number = (value, digits = 0) => value.toLocaleString(locale, { maximumFractionDigits: digits });
@@ -58,6 +63,19 @@ export function stopwatch(seconds) {
 export const clock = (moment, timeZone = currentRegion().timezone) =>
   new Date(moment).toLocaleTimeString(locale, { timeStyle: "short", timeZone });
 
+/** How long until the region's clocks next show this time. @param {string} time Such as "17:30". */
+export function secondsUntilClock(time) {
+  const timeZone = currentRegion().timezone;
+  const secondsOfDay = (/** @type {string} */ text) => Date.parse(`1970-01-01T${text}Z`) / 1000;
+  const ahead = (/** @type {number} */ moment) =>
+    secondsOfDay(time) - secondsOfDay(new Date(moment).toLocaleTimeString("en-GB", { timeZone }));
+  const start = now();
+  const seconds = (ahead(start) + DAY_S) % DAY_S || DAY_S;
+  // The clocks may go forward or back before then.
+  const shift = ((ahead(start + seconds * 1000) + 1.5 * DAY_S) % DAY_S) - DAY_S / 2;
+  return seconds + shift > 0 ? seconds + shift : seconds;
+}
+
 /** @param {string} moment @param {string} timeZone */
 export const date = (moment, timeZone) =>
   new Date(moment).toLocaleString(locale, { dateStyle: "medium", timeStyle: "short", timeZone });
@@ -86,15 +104,18 @@ export function weekly({ days, starts, ends }) {
 /** @param {number} kw */
 export const power = (kw) => `${number(kw, 1)}\u00a0kW`;
 
+/** @param {number} kw */
+export const powerOrMore = (kw) => `${power(kw)}+`;
+
 /** @param {number} kwh */
 export const energy = (kwh) => `${number(kwh, 1)}\u00a0kWh`;
 
 /** @param {string[]} connectors */
 export const plugs = (connectors) => connectors.map((code) => t(config.connectors[code] ?? code)).join(", ");
 
-/** @param {{connectors: string[], max_kw: number | null}} space */
-export const equipment = ({ connectors, max_kw }) =>
-  [plugs(connectors) || t("Plug unknown"), max_kw && power(max_kw)].filter(Boolean).join(" · ");
+/** A tilde marks the usual power for the plug, where the station's list gives none. @param {Space} space */
+export const equipment = ({ connectors, power_kw, power_known }) =>
+  `${plugs(connectors) || t("Plug unknown")} · ${power_known ? "" : "~"}${power(power_kw)}`;
 
 /** @param {Hold} hold */
 export const stationAndSpace = ({ station, space }) =>

@@ -6,6 +6,7 @@ const RING = "M12 3a9 9 0 1 0 0 18 9 9 0 0 0 0-18";
 export const PATHS = {
   accessible: "M11 3.5v1M11 8v6h5l3 6M11 10.5h5M7.5 11a5.5 5.5 0 1 0 7 7",
   back: "M19 12H5M11 6l-6 6 6 6",
+  battery: "M3 7h16v10H3zM21.5 10.5v3M6.5 10.5v3M10 10.5v3",
   bell: "M6 16v-5a6 6 0 0 1 12 0v5l2 2H4zM10 21h4",
   bolt: "M13.5 2.5 5 13.5h6l-.5 8 8.5-11h-6z",
   car: "M4 17v-5l2-6h12l2 6v5zM4 12h16M6 17v2M18 17v2M7.5 14.5h.5M16 14.5h.5",
@@ -13,6 +14,7 @@ export const PATHS = {
   check: "m5 12.5 4.5 4.5L19 7.5",
   clock: `${RING}M12 7v5l3 2`,
   close: "M6 6l12 12M18 6 6 18",
+  compare: "M4 8h15M15.5 4.5 19 8l-3.5 3.5M20 16H5M8.5 12.5 5 16l3.5 3.5",
   download: "M12 4v11M7 11l5 5 5-5M5 20h14",
   filter: "M4 7h16M7 12h10M10 17h4",
   flag: "M6 21V4h12l-2.5 4L18 12H6",

@@ -1,6 +1,6 @@
 /** The app's whole state. Some of it is kept on the device, so that it opens offline and tabs agree. */
 
-/** @type {{release: string,  demo: boolean, pushKey: string, languages: [string, string][], connectors: Record<string, string>, sizes: Record<string, string>}} */
+/** @type {{release: string, demo: boolean, pushKey: string, languages: [string, string][], connectors: Record<string, string>, sizes: Record<string, string>}} */
 export const config = JSON.parse(document.getElementById("config")?.textContent ?? "{}");
 
 const PREFIX = "evpark.";

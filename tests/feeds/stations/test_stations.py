@@ -95,6 +95,15 @@ def test_a_box_may_cross_the_antimeridian_and_a_region_may_too():
     ]
 
 
+def test_a_region_names_the_plugs_of_its_public_spaces_commonest_first():
+    region = make_region()
+    make_station(region, spaces=2, connectors=["ccs2", "type2"])
+    make_station(region, connectors=["type2"])
+    make_station(region, spaces=5, connectors=["chademo"], public=False)
+    make_station(region, connectors=["nacs"], retired=True)
+    assert get("regions/")["results"][0]["connectors"] == ["type2", "ccs2"]
+
+
 def test_one_space_must_have_both_the_connector_and_the_power():
     region = make_region()
     make_station(region, name="Mixed").spaces.create(label="2", connectors=["chademo"], max_kw=50)

@@ -6,13 +6,14 @@ import { savePreferences } from "../account.js";
 import { whereToPark } from "../announcements.js";
 import { attempt } from "../api.js";
 import { driveThere, stopDriving } from "../demo-drive.js";
-import { stationAndSpace, clock, distance, duration, equipment } from "../format.js";
+import { clock, distance, duration } from "../format.js";
 import { icon } from "../icons.js";
 import { closeAll, open } from "../pages.js";
 import { remaining } from "../route.js";
 import { config, state } from "../store.js";
 import { act, change, post, setNavigating } from "../trip.js";
 import { spacePlate, button, confirm, menuItem, notice, pageHeader } from "./parts.js";
+import { chargeFigures, overstayFee, priceInWords, shortfallNotice, whereInWords } from "./terms.js";
 import { pushInvitation } from "./waiting.js";
 
 // In the demo, a space's sensor sees the visitor only once they have driven all the way.
@@ -43,6 +44,7 @@ export function drivingView(trip, hold) {
       ${hold.monitored ? html`<span class="lamp ${hold.near ? "blinking" : ""}"></span>` : icon("question")}
       <span class="grow">${whereToPark(hold)}</span>
     </div>
+    ${trip.auto_accept && !hold.near ? shortfallNotice(trip, hold) : nothing}
     ${trip.offer ? notice("info", "clock", t("Asking the charger at {station} to hold your new space.", { station: trip.offer.station.name })) : nothing}
     ${lapsing ? button(t("I am still coming"), () => act("extend"), "primary large") : mainAction(hold, metres)}
     <div class="pair">
@@ -97,8 +99,9 @@ function cancel() {
 /** @param {Page} page */
 function optionsView({ hold }) {
   const extend = () => attempt(() => post("extend").then(closeAll));
-  return html`${pageHeader(stationAndSpace(hold))}
-    <p class="muted">${[hold.station.address, equipment(hold.space)].filter(Boolean).join(" · ")}</p>
+  return html`${pageHeader(hold.station.name)}
+    <p class="muted">${whereInWords(hold)} · ${priceInWords(hold)}</p>
+    ${chargeFigures(hold)} ${overstayFee(hold)}
     <div class="list">
       ${menuItem("navigate", t("Navigate"), () => open({ view: navigateView, hold }))}
       ${menuItem("clock", t("I am still coming"), extend, t("Hold the space for longer"))}

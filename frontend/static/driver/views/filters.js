@@ -1,6 +1,6 @@
 import { t } from "../../shared/i18n.js";
 import { html } from "../../vendor/lit-html/lit-html.js";
-import { power } from "../format.js";
+import { powerOrMore } from "../format.js";
 import { back } from "../pages.js";
 import { config, state, update } from "../store.js";
 import { button, chips, pageHeader, translated } from "./parts.js";
@@ -19,7 +19,7 @@ function apply(event) {
 function filtersView() {
   const { connectors, minKw } = state.filters;
   /** @type {[string, string][]} */
-  const powers = POWERS.map((kw) => [String(kw), `${power(kw)}+`]);
+  const powers = POWERS.map((kw) => [String(kw), powerOrMore(kw)]);
   const key = [
     ["free", "3", t("Free spaces")],
     ["unseen", "~3", t("Not reserved, but no sensor")],
@@ -28,8 +28,9 @@ function filtersView() {
   ];
   return html`${pageHeader(t("Show on the map"))}
     <form class="stack" @change=${apply}>
-      ${chips(t("Connector"), "checkbox", "connector", translated(config.connectors), connectors)}
+      ${chips(t("Plug"), "checkbox", "connector", translated(config.connectors), connectors)}
       ${chips(t("Power"), "radio", "power", [["0", t("Any")], ...powers], [String(minKw)])}
+      <p class="muted small">${t("When you ask for a space, it has at least the power chosen here.")}</p>
     </form>
     <ul class="key columns" aria-label=${t("Key to the map")}>
       ${key.map(([look, mark, meaning]) => html`<li><span class="pin ${look}">${mark}</span>${meaning}</li>`)}

@@ -14,7 +14,7 @@ const outcome = ({ state }) =>
   ({ completed: t("Stay complete"), cancelled: t("Cancelled"), no_show: t("Reservation lapsed") })[state] ??
   t("Request expired");
 
-/** @param {Line[]} lines @param {string} total @param {string} currency @param {string} sum What to call the total. */
+/** @param {BillItem[]} lines @param {string} total @param {string} currency @param {string} sum What to call the total. */
 export function bill(lines, total, currency, sum) {
   /** @type {Record<string, string>} */
   const names = {
@@ -26,7 +26,7 @@ export function bill(lines, total, currency, sum) {
   };
   /** @type {Record<string, string>} */
   const bases = { estimated: t("estimated"), reported: t("as you reported") };
-  const row = (/** @type {Line} */ { code, quantity, unit, amount, basis = "" }) => {
+  const row = (/** @type {BillItem} */ { code, quantity, unit, amount, basis = "" }) => {
     const detail = [unit !== "stay" && `${number(Number(quantity), 1)}\u00a0${unit}`, bases[basis]]
       .filter(Boolean)
       .join(", ");

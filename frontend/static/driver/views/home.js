@@ -5,6 +5,7 @@ import { ask } from "../asking.js";
 import { icon } from "../icons.js";
 import { open } from "../pages.js";
 import { config, state, update } from "../store.js";
+import { chargeInWords, chargePage } from "./charge.js";
 import { button, notice } from "./parts.js";
 import { searchPage, startPicker } from "./places.js";
 import { preferencesPage } from "./preferences.js";
@@ -27,6 +28,12 @@ export function homeView() {
         >
       </button>
       ${destination ? html`<button class="round" type="button" aria-label=${t("Clear the destination")} @click=${() => update({ destination: null })}>${icon("close")}</button>` : nothing}
+    </div>
+    <div class="where">
+      <button class="grow" type="button" @click=${() => open(chargePage())}>
+        ${icon("battery")}<span class="visually-hidden">${t("Your charge")}: </span>
+        <span class="grow">${chargeInWords()}</span>
+      </button>
     </div>
     ${button(destination ? t("Find a space near there") : t("Find a space near me"), ask, "primary large", "bolt")}
     <div class="links">

@@ -28,7 +28,7 @@ function menuView() {
       ${own(menuItem("receipt", t("History"), openHistory, t("Your stays and statements")))}
       ${own(menuItem("car", t("Vehicles"), () => open(vehiclesPage()), vehicles.map(({ plate }) => plate).join(", ")))}
       ${own(menuItem("card", t("Charging cards"), openCards, t("Start a charge without the app")))}
-      ${menuItem("sliders", t("Preferences"), () => open(preferencesPage()), t("Price, distance and charging"))}
+      ${menuItem("sliders", t("Preferences"), () => open(preferencesPage()), t("Limits on price and distance"))}
       ${menuItem("bell", t("Settings"), () => open({ view: settingsView }), t("Alerts, appearance and language"))}
       ${own(menuItem("person", t("Account"), () => open(accountPage()), account?.email))}
       ${installer ? menuItem("phone", t("Install the app"), install) : nothing}

@@ -105,6 +105,29 @@ export const field = (
     />
   </label>`;
 
+/** @typedef {{name: string, label: string, unit: string, scale: number, least: number, empty: string}} Amount */
+
+/** @param {Amount} amount @param {number | string | null | undefined} value */
+export function amountField({ name, label, unit, scale, least, empty }, value, look = "") {
+  const shown = value === null || value === undefined ? "" : Number((Number(value) / scale).toFixed(2));
+  return html`<label class="field ${look}"
+    >${label}
+    <span class="amount">
+      <input
+        type="number"
+        inputmode="decimal"
+        step="any"
+        name=${name}
+        min=${least}
+        .value=${String(shown)}
+        placeholder=${empty}
+        aria-invalid=${state.problem?.field === name}
+      />
+      <span class="muted">${unit}</span>
+    </span>
+  </label>`;
+}
+
 /** @param {string} label @param {string} detail @param {{name?: string, checked: boolean, change?: (on: boolean) => unknown}} control */
 export const toggle = (label, detail, { name = "", checked, change }) =>
   html` <label class="item">

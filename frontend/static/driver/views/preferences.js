@@ -3,14 +3,14 @@
 import { t } from "../../shared/i18n.js";
 import { html } from "../../vendor/lit-html/lit-html.js";
 import { savePreferences } from "../account.js";
-import { thisTrip } from "../asking.js";
 import { FOOT_M, MILE_M, currentRegion } from "../format.js";
 import { back } from "../pages.js";
 import { isLive, state } from "../store.js";
 import { change } from "../trip.js";
-import { pageHeader, submit, submitting, toggle } from "./parts.js";
+import { thisTrip } from "../wishes.js";
+import { amountField, pageHeader, submit, submitting, toggle } from "./parts.js";
 
-/** @typedef {{name: string, label: string, unit: string, scale: number, least: number, empty: string}} Limit */
+/** @typedef {import("./parts.js").Amount} Limit */
 
 /** @param {boolean} walking Whether the distance is the walk to a destination. @param {string} distanceName @returns {Limit[]} */
 function limits(walking, distanceName) {
@@ -33,17 +33,14 @@ function limits(walking, distanceName) {
       ? { name: distanceName, label: t("Longest walk"), ...short, least: 1, empty }
       : { name: distanceName, label: t("Greatest distance"), ...long, least: 0.01, empty },
     { name: "range_m", label: t("Range left today"), ...long, least: 0.01, empty: t("Plenty") },
-    {
-      name: "energy_kwh",
-      label: t("Energy needed"),
-      unit: "kWh",
-      scale: 1,
-      least: 0.1,
-      empty: t("As usual"),
-    },
-    { name: "stay_s", label: t("Length of stay"), ...minutes, least: 1, empty: t("Until charged") },
   ];
 }
+
+/** For new requests these two have a page of their own. @returns {Limit[]} */
+const chargeLimits = () => [
+  { name: "energy_kwh", label: t("Energy needed"), unit: "kWh", scale: 1, least: 0.1, empty: t("As usual") },
+  { name: "stay_s", label: t("Length of stay"), unit: "min", scale: 60, least: 1, empty: t("Until charged") },
+];
 
 /** @returns {Page} */
 export function preferencesPage() {
@@ -67,7 +64,7 @@ export function preferencesPage() {
 export const limitsPage = (trip) => ({
   view: limitsView,
   title: t("Limits for this request"),
-  limits: limits(trip.near === "destination", "max_distance_m"),
+  limits: [...limits(trip.near === "destination", "max_distance_m"), ...chargeLimits()],
   values: trip,
   save: change,
 });
@@ -85,27 +82,6 @@ function read(page, form) {
     accessible: form.has("accessible"),
     auto_accept: form.has("auto_accept"),
   };
-}
-
-/** @param {Limit} limit @param {number | string | null | undefined} value */
-function amountField({ name, label, unit, scale, least, empty }, value) {
-  const shown = value === null || value === undefined ? "" : Number((Number(value) / scale).toFixed(2));
-  return html`<label class="field"
-    >${label}
-    <span class="amount">
-      <input
-        type="number"
-        inputmode="decimal"
-        step="any"
-        name=${name}
-        min=${least}
-        value=${shown}
-        placeholder=${empty}
-        aria-invalid=${state.problem?.field === name}
-      />
-      <span class="muted">${unit}</span>
-    </span>
-  </label>`;
 }
 
 /** @param {Page} page */

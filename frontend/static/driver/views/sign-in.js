@@ -3,7 +3,7 @@ import { html } from "../../vendor/lit-html/lit-html.js";
 import { loadAccount, signIn, signUp } from "../account.js";
 import { attempt, callApi } from "../api.js";
 import { updatePage, back, replace } from "../pages.js";
-import { saveOnDevice, update } from "../store.js";
+import { readFromDevice, saveOnDevice, update } from "../store.js";
 import { button, field, notice, pageHeader, submit, submitting } from "./parts.js";
 
 /** @typedef {() => unknown} Next What the driver was about to do. */
@@ -13,6 +13,9 @@ export const signInPage = (next = back) => ({ view: signInView, next });
 
 /** @param {Next} [next] @returns {Page} */
 export const signUpPage = (next = back) => ({ view: signUpView, next });
+
+/** Signing in, on a device that has been signed in before, and otherwise signing up. @param {Next} next */
+export const accountNeededPage = (next) => (readFromDevice("returning") ? signInPage : signUpPage)(next);
 
 /** @param {string} token @returns {Page} */
 export const resetPage = (token) => ({ view: resetView, token, stays: true });

@@ -47,7 +47,7 @@ export function openSpace(id) {
   page.reload();
 }
 
-/** @param {{status: string, monitored: boolean, blocking: boolean}} space */
+/** @param {Space} space */
 function statusBadge({ status, monitored, blocking }) {
   /** @type {Record<string, [string, import("../icons.js").Icon, string]>} */
   const looks = {
@@ -60,7 +60,7 @@ function statusBadge({ status, monitored, blocking }) {
   return html`<span class="badge ${tone}">${icon(picture)}${label}</span>`;
 }
 
-/** @param {any} space */
+/** @param {Space} space */
 const spaceRow = (space) =>
   html`<li class="item">
     <span class="grow">
@@ -139,9 +139,15 @@ function stationView({ station }) {
       ${station.open_now ? nothing : html`<span class="badge warn">${icon("clock")}${t("Closed now")}</span>`}
       <span class="muted small">${station.address}</span>
     </div>
-    ${station.spaces ? details(station) : loading()}
-    ${isLive(state.trip) ? nothing : html`<div class="pinned">${button(t("Find a space near here"), () => askNear(station), "primary", "bolt")}</div>`}`;
+    ${station.spaces ? details(station) : loading()} ${isLive(state.trip) ? nothing : stationActions(station)}`;
 }
+
+/** @param {Station} station */
+const stationActions = (station) =>
+  html`<div class="pair pinned">
+    ${button(t("Find a space near here"), () => askNear(station))}
+    ${button(t("Reserve here"), () => ask({ station: station.id }), "primary", "bolt")}
+  </div>`;
 
 /** @param {Page} page */
 function spaceView(page) {

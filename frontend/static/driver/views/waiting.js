@@ -6,6 +6,7 @@ import { open } from "../pages.js";
 import { canPush, startPush } from "../push.js";
 import { secondsUntil, state } from "../store.js";
 import { act, change } from "../trip.js";
+import { openAlternatives } from "./alternatives.js";
 import { button, countdown, notice } from "./parts.js";
 import { limitsPage } from "./preferences.js";
 
@@ -16,14 +17,21 @@ function untilDecision({ next_decision_at, sent_at, region }) {
 }
 
 /** @param {Limits} suggestion @param {boolean} walking */
-function inWords({ max_price, max_distance_m, max_travel_s }, walking) {
+function inWords(suggestion, walking) {
+  const { max_price, max_distance_m, max_travel_s } = suggestion;
   const raised = [
     max_price && money(max_price),
     max_distance_m &&
       (walking ? t("{distance} on foot", { distance: distance(max_distance_m) }) : distance(max_distance_m)),
     max_travel_s && t("{time} of driving", { time: duration(Math.ceil(max_travel_s / 60) * 60) }),
   ].filter(Boolean);
-  return raised.length ? t("Allow up to {limits}", { limits: raised.join(", ") }) : t("Offer me those again");
+  const changes = [
+    suggestion.accessible === false && t("Take a space that is not accessible"),
+    suggestion.station === null && t("Try other stations"),
+    suggestion.min_kw === null && t("Allow slower charging"),
+    raised.length && t("Allow up to {limits}", { limits: raised.join(", ") }),
+  ];
+  return changes.filter(Boolean).join(" · ") || t("Offer me those again");
 }
 
 export const pushInvitation = () =>
@@ -50,5 +58,6 @@ export function waitingView(trip) {
     <div class="pair">
       ${button(t("Change limits"), () => open(limitsPage(trip)))}${button(t("Stop looking"), () => act("cancel"))}
     </div>
+    ${code === "next_decision" ? nothing : button(t("Compare stations"), openAlternatives, "quiet small", "compare")}
     ${pushInvitation()}`;
 }

@@ -1,0 +1,48 @@
+/** What a held space gives this car, and what it costs. */
+
+import { t } from "../../shared/i18n.js";
+import { html, nothing } from "../../vendor/lit-html/lit-html.js";
+import { clock, currentRegion, energy, money, plugs, power, rate } from "../format.js";
+import { now } from "../store.js";
+import { figures, notice } from "./parts.js";
+
+// Less than this share of the wanted energy is worth a warning.
+const ENOUGH = 0.95;
+
+/** A tilde marks an estimate, as it does on the map. @param {{price: string, price_known?: boolean}} terms */
+export const priceInWords = ({ price, price_known }) => `${price_known === false ? "~" : ""}${money(price)}`;
+
+/** @param {Hold} hold */
+export const whereInWords = ({ station, space }) =>
+  [station.address, t("Space {label}", { label: space.label }), plugs(space.connectors)]
+    .filter(Boolean)
+    .join(" · ");
+
+/** When the driver will be there. One who is late has not arrived in the past. @param {Hold} hold */
+const arrival = (hold) => Math.max(now(), Date.parse(hold.arrives_at));
+
+/** A hold stored by an earlier release has no such figures. @param {Hold} hold */
+export const chargeFigures = (hold) =>
+  hold.power_kw
+    ? figures([
+        [t("Your car gets"), power(hold.power_kw)],
+        [t("Energy"), energy(hold.energy_kwh)],
+        [t("Done at"), clock(arrival(hold) + hold.charge_s * 1000)],
+      ])
+    : nothing;
+
+/** @param {Trip} trip @param {Hold} hold */
+export function shortfallNotice(trip, hold) {
+  if (!trip.energy_kwh || !(hold.energy_kwh < ENOUGH * trip.energy_kwh)) return nothing;
+  const amounts = { energy: energy(hold.energy_kwh), wanted: energy(trip.energy_kwh) };
+  return notice("warn", "warning", t("You get only {energy} of the {wanted} that you asked for.", amounts));
+}
+
+/** @param {Hold} hold @param {number | string} [end] Of the stay, if it has begun. */
+export function overstayFee(hold, end = arrival(hold) + hold.stay_s * 1000) {
+  if (!Number(hold.overstay_per_minute)) return nothing;
+  const terms = { price: rate(hold.overstay_per_minute, currentRegion().currency), time: clock(end) };
+  return html`<p class="fee small">
+    ${t("Overstay fee: {price} a minute if you stay past {time}.", terms)}
+  </p>`;
+}
