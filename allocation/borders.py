@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Collection
+from copy import copy
 from datetime import datetime
 from typing import Any
 
@@ -12,6 +13,7 @@ from core.database.compiled import compiled
 from reservations.actions.allocating import pass_to_neighbour
 from reservations.models import Request
 from reservations.options import Scene, feasible_options
+from reservations.options.lines import Lines, burden
 from reservations.options.pricing import Indices
 from reservations.snapshots import Snapshot, snapshot_around
 from stations.coverage import region_by_id
@@ -26,20 +28,23 @@ def pass_to_neighbours(snapshot: Snapshot, request_ids: Collection[int], now: da
     neighbours = _neighbours(snapshot, drivers) if drivers.size else []
     if not neighbours:
         return False
-    best = _best_costs(scene, drivers)[drivers] - scene.rules.min_gain
+    best = (
+        np.minimum(_best_burdens(scene, drivers), Lines(scene).own_burdens())[drivers] - scene.rules.min_gain
+    )
     chosen = np.zeros(len(drivers), dtype=np.intp)
-    requests = [snapshot.requests[i] for i in drivers.tolist()]
+    requests = [copy(snapshot.requests[i]) for i in drivers.tolist()]
     for request in requests:
         request.region = snapshot.region
+        request.line = None
     regions = [region_by_id(pk) for pk in neighbours]
     for region in regions:
         theirs = snapshot_around(region, requests, now).scene
-        allowed = np.isfinite(cost := _best_costs(theirs)) & [
+        allowed = np.isfinite(cost := _best_burdens(theirs)) & [
             request.can_pass_to(region) for request in requests
         ]
         if region.currency == snapshot.region.currency:
             # Under our own ceilings, so that the two costs can be compared.
-            cost = _best_costs(Scene(theirs.drivers, theirs.resources, scene.rules, theirs.roads, now))
+            cost = _best_burdens(Scene(theirs.drivers, theirs.resources, scene.rules, theirs.roads, now))
             better = allowed & (cost < best)
         else:
             better = allowed & np.isinf(best)
@@ -59,10 +64,10 @@ def _may_pass(request: Request, scene: Scene) -> bool:
     return settled and request.station_id is None
 
 
-def _best_costs(scene: Scene, drivers: Indices | None = None) -> Floats:
+def _best_burdens(scene: Scene, drivers: Indices | None = None) -> Floats:
     options = feasible_options(scene, drivers, np.flatnonzero(scene.free))
     best = np.full(len(scene.drivers), np.inf)
-    np.minimum.at(best, options.driver, options.cost)
+    np.minimum.at(best, options.driver, burden(scene, options))
     return best
 
 

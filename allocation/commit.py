@@ -6,13 +6,16 @@ import numpy as np
 
 from allocation.claims import better_claims
 from allocation.models import Decision
-from allocation.planning import Outcome, agrees_in_advance
+from allocation.outcome import Outcome
+from allocation.placing import new_placings, out_of_turn, still_in_line
+from allocation.planning import agrees_in_advance
 from allocation.recheck import nearest_unserved_s, surviving
 from core.database.writes import insert_all, update_all
 from reservations.actions.allocating import Allocation, Grant, Move, allocate
 from reservations.availability import free_among
 from reservations.changes import Change
-from reservations.options import Assessment
+from reservations.models import Request
+from reservations.options import Assessment, Scene
 from reservations.options.assessment import Flags
 from reservations.options.parties import WAITING
 from reservations.snapshots import Snapshot, cut_off
@@ -24,11 +27,15 @@ def commit(snapshot: Snapshot, outcome: Outcome, decision: Decision, now: dateti
     scene = snapshot.scene
     options = outcome.options
     planned = options.take(np.concatenate((outcome.given, outcome.asked)))
-    insert_all([decision])
-    if not len(planned):
+    placings = new_placings(snapshot, outcome, now)
+    # An immediate allocation that only gives places in line is not worth a row.
+    if len(planned) or decision.kind == Decision.Kind.PERIODIC:
+        insert_all([decision])
+    if not (len(planned) or placings):
         return planned
     targets = {pk for j in set(planned.resource.tolist()) for pk in snapshot.free_spaces[j]}
     committed = []
+    placed: list[Request] = []
 
     def choose(change: Change) -> Allocation:
         still_free = {pk for pk, _, _ in free_among(targets, now)}
@@ -37,7 +44,15 @@ def commit(snapshot: Snapshot, outcome: Outcome, decision: Decision, now: dateti
             for ids in snapshot.free_spaces
         ]
         changed, vacates = _compare(change, snapshot, planned)
-        given, asked = surviving(scene, outcome, changed, vacates, np.array([len(pool) for pool in pools]))
+        current = [p for p in placings if change.trips[p.request_id].request.version == p.version]
+        placed.extend(change.trips[placing.request_id].request for placing in current)
+        in_line = still_in_line(snapshot, planned, current)
+        free = np.array([len(pool) for pool in pools])
+        while True:
+            given, asked = surviving(scene, outcome, changed, vacates, free)
+            if not (jumpers := out_of_turn(snapshot, outcome, np.concatenate((given, asked)), in_line)):
+                break
+            changed[jumpers] = True
         committed.extend([*given, *asked])
         holding = scene.holds[options.driver[given]] != WAITING
 
@@ -50,16 +65,24 @@ def commit(snapshot: Snapshot, outcome: Outcome, decision: Decision, now: dateti
         served = options.take(given[~holding])
         rivals_s = nearest_unserved_s(scene, outcome, given, changed)
         claims = better_claims(scene, outcome, served, changed)
-        grants = _grants(snapshot, served, pools, rivals_s, claims, decision)
+        grants = _grants(snapshot, outcome, served, pools, rivals_s, claims)
 
         decision.served = len(grants)
         decision.moved = len(moves) + len(proposed)
         decision.dropped = len(planned) - len(committed)
-        update_all([decision], ["served", "moved", "dropped"])
-        return Allocation(grants, moves, proposed)
+        if decision.pk:
+            update_all([decision], ["served", "moved", "dropped"])
+        return Allocation(grants, moves, proposed, current)
 
-    request_ids = [snapshot.requests[i].pk for i in planned.driver]
-    allocate(request_ids, targets, choose, now=now, actor=f"decision:{decision.pk}")
+    request_ids = [snapshot.requests[i].pk for i in planned.driver] + [
+        placing.request_id for placing in placings
+    ]
+    allocate(
+        request_ids, targets, choose, now=now, actor=f"decision:{decision.pk}" if decision.pk else "decision"
+    )
+    # Those who were placed are still waiting, and will be told why on the strength of this snapshot.
+    latest = {request.pk: request for request in placed}
+    snapshot.requests = [latest.get(request.pk, request) for request in snapshot.requests]
     return options.take(np.array(committed, dtype=np.intp))
 
 
@@ -102,30 +125,37 @@ def _moves(snapshot: Snapshot, pairs: Assessment, pools: list[list[int]]) -> lis
 
 def _grants(
     snapshot: Snapshot,
+    outcome: Outcome,
     pairs: Assessment,
     pools: list[list[int]],
     rivals_s: Floats,
     claims: dict[int, list[int]],
-    decision: Decision,
 ) -> list[Grant]:
     scene = snapshot.scene
     grants = []
     for row, (i, j, quote) in enumerate(zip(pairs.driver, pairs.resource, scene.quotes(pairs), strict=True)):
         driver = scene.drivers[i]
-        if driver.displaced:
-            reason = "Displaced drivers are served first"
-        elif decision.kind == Decision.Kind.IMMEDIATE and scene.rules.paper_only:
-            reason = "The urgent driver with the lowest cost for a space that came free"
-        elif decision.kind == Decision.Kind.IMMEDIATE:
-            reason = "The best free space to which nobody had a better claim"
-        else:
-            reason = "The best plan for all drivers together"
-        rivals = {
+        rivals: dict[str, object] = {
             "nearest_unserved_s": float(rivals_s[j]) if np.isfinite(rivals_s[j]) else None,
             "ahead": [snapshot.requests[k].pk for k in claims.get(row, ())],
         }
-        accepted = driver.auto_accept and (driver.attentive or not driver.displaced)
+        if passed := outcome.passed_over.get(i):
+            rivals["passed_over"] = {str(snapshot.requests[k].pk): why for k, why in passed.items()}
+        accepted = driver.auto_accept and not driver.silent and (driver.attentive or not driver.displaced)
+        reason = _reason(scene, outcome, i)
         grants.append(
             Grant(snapshot.requests[i].pk, pools[j].pop(0), quote, driver.position, accepted, reason, rivals)
         )
     return grants
+
+
+def _reason(scene: Scene, outcome: Outcome, i: int) -> str:
+    if scene.cars.displaced[i]:
+        return "Displaced drivers are served first"
+    if i in outcome.passed_over:
+        return "Next in line"
+    if outcome.entrants is not None:
+        return "The best plan for all drivers together"
+    if scene.rules.paper_only:
+        return "The urgent driver with the lowest cost for a space that came free"
+    return "The best free space to which nobody had a better claim"

@@ -13,15 +13,16 @@ from functools import partial
 import numpy as np
 from django.db.models import Exists, OuterRef
 
-from allocation.answering import serve_displaced
+from allocation.answering import committing, serve_first
 from allocation.borders import pass_to_neighbours
 from allocation.commit import commit
 from allocation.explaining import explain
 from allocation.models import Decision
-from allocation.planning import Outcome, plan_decision
+from allocation.outcome import Outcome
+from allocation.planning import plan_decision
 from allocation.records import finish_decision, new_decision
 from core.database import locks
-from reservations.availability import free_in
+from reservations.availability import free_in, usable_in
 from reservations.models import Hold, Request
 from reservations.options.parties import WAITING
 from reservations.snapshots import Snapshot, take_snapshot
@@ -48,7 +49,7 @@ def run_decision(
     with locks.sole_runner(f"decision:{region.pk}") as alone, _collector_paused():
         if not alone:
             return None
-        serve_displaced(region, now)
+        serve_first(region, now)
         snapshot = _snapshot(region, now)
         time_limit = (
             None if work is not None else min(max(region.tau_s * SOLVE_SHARE, MIN_SOLVE_S), MAX_SOLVE_S)
@@ -58,7 +59,8 @@ def run_decision(
         decision = new_decision(Decision.Kind.PERIODIC, snapshot, outcome)
         # An offer's time runs from when it is made, not from when the solve began.
         later = now + timedelta(seconds=0 if work is not None else time.perf_counter() - started)
-        committed = commit(snapshot, outcome, decision, later)
+        with committing(region):
+            committed = commit(snapshot, outcome, decision, later)
         unserved = np.setdiff1d(np.flatnonzero(snapshot.scene.holds == WAITING), committed.driver)
         pass_to_neighbours(snapshot, {snapshot.requests[i].pk for i in unserved}, later)
         explain(snapshot, committed, later)
@@ -96,4 +98,5 @@ def _snapshot(region: Region, now: datetime) -> Snapshot:
     held = {hold.request_id: hold for hold in reserved}
     requests = [request for request in requests if (request.state == State.RESERVED) == (request.pk in held)]
     reservations = {request.pk: held[request.pk] for request in requests if request.pk in held}
-    return take_snapshot(region, requests, reservations, free_in(region.pk, now) if requests else [], now)
+    space_ids = (usable_in if region.lines else free_in)(region.pk, now) if requests else []
+    return take_snapshot(region, requests, reservations, space_ids, now)

@@ -6,7 +6,7 @@ import numpy as np
 
 from reservations.actions.allocating import Explanation, explain_waits
 from reservations.availability import free_in
-from reservations.options import Assessment, explain_waiting
+from reservations.options import Assessment, Reason, explain_waiting
 from reservations.options.parties import WAITING
 from reservations.snapshots import Snapshot
 from stations.geo import gaps_m
@@ -31,6 +31,8 @@ def explain(snapshot: Snapshot, committed: Assessment, now: datetime) -> None:
     news = {}
     for i, reason in explain_waiting(scene, unserved, resources).items():
         request = snapshot.requests[i]
+        if request.line and reason.code == "next_decision":
+            reason = Reason("in_line")
         wandered = request.wandered or bool(there[i] and scene.cars.has_destination[i])
         if (*reason, wandered) != (request.waiting_code, request.suggestion, request.wandered):
             news[request.pk] = Explanation(request.version, *reason, wandered)

@@ -6,11 +6,14 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from allocation.planning import Outcome
+from allocation import queueing
+from allocation.outcome import Outcome
 from reservations.options import Assessment, Driver, Rules, Scene, feasible_options
 from reservations.options.assessment import Flags
+from reservations.options.lines import Lines
 from reservations.options.parties import WAITING
 from reservations.options.pricing import Indices
+from reservations.options.steering import steered_cost
 from stations.geo import Floats, gaps_m, to_xyz
 
 
@@ -28,13 +31,14 @@ def may_be_served(drivers: Sequence[Driver], free: Floats, rules: Rules) -> list
 
 
 def allocate_at_once(scene: Scene, freed: Mapping[int, int]) -> Outcome:
-    """Displaced drivers take the best of all that is free, and the others what is left.
+    """Displaced drivers take the best of all that is free, then each line its station's, then the others the rest.
 
     `freed` counts the spaces that have just come free at each resource. Under the paper's rule those are all
     that is given out, and only to urgent drivers.
     """
-    options = feasible_options(scene, np.flatnonzero(scene.holds == WAITING), np.flatnonzero(scene.free))
-    cost = scene.steered(options)
+    waiting = np.flatnonzero(scene.holds == WAITING)
+    options = feasible_options(scene, waiting, np.flatnonzero(scene.free))
+    cost = steered_cost(scene, options)
     displaced = scene.cars.displaced[options.driver]
     left = scene.free.copy()
     # Drivers are in the order of their requests.
@@ -44,9 +48,37 @@ def allocate_at_once(scene: Scene, freed: Mapping[int, int]) -> Outcome:
         given += _in_turn(
             options, np.lexsort((options.driver, cost)), ~displaced & _is_urgent(scene, options), fresh
         )
-    else:
+    elif not scene.rules.lines:
         given += _nearer_first(options, np.argsort(cost, kind="stable"), ~displaced, left)
-    return Outcome(options, np.array(given, dtype=np.intp), np.zeros(0, dtype=np.intp))
+    else:
+        return _with_lines(scene, options, cost, given, left)
+    return Outcome(options, np.array(given, dtype=np.intp))
+
+
+def _with_lines(scene: Scene, options: Assessment, cost: Floats, given: list[int], left: Indices) -> Outcome:
+    lines = Lines(scene)
+    lines.serve(options, given)
+    from_lines, passed_over = queueing.serve_lines(lines, options, left)
+    unserved = scene.holds == WAITING
+    unserved[options.driver[given]] = False
+    unserved[from_lines.driver] = False
+
+    def lines_for_the_unplaced() -> Assessment:
+        drivers = np.setdiff1d(np.flatnonzero(unserved), list(lines.resource_of)).astype(np.intp)
+        return lines.open_to(drivers, queueing.full_resources(lines, left))
+
+    open_lines = lines_for_the_unplaced()
+    allowed = unserved[options.driver] & (left[options.resource] > 0)
+    allowed[allowed] = queueing.beats_waiting(lines, options.take(allowed), open_lines)
+    if others := _nearer_first(options, np.argsort(cost, kind="stable"), allowed, left):
+        lines.serve(options, others)
+        unserved[options.driver[others]] = False
+        open_lines = lines_for_the_unplaced()
+    queueing.place_in_turn(lines, open_lines)
+    rows = np.array([*given, *range(len(options), len(options) + len(from_lines)), *others], dtype=np.intp)
+    return Outcome(
+        Assessment.join([options, from_lines]), rows, places=lines.places(), passed_over=passed_over
+    )
 
 
 def _in_turn(options: Assessment, order: Indices, allowed: Flags, left: Indices) -> list[int]:

@@ -2,44 +2,89 @@
 
 import logging
 import time
-from dataclasses import dataclass
+from dataclasses import replace
 
 import numpy as np
 
+from allocation import queueing
 from allocation.engine import Plan, Problem, breaches, solve
+from allocation.outcome import Outcome
 from reservations.options import Assessment, Scene, feasible_options
 from reservations.options.assessment import Flags
+from reservations.options.lines import Lines
 from reservations.options.parties import WAITING
 from reservations.options.pricing import Indices
+from reservations.options.steering import steered_cost
 
 logger = logging.getLogger(__name__)
 
 # The share of the time that goes to finding moves worth asking about, when a second solve may follow.
 FIRST_SOLVE_SHARE = 0.4
-
-
-@dataclass(frozen=True)
-class Outcome:
-    """`given` and `asked` are rows of `options`.
-
-    A given resource is offered to a waiting driver, or replaces the reservation of one who agreed in
-    advance. An asked one is a move that needs consent: its target is free now, and the old space is kept.
-    """
-
-    options: Assessment
-    given: Indices
-    asked: Indices
-    plan: Plan | None = None
-    solve_s: float = 0.0
-    # The waiting drivers among whom (13) holds. None for an immediate allocation.
-    entrants: Indices | None = None
+# The share that goes to places in line, which is a flow with no constraint (13) and so quick.
+LINES_SHARE = 0.25
 
 
 def plan_decision(scene: Scene, *, time_limit: float | None = None, work: int | None = None) -> Outcome:
-    """Displaced drivers take no part: serve them first, with `allocate_at_once`."""
+    """Displaced drivers and lines have first claim on a free space: serve them beforehand, with `allocate_at_once`."""
     entrants = _entrants(scene)
     holders = np.flatnonzero(scene.holds != WAITING)
     options = _leave_for_displaced(scene, feasible_options(scene, np.concatenate((entrants, holders))))
+    if not scene.rules.lines:
+        return _give_spaces(scene, options, entrants, time_limit, work)
+
+    lines = Lines(scene)
+    waiting = np.flatnonzero(scene.holds == WAITING)
+    open_lines = lines.open_to(waiting, queueing.full_resources(lines, scene.free))
+    options = _leave_for_lines(lines, options, open_lines)
+    outcome = _give_spaces(scene, options, entrants, time_limit and time_limit * (1 - LINES_SHARE), work)
+
+    given = options.take(outcome.given)
+    lines.serve(given, range(len(given)))
+    taken = np.bincount(
+        options.resource[np.concatenate((outcome.given, outcome.asked))], minlength=len(scene.free)
+    )
+    if taken.any():
+        open_lines = lines.open_to(
+            np.setdiff1d(waiting, given.driver), queueing.full_resources(lines, scene.free - taken)
+        )
+    started = time.perf_counter()
+    limit = time_limit and time_limit * LINES_SHARE
+    places_plan = queueing.place_together(lines, open_lines, lambda problem: _best_plan(problem, limit, work))
+    queueing.place_in_turn(lines, open_lines)
+    return replace(
+        outcome,
+        plan=_both(outcome.plan, places_plan),
+        solve_s=outcome.solve_s + time.perf_counter() - started,
+        places=lines.places(),
+    )
+
+
+def _leave_for_lines(lines: Lines, options: Assessment, open_lines: Assessment) -> Assessment:
+    """Nobody is promised a space at a station with a line for it, or one that they would rather wait than take."""
+    scene = lines.scene
+    waited_for = np.isin(options.resource, list(lines.resource_of.values()))
+    allowed = ~waited_for | (options.resource == scene.holds[options.driver])
+    waits = allowed & (scene.holds[options.driver] == WAITING)
+    allowed[waits] = queueing.beats_waiting(lines, options.take(waits), open_lines)
+    return options.take(allowed)
+
+
+def _both(spaces: Plan | None, places: Plan | None) -> Plan | None:
+    """The two problems share no resource, so their objectives and their bounds add up."""
+    if spaces is None or places is None:
+        return spaces or places
+    return Plan(
+        spaces.assigned,
+        spaces.objective + places.objective,
+        spaces.bound + places.bound,
+        spaces.optimal and places.optimal,
+    )
+
+
+def _give_spaces(
+    scene: Scene, options: Assessment, entrants: Indices, time_limit: float | None, work: int | None
+) -> Outcome:
+    holders = np.flatnonzero(scene.holds != WAITING)
     drivers = np.sort(np.concatenate((entrants, holders)))
     capacity = scene.free + np.bincount(scene.holds[holders], minlength=len(scene.resources))
     stays = options.resource == scene.holds[options.driver]
@@ -119,15 +164,21 @@ def _solve(
     """The verified plan, and the rows of `options` that it chooses."""
     driver = np.searchsorted(drivers, options.driver[rows])
     resource = options.resource[rows]
-    cost = scene.steered(options)[rows]
+    cost = steered_cost(scene, options)[rows]
     # Rounding can put a feasible cost a hair over 1, which would lose to going unserved.
     cost = np.where(scene.holds[options.driver[rows]] == WAITING, np.minimum(cost, 1), cost)
     problem = Problem(capacity, scene.holds[drivers], driver, resource, cost, options.travel_s[rows])
-    plan = _verified_plan(problem, time_limit, work)
-    if plan is None:
-        kept = float(cost[resource == problem.holds[driver]].sum() + (problem.holds == WAITING).sum())
-        plan = Plan(assigned=problem.holds, objective=kept, bound=0.0, optimal=False)
+    plan = _best_plan(problem, time_limit, work)
     return plan, rows[plan.assigned[driver] == resource]
+
+
+def _best_plan(problem: Problem, time_limit: float | None, work: int | None) -> Plan:
+    """If the solver fails, or there is nothing to choose, everyone keeps what they have."""
+    held = problem.resource == problem.holds[problem.driver]
+    kept = float(problem.cost[held].sum() + (problem.holds == WAITING).sum())
+    if held.all():
+        return Plan(problem.holds, objective=kept, bound=kept, optimal=True)
+    return _verified_plan(problem, time_limit, work) or Plan(problem.holds, kept, bound=0.0, optimal=False)
 
 
 def _verified_plan(problem: Problem, time_limit: float | None, work: int | None) -> Plan | None:

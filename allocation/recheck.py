@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from allocation.planning import Outcome
+from allocation.outcome import Outcome
 from reservations.options import Scene
 from reservations.options.assessment import Flags
 from reservations.options.parties import WAITING

@@ -3,7 +3,7 @@
 import time
 
 from allocation.models import Decision
-from allocation.planning import Outcome
+from allocation.outcome import Outcome
 from core.database.writes import update_all
 from reservations.options.parties import WAITING
 from reservations.snapshots import Snapshot
@@ -31,5 +31,6 @@ def new_decision(kind: Decision.Kind, snapshot: Snapshot, outcome: Outcome) -> D
 
 def finish_decision(decision: Decision, started: float) -> Decision:
     decision.duration_s = time.perf_counter() - started
-    update_all([decision], ["duration_s"])
+    if decision.pk:
+        update_all([decision], ["duration_s"])
     return decision

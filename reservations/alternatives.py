@@ -1,17 +1,30 @@
 """The few stations that would suit a driver best, for them to compare."""
 
+import heapq
 from dataclasses import replace
 from datetime import datetime
+from typing import NamedTuple
 
 import numpy as np
 
 from reservations.models import Hold, Request
-from reservations.options import feasible_options
+from reservations.options import Assessment, Quote, Scene, feasible_options
+from reservations.options.lines import Lines, burden
+from reservations.options.outlook import FUTURES
+from reservations.options.steering import steered_cost
 from reservations.payloads import Payload, station_payload
 from reservations.snapshots import snapshot_around
+from stations.geo import Floats
 from stations.models import Station
 
 MOST = 5
+
+
+class Choice(NamedTuple):
+    station_id: int
+    burden: float
+    wait_s: float
+    quote: Quote
 
 
 def alternatives(request: Request, now: datetime) -> list[Payload]:
@@ -19,24 +32,65 @@ def alternatives(request: Request, now: datetime) -> list[Payload]:
     if request.state not in (Request.State.WAITING, Request.State.OFFERED, Request.State.RESERVED):
         return []
     own = list(Hold.objects.live().filter(request=request).values_list("space", flat=True))
-    scene = snapshot_around(request.region, [request], now, own).scene
-    scene = scene.at(now, [replace(scene.drivers[0], station=None)], scene.free)
-    options = feasible_options(scene)
-    ranked = options.take(np.argsort(scene.steered(options)))
-    station_ids = scene.spaces.station[ranked.resource]
-    rows = np.sort(np.unique(station_ids, return_index=True)[1])[:MOST]
-    stations = Station.objects.defer("imported").in_bulk(station_ids[rows].tolist())
-    return [
-        {
-            "station": station_payload(stations[station_id]),
-            "price": f"{quote.price:.2f}",
-            "eta_s": round(quote.travel_s, 1),
-            "wait_s": 0,
-            "power_kw": round(quote.power_kw, 1),
-            "energy_kwh": quote.energy_kwh,
-            "charge_s": round(quote.charge_s),
-            "drive_m": round(quote.drive_m, 1),
-            "walk_m": None if quote.walk_m is None else round(quote.walk_m, 1),
-        }
-        for station_id, quote in zip(station_ids[rows].tolist(), scene.quotes(ranked.take(rows)), strict=True)
-    ]
+    snapshot = snapshot_around(request.region, [request], now, own, with_lines=True)
+    i = [each.pk for each in snapshot.requests].index(request.pk)
+    drivers = list(snapshot.scene.drivers)
+    drivers[i] = replace(drivers[i], station=None)
+    scene = snapshot.scene.at(now, drivers, snapshot.scene.free)
+
+    free = _free(scene, i)
+    # Where the driver is in line and a weaker space is free, that is the one that they need to be shown.
+    own_station_id = (
+        request.line_station_id if any(c.station_id == request.line_station_id for c in free) else None
+    )
+    lines = [choice for choice in _lines(scene, i) if choice.station_id != own_station_id]
+    best: dict[int, Choice] = {}
+    for choice in heapq.merge(free, lines, key=lambda choice: choice.burden):
+        if len(best) < MOST:
+            best.setdefault(choice.station_id, choice)
+    stations = Station.objects.defer("imported").in_bulk(best.keys())
+    return [_payload(choice, stations[choice.station_id]) for choice in best.values()]
+
+
+def _free(scene: Scene, i: int) -> list[Choice]:
+    """In the order in which a decision would offer them."""
+    pairs = feasible_options(scene, np.array([i]))
+    return _choices(scene, pairs.take(np.argsort(steered_cost(scene, pairs))), None)
+
+
+def _lines(scene: Scene, i: int) -> list[Choice]:
+    if not scene.rules.lines:
+        return []
+    lines = Lines(scene)
+    full = np.flatnonzero((scene.free == 0) & scene.spaces.offerable)
+    lines.leave(i)
+    pairs = lines.open_to(np.array([i]), full)
+    wait_s = np.empty((len(pairs), FUTURES))
+    for row in range(len(pairs)):
+        # Their place in each would follow from when they asked.
+        lines.join(pairs, row)
+        wait_s[row] = lines.wait_of(i)
+    return sorted(_choices(scene, pairs, wait_s), key=lambda choice: choice.burden)
+
+
+def _choices(scene: Scene, pairs: Assessment, wait_s: Floats | None) -> list[Choice]:
+    burdens = burden(scene, pairs, wait_s).tolist()
+    waits_s = [0] * len(pairs) if wait_s is None else np.maximum(1, np.median(wait_s, axis=1)).tolist()
+    return list(
+        map(Choice, scene.spaces.station[pairs.resource].tolist(), burdens, waits_s, scene.quotes(pairs))
+    )
+
+
+def _payload(choice: Choice, station: Station) -> Payload:
+    quote = choice.quote
+    return {
+        "station": station_payload(station),
+        "price": f"{quote.price:.2f}",
+        "eta_s": round(quote.travel_s, 1),
+        "wait_s": round(choice.wait_s),
+        "power_kw": round(quote.power_kw, 1),
+        "energy_kwh": quote.energy_kwh,
+        "charge_s": round(quote.charge_s),
+        "drive_m": round(quote.drive_m, 1),
+        "walk_m": None if quote.walk_m is None else round(quote.walk_m, 1),
+    }

@@ -80,6 +80,11 @@ def free_in(region_id: int, now: datetime) -> QuerySet[Space, int]:
     return free_spaces(now).filter(station__region=region_id).values_list("pk", flat=True)
 
 
+@compiled
+def usable_in(region_id: int, now: datetime) -> QuerySet[Space, int]:
+    return Space.objects.filter(usable(now), station__region=region_id).values_list("pk", flat=True)
+
+
 def light_for(status: str, *, intruded: bool, holder_near: bool) -> Light:
     if intruded:
         return Light.RED_BLINK

@@ -57,11 +57,15 @@ def _despite_failures(jobs: Iterable[Job]) -> None:
 
 def _expire_abandoned(region: Region, now: datetime) -> None:
     quiet_s = min(SIGN_OF_LIFE_S, region.abandon_s)
-    seen_at = dict(due.quiet_requests(region.pk, after(now, -quiet_s)))
+    quiet = due.quiet_requests(region.pk, after(now, -quiet_s))
+    seen_at = {pk: at for pk, at, _ in quiet}
     newer = {pk: at for pk, at in positions.last_signs_of_life(list(seen_at)).items() if at > seen_at[pk]}
     timeouts.record_signs_of_life(newer)
     limit = after(now, -region.abandon_s)
-    _each([pk for pk, at in (seen_at | newer).items() if at <= limit], timeouts.expire_abandoned, now)
+    seen_at |= newer
+    # A driver who was told to set off later may well put their phone away until then.
+    gone = [pk for pk, _, set_off_at in quiet if max(seen_at[pk], set_off_at or limit) <= limit]
+    _each(gone, timeouts.expire_abandoned, now)
 
 
 def _review_reservations(region: Region, now: datetime, heard_until: datetime) -> None:

@@ -28,9 +28,11 @@ def offers(now: datetime) -> QuerySet[Hold, Any]:
 
 
 @compiled
-def quiet_requests(region_id: int, since: datetime) -> QuerySet[Request, tuple[int, datetime]]:
+def quiet_requests(
+    region_id: int, since: datetime
+) -> QuerySet[Request, tuple[int, datetime, datetime | None]]:
     waiting = Request.objects.filter(region=region_id, state=Request.State.WAITING)
-    return waiting.filter(seen_at__lte=since).values_list("pk", "seen_at")
+    return waiting.filter(seen_at__lte=since).values_list("pk", "seen_at", "set_off_at")
 
 
 @compiled

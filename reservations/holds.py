@@ -3,7 +3,7 @@
 from datetime import datetime, timedelta
 from typing import Any
 
-from reservations import positions
+from reservations import lines, positions
 from reservations.changes import Change, Trip
 from reservations.models import Event, Hold, Request
 from reservations.options import Quote
@@ -44,10 +44,10 @@ def new_hold(change: Change, request: Request, space: Space, quote: Quote) -> Ho
 
 
 def apply_quote(hold: Hold, quote: Quote, now: datetime) -> None:
-    lines = itemise(quote, hold.request.reserved_since, now)
+    items = itemise(quote, hold.request.reserved_since, now)
     hold.terms = quote.terms.to_json()
-    hold.quote = [as_json(line) for line in lines]
-    hold.price = total(lines)
+    hold.quote = [as_json(line) for line in items]
+    hold.price = total(items)
     hold.cost = quote.cost
     hold.distance_m = quote.drive_m
     hold.walk_m = quote.walk_m
@@ -64,6 +64,7 @@ def offer(change: Change, trip: Trip, hold: Hold, reason: str, **detail: Any) ->
     hold.state = Hold.State.OFFERED
     hold.expires_at = after(change.now, request.region.offer_s)
     trip.offer = hold
+    lines.forget_place(request)
     if trip.reservation is None:
         request.state = Request.State.OFFERED
     if request.displaced:
@@ -97,6 +98,7 @@ def reserve(
     if trip.offer is hold:
         trip.offer = None
     trip.reservation = hold
+    lines.forget_place(request)
     request.state = Request.State.RESERVED
     request.displaced = False
     request.unanswered = 0
@@ -179,6 +181,7 @@ def end_request(change: Change, trip: Trip, state: Request.State, reason: str = 
     request = trip.request
     if trip.offer:
         end_hold(change, trip, trip.offer, Kind.WITHDRAWN, "The request ended")
+    lines.forget_place(request)
     need = request.destination or request.origin
     request.lat, request.lon = (round(round(degrees / GRID_DEGREES) * GRID_DEGREES, 3) for degrees in need)
     request.state = state

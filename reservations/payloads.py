@@ -18,6 +18,9 @@ from stations.terms import Terms
 
 NOTICES = {
     "offer": "A space is on offer.",
+    "in_line": "You have a place in line.",
+    "line_changed": "Your place in line or its expected time has changed.",
+    "set_off": "It is time to set off for the station where you are in line.",
     "better_offer": "A better space is on offer. Yours is safe either way.",
     "reserved": "A space is reserved for you.",
     "moved": "You have been moved to a better space.",
@@ -32,6 +35,7 @@ NOTICES = {
     "parked": "You have parked. Tell us if that car is not yours.",
     "is_it_you": "A car has parked in your space. Is it yours?",
     "charger_refused": "The charger did not do that. Check the cable, and try again.",
+    "others_waiting": "Another driver is waiting for your space. Please move your car if you can.",
     "overstay": "Your planned stay is over. Please move your car.",
     "completed": "Your stay has ended.",
     "cancelled": "Staff cancelled your request.",
@@ -80,6 +84,7 @@ def trip_payload(trip: Trip, now: datetime) -> Payload:
         "code": request.waiting_code,
         "message": MESSAGES[request.waiting_code],
         "suggestion": request.suggestion,
+        "line": _line(request),
     }
     notice = {"code": request.notice, "message": NOTICES.get(request.notice), "at": _time(request.notice_at)}
     return {
@@ -105,6 +110,7 @@ def trip_payload(trip: Trip, now: datetime) -> Payload:
         "range_m": request.range_m,
         "station": request.station_id,
         "min_kw": request.min_kw,
+        "take_free": request.take_free,
         "accessible": request.accessible,
         "auto_accept": request.auto_accept,
         "navigating": request.navigating,
@@ -121,6 +127,13 @@ def trip_payload(trip: Trip, now: datetime) -> Payload:
         "ended_at": _time(request.ended_at),
         "sent_at": _time(now),
     }
+
+
+def _line(request: Request) -> Payload | None:
+    if request.line is None:
+        return None
+    shown = ("station", "place", "expected_at", "earliest_at", "latest_at", "eta_s", "power_kw", "price")
+    return {name: request.line[name] for name in shown} | {"set_off_at": _time(request.set_off_at)}
 
 
 def _hold(hold: Hold) -> Payload:

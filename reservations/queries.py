@@ -78,3 +78,8 @@ def stays_in(space_ids: Ids) -> QuerySet[Stay]:
 @compiled
 def stays_of(hold_ids: Ids) -> QuerySet[Stay]:
     return Stay.objects.filter(hold__in=hold_ids)
+
+
+@compiled
+def in_line_at(station_ids: Ids) -> QuerySet[Request]:
+    return Request.objects.filter(line_station__in=station_ids)

@@ -77,6 +77,7 @@ def read_resources(
             station=first.station_id,
             point=Point(first.station__lat, first.station__lon),
             free=sum(space.free for space in spaces),
+            busy=sum(not space.free for space in spaces),
             terms=terms_at(first.station_id, first.station__tariff_id),
             connectors=tuple(sorted(first.connectors)),
             max_kw=first.max_kw,
@@ -98,7 +99,7 @@ def _space_rows(space_ids: Collection[int], now: datetime) -> QuerySet[Any]:
         usable=ExpressionWrapper(usable(now), BooleanField()),
         free=ExpressionWrapper(is_free(now), BooleanField()),
     )
-    return spaces.values_list(*SpaceRow._fields)
+    return spaces.order_by("pk").values_list(*SpaceRow._fields)
 
 
 @compiled

@@ -6,10 +6,13 @@ from dataclasses import dataclass, fields, replace
 from datetime import datetime
 
 from core.pubsub import listening
-from reservations import positions
+from reservations import positions, queries
+from reservations.forecasts import outlook_for
+from reservations.lines import no_progress_s
 from reservations.models import Hold, Request
 from reservations.nearby import SpaceMap
 from reservations.options import Assessment, Driver, Quote, Rules, Scene
+from reservations.options.parties import WAITING
 from reservations.payloads import driver_group
 from reservations.positions import Fix
 from reservations.resources import read_resources
@@ -18,14 +21,18 @@ from stations.models import Region
 from stations.streets.store import roads_for
 from stations.terms import Terms
 
+# A waiting driver who has not been heard from for this long is asked, even if they accept automatically.
+SILENT_S = 600
+
 
 @dataclass
 class Snapshot:
-    """`requests[i]` is the scene's driver i, and `free_spaces[j]` are the free spaces of its resource j."""
+    """`requests[i]` is the scene's driver i, and `spaces[j]` and `free_spaces[j]` are those of its resource j."""
 
     region: Region
     scene: Scene
     requests: Sequence[Request]
+    spaces: list[list[int]]
     free_spaces: list[list[int]]
     resource_of: dict[int, int]
     updated_at: dict[int, datetime]
@@ -45,13 +52,16 @@ def take_snapshot(
     space_ids: Collection[int],
     now: datetime,
 ) -> Snapshot:
-    """`reservations` are by request id."""
+    """`reservations` are by request id. Whoever is in line for one of the spaces must be among the requests."""
     held = {hold.space_id for hold in reservations.values()}
-    groups = read_resources(region, {*space_ids, *held}, requests, now)
+    waited_for = {pk for request in requests if request.line for pk in request.line["spaces"]}
+    groups = read_resources(region, {*space_ids, *held, *waited_for}, requests, now)
+    spaces = [[space.pk for space in group.spaces] for group in groups]
     resources = [group.resource for group in groups]
     # A space held by one of these drivers is theirs in this scene, even if it was freed since they were read.
     free = [[space.pk for space in group.spaces if space.free and space.pk not in held] for group in groups]
     for resource, ids in zip(resources, free, strict=True):
+        resource.busy += resource.free - len(ids)
         resource.free = len(ids)
     resource_of = {space.pk: j for j, group in enumerate(groups) for space in group.spaces}
     at_station = defaultdict(list)
@@ -71,21 +81,39 @@ def take_snapshot(
             driver.holds = resource_of[hold.space_id]
             driver.held_terms = Terms.from_json(hold.terms)
             driver.movable &= not hold.near
+        if request.line and region.lines:
+            theirs = [resource_of[pk] for pk in request.line["spaces"] if pk in resource_of]
+            driver.line = next((j for j in theirs if resources[j].offerable), WAITING)
+            driver.best_travel_s = request.line["best_travel_s"]
+            # With no position at all, as after Redis was wiped, we cannot say that they have stopped.
+            driver.no_progress_s = no_progress_s(request.line, now) if request.pk in fixes else 0
         drivers.append(driver)
-    scene = Scene(drivers, resources, rules_of(region), roads_for(region), now)
+    outlook = outlook_for(region, spaces, now) if region.lines and requests else None
+    scene = Scene(drivers, resources, rules_of(region), roads_for(region), now, outlook)
     updated_at = {space.pk: space.updated_at for group in groups for space in group.spaces}
-    return Snapshot(region, scene, requests, free, resource_of, updated_at, {r.pk for r in by_socket} - lost)
+    return Snapshot(
+        region, scene, requests, spaces, free, resource_of, updated_at, {r.pk for r in by_socket} - lost
+    )
 
 
 def snapshot_around(
-    region: Region, requests: Sequence[Request], now: datetime, own_space_ids: Collection[int] = ()
+    region: Region,
+    requests: Sequence[Request],
+    now: datetime,
+    own_space_ids: Collection[int] = (),
+    *,
+    with_lines: bool = False,
 ) -> Snapshot:
     """These drivers as if they held nothing, among all the free spaces within their reach and the nearest others."""
     fixes = positions.latest([request.pk for request in requests])
     drivers = [as_driver(region, request, fixes.get(request.pk), now) for request in requests]
     spaces = SpaceMap(region.pk, now)
-    nearby = spaces.ids[spaces.near(drivers, rules_of(region), every_free=True)].tolist()
-    snapshot = take_snapshot(region, requests, {}, [*nearby, *own_space_ids], now)
+    near = spaces.near(drivers, rules_of(region), every_free=True)
+    if with_lines:
+        stations = {*spaces.station[near].tolist(), *(request.line_station_id or 0 for request in requests)}
+        everyone = {request.pk: request for request in [*queries.in_line_at(stations), *requests]}
+        requests = [everyone[pk] for pk in sorted(everyone)]
+    snapshot = take_snapshot(region, requests, {}, [*spaces.ids[near].tolist(), *own_space_ids], now)
     for space_id in own_space_ids:
         snapshot.scene.free[snapshot.resource_of[space_id]] += 1
     return snapshot
@@ -139,9 +167,11 @@ def as_driver(region: Region, request: Request, fix: Fix | None, now: datetime) 
         battery_kwh=request.battery_kwh,
         station=request.station_id,
         min_kw=request.min_kw,
+        take_free=request.take_free,
         displaced=request.displaced,
         reserved_since=request.reserved_since,
         movable=fix is not None and not (request.paused_until and request.paused_until > now),
         auto_accept=request.auto_accept,
         attentive=fix is not None and fix.age_s(now) <= region.fresh_position_s and not request.navigating,
+        silent=(now - max(request.seen_at, fix.at if fix else request.seen_at)).total_seconds() >= SILENT_S,
     )

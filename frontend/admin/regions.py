@@ -17,7 +17,7 @@ from stations.signals import stations_changed
 POLICY = {
     "Decisions": (
         "How often spaces are allocated, and among whom.",
-        ["tau_s", "weigh_charge", "horizon_s", "entry_limit", "speed_mps", "detour_factor"],
+        ["tau_s", "weigh_charge", "lines", "horizon_s", "entry_limit", "speed_mps", "detour_factor"],
     ),
     "What a driver may ask for": (
         "Ceilings stand in for the limits that a driver leaves out.",

@@ -19,6 +19,8 @@ MAX_NAMED = 10
 SENTENCES: dict[str, str] = {
     Kind.REQUESTED: "Asked for a space.",
     Kind.LIMITS_CHANGED: "Changed the request.",
+    Kind.JOINED_LINE: "Got a place in line.",
+    Kind.LEFT_LINE: "Left the line.",
     Kind.OFFERED: "Was offered {space}.",
     Kind.MOVE_ACCEPTED: "Agreed to move to {space}.",
     Kind.RESERVED: "Reserved {space}.",
@@ -103,6 +105,10 @@ def _notes(event: Event, region: Region, first_of_hold: bool) -> Iterator[str]:
         yield f"The space already held had a cost of {detail['cost_held']:.3f}."
     if "cost_before" in detail:
         yield f"The cost fell from {detail['cost_before']:.3f} to {detail['cost_after']:.3f}."
+    if "place" in detail:
+        yield format_html(
+            "Number {} at {}.", detail["place"], link(Station(pk=detail["station"]), detail["name"])
+        )
     yield from _rivals(detail)
     if "deadline" in detail:
         yield f"Held until {datetime.fromisoformat(detail['deadline']).astimezone(region.zone):%H:%M:%S}."
@@ -117,6 +123,9 @@ def _rivals(detail: dict[str, Any]) -> Iterator[str]:
         named = format_html_join(", ", "{}", ([link(Request(pk=pk), pk)] for pk in ahead[:MAX_NAMED]))
         more = f" and {len(ahead) - MAX_NAMED} more" if len(ahead) > MAX_NAMED else ""
         yield format_html("Requests with a better claim, which were served too: {}{}.", named, more)
+    for pk, why in detail.get("passed_over", {}).items():
+        cause = "had stopped coming" if why == "no_progress" else "was not expected to be delayed"
+        yield format_html("Request {} was ahead in line, but {}.", link(Request(pk=pk), pk), cause)
     if (rival_s := detail.get("nearest_unserved_s")) is not None:
         yield f"The nearest driver who could use it and was left waiting was {duration(rival_s)} away."
 

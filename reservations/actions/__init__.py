@@ -6,7 +6,12 @@ A refusal raises `core.errors.Refusal`; a row that is not there raises its model
 """
 
 from reservations.actions.arrival import check_in, finish_stay, report_taken
-from reservations.actions.charging import apply_chargers, record_charging, record_energy
+from reservations.actions.charging import (
+    apply_chargers,
+    record_charge_progress,
+    record_charging,
+    record_energy,
+)
 from reservations.actions.driving import extend_reservation, record_approach, report_position, set_navigating
 from reservations.actions.occupancy import (
     apply_occupancy,
@@ -56,6 +61,7 @@ __all__ = [
     "open_incident",
     "plan_closure",
     "record_approach",
+    "record_charge_progress",
     "record_charging",
     "record_energy",
     "record_fault",

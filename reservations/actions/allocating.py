@@ -5,12 +5,12 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any, NamedTuple
 
-from reservations import holds
+from reservations import holds, lines
 from reservations.changes import Change, changing
 from reservations.models import Event
 from reservations.options import Quote
 from stations.geo import Point
-from stations.models import Region
+from stations.models import Region, Station
 
 
 class Grant(NamedTuple):
@@ -42,6 +42,7 @@ class Allocation:
     moves: list[Move] = field(default_factory=list)
     # These wait for the driver's consent or the charger's, and the old space is kept meanwhile.
     proposed_moves: list[Move] = field(default_factory=list)
+    placings: list[lines.Placing] = field(default_factory=list)
 
 
 def allocate(
@@ -56,6 +57,8 @@ def allocate(
     with changing(now, actor) as change:
         change.lock(request_ids, space_ids)
         allocation = choose(change)
+        # Lines are left before spaces are given and joined after, so the history never shows one being jumped.
+        moved = {placing.request_id for placing in allocation.placings if _leave_old_line(change, placing)}
         for move in allocation.proposed_moves:
             _propose(change, move)
         # Everyone lets go before anyone takes, which is what makes chains and swaps possible.
@@ -65,6 +68,26 @@ def allocate(
             _take_better(change, move)
         for grant in allocation.grants:
             _grant(change, grant)
+        placings = [placing for placing in allocation.placings if placing.place]
+        stations = Station.objects.only("name", "lat", "lon").in_bulk(
+            {placing.station_id for placing in placings}
+        )
+        for placing in placings:
+            request = change.trips[placing.request_id].request
+            lines.take_place(
+                change, request, placing, stations[placing.station_id], moved=request.pk in moved
+            )
+
+
+def _leave_old_line(change: Change, placing: lines.Placing) -> bool:
+    """Says whether it is for another station."""
+    request = change.trips[placing.request_id].request
+    old_station_id = request.line_station_id
+    if lines.is_new_line(request, placing):
+        lines.leave_line(
+            change, request, "Another line is better" if placing.place else "It no longer suits the driver"
+        )
+    return old_station_id not in (None, placing.station_id)
 
 
 def _propose(change: Change, move: Move) -> None:
@@ -126,6 +149,7 @@ def pass_to_neighbour(versions: Mapping[int, int], region: Region, *, now: datet
         for request_id, version in versions.items():
             request = change.trips[request_id].request
             if request.version == version:
+                lines.leave_line(change, request, "A neighbouring region has a space")
                 request.region = region
                 request.passed_at = now
                 holds.wait_again(request)

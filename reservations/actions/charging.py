@@ -10,6 +10,9 @@ from reservations.signals import correcting_statement
 from reservations.statements import issue_statement
 from stations.models import Space
 
+# A car that has finished still draws a little, for its electronics.
+IDLE_KW = 0.2
+
 
 def apply_chargers(change: Change, spaces: list[Space], states: Mapping[int, str]) -> None:
     """The `ChargerState` of each of these locked spaces."""
@@ -54,3 +57,34 @@ def record_energy(request_id: int, kwh: Decimal | None, *, now: datetime, actor:
             issue_statement(stay.hold, stay, request.statement["time_basis"], now)
             reason = "The statement was corrected"
         change.record(Event.Kind.METERED, request, reason, kwh=None if kwh is None else str(kwh))
+
+
+def record_charge_progress(
+    space_id: int,
+    *,
+    power_kw: float | None,
+    soc_percent: float | None,
+    paused_by: str,
+    now: datetime,
+    actor: str,
+) -> None:
+    """How the charge of whichever car is in this space stands. Forecasts use it, and it shows a finished car.
+
+    `power_kw` and `soc_percent` are None where the charger did not say. `paused_by` is "car" (SuspendedEV),
+    "charger" (SuspendedEVSE) or "". A pause by the charger is never taken for the end of the charge.
+    """
+    with changing(now, actor) as change:
+        (space,) = change.lock_spaces([space_id])
+        if (stay := change.stay_in(space)) is None:
+            return
+        if power_kw is not None or soc_percent is not None:
+            stay.power_kw = power_kw
+            stay.soc_percent = soc_percent
+            stay.progress_at = now
+        full = (stay.soc_percent or 0) >= 100
+        idle = paused_by == "car" or (not paused_by and power_kw is not None and power_kw < IDLE_KW)
+        if full or idle:
+            stay.charged_at = stay.charged_at or now
+        else:
+            stay.charged_at = None
+        change.save(stay)

@@ -12,7 +12,7 @@ from core.database.compiled import compiled
 from core.database.writes import insert_all
 from core.errors import Conflict, Invalid
 from core.signals import send_after_commit
-from reservations import holds, positions
+from reservations import holds, lines, positions
 from reservations.changes import Trip, changing
 from reservations.models import Event, Request, Vehicle
 from reservations.models.request import LIVE_STATES
@@ -35,6 +35,7 @@ LIMITS = (
     "accessible",
     "station",
     "min_kw",
+    "take_free",
 )
 ANONYMOUS = {
     "driver": None,
@@ -191,6 +192,7 @@ def change_limits(
             request.notice = ""
         if limits or reconsider_declined:
             require_state(trip, "change the limits", Request.State.WAITING)
+            lines.leave_line(change, request, "The driver changed the request")
             _change_wishes(request, limits)
             change.ask_for_allocation(request.region_id)
         if auto_accept is not None:

@@ -13,6 +13,7 @@ class Rule(StrEnum):
     UNFAIR = "unfair"
     NO_INCIDENT = "no_incident"
     NOT_FIRST = "not_first"
+    LINE_JUMPED = "line_jumped"
     MISMATCH = "mismatch"
 
 

@@ -8,6 +8,7 @@ from reservations.audit import promise, tables
 from reservations.audit.breaches import Breach, Rule
 from reservations.audit.entries import Entry, entries
 from reservations.audit.ledger import Ledger
+from reservations.audit.lines import Lines
 from reservations.audit.precedence import Precedence
 
 
@@ -17,6 +18,7 @@ class Audit:
     def __init__(self) -> None:
         self.kinds: Counter[str] = Counter()
         self._ledger = Ledger()
+        self._lines = Lines(self._ledger)
         self._precedence = Precedence(self._ledger)
 
     def breaches(self) -> Iterator[Breach]:
@@ -28,6 +30,7 @@ class Audit:
                 except (AttributeError, KeyError, TypeError, ValueError) as error:
                     yield entry.breach(Rule.MISMATCH, f"has a {entry.kind} that cannot be read: {error!r}")
             yield from self._precedence.finish()
+            yield from self._lines.finish()
             for account in self._ledger.accounts.values():
                 yield from promise.left_with_nothing(account)
             yield from tables.finish(self._ledger)
@@ -36,6 +39,7 @@ class Audit:
         yield from tables.judge(entry, self._ledger)
         yield from promise.judge(entry, self._ledger)
         yield from self._precedence.judge(entry)
+        yield from self._lines.judge(entry)
         self._ledger.enter(entry)
 
 

@@ -11,6 +11,8 @@ class Event(models.Model):
     class Kind(models.TextChoices):
         REQUESTED = "requested"
         LIMITS_CHANGED = "limits_changed"
+        JOINED_LINE = "joined_line"
+        LEFT_LINE = "left_line"
         # These open a hold, or take it to its next state.
         OFFERED = "offered"
         MOVE_ACCEPTED = "move_accepted"

@@ -99,6 +99,12 @@ class Stay(models.Model):
     sensed = models.BooleanField(default=False, help_text="A device saw the car.")
     charging = models.CharField(max_length=8, choices=Charging, default=Charging.OFF)
     metered_kwh = models.DecimalField(max_digits=10, decimal_places=3, null=True)
+    power_kw = models.FloatField(null=True, help_text="What the charger last said that the car was taking.")
+    soc_percent = models.FloatField(
+        null=True, help_text="How full the charger last said that the battery was."
+    )
+    progress_at = models.DateTimeField(null=True, help_text="When it said so.")
+    charged_at = models.DateTimeField(null=True, help_text="Since when the car has wanted no more.")
     overstay_at = models.DateTimeField(null=True)
     overstayed = models.BooleanField(default=False)
     started_at = models.DateTimeField()

@@ -69,6 +69,9 @@ class Request(models.Model):
         Station, models.SET_NULL, null=True, related_name="+", help_text="The only one that the driver wants."
     )
     min_kw = models.FloatField(null=True)
+    take_free = models.BooleanField(
+        default=False, help_text="Any free space sooner than a wait for a better one."
+    )
     auto_accept = models.BooleanField(default=False)
     navigating = models.BooleanField(default=False, help_text="Gone to a navigation app.")
 
@@ -79,6 +82,11 @@ class Request(models.Model):
     passed_at = models.DateTimeField(null=True, help_text="When it last passed to a neighbouring region.")
     waiting_code = models.CharField(max_length=20, default="next_decision")
     suggestion = models.JSONField(null=True)
+    line_station = models.ForeignKey(Station, models.PROTECT, null=True, related_name="+")
+    line = models.JSONField(
+        null=True, help_text="The place in that station's line, as `reservations.lines` keeps it."
+    )
+    set_off_at = models.DateTimeField(null=True)
     notice = models.CharField(max_length=24, blank=True)
     notice_at = models.DateTimeField(null=True)
 

@@ -35,6 +35,7 @@ class ResourceColumns:
         self.point = np.array([r.point for r in resources], dtype=float).reshape(-1, 2)
         self.xyz = to_xyz(self.point)
         self.station = np.array([r.station for r in resources], dtype=np.intp)
+        self.count = np.array([r.free + r.busy for r in resources], dtype=np.intp)
         self.offerable = np.array([r.offerable for r in resources], dtype=bool)
         self.accessible = np.array([r.accessible for r in resources], dtype=bool)
         self.charger_holds = np.array([r.charger_holds for r in resources], dtype=bool)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from reservations.options.assessment import Assessment, Flags
+from reservations.options.assessment import Flags
 from reservations.options.charging import Charge, Wants
 from stations.geo import Floats
 
@@ -12,8 +12,6 @@ HALF_LOST_S = 3600
 MOST_STEERING = 0.05
 # This much unneeded power counts as all that can be wasted.
 WASTED_KW = 50
-# Decides between options that are otherwise equal, and is too small to decide anything else.
-TIE_BREAK = 1e-5
 
 
 def share(amount: Floats, limit: Floats) -> Floats:
@@ -44,11 +42,3 @@ def waste_share(wants: Wants, got: Charge, space_kw: Floats, space_has_dc: Flags
         delivers & ~np.isnan(wants.stay_s), space_kw - wants.energy_kwh / wants.stay_s * 3600, 0
     )
     return np.where(space_has_dc & ~got.on_dc, 1, np.clip(spare_kw / WASTED_KW, 0, 1))
-
-
-def steered_cost(pairs: Assessment, space_kw: Floats, nuisance: Floats) -> Floats:
-    """What the city minimises: the driver's cost, and a little for the `nuisance` to others, from 0 to 1."""
-    steering = MOST_STEERING * nuisance * (1 - pairs.missed)
-    ties = (pairs.missed + pairs.travel_s / (pairs.travel_s + 600) + space_kw / (space_kw + WASTED_KW)) / 3
-    within_limits = np.minimum(pairs.cost + steering, 1) * (1 - TIE_BREAK) + TIE_BREAK * ties
-    return within_limits + np.maximum(pairs.cost - 1, 0)

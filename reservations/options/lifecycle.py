@@ -2,6 +2,9 @@
 
 from typing import Protocol
 
+# A car has finished charging once it has taken no power for this long.
+FINISHED_AFTER_S = 300
+
 
 class Timing(Protocol):
     """A region, or its `Rules`."""

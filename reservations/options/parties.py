@@ -32,14 +32,15 @@ class Rules:
     empty_price_factor: float = 1
     full_price_factor: float = 1
     weigh_charge: bool = True
+    lines: bool = True
 
     @property
     def paper_only(self) -> bool:
         """Cassandras and Geng's rule alone: a driver waits for the next decision unless they are urgent."""
-        return not self.weigh_charge
+        return not (self.weigh_charge or self.lines)
 
     def as_in_the_paper(self) -> "Rules":
-        return replace(self, weigh_charge=False)
+        return replace(self, weigh_charge=False, lines=False)
 
 
 @dataclass(slots=True)
@@ -68,6 +69,14 @@ class Driver:
     refused: frozenset[int] = frozenset()
     displaced: bool = False
 
+    # The resource in whose line they have a place.
+    line: int = WAITING
+    # Their shortest drive to it so far, and for how long they should have been bettering that.
+    best_travel_s: float = 0
+    no_progress_s: float = 0
+    # Would rather have any free space than wait for a better one.
+    take_free: bool = False
+
     holds: int = WAITING
     held_terms: Terms | None = None
     reserved_since: datetime | None = None
@@ -75,6 +84,8 @@ class Driver:
     auto_accept: bool = False
     # Would notice a change of station: their position is fresh and our app is in front of them.
     attentive: bool = True
+    # Their phone has been silent for so long that they may have gone home.
+    silent: bool = False
 
     @property
     def walks(self) -> bool:
@@ -115,3 +126,5 @@ class Resource:
     charger_holds: bool = False
     current: str = ""
     level: int | None = None
+    # Those that are held or occupied.
+    busy: int = 0

@@ -17,6 +17,7 @@ from reservations.options.columns import (
     DriverColumns,
     ResourceColumns,
 )
+from reservations.options.outlook import Outlook
 from reservations.options.parties import Driver, Resource, Rules
 from reservations.options.pricing import Indices, PriceList
 from stations.geo import Floats, gaps_m
@@ -35,7 +36,9 @@ class Scene:
         rules: Rules,
         roads: Roads,
         now: datetime,
+        outlook: Outlook | None = None,
     ) -> None:
+        self.outlook = outlook or Outlook()
         self.resources = resources
         self.rules = rules
         self.roads = roads
@@ -43,9 +46,12 @@ class Scene:
         self.spaces = ResourceColumns(resources, rules, self.prices)
         self._set(now, drivers, [resource.free for resource in resources])
 
-    def at(self, now: datetime, drivers: Sequence[Driver], free: ArrayLike) -> "Scene":
+    def at(
+        self, now: datetime, drivers: Sequence[Driver], free: ArrayLike, outlook: Outlook | None = None
+    ) -> "Scene":
         """The same resources at another moment, which is far quicker than laying them out again."""
         scene = copy(self)
+        scene.outlook = outlook or self.outlook
         scene._set(now, drivers, free)
         return scene
 
@@ -55,6 +61,7 @@ class Scene:
         self.cars = DriverColumns(drivers, self.rules, self.prices, now)
         self.free = self.spaces.offerable * np.asarray(free, dtype=np.intp)
         self.holds = np.array([driver.holds for driver in drivers], dtype=np.intp)
+        self.lines = np.array([driver.line for driver in drivers], dtype=np.intp)
         self._declined = np.array([self.pair(i, j) for i, d in enumerate(drivers) for j in d.declined])
         self._refused = np.array([self.pair(i, j) for i, d in enumerate(drivers) for j in d.refused])
 
@@ -133,12 +140,6 @@ class Scene:
             within_power=np.maximum(plug_ac_kw, plug_dc_kw) >= cars.min_kw[i],
             at_named_station=self.at_named_station(i, j),
         )
-
-    def steered(self, pairs: Assessment) -> Floats:
-        """The cost that decisions minimise: the driver's own, and a little for what they take from others."""
-        if self.rules.paper_only:
-            return pairs.cost
-        return cost.steered_cost(pairs, self.spaces.kw[pairs.resource], pairs.waste)
 
     def quotes(self, pairs: Assessment) -> list[Quote]:
         i = pairs.driver

@@ -8,7 +8,7 @@ from reservations.options.assessment import Assessment, Flags
 from reservations.options.parties import WAITING
 from reservations.options.pricing import Indices
 from reservations.options.scene import Scene
-from stations.geo import Floats, gaps_m
+from stations.geo import EARTH_RADIUS_M, Floats, gaps_m
 
 # No car is faster, so nothing farther in a straight line can be within a time limit.
 TOP_SPEED_MPS = 50
@@ -47,6 +47,31 @@ def feasible_options(
         parts += [_worth_a_move(scene, pairs, held) for pairs in _feasible(scene, movers, resources, reach_m)]
         parts += _nearest_candidates(scene, list(_feasible(scene, waiting, resources, reach_m)))
     return Assessment.join(parts)
+
+
+def nearest_fitting(
+    scene: Scene, drivers: Indices, resources: Indices, nearest: int, *, within_limit: bool = False
+) -> Assessment:
+    """For each driver, feasible or not: the nearest resources that fit, a few rapid ones, and a named station's."""
+    fits = scene.fits(drivers[:, None], resources[None, :])
+    # Between points on one sphere, the larger the dot product the nearer.
+    closeness = scene.cars.anchor_xyz[drivers] @ scene.spaces.xyz[resources].T
+    if within_limit:
+        reach_m = scene.cars.max_distance_m[drivers] / np.where(
+            scene.cars.walks[drivers], scene.rules.detour_factor, 1
+        )
+        fits &= closeness >= EARTH_RADIUS_M**2 - (reach_m[:, None] + 1) ** 2 / 2
+    if fits.sum(axis=1).max(initial=0) > nearest:
+        closeness[~fits] = -np.inf
+        chosen = closeness >= np.partition(closeness, -nearest, axis=1)[:, -nearest, None]
+        rapid = np.flatnonzero(scene.spaces.has_dc[resources])
+        fewer = min(len(rapid), nearest // 2)
+        if fewer:
+            among = closeness[:, rapid]
+            chosen[:, rapid] |= among >= np.partition(among, -fewer, axis=1)[:, -fewer, None]
+        fits &= chosen | (scene.cars.station[drivers, None] == scene.spaces.station[resources])
+    rows, columns = np.nonzero(fits)
+    return scene.assess(drivers[rows], resources[columns])
 
 
 def _reach_m(scene: Scene, held: Assessment) -> Floats:

@@ -10,10 +10,12 @@ from reservations.options.assessment import Assessment
 from reservations.options.cost import share
 from reservations.options.pricing import Indices
 from reservations.options.scene import Scene
+from reservations.options.search import nearest_fitting
 from stations.geo import Floats
 
 MESSAGES = {
     "next_decision": "Waiting for the next decision.",
+    "in_line": "You have a place in line.",
     "no_free_space": "No space is free right now.",
     "no_fitting_space": "No free space fits your connector, vehicle size or need for an accessible space.",
     "too_far": "Every free space that fits is too long a drive away to hold for you.",
@@ -65,7 +67,7 @@ def _reasons(scene: Scene, drivers: Indices, free: Indices) -> dict[int, Reason]
     reasons = dict.fromkeys(drivers.tolist(), Reason("no_fitting_space"))
     nearest = max(MIN_NEAREST, MAX_PAIRS // max(1, len(drivers)))
     for start in range(0, len(drivers), DRIVERS_PER_BATCH):
-        pairs = _fitting(scene, drivers[start : start + DRIVERS_PER_BATCH], free, nearest)
+        pairs = nearest_fitting(scene, drivers[start : start + DRIVERS_PER_BATCH], free, nearest)
         broken = np.logical_not(pairs.limits).sum(axis=0)
         obstacle = np.select([~pairs.in_horizon, ~pairs.in_range, ~pairs.open], [3, 2, 1], 0)
         order = np.lexsort(
@@ -74,17 +76,6 @@ def _reasons(scene: Scene, drivers: Indices, free: Indices) -> dict[int, Reason]
         for row in order[np.unique(pairs.driver[order], return_index=True)[1]]:
             reasons[int(pairs.driver[row])] = _reason(pairs, row, obstacle[row])
     return reasons
-
-
-def _fitting(scene: Scene, drivers: Indices, free: Indices, nearest: int) -> Assessment:
-    fits = scene.fits(drivers[:, None], free[None, :])
-    if len(free) > nearest:
-        # Between points on one sphere, the larger the dot product the nearer.
-        closeness = np.where(fits, scene.cars.anchor_xyz[drivers] @ scene.spaces.xyz[free].T, -np.inf)
-        named = scene.cars.station[drivers, None] == scene.spaces.station[free]
-        fits &= named | (closeness >= np.partition(closeness, -nearest, axis=1)[:, -nearest, None])
-    rows, columns = np.nonzero(fits)
-    return scene.assess(drivers[rows], free[columns])
 
 
 def _stretch(scene: Scene, pairs: Assessment) -> Floats:

@@ -37,6 +37,8 @@ class Person:
     intrudes: bool = False
     # The stay that they make, over the one that they name or the time that their charge takes.
     stay_factor: float = 1
+    # Moves on when asked to, once charged.
+    heeds_nudge: bool = False
 
 
 class Visits(NamedTuple):
@@ -82,6 +84,7 @@ def draw_people(
     # These are drawn last, so that a seed gives the same drivers whether or not a scenario uses them.
     stay_factors = rng.lognormal(0, habits.stay_error, count).tolist()
     hurried = (rng.random(count) < habits.hurried_share).tolist()
+    heeds = (rng.random(count) < habits.nudge_share).tolist()
     if scenario.supply.kw:
         plugs = [
             ("type2",) if chance < habits.ac_only_share else ("ccs2", "type2") for chance in rng.random(count)
@@ -99,7 +102,7 @@ def draw_people(
         if hurried[k]:
             wishes.stay_s = None
         people.append(
-            Person(float(asks_s[k]), wishes, uses_app, declines, no_show, intrudes, stay_factors[k])
+            Person(float(asks_s[k]), wishes, uses_app, declines, no_show, intrudes, stay_factors[k], heeds[k])
         )
     return sorted(people, key=lambda person: person.asks_s)
 

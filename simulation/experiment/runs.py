@@ -11,10 +11,11 @@ from reservations import metrics
 from reservations.metrics import ratio
 from reservations.options import Driver
 from reservations.options.parties import WAITING
+from simulation.experiment.allocating import Allocated
 from simulation.experiment.cars import Car, Choice, Fate
 from simulation.experiment.demand import Person, capacity_s, draw_people
 from simulation.experiment.log import Session
-from simulation.experiment.reserving import Allocated, FirstCome
+from simulation.experiment.reserving import FirstCome
 from simulation.experiment.scenario import Scenario
 from simulation.experiment.searching import Guided, Queueing, Unguided
 from simulation.experiment.town import Town, with_additions, with_square

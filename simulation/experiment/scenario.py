@@ -104,6 +104,7 @@ class Drivers:
     intruder_share: float = key(0, "number", 0, 1)
     hurried_share: float = key(0, "number", 0, 1)
     ac_only_share: float = key(0, "number", 0, 1)
+    nudge_share: float = key(0, "number", 0, 1)
     stay_error: float = key(0.25, "number", 0, 2)
 
 
@@ -114,6 +115,7 @@ class Policy:
     tau_s: float | None = key(None, "number", 0.5, 3600)
     horizon_s: float | None = key(None, "number", 1, MONTH_S)
     weigh_charge: bool | None = key(None, "flag")
+    lines: bool | None = key(None, "flag")
     min_gain: float | None = key(None, "number", 0, 1)
     approach_radius_m: float | None = key(None, "number", 0, 2000)
     entry_limit: int | None = key(None, "whole", 0, 1_000_000)

@@ -14,6 +14,7 @@ import simpy
 from reservations.metrics import Tally
 from reservations.options import Scene, price_factor
 from reservations.options.columns import LONGEST_STAY_S
+from reservations.options.outlook import Outlook
 from reservations.options.parties import WAITING
 from simulation.experiment.cars import Car, Choice, Fate, Path
 from simulation.experiment.demand import Person
@@ -50,6 +51,9 @@ class World:
         self.capacity = [resource.free for resource in self.resources]
         self.parked = [0] * len(self.resources)
         self.holders: list[list[Car]] = [[] for _ in self.resources]
+        self.parked_cars: list[dict[Car, None]] = [{} for _ in self.resources]
+        # Each car that has left, with the time.
+        self.departures: list[tuple[Car, float]] = []
         self.behaviours: list[Behaviour] = []
         self.tally = Tally(space_s=sum(self.capacity) * (scenario.duration_s - scenario.warm_up_s))
         self._occupied = 0
@@ -115,7 +119,14 @@ class World:
         """Spaces with a green light."""
         return self.capacity[resource] - self.parked[resource] - len(self.holders[resource])
 
-    def scene(self, cars: Sequence[Car], *, reserving: bool, as_if_free: bool = False) -> Scene:
+    def scene(
+        self,
+        cars: Sequence[Car],
+        *,
+        reserving: bool,
+        as_if_free: bool = False,
+        outlook: Outlook | None = None,
+    ) -> Scene:
         """The product's view of these cars. Those who do not reserve are shown no reservation fee."""
         free = [
             n - parked - len(held)
@@ -124,7 +135,7 @@ class World:
         now_s = self.env.now
         drivers = [car.as_driver(now_s) for car in cars]
         return self._priced(reserving, self._price_factors(free)).at(
-            self.now, drivers, 1 if as_if_free else free
+            self.now, drivers, 1 if as_if_free else free, outlook
         )
 
     def _price_factors(self, free: list[int]) -> tuple[Decimal, ...]:
@@ -174,6 +185,11 @@ class World:
             car.waits_at = resource
             car.follow(self._path(car.position(self.env.now), self.resources[resource].point), self.env.now)
 
+    def stand_still(self, car: Car) -> None:
+        car.waits_at = WAITING
+        if car.share_driven(self.env.now) < 1:
+            car.follow(_standing(car.position(self.env.now)), self.env.now)
+
     def out_of_patience(self, car: Car) -> bool:
         return self.env.now > car.person.asks_s + self.scenario.drivers.patience_s
 
@@ -202,13 +218,20 @@ class World:
     def park(self, car: Car) -> None:
         resource = car.target
         self.parked[resource] += 1
+        self.parked_cars[resource][car] = None
         assert self.free(resource) >= 0, "two cars were given one space"
         self._count(1, 0)
         self.finish(car, Fate.PARKED)
-        self.after(car.true_stay_s, lambda: self._leave(resource))
+        self.after(car.true_stay_s, lambda: self.leave(car))
         self.announce_filled(resource)
 
-    def _leave(self, resource: int) -> None:
+    def leave(self, car: Car) -> None:
+        """Unless they have moved on already."""
+        resource = car.target
+        if car not in self.parked_cars[resource]:
+            return
+        del self.parked_cars[resource][car]
+        self.departures.append((car, self.env.now))
         self.parked[resource] -= 1
         self._count(-1, 0)
         self.announce_freed(resource)

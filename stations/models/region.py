@@ -81,6 +81,10 @@ class Region(models.Model):
         default=True,
         help_text="Count missing energy and time at the plug in the cost. Off, only price and distance count.",
     )
+    lines = models.BooleanField(
+        default=True,
+        help_text="Give waiting drivers a place in line at a full station, in the order of asking.",
+    )
     speed_mps = real("driving speed (m/s)", 8.0, 0.5, 50, "Used where there are no streets, and for urgency.")
     detour_factor = real("detour factor", 1.3, 1, 3, "Distance by road or on foot, over the straight line.")
 

@@ -46,7 +46,7 @@ def region():
 @pytest.fixture
 def paper():
     """A region that runs the paper's rule alone."""
-    return make_region(weigh_charge=False)
+    return make_region(weigh_charge=False, lines=False)
 
 
 @pytest.fixture

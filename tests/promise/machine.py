@@ -28,8 +28,9 @@ def when(*states):
 
 
 class Promise(RuleBasedStateMachine):
-    def __init__(self, reached: Counter):
+    def __init__(self, reached: Counter, lines: bool):
         super().__init__()
+        self.lines = lines
         self.witness = Witness(reached)
         self.freed = set()
         self.undo = ExitStack()
@@ -71,7 +72,11 @@ class Promise(RuleBasedStateMachine):
     def build_the_street(self, first, shut, answer):
         """The cheap bays open only after the first decision, so that there are better spaces to move to."""
         self.region = make_region(
-            max_live_requests=1000, taken_s=street.TAKEN_S, move_pause_s=20, overstay_grace_s=60
+            lines=self.lines,
+            max_live_requests=1000,
+            taken_s=street.TAKEN_S,
+            move_pause_s=20,
+            overstay_grace_s=60,
         )
         self.tariffs = {}
         for x, fee, sensor, charger_holds, plugs in choices.STATIONS:

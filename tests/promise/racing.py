@@ -130,16 +130,26 @@ def one_decision_at_a_time():
     )
 
 
-def recheck():
-    def nothing_changed(change, snapshot, planned):
-        return np.zeros(len(snapshot.requests), bool), np.ones(len(snapshot.requests), bool)
+def _nothing_changed(change, snapshot, planned):
+    return np.zeros(len(snapshot.requests), bool), np.ones(len(snapshot.requests), bool)
 
+
+def recheck():
     return mock.patch.multiple(
         commit,
-        _compare=nothing_changed,
+        _compare=_nothing_changed,
         _untouched=lambda *_: True,
         free_among=lambda ids, now: [(pk, None, None) for pk in ids],
     )
+
+
+def versions():
+    """So that a driver who was given a place during the solve is still served by its plan."""
+    return mock.patch.object(commit, "_compare", _nothing_changed)
+
+
+def line_check():
+    return mock.patch.object(commit, "out_of_turn", lambda *_: [])
 
 
 @contextmanager

@@ -246,7 +246,7 @@ def test_an_allocator_that_serves_another_before_a_displaced_driver(region, disp
     make_space(region, at(1000))
     ask(at(900))
     with (
-        mock.patch("allocation.decisions.serve_displaced"),
+        mock.patch("allocation.decisions.serve_first"),
         mock.patch.object(planning, "_leave_for_displaced", lambda scene, options: options),
     ):
         decide(region, 10)

@@ -19,11 +19,14 @@ MUST_REACH = {
     *("displaced", "displaced driver served", "immediate", "contested space"),
     *(f"light {light}" for light in ("green", "red", "yellow_blink", "red_blink", "off")),
 }
+MUST_REACH_IN_LINE = {"joined_line", "left_line", "served from a line"}
 
 
 @pytest.mark.timeout(900)
 @pytest.mark.django_db
-def test_the_promise_survives_drivers_sensors_faults_and_time_in_any_order():
+@pytest.mark.parametrize("lines", [False, True], ids=["without lines", "with lines"])
+def test_the_promise_survives_drivers_sensors_faults_and_time_in_any_order(lines):
+    wanted = MUST_REACH_IN_LINE if lines else MUST_REACH - MUST_REACH_IN_LINE
     reached = Counter()
     search = settings(
         max_examples=EXAMPLES,
@@ -35,8 +38,8 @@ def test_the_promise_survives_drivers_sensors_faults_and_time_in_any_order():
         suppress_health_check=list(HealthCheck),
     )
     for number in range(SEED, SEED + MAX_ROUNDS):
-        run_state_machine_as_test(seed(number)(lambda: Promise(reached)), settings=search)
+        run_state_machine_as_test(seed(number)(lambda: Promise(reached, lines)), settings=search)
         print(f"After seed {number}:", dict(sorted(reached.items())))
-        if not (missed := MUST_REACH - set(+reached)):
+        if not (missed := wanted - set(+reached)):
             break
     assert not missed

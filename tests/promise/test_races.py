@@ -7,7 +7,7 @@ from core.errors import Conflict
 from reservations import actions, deadlines
 from reservations.audit import Audit
 from reservations.models import Hold, Request
-from tests.driving import ask, car_arrives, decide, free_at_once, held, offered, reserve, seen
+from tests.driving import ask, car_arrives, car_leaves, decide, free_at_once, held, offered, reserve, seen
 from tests.factories import at, later, make_region, make_space, make_station, make_vehicle
 from tests.promise import racing
 from tests.promise.racing import double_bookings, race, without
@@ -162,7 +162,10 @@ def test_a_second_decision_in_a_region_gives_way_to_the_one_that_is_solving(regi
 
 def test_the_unique_constraint_alone_stops_a_second_hold(region):
     first, second = decision_and_immediate_allocation(region)
-    with without(racing.row_locks, racing.recheck), pytest.raises(IntegrityError, match="one_live_hold"):
+    with (
+        without(racing.row_locks, racing.one_decision_at_a_time, racing.recheck),
+        pytest.raises(IntegrityError, match="one_live_hold"),
+    ):
         race(first, second)
     assert Hold.objects.count() == 1
 
@@ -218,3 +221,45 @@ def test_two_requests_at_once_for_one_vehicle_make_one(region):
     _, refusal = race(lambda: ask(vehicle=vehicle), lambda: ask(vehicle=vehicle))
     assert isinstance(refusal, Conflict)
     assert Request.objects.count() == 1
+
+
+def a_line_forms_behind_a_holder_who_is_about_to_be_moved(region):
+    """The decision plans to pass the holder's space on to `later`. Meanwhile `earlier` gets in line for it."""
+    old = make_space(region, at(3000))
+    reserve(region, auto_accept=True)
+    earlier = ask(at(3200), max_distance_m=100)
+    make_space(region, at(100))
+    later_asker = ask(at(3100), max_distance_m=1000)
+    Request.objects.filter(pk=later_asker).update(waiting_code="no_free_space")
+
+    def get_in_line():
+        actions.change_limits(earlier, max_distance_m=1000, now=later(1))
+        free_at_once(region, t=1)
+
+    return old, earlier, get_in_line
+
+
+@pytest.mark.parametrize("guarded", [True, False])
+def test_a_place_in_line_that_is_got_during_a_solve_is_not_lost_to_its_plan(region, guarded):
+    old, earlier, get_in_line = a_line_forms_behind_a_holder_who_is_about_to_be_moved(region)
+    with without(racing.one_decision_at_a_time, racing.versions, *([] if guarded else [racing.line_check])):
+        race(lambda: decide(region, 1), get_in_line, stop="solve")
+    assert [breach.rule for breach in Audit().breaches()] == ([] if guarded else ["line_jumped"])
+    free_at_once(region, old, t=2)
+    assert (offered(earlier) == old.pk) == guarded
+
+
+@pytest.mark.parametrize("order", [1, -1], ids=["in order", "reversed"])
+def test_a_departure_and_a_new_driver_at_once_leave_the_space_to_the_line(region, order):
+    space = make_space(region, occupancy="occupied")
+    earlier = ask(at(1000))
+    free_at_once(region)
+    car_leaves(space, 1)
+
+    def ask_and_be_answered():
+        ask(at(10), 1)
+        free_at_once(region, t=1)
+
+    race(*[lambda: free_at_once(region, space, t=1), ask_and_be_answered][::order])
+    assert offered(earlier) == space.pk
+    assert_the_promise_was_kept()

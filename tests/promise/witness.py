@@ -2,7 +2,7 @@
 
 from collections import Counter
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from core.errors import Conflict
 from reservations.availability import lights_of
@@ -24,7 +24,9 @@ class View:
     @classmethod
     def read(cls):
         holds = Hold.objects.filter(ended_at=None).order_by("id").values_list(*HOLD_COLUMNS, named=True)
-        requests = Request.objects.values_list("id", "state", "displaced", "notice", "version", named=True)
+        requests = Request.objects.values_list(
+            "id", "state", "displaced", "notice", "version", "line", named=True
+        )
         return cls(list(holds), {request.id: request for request in requests.order_by("id")})
 
     def of(self, request_id, *states):
@@ -45,6 +47,7 @@ class Witness:
         self.view = View([], {})
         self.fees = {}
         self.warned = set()
+        self.lined_at = {}
         self.lights = {}
         self.announced = set()
 
@@ -126,18 +129,39 @@ class Witness:
         for car in waiting:
             if hold := served[car.id]:
                 bay = self.bays[hold.space_id]
-                assert bay.offerable(self.t) and car.within_limits(bay, bay.fee, self.t, -1)
+                in_line = _waits_at(before, car.id) == bay.station
+                assert bay.offerable(self.t)
+                # In line, as with a reservation, a driver may drift past their distance limit.
+                assert (replace(car, max_distance_m=10**6) if in_line else car).within_limits(
+                    bay, bay.fee, self.t, -1
+                )
+                self.reached["served from a line"] += in_line
                 assert hold.state == "offered" or car.auto_accept
                 self.reached["displaced driver served" if car.displaced else "served"] += 1
                 self.reached["immediate"] += not periodic
-                if periodic and not car.displaced:
+                if not car.displaced:
+                    self._judge_turn(car, bay, unserved, before)
+                if periodic and not (car.displaced or in_line):
                     self._judge_fairness(car, bay, unserved)
         if periodic:
             idle = [bay for bay in self.free_bays(before) if not self.view.on(bay.id)]
-            assert not [(car, bay) for car in unserved for bay in idle if car.can_surely_use(bay, self.t)]
+            # A driver in line may be better off waiting than with a space that is free.
+            unplaced = [car for car in unserved if not _waits_at(self.view, car.id)]
+            assert not [(car, bay) for car in unplaced for bay in idle if car.can_surely_use(bay, self.t)]
+
+    def _judge_turn(self, car, bay, unserved, before):
+        for rival in unserved:
+            line = before.requests[rival.id].line
+            if rival.id < car.id and line and bay.id in line["spaces"] and rival.can_surely_use(bay, self.t):
+                stopped = rival.fix_at is not None and self.t - self.lined_at[rival.id] >= 300
+                assert stopped or car.gap_m(bay) < rival.gap_m(bay), (
+                    "a place in line was lost to a later asker"
+                )
 
     def _judge_fairness(self, car, bay, unserved):
         for rival in unserved:
+            if _waits_at(self.view, rival.id) not in (None, bay.station):
+                continue
             if rival.can_surely_use(bay, self.t):
                 assert not rival.displaced, "a displaced driver was passed over"
                 assert rival.gap_m(bay) >= car.gap_m(bay) - 1, "a nearer driver was left empty-handed"
@@ -166,6 +190,9 @@ class Witness:
                 car.reserved_since = self.t if car.reserved_since is None else car.reserved_since
                 if request.notice == "lapse_warning":
                     self.warned.add(hold.id)
+            if _waits_at(self.view, pk) != _waits_at(before, pk):
+                self.lined_at[pk] = self.t
+            assert request.state == "waiting" or not request.line
             if (was := before.requests.get(pk)) and _holds(before, pk) != _holds(self.view, pk):
                 assert request.version > was.version, "the driver's phone would ignore this change"
 
@@ -206,3 +233,8 @@ class Witness:
 
 def _holds(view, request_id):
     return [hold for hold in view.holds if hold.request_id == request_id]
+
+
+def _waits_at(view, request_id):
+    line = request_id in view.requests and view.requests[request_id].line
+    return line["station"]["id"] if line else None

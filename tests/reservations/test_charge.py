@@ -10,6 +10,7 @@ import pytest
 from allocation.immediate import allocate_at_once
 from allocation.planning import plan_decision
 from reservations.options import Driver, Resource, feasible_options
+from reservations.options.steering import steered_cost
 from stations.equipment import listed_kw
 from stations.terms import Rates, Terms
 from tests.factories import CENTRE, at
@@ -92,7 +93,7 @@ def test_a_move_never_gives_less_energy_or_a_much_later_finish(seed):
 def test_any_space_within_the_limits_costs_at_most_one(seed):
     scene = random_scene(seed, holders=0)
     options = feasible_options(scene)
-    assert len(options) and options.cost.max() <= 1 + 1e-9 and scene.steered(options).max() < 1
+    assert len(options) and options.cost.max() <= 1 + 1e-9 and steered_cost(scene, options).max() < 1
 
 
 @pytest.mark.parametrize("seed", range(20))
@@ -106,7 +107,7 @@ def test_making_a_free_space_more_powerful_never_makes_a_hurried_drivers_answer_
     def answer(driver, resources):
         scene = scene_of([driver], resources)
         outcome = allocate_at_once(scene, {})
-        return min(scene.steered(outcome.options)[outcome.given], default=1)
+        return min(steered_cost(scene, outcome.options)[outcome.given], default=1)
 
     answered = 0
     for driver in town.drivers[:8]:

@@ -67,6 +67,9 @@ class Limits(Body):
     min_kw = _limit(
         Number, "The least power, at the plug that the car would use.", min_value=0, max_value=5000
     )
+    take_free = Flag(
+        required=False, help_text="Take any free space sooner than wait in line for a better one."
+    )
     accessible = Flag(required=False, help_text="Ask for an accessible space.")
     auto_accept = Flag(required=False, help_text="Take offers and better spaces without being asked.")
 

@@ -28,10 +28,30 @@ def money(**options: Any) -> RegexField:
     return RegexField(r"^-?[0-9]+(\.[0-9]+)?$", **options)
 
 
+class LineStation(Serializer):
+    id = IntegerField()
+    name = CharField()
+    lat = FloatField()
+    lon = FloatField()
+
+
+class Line(Serializer):
+    station = LineStation()
+    place = IntegerField(help_text="Counts from 1.")
+    expected_at = DateTimeField(help_text="When a space is expected to come free for this driver.")
+    earliest_at = DateTimeField(help_text="Four times in five it does so between this and latest_at.")
+    latest_at = DateTimeField()
+    set_off_at = DateTimeField()
+    eta_s = FloatField()
+    power_kw = FloatField()
+    price = money()
+
+
 class Waiting(Serializer):
     code = ChoiceField(list(MESSAGES))
     message = CharField()
     suggestion = DictField(allow_null=True, help_text="A body for PATCH that would make a free space fit.")
+    line = Line(allow_null=True)
 
 
 class Notice(Serializer):
@@ -150,6 +170,7 @@ class Request(Serializer):
     range_m = FloatField(allow_null=True)
     station = IntegerField(allow_null=True)
     min_kw = FloatField(allow_null=True)
+    take_free = BooleanField()
     accessible = BooleanField()
     auto_accept = BooleanField()
     navigating = BooleanField()

@@ -121,8 +121,9 @@ def live(region, spaces):
 
 
 @pytest.mark.django_db
-def test_the_simulator_and_the_live_system_make_the_same_assignments_at_the_same_times():
-    region = make_region()
+@pytest.mark.parametrize(("lines", "shows"), [(False, "moved"), (True, "joined_line")])
+def test_the_simulator_and_the_live_system_make_the_same_assignments_at_the_same_times(lines, shows):
+    region = make_region(lines=lines)
     spaces = [
         make_space(
             region,
@@ -135,5 +136,5 @@ def test_the_simulator_and_the_live_system_make_the_same_assignments_at_the_same
     assignments = simulated(region)
     assert live(region, spaces) == assignments
     assert {driver for _, driver, _ in assignments} == set(range(len(SCRIPT)))
-    assert Event.objects.filter(kind="moved").exists(), "the script should include a move"
+    assert Event.objects.filter(kind=shows).exists(), "the script should include this"
     assert any(t % 15 for t, _, _ in assignments), "the script should include an immediate allocation"

@@ -1,0 +1,229 @@
+"""Lines: who waits for which resource, for how long, and whether waiting beats a space that is free now."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from reservations.options.assessment import Assessment, Flags
+from reservations.options.forecast import Basis, Occupant
+from reservations.options.outlook import FUTURES, Queue
+from reservations.options.parties import WAITING
+from reservations.options.pricing import Indices
+from reservations.options.scene import Scene
+from reservations.options.search import nearest_fitting
+from reservations.options.steering import WALKING_MPS, longest_trip_s, nuisance
+from stations.geo import Floats
+
+# Each driver is compared with this many of the nearest full resources, and with more if none of those suits.
+NEAREST = 10
+WIDEST = 200
+DRIVERS_PER_BATCH = 500
+# A driver leaves their place only for a gain of this much in `burden`, so that a wobbling forecast moves nobody.
+WORTH_LEAVING = 0.2
+# A driver should be at the station this long before the earliest that a space is likely to come free.
+EARLY_S = 300
+NO_PROGRESS_S = 300
+# Less than this off the drive is noise, and with less than this left they are there.
+PROGRESS_S = 5
+ARRIVED_S = 45
+WALK_WEIGHT = 1.0
+
+
+class Place(NamedTuple):
+    """Times are seconds from now. A space comes free for this driver between the two bounds four times in five."""
+
+    resource: int
+    number: int
+    expected_s: float
+    earliest_s: float
+    latest_s: float
+    travel_s: float
+    power_kw: float
+    price: float
+
+    @property
+    def set_off_s(self) -> float:
+        return max(0, self.earliest_s - EARLY_S - self.travel_s)
+
+
+class Burdens:
+    """Compares a line with a free space: the cost, and the time until the driver is plugged in.
+
+    A space that charges half as well counts double, so a driver will wait long for a rapid sooner than
+    spend all day at a slow post.
+    """
+
+    def __init__(self, scene: Scene, pairs: Assessment) -> None:
+        kept = 1 - pairs.missed
+        on_foot_s = np.where(scene.cars.walks[pairs.driver], pairs.distance_m / WALKING_MPS, 0)
+        self._travel_s = pairs.travel_s
+        self._per_second = 1 / longest_trip_s(scene)[pairs.driver] / kept
+        papers_cost = (pairs.cost - pairs.missed) / kept
+        self._fixed = (
+            1 + papers_cost + nuisance(scene, pairs)
+        ) / kept + WALK_WEIGHT * on_foot_s * self._per_second
+
+    def of(self, rows: Indices | slice, wait_s: Floats | None) -> Floats:
+        """`wait_s` has a row for each of these pairs, with its wait in every future. None is no wait."""
+        to_space_s = self._travel_s[rows]
+        if wait_s is not None:
+            to_space_s = np.maximum(wait_s, to_space_s[:, None]).mean(axis=1)
+        return self._fixed[rows] + to_space_s * self._per_second[rows]
+
+
+def burden(scene: Scene, pairs: Assessment, wait_s: Floats | None = None) -> Floats:
+    return Burdens(scene, pairs).of(slice(None), wait_s)
+
+
+def as_occupant(scene: Scene, pairs: Assessment, row: int) -> Occupant:
+    if scene.drivers[pairs.driver[row]].stay_s is None:
+        return Occupant(-pairs.travel_s[row], Basis.CHARGE, max(pairs.charge_s[row], 1))
+    return Occupant(-pairs.travel_s[row], Basis.NAMED, pairs.stay_s[row])
+
+
+def has_stalled(scene: Scene, pairs: Assessment, row: int) -> bool:
+    driver = scene.drivers[pairs.driver[row]]
+    return driver.no_progress_s >= NO_PROGRESS_S and not has_progressed(
+        driver.best_travel_s, pairs.travel_s[row]
+    )
+
+
+def has_progressed(best_travel_s: float, travel_s: float) -> bool:
+    return travel_s <= max(ARRIVED_S, best_travel_s - PROGRESS_S)
+
+
+def keeps_place(pairs: Assessment) -> Flags:
+    """Like a holder, a driver in line may drift past their distance limits."""
+    possible = pairs.fits & pairs.open & pairs.in_range & pairs.in_horizon & ~pairs.declined
+    return possible & pairs.within_price & pairs.within_power & pairs.at_named_station
+
+
+class Entry(NamedTuple):
+    """A driver in a line, as a row of some assessment. Entries sort in the order of serving."""
+
+    not_displaced: bool
+    driver: int
+    car: Occupant
+    pairs: Assessment
+    row: int
+
+
+class Lines:
+    """The lines of a scene, which a decision then changes. Drivers are in the order in which they asked."""
+
+    def __init__(self, scene: Scene) -> None:
+        self.scene = scene
+        self.entries: dict[int, list[Entry]] = defaultdict(list)
+        self.resource_of: dict[int, int] = {}
+        # Those who have been given a space since the scene was taken.
+        self._served: dict[int, list[Occupant]] = defaultdict(list)
+        self._waits: dict[int, tuple[list[Floats], Queue]] = {}
+        lined = np.flatnonzero((scene.lines != WAITING) & (scene.holds == WAITING))
+        own = scene.assess(lined, scene.lines[lined])
+        self.own = own.take(keeps_place(own) & scene.spaces.offerable[own.resource])
+        scene.outlook.prepare(self.own.resource.tolist())
+        for row in range(len(self.own)):
+            self.join(self.own, row)
+
+    def join(self, pairs: Assessment, row: int) -> None:
+        i = int(pairs.driver[row])
+        j = int(pairs.resource[row])
+        self.leave(i)
+        entry = Entry(not self.scene.cars.displaced[i], i, as_occupant(self.scene, pairs, row), pairs, row)
+        line = self.entries[j]
+        if j in self._waits and not (line and entry[:2] < line[-1][:2]):
+            waits, tail = self._waits[j]
+            waits.append(tail.join(entry.car))
+        else:
+            self._waits.pop(j, None)
+        line.append(entry)
+        line.sort(key=lambda each: each[:2])
+        self.resource_of[i] = j
+
+    def leave(self, i: int) -> None:
+        if (j := self.resource_of.pop(i, None)) is not None:
+            self.entries[j] = [entry for entry in self.entries[j] if entry.driver != i]
+            self._waits.pop(j, None)
+
+    def serve(self, pairs: Assessment, rows: Iterable[int]) -> None:
+        """These drivers have been given a space, which puts off the wait of all behind them."""
+        for row in rows:
+            j = int(pairs.resource[row])
+            self.leave(int(pairs.driver[row]))
+            self._served[j].append(as_occupant(self.scene, pairs, row))
+            self._waits.pop(j, None)
+
+    def head(self, j: int) -> Queue:
+        """The resource as its line finds it."""
+        queue = self.scene.outlook.queue(j, max(self.scene.spaces.count[j], 1), self.scene.free[j])
+        for car in self._served.get(j, ()):
+            queue.join(car)
+        return queue
+
+    def tail(self, j: int) -> Queue:
+        return self._play(j)[1]
+
+    def wait_of(self, i: int) -> Floats:
+        j = self.resource_of[i]
+        return self._play(j)[0][[entry.driver for entry in self.entries[j]].index(i)]
+
+    def _play(self, j: int) -> tuple[list[Floats], Queue]:
+        if j not in self._waits:
+            queue = self.head(j)
+            self._waits[j] = [queue.join(entry.car) for entry in self.entries[j]], queue
+        return self._waits[j]
+
+    def tail_waits(self, pairs: Assessment) -> Floats:
+        resources, which = np.unique(pairs.resource, return_inverse=True)
+        return np.array([self.tail(j).wait_s for j in resources.tolist()]).reshape(-1, FUTURES)[which]
+
+    def own_burdens(self) -> Floats:
+        """For each driver, the burden that anything else must beat for them to leave their place."""
+        burdens = np.full(len(self.scene.drivers), np.inf)
+        drivers = self.own.driver.tolist()
+        own = self.own.take([self.resource_of.get(i) == self.scene.lines[i] for i in drivers])
+        if len(own):
+            wait_s = np.array([self.wait_of(i) for i in own.driver.tolist()])
+            burdens[own.driver] = burden(self.scene, own, wait_s) - WORTH_LEAVING / (1 - own.missed)
+        return burdens
+
+    def open_to(self, drivers: Indices, full: Indices) -> Assessment:
+        """The lines that these drivers could join. Nobody changes line in a way that would push another back."""
+        pairs = _suitable(self.scene, drivers, full, NEAREST)
+        if len(full) > NEAREST:
+            pairs = Assessment.join(
+                [pairs, _suitable(self.scene, np.setdiff1d(drivers, pairs.driver), full, WIDEST)]
+            )
+        self.scene.outlook.prepare(pairs.resource.tolist())
+        last = np.full(len(self.scene.resources), -1)
+        for j, line in self.entries.items():
+            last[j] = max((entry.driver for entry in line), default=-1)
+        unplaced = ~np.isin(pairs.driver, list(self.resource_of))
+        return pairs.take(unplaced | (last[pairs.resource] < pairs.driver))
+
+    def places(self) -> dict[int, Place]:
+        places = {}
+        for j, line in self.entries.items():
+            if not line:
+                continue
+            futures = np.sort(self._play(j)[0], axis=1)
+            windows = futures[:, [FUTURES // 2, FUTURES // 10, FUTURES - 1 - FUTURES // 10]].tolist()
+            for number, (entry, window) in enumerate(zip(line, windows, strict=True), 1):
+                pairs = entry.pairs
+                figures = [
+                    float(column[entry.row]) for column in (pairs.travel_s, pairs.power_kw, pairs.price)
+                ]
+                places[entry.driver] = Place(j, number, *window, *figures)
+        return places
+
+
+def _suitable(scene: Scene, drivers: Indices, full: Indices, nearest: int) -> Assessment:
+    parts = []
+    for start in range(0, len(drivers) if len(full) else 0, DRIVERS_PER_BATCH):
+        pairs = nearest_fitting(
+            scene, drivers[start : start + DRIVERS_PER_BATCH], full, nearest, within_limit=True
+        )
+        parts.append(pairs.take(pairs.feasible))
+    return Assessment.join(parts)
