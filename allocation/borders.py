@@ -29,7 +29,8 @@ def pass_to_neighbours(snapshot: Snapshot, request_ids: Collection[int], now: da
     if not neighbours:
         return False
     best = (
-        np.minimum(_best_burdens(scene, drivers), Lines(scene).own_burdens())[drivers] - scene.rules.min_gain
+        np.minimum(_best_burdens(scene, drivers), Lines(scene).own_burdens(drivers))[drivers]
+        - scene.rules.min_gain
     )
     chosen = np.zeros(len(drivers), dtype=np.intp)
     requests = [copy(snapshot.requests[i]) for i in drivers.tolist()]

@@ -39,7 +39,7 @@ def serve_lines(
     own = lines.own.take(left[lines.own.resource] > 0)
     if len(beside):
         beside = beside.take(
-            burden(scene, beside) <= lines.own_burdens()[beside.driver] + _hysteresis(beside)
+            burden(scene, beside) <= lines.own_burdens(beside.driver)[beside.driver] + _hysteresis(beside)
         )
     pairs = Assessment.join([own, beside])
 
@@ -104,11 +104,15 @@ def beats_waiting(lines: Lines, options: Assessment, open_lines: Assessment) -> 
     scene = lines.scene
     if not len(options):
         return np.zeros(0, dtype=bool)
-    to_beat = lines.own_burdens()
-    with_choice = open_lines.take(np.isin(open_lines.driver, options.driver))
-    np.minimum.at(to_beat, with_choice.driver, burden(scene, with_choice, lines.tail_waits(with_choice)))
+    free = burden(scene, options)
+    # A line matters only if it beats the worst of the driver's free spaces.
+    worst = np.zeros(len(scene.drivers))
+    np.maximum.at(worst, options.driver, free)
+    to_beat = lines.own_burdens(options.driver)
+    better, burdens = lines.better_than(open_lines, np.minimum(worst, to_beat))
+    np.minimum.at(to_beat, better.driver, burdens)
     takes_any = np.array([driver.take_free for driver in scene.drivers], dtype=bool)
-    return takes_any[options.driver] | (burden(scene, options) <= to_beat[options.driver])
+    return takes_any[options.driver] | (free <= to_beat[options.driver])
 
 
 def place_in_turn(lines: Lines, open_lines: Assessment) -> None:
@@ -117,6 +121,7 @@ def place_in_turn(lines: Lines, open_lines: Assessment) -> None:
     if not len(pairs):
         return
     pairs = pairs.take(np.argsort(pairs.driver, kind="stable"))
+    lines.scene.outlook.prepare(pairs.resource.tolist())
     burdens = Burdens(lines.scene, pairs)
     for rows in np.split(np.arange(len(pairs)), np.flatnonzero(np.diff(pairs.driver)) + 1):
         wait_s = np.array([lines.tail(j).wait_s for j in pairs.resource[rows].tolist()])
@@ -128,12 +133,10 @@ def place_together(lines: Lines, open_lines: Assessment, solve: Callable[[Proble
 
     A driver who has a place holds it as they would a reservation, so they can only be moved to a better one.
     """
-    scene = lines.scene
     if not len(open_lines):
         return None
-    to_beat = lines.own_burdens()
-    better = burden(scene, open_lines, lines.tail_waits(open_lines)) < to_beat[open_lines.driver]
-    pairs = open_lines.take(better)
+    to_beat = lines.own_burdens(open_lines.driver)
+    pairs, _ = lines.better_than(open_lines, to_beat)
     if not len(pairs):
         return None
     rows, slot, burdens = _slots(lines, pairs, to_beat)

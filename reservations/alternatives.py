@@ -65,6 +65,7 @@ def _lines(scene: Scene, i: int) -> list[Choice]:
     full = np.flatnonzero((scene.free == 0) & scene.spaces.offerable)
     lines.leave(i)
     pairs = lines.open_to(np.array([i]), full)
+    scene.outlook.prepare(pairs.resource.tolist())
     wait_s = np.empty((len(pairs), FUTURES))
     for row in range(len(pairs)):
         # Their place in each would follow from when they asked.

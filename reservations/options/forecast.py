@@ -88,14 +88,37 @@ class StayModel:
 
     def remaining_s(self, car: Occupant, probabilities: Floats) -> Floats:
         """The time until this car leaves, at each probability, given that it has not left yet."""
-        table = next(self.tables[key] for key in reversed(_classes(car)) if key in self.tables)
-        if car.parked_s <= 0:
-            return np.exp(np.interp(probabilities, PROBABILITIES, table)) * car.expected_s - car.parked_s
-        passed = np.interp(np.log(car.parked_s / car.expected_s), table, PROBABILITIES, left=0, right=1)
-        if passed > OUTSTAYED:
-            return -np.log1p(-probabilities) * FURTHER_SHARE * car.parked_s
-        lengths = np.exp(np.interp(passed + (1 - passed) * probabilities, PROBABILITIES, table))
-        return np.maximum(lengths * car.expected_s - car.parked_s, 0)
+        return self.all_remaining_s([car], probabilities[None])[0]
+
+    def all_remaining_s(self, cars: Sequence[Occupant], probabilities: Floats) -> Floats:
+        """The same for many cars at once, a row each."""
+        rows_of: dict[tuple[object, ...], list[int]] = {}
+        for row, car in enumerate(cars):
+            rows_of.setdefault(self._class_of(car), []).append(row)
+        remaining = np.empty(probabilities.shape)
+        for key, rows in rows_of.items():
+            parked_s, expected_s = np.array([(cars[row].parked_s, cars[row].expected_s) for row in rows]).T[
+                :, :, None
+            ]
+            remaining[rows] = _remaining_s(self.tables[key], parked_s, expected_s, probabilities[rows])
+        return remaining
+
+    def stay_s(self, car: Occupant, probabilities: Floats) -> Floats:
+        """The whole stay of a car that has yet to park."""
+        return (
+            np.exp(np.interp(probabilities, PROBABILITIES, self.tables[self._class_of(car)])) * car.expected_s
+        )
+
+    def _class_of(self, car: Occupant) -> tuple[object, ...]:
+        *wider, narrowest = _classes(car)
+        return narrowest if narrowest in self.tables else wider[-1]
+
+
+def _remaining_s(table: Floats, parked_s: Floats, expected_s: Floats, probabilities: Floats) -> Floats:
+    passed = np.interp(np.log(np.maximum(parked_s, 1e-9) / expected_s), table, PROBABILITIES, left=0, right=1)
+    lengths_s = np.exp(np.interp(passed + (1 - passed) * probabilities, PROBABILITIES, table)) * expected_s
+    beyond_s = -np.log1p(-probabilities) * FURTHER_SHARE * parked_s
+    return np.where(passed > OUTSTAYED, beyond_s, np.maximum(lengths_s - parked_s, 0))
 
 
 def learn(stays: Sequence[PastStay]) -> StayModel:

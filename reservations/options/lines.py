@@ -175,19 +175,28 @@ class Lines:
             self._waits[j] = [queue.join(entry.car) for entry in self.entries[j]], queue
         return self._waits[j]
 
-    def tail_waits(self, pairs: Assessment) -> Floats:
-        resources, which = np.unique(pairs.resource, return_inverse=True)
-        return np.array([self.tail(j).wait_s for j in resources.tolist()]).reshape(-1, FUTURES)[which]
-
-    def own_burdens(self) -> Floats:
-        """For each driver, the burden that anything else must beat for them to leave their place."""
+    def own_burdens(self, drivers: Indices) -> Floats:
+        """The burden that anything else must beat for a driver to leave their place. Set for these drivers only."""
         burdens = np.full(len(self.scene.drivers), np.inf)
-        drivers = self.own.driver.tolist()
-        own = self.own.take([self.resource_of.get(i) == self.scene.lines[i] for i in drivers])
+        wanted = set(drivers.tolist())
+        lined = self.own.driver.tolist()
+        own = self.own.take([i in wanted and self.resource_of.get(i) == self.scene.lines[i] for i in lined])
         if len(own):
             wait_s = np.array([self.wait_of(i) for i in own.driver.tolist()])
             burdens[own.driver] = burden(self.scene, own, wait_s) - WORTH_LEAVING / (1 - own.missed)
         return burdens
+
+    def better_than(self, pairs: Assessment, to_beat: Floats) -> tuple[Assessment, Floats]:
+        """Those of these lines whose end is a lighter burden than the driver has `to_beat`, with their burdens."""
+        burdens = Burdens(self.scene, pairs)
+        # Most lose even with no wait at all, and need no forecast.
+        rows = np.flatnonzero(burdens.of(slice(None), None) < to_beat[pairs.driver])
+        resources, which = np.unique(pairs.resource[rows], return_inverse=True)
+        self.scene.outlook.prepare(resources.tolist())
+        wait_s = np.array([self.tail(j).wait_s for j in resources.tolist()]).reshape(-1, FUTURES)[which]
+        with_wait = burdens.of(rows, wait_s)
+        better = with_wait < to_beat[pairs.driver[rows]]
+        return pairs.take(rows[better]), with_wait[better]
 
     def open_to(self, drivers: Indices, full: Indices) -> Assessment:
         """The lines that these drivers could join. Nobody changes line in a way that would push another back."""
@@ -196,7 +205,6 @@ class Lines:
             pairs = Assessment.join(
                 [pairs, _suitable(self.scene, np.setdiff1d(drivers, pairs.driver), full, WIDEST)]
             )
-        self.scene.outlook.prepare(pairs.resource.tolist())
         last = np.full(len(self.scene.resources), -1)
         for j, line in self.entries.items():
             last[j] = max((entry.driver for entry in line), default=-1)

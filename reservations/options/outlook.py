@@ -10,6 +10,7 @@ from stations.geo import Floats
 
 # The future is played out this many times. Each car leaves at every one of these probabilities once.
 FUTURES = 50
+EVERY_FUTURE = np.arange(FUTURES)
 
 Occupants = Callable[[Collection[int]], Mapping[int, Sequence[Occupant]]]
 
@@ -26,24 +27,32 @@ class Outlook:
     def __init__(self, model: StayModel | None = None, occupants: Occupants = lambda _: {}) -> None:
         self.model = model or StayModel()
         self._read = occupants
-        self._occupants: dict[int, Sequence[Occupant]] = {}
-        self._departures: dict[int, list[Floats]] = {}
+        self._departures: dict[int, Floats] = {}
 
     def prepare(self, resources: Collection[int]) -> None:
-        """Reads them together, which is quicker than one by one."""
-        if unread := set(resources) - self._occupants.keys():
-            self._occupants |= dict.fromkeys(unread, ()) | dict(self._read(unread))
+        """Reads and forecasts them together, which is far quicker than one by one."""
+        if not (unread := sorted(set(resources) - self._departures.keys())):
+            return
+        found = self._read(unread)
+        numbered = [each for j in unread for each in enumerate(found.get(j, ()))]
+        chances = np.array([_chances(number) for number, _ in numbered]).reshape(-1, FUTURES)
+        departures = self.model.all_remaining_s([car for _, car in numbered], chances)
+        start = 0
+        for j in unread:
+            end = start + len(found.get(j, ()))
+            self._departures[j] = departures[start:end]
+            start = end
 
     def queue(self, resource: int, spaces: int, free: int) -> "Queue":
         if resource not in self._departures:
             self.prepare([resource])
-            cars = self._occupants[resource]
-            # A space may be in use with no car on record, as when it was reported taken.
-            cars = [*cars, *[Occupant(0)] * (spaces - free - len(cars))]
-            self._departures[resource] = [
-                self.model.remaining_s(car, _chances(k)) for k, car in enumerate(cars)
-            ]
-        return Queue(self.model, np.array([*self._departures[resource], *[np.zeros(FUTURES)] * free]))
+        known = self._departures[resource]
+        free_in_s = np.zeros((max(spaces, len(known) + free), FUTURES))
+        free_in_s[: len(known)] = known
+        # A space may be in use with no car on record, as when it was reported taken.
+        for number in range(len(known), spaces - free):
+            free_in_s[number] = self.model.stay_s(Occupant(0), _chances(number))
+        return Queue(self.model, free_in_s)
 
 
 class Queue:
@@ -61,9 +70,9 @@ class Queue:
 
     def join(self, car: Occupant) -> Floats:
         """The car takes the first space to come free, once it is there itself. Gives its wait."""
-        first = self._free_in_s.argmin(axis=0), np.arange(FUTURES)
+        first = self._free_in_s.argmin(axis=0), EVERY_FUTURE
         wait_s = self._free_in_s[first]
-        stay_s = self._model.remaining_s(car._replace(parked_s=0), _chances(self._cars))
+        stay_s = self._model.stay_s(car, _chances(self._cars))
         self._free_in_s[first] = np.maximum(wait_s, -car.parked_s) + stay_s
         self._cars += 1
         return wait_s
