@@ -66,6 +66,9 @@ def _zone_and_country(point: Point) -> tuple[str, str]:
     from tzfpy import get_tz
 
     zone = get_tz(point.lon, point.lat)
+    # The time zone database counts the north of Vietnam to Bangkok's zone.
+    if zone == "Asia/Bangkok" and (point.lon > 105.7 or (point.lat > 18.5 and point.lon > 102)):
+        zone = "Asia/Ho_Chi_Minh"
     return zone, _countries_by_zone().get(zone, "")
 
 

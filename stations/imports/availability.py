@@ -45,8 +45,9 @@ PUBLIC = pattern(r"""
 """)
 # In a text about something else, such as the opening hours.
 SOME = r"(customer|guest|employee|staff|resident|tenant|patron|client|student|fleet|taxi|permit holder|visitor)s?"
+OWNERS = "(council|city|municipal|government|police|company|agency|university|official|authori[sz]ed)"
 FOR_SOME_ONLY = pattern(rf"""
-    \b{SOME}( (and|or) \w+)?( use| parking| vehicles)? only
+    \b{OWNERS} (vehicles?|use|cars) only|\b{SOME}( (and|or) \w+)?( use| parking| vehicles)? only
     \b(only|reserved|exclusively) (for|to) (\w+ )?{SOME}\b|nur fur (kunden|gaste|mitarbeiter)
     reserve (aux|a la) (client|resident)|(solo|exclusivo) (para |per )?client
 """)

@@ -5,13 +5,13 @@ from statistics import median, median_low
 
 from stations.countries import country_at, place_of
 from stations.imports import descriptions, positions, values
-from stations.imports.availability import ACCESS_UNKNOWN, PRIVATE, STATUS_UNKNOWN
+from stations.imports.availability import ACCESS_UNKNOWN, PRIVATE, STATUS_UNKNOWN, known_status
 from stations.imports.columns import contents, hints
 from stations.imports.columns.sample import Column
 from stations.imports.columns.survey import may_count
 from stations.imports.plugs import UNKNOWN_PLUG, names_a_plug
 from stations.imports.records import Advice, Reading, Record
-from stations.imports.review import REPEATED_ID, REPEATED_ROW
+from stations.imports.review import NO_SPACES, REPEATED_ID, REPEATED_ROW
 from stations.imports.rows import Layout
 
 # The share of a file's rows from which an oddity is more likely a misreading.
@@ -50,6 +50,9 @@ def _judge_losses(reading: Reading) -> None:
             f"{repeats:,} of {rows:,} rows were left out as repeats. If each is a charge point of its own, "
             "name the column that tells them apart as point_id."
         )
+    empty = sum(record.left_out == NO_SPACES for record in reading.records)
+    if empty > MANY * rows:
+        reading.doubt(f"{empty:,} of {rows:,} rows were left out because they count no spaces.")
     if len(reading.skipped) > MANY * rows:
         reading.doubt(
             f"{len(reading.skipped):,} of {rows:,} rows could not be read. The reasons are listed below."
@@ -124,34 +127,19 @@ def _judge_words(reading: Reading) -> None:
 
 def _judge_unused(reading: Reading, layout: Layout, kept: list[Record], unused: list[Column]) -> None:
     """Columns that may hold what the records lack."""
-
-    def may_give_power(column: Column) -> bool:
-        hinted = column.hints(hints.POWER) and not column.hints(hints.NO_POWER) and contents.powers(column)
-        return hinted or contents.usual_powers(column) or column.share(descriptions.POWER.search) > MANY
-
-    def says_private(column: Column) -> bool:
-        return (
-            column.hints(hints.ACCESS) and column.share(lambda line: PRIVATE.search(values.words(line))) > 0
-        )
-
-    def may_count_spaces(column: Column) -> bool:
-        return (
-            may_count(column)
-            and max(column.numbers) > 1
-            and (column.variety < 1 or column.hints(hints.HOW_MANY))
-        )
-
     bays = [bay for record in kept for bay in record.bays]
     wanted = [
-        ("spaces", "the number of spaces", [not record.counted for record in kept], may_count_spaces),
+        ("spaces", "the number of spaces", [not record.counted for record in kept], _may_count_spaces),
         (
             "connector",
             "connectors",
             [not bay.connectors for bay in bays],
             lambda c: c.share(names_a_plug) > MANY,
         ),
-        ("kw", "the power", [not bay.max_kw for bay in bays], may_give_power),
-        ("access", "who may charge", [not layout.has("access")], says_private),
+        ("kw", "the power", [not bay.max_kw for bay in bays], _may_give_power),
+        ("access", "who may charge", [not layout.has("access")], _says_private),
+        ("status", "whether it works", [not layout.has("status")], _says_unusable),
+        ("vehicles", "the kind of vehicle", [not layout.has("vehicles")], _names_other_vehicles),
     ]
     for name, meaning, lacking, promising in wanted:
         if name not in layout.chosen and 2 * sum(lacking) > len(lacking):
@@ -162,3 +150,29 @@ def _judge_unused(reading: Reading, layout: Layout, kept: list[Record], unused: 
                     f"but may give {meaning}.",
                     Advice("uses it", {name: values.literal(column.heading)}),
                 )
+
+
+def _may_give_power(column: Column) -> bool:
+    hinted = column.hints(hints.POWER) and not column.hints(hints.NO_POWER) and contents.powers(column)
+    return hinted or contents.usual_powers(column) or column.share(descriptions.POWER.search) > MANY
+
+
+def _says_private(column: Column) -> bool:
+    return column.hints(hints.ACCESS) and column.share(lambda line: PRIVATE.search(values.words(line))) > 0
+
+
+def _may_count_spaces(column: Column) -> bool:
+    if not may_count(column) or max(column.numbers) < 2:
+        return False
+    if any(map(column.hints, hints.COUNTED)) and column.hints(hints.PLURAL):
+        return True
+    return not column.hints(hints.NO_COUNT) and (column.variety < 1 or column.hints(hints.HOW_MANY))
+
+
+def _says_unusable(column: Column) -> bool:
+    meanings = {known_status(line) for line in set(column.texts)}
+    return contents.few_kinds(column) and contents.status_words(column) and "" in meanings and any(meanings)
+
+
+def _names_other_vehicles(column: Column) -> bool:
+    return contents.few_kinds(column) and contents.prose(column) and contents.other_vehicles(column)

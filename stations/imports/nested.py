@@ -11,7 +11,7 @@ from stations.imports import limits, values
 from stations.imports.availability import known_status
 from stations.imports.plugs import Plug, bay_with, bays_for, connectors, names_a_plug, supply_in
 from stations.imports.records import PLANNED, REMOVED, BadRow, Bay, Cells, Note
-from stations.imports.rows import members
+from stations.imports.rows import key_of, members
 
 OF_CONNECTORS = re.compile("conn?ect|conett|plug|socket|stecker|prise|anschl|outlet|gun")
 OF_POINTS = re.compile(
@@ -78,7 +78,7 @@ def _status(item: Cells) -> str:
 
 
 def plug_of(item: Cells, point: Point, note: Note) -> Plug:
-    texts = {key: line for key, value in item.items() if (line := values.text(value))}
+    texts = {key: line for key, value in (_listed_facts(item) | item).items() if (line := values.text(value))}
     named = [line for line in texts.values() if len(line) < 80 and names_a_plug(line)]
     kinds = named or [line for key, line in texts.items() if KIND.search(key) and not line.isdigit()][:1]
     powers = [values.power(line, note) for key, line in texts.items() if POWER.search(key)]
@@ -93,6 +93,14 @@ def plug_of(item: Cells, point: Point, note: Note) -> Plug:
         quantity or 1,
         supply_in(" ".join(line for key, line in texts.items() if SUPPLY.search(key))),
     )
+
+
+def _listed_facts(item: Cells) -> Cells:
+    """Those that are written as a list of keys and values."""
+    pairs = (
+        pair for value in item.values() if isinstance(value, list) for pair in value if isinstance(pair, dict)
+    )
+    return {key_of(str(pair["key"])): pair.get("value") for pair in pairs if "key" in pair}
 
 
 def power_from_current(connector: Cells, note: Note) -> float | None:

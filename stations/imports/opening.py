@@ -93,6 +93,8 @@ class Opener:
             text.seek(0)
             if re.match(r"<(!doctype )?html", opening, re.IGNORECASE):
                 raise ListError("This is a web page. Download the list itself, as CSV, xlsx or GeoJSON.")
+            if re.match(r"(//|#|```).*\s+[{\[]", opening):
+                raise ListError("This is JSON with a line of something else above it. Remove that line.")
             if opening.startswith("<"):
                 yield from _lists(xml_objects(text), "")
             elif re.match(r'\{|\[\s*([\[\]{"\d]|null|$)', opening):

@@ -49,7 +49,7 @@ SUPPLIES = [
     ),
 ]
 # Says something about a supply, but does not name a plug that we lack.
-NO_PLUG = re.compile(r"(kw|x|and|other|[\d ])*")
+NO_PLUG = re.compile(r"(kw|x|and|other|sae|plugs?|au|nz|[\d ])*")
 
 
 class Supply(NamedTuple):

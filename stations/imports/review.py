@@ -12,6 +12,7 @@ from stations.imports.positions import SWAPPED, fits_only_swapped
 from stations.imports.records import Reading, Record, Skipped
 
 MANY_SPACES = 50
+NO_SPACES = "It has no spaces."
 REPEATED_ID = "It repeats an earlier row with the same id."
 REPEATED_ROW = "It repeats an earlier row, and states no id or number of spaces."
 ANOTHER_PLUG = "It is another connector of an earlier row's spaces, and was added to those."
@@ -151,7 +152,7 @@ def _settle_twins(records: list[Record], reading: Reading) -> None:
 
 def _remark(record: Record, reading: Reading) -> None:
     if not record.bays and not record.left_out:
-        record.left_out = "It has no spaces."
+        record.left_out = NO_SPACES
     if record.left_out:
         return
     remarks = {

@@ -123,4 +123,4 @@ def _cells(
             )
     elif not is_sheet and any(keys[len(cells) :]) and len(cells) > 1:
         reading.note("The row has fewer cells than there are headings; the last were taken as empty.", number)
-    return {key: cell for key, cell in zip(keys, cells, strict=False) if cell != ""}
+    return {key: cell for key, cell in zip(keys, cells, strict=False) if key and cell != ""}

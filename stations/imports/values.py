@@ -114,6 +114,7 @@ def power(value: object, note: Note) -> float | None:
 
 @lru_cache(5000)
 def _power(line: str) -> tuple[float | None, str]:
+    line = line.replace("unknown", "").strip("[]' ,")
     if not line or (plain := number(line)) == 0:
         return None, ""
     found = POWER.findall(THOUSANDS.sub("", line))

@@ -5,7 +5,7 @@ from statistics import median
 
 from stations.geo import Point
 from stations.imports import descriptions, nested, positions, values
-from stations.imports.availability import known_access, known_status
+from stations.imports.availability import CARS, FOR_SOME_ONLY, OTHER_VEHICLES, known_access, known_status
 from stations.imports.columns import hints
 from stations.imports.columns.sample import Column
 from stations.imports.hours import parse_hours
@@ -17,6 +17,7 @@ EVSE_ID = re.compile(
 )
 USUAL_KW = {2.3, 3, 3.3, 3.6, 3.7, 6.6, 7, 7.2, 7.4, 11, 20, 22, 24, 25, 30, 40, 43, 44, 50, 60, 75, 90, 100}
 USUAL_KW |= {120, 125, 150, 160, 175, 180, 200, 240, 250, 300, 320, 350, 360, 400}
+PLACEHOLDER = re.compile(r"(kml|placemark|point|feature)[_ ]?\d+|true|false", re.IGNORECASE)
 ANYWHERE = Point(0, 0)
 # No station has more as a rule. A car park's capacity, or a power, often does.
 USUAL_MOST_SPACES = 20
@@ -37,11 +38,12 @@ def usual_powers(column: Column) -> bool:
 
 
 def powers_with_unit(column: Column) -> bool:
-    return column.share(descriptions.POWER.search) >= 0.5
+    """In a sentence, a power may be that of something else, such as a permit's limit."""
+    return column.share(lambda line: len(line) <= 45 and descriptions.POWER.search(line)) >= 0.5
 
 
 def powers(column: Column) -> bool:
-    return column.share(lambda line: values.power(line, ignore)) >= 0.5
+    return column.share(lambda line: values.power(line, ignore)) >= 0.2
 
 
 def plug_names(column: Column) -> bool:
@@ -90,8 +92,61 @@ def prose(column: Column) -> bool:
 
 def names(column: Column) -> bool:
     """A few words in nearly every row, and seldom the same."""
-    short = column.share(lambda line: " " in line and len(line) < 70)
-    return prose(column) and column.variety > 0.7 and column.filled > 0.7 and short > 0.6
+    phrases = column.share(lambda line: " " in line and len(line) < 70)
+    return prose(column) and column.variety > 0.7 and column.filled > 0.7 and phrases > 0.6
+
+
+def varied_prose(column: Column) -> bool:
+    return prose(column) and column.variety > 0.15 and column.filled > 0.3
+
+
+def short(column: Column) -> bool:
+    return column.share(lambda line: len(line) < 70) > 0.8
+
+
+def placeholders(column: Column) -> bool:
+    """What a map program calls features that have no name."""
+    return column.share(PLACEHOLDER.fullmatch) >= 0.9
+
+
+def links(column: Column) -> bool:
+    return column.share(lambda line: line.startswith("http")) >= 0.5
+
+
+def flags(column: Column) -> bool:
+    return column.share(lambda line: values.flag(line) is not None) >= 0.8
+
+
+def unique(column: Column) -> bool:
+    return column.variety == 1 and column.filled > 0.9
+
+
+def few_kinds(column: Column) -> bool:
+    return len(set(column.texts)) <= 12
+
+
+def postcodes(column: Column) -> bool:
+    return column.share(lambda line: len(line) < 11) > 0.9
+
+
+def house_numbers(column: Column) -> bool:
+    return streets(column) and column.share(lambda line: re.search(r"\d", line)) > 0.5
+
+
+def restrictions(column: Column) -> bool:
+    return _some_say(column, FOR_SOME_ONLY)
+
+
+def cars(column: Column) -> bool:
+    return _some_say(column, CARS)
+
+
+def other_vehicles(column: Column) -> bool:
+    return _some_say(column, OTHER_VEHICLES)
+
+
+def _some_say(column: Column, words: re.Pattern[str]) -> bool:
+    return column.share(lambda line: words.search(values.words(line))) > 0
 
 
 def streets(column: Column) -> bool:

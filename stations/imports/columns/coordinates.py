@@ -25,7 +25,7 @@ def find_position(layout: Layout, columns: list[Column]) -> None:
         return
     cells = [column for column in known("position") if holds_positions(column)]
     has_pair = any(map(_in_degrees, known("lat"))) and any(map(_in_degrees, known("lon")))
-    found: dict[str, list[str]] = {}
+    found = _turned(known("lat")[0], known("lon")[0]) if has_pair else {}
     if not has_pair and (
         pair := _hinted_pair([column for column in columns if _in_degrees(column)], bool(cells))
     ):
@@ -41,6 +41,13 @@ def find_position(layout: Layout, columns: list[Column]) -> None:
         # For the rows whose two columns are damaged.
         layout.keys["position"] += [c.key for c in columns if c.share(positions.WKT.match) > 0.5][:1]
     layout.keys |= {name: keys for name, keys in found.items() if name not in layout.chosen}
+
+
+def _turned(y: Column, x: Column) -> dict[str, list[str]]:
+    """Surveyors call the latitude x, so for these two headings the values decide."""
+    if (y.key, x.key) == ("y", "x") and possible_pairs([y, x]) == [(x, y)]:
+        return {"lat": [x.key], "lon": [y.key]}
+    return {}
 
 
 def _in_degrees(column: Column) -> bool:

@@ -25,6 +25,7 @@ HOW_MANY = pattern(r"""
     cantidad|anzahl|aantal|antal|liczba|ilosc|pocet|stevilo|broj|szama|maara|sayisi|adet|jumlah
     \bn(?=plac|punt)|количество|кількість|αριθμος|수량|대수|기수|\b대\b|数|數|จำนวน|so luong
 """)
+PLURAL = pattern(r"(s|en|punkte|tze|punti|posti|prese|ter|ser)\b")
 COUNTED = [
     pattern(r"""
         space|\bbays?\b|stall|\bn?pla[cz][ae]s|plae?tz|plaats|plek|plass|plats|\bposti\b|stalli|vagas
@@ -59,8 +60,10 @@ PLUG = pattern(r"""
     コネクタ|插|接口|規格
 """)
 LEVEL = pattern(r"level|niveau|nivel")
-FAST = pattern(r"\b(fast|quick|schnell|snel|hurtig|snabb)")
-SLOW = pattern(r"\b(standard|medium|normal|regular|destination)")
+SPEED = pattern(r"\b(fast|quick|schnell|snel|hurtig|snabb|standard|medium|normal|regular|destination)")
+KW = pattern(r"\bkw\b")
+# "DC" is also where Washington is.
+NO_SUPPLY = pattern(r"name|\bnom|state|city|region|provin|address")
 
 NAME = [
     pattern(r"""
@@ -88,7 +91,7 @@ ADDRESS = [
     pattern(r"street|strasse|straat|\brue\b|calle|carrer|\bvia\b|\bulic|\bgat[ae]|\bvej|\broad|logradouro"),
 ]
 NO_ADDRESS = pattern(r"""
-    mail|\bweb|\burl|\bip\b|\b(id|code|type|city|town|zip|state|country|postcode|on|off)\b|operat|owner
+    mail|\bweb|\burl|\bip\b|\b(id|code|type|city|town|zip|name|state|country|postcode|on|off)\b|operat|owner
 """)
 STREET_WORDS = pattern(r"""
     \b(st|street|rd|road|ave|avenue|blvd|drive|lane|rue|boulevard|calle|carrer|avenida|av|avda|rua|via|viale|piazza|corso|ul|ulica|cesta|jl|jalan|cad|caddesi)\b
@@ -99,7 +102,7 @@ TOWN = pattern(r"""
     gemeente|kommun|locali[dt][ay]|poblaci|miasto|miejscow|\bmesto|\bobec|\bkraj\b|kaupunki|\bkota\b|sehir
     suburb|город|місто|군구|市区町村|城市|縣市
 """)
-POSTCODE = pattern(r"post ?(al)? ?(code|n)|\bzip|\bplz|\bcp\b|\bcep\b|\bpsc\b|postal|pocztow|우편|郵便")
+POSTCODE = pattern(r"post ?(al)? ?(code|n[ur])|\bzip|\bplz|^cp$|\bcep\b|\bpsc\b|postal$|pocztow|우편|郵便")
 ACCESS = pattern(r"acc?es|zugang|toegang|usage|\buse\b|public|restric|tilgang|dostep|pristup|제한|利用|開放")
 STATUS = pattern(r"""
     stat[uo]|\bstate\b|estad|estat|\betat|zustand|\bstav\b|\bstan\b|\btila\b|phase|durum|상태|状態|狀態
@@ -107,7 +110,10 @@ STATUS = pattern(r"""
 """)
 VEHICLES = pattern(r"vehic|veic|fahrzeug|voertuig|pojazd")
 HOURS = pattern(r"hours|horari|horaire|orari|zeiten|tijden|tider|godzin|시간|시각|時間|时间")
-OPEN = pattern(r"open|clos|ouvert|fermet|apertur|cierre")
+OPENING = pattern(f"open|clos|ouvert|fermet|apertur|cierre|{HOURS.pattern}")
+WORKING = pattern(r"""
+    ^(is )?(operational|operativ.|active|activ[oa]|actief|working|enabled|in service|in operation)$
+""")
 PUBLIC = pattern(r"publi|pubbl|ffentl|openbaar")
 SERIAL = pattern(r"""
     \b(id|uid|uuid|guid|fid|gid|objectid|globalid|serial|code|codi\w*|ref|no|nr|number|nummer|numero)\b|id$

@@ -4,6 +4,7 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from itertools import islice
 from typing import IO
 
@@ -52,6 +53,10 @@ def _fit(head: list[str], separator: str, score: Callable[[list[str]], int]) -> 
     """With no known heading, the separator that gives the most rows of one width."""
     lines = (line[:50_000].rstrip("\r\n") for line in head)
     rows = [next(csv.reader([line], delimiter=separator, skipinitialspace=True), []) for line in lines]
-    widths = Counter(len(row) for row in rows if len(row) > 1)
+    whole_rows = rows
+    with suppress(csv.Error):
+        # A quoted cell may span lines, and hold the other separators.
+        whole_rows = list(csv.reader(head, delimiter=separator, skipinitialspace=True))
+    widths = Counter(len(row) for row in whole_rows if len(row) > 1)
     agreeing, width = max(((count, width) for width, count in widths.items()), default=(0, 0))
     return max(map(score, rows), default=0), agreeing, width

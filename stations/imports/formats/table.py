@@ -6,7 +6,7 @@ from stations.equipment import CURRENTS, LEVELS, SIZES
 from stations.imports import nested, values
 from stations.imports.formats.common import POSITION, apply_common, set_hours
 from stations.imports.formats.table_plugs import plugs_of
-from stations.imports.plugs import deal, spread
+from stations.imports.plugs import bays_for, deal, spread
 from stations.imports.records import NOT_FOR_CARS, PLANNED, Bay, Record
 from stations.imports.rows import Format, Row
 
@@ -51,6 +51,8 @@ COLUMNS = {
 }
 
 
+# As in "2 installed, 1 reserved".
+COUNT_IN_WORDS = re.compile(r"(?:[^\W\d]+: )?(\d{1,3}) (?!kw|kva)[^\W\d]{3}", re.IGNORECASE)
 PRIVATE_WORDS = {"private", "privat", "prive", "privado", "privato", "privada", "private use", "not public"}
 PLANNED_WORDS = {
     "planned",
@@ -82,8 +84,10 @@ def finish(row: Row, record: Record) -> None:
             "Of a count such as 2+4, only the first number was taken. The second is often for motorcycles."
         )
         stated = stated.partition("+")[0]
+    elif worded := COUNT_IN_WORDS.match(stated):
+        stated = worded[1]
     count = values.count(stated)
-    if count and re.search("socket|connector|plug", row.layout.keys["spaces"][0]):
+    if count and _counts_sockets(row):
         row.reading.note("The count is of connectors. Where several serve one bay, it is too high.")
     point_id = row.text("point_id")[:80]
     bays, record.counted = _bays(row, record, count)
@@ -98,6 +102,10 @@ def finish(row: Row, record: Record) -> None:
     _heed_other_columns(row, record)
 
 
+def _counts_sockets(row: Row) -> bool:
+    return bool(re.search("socket|connector|plug", row.layout.keys["spaces"][0]))
+
+
 def _bays(row: Row, record: Record, count: int | None) -> tuple[tuple[Bay, ...], bool]:
     """The bays, and whether the row counts them."""
     for key in row.layout.keys.get("equipment", ()):
@@ -108,6 +116,8 @@ def _bays(row: Row, record: Record, count: int | None) -> tuple[tuple[Bay, ...],
             kw = values.power(row.get("kw"), row.note)
             return tuple(bay._replace(max_kw=bay.max_kw or kw) for bay in bays), True
     plugs = plugs_of(row, record.point, count)
+    if count and _counts_sockets(row) and count == sum(plug.quantity or 0 for plug in plugs):
+        return bays_for(plugs), True
     return spread(count, plugs), count is not None or all(plug.quantity for plug in plugs)
 
 

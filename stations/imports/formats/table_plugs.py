@@ -52,7 +52,11 @@ def _counted(row: Row, point: Point) -> list[Plug]:
         if amount and amount >= 1:
             heading = row.layout.headings[key].replace("_", " ")
             names = connectors(heading, point, row.note) if heading_names_a_plug(heading) else ()
-            kw = values.power(heading, row.note) if POWER.search(heading) else _own_power(row, key)
+            kw = (
+                values.power(heading, row.note)
+                if POWER.search(heading)
+                else _own_power(row, re.sub(r"\d", "", key))
+            )
             supply = supply_in(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading))
             plugs.append(Plug(names, kw, None if amount is True else int(amount), supply))
     return plugs
@@ -79,7 +83,10 @@ def _marks(key: str) -> list[str]:
 def _with_power(row: Row, plugs: list[Plug]) -> list[Plug]:
     """A row's one power and current are those of its strongest plug."""
     stated = [values.text(row.cells.get(key)) for key in row.layout.keys.get("kw", ())]
-    kw = next(filter(None, (values.power(line, row.note) for line in stated)), None)
+    powers = list(filter(None, (values.power(line, row.note) for line in stated)))
+    # Numbered columns are those of the several plugs. Of others, the first has the best heading.
+    numbered = all(key[-1].isdigit() for key in row.layout.keys.get("kw", ()))
+    kw = max(powers if numbered else powers[:1], default=None)
     level = row.text("current") or row.text("description")[:40]
     supply = supply_in(
         f"level {level[-1]}" if level[:1].isdigit() and level[-1] in "123" else " ".join([level, *stated])

@@ -162,6 +162,7 @@ def test_a_swapped_row_that_lands_in_another_country_is_caught_by_its_neighbours
         ("name,Easting,Northing\nA,530000,180000", "projected"),
         (PLAIN + '"A,52.5,13.4,2,,\n' + ROW, "quotation mark on line 2"),
         (json.dumps([OBJECT, OBJECT], indent=1)[:-30], "cut short"),
+        ("// exported today\n" + json.dumps([OBJECT]), "Remove that line"),
         ("<html></html>", "web page"),
         (b"\xd0\xcf\x11\xe0", "old Excel"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "not a text file"),

@@ -8,6 +8,8 @@ from io import StringIO
 import pytest
 from django.core.management import CommandError, call_command
 
+from stations.countries import customs_at
+from stations.geo import Point
 from stations.imports import reader
 from stations.imports.names import readable
 from stations.imports.records import ListError
@@ -35,7 +37,11 @@ def doubts(content, **options):
         ("a;b", "Mennekes;22 kW", [("type2", 22)]),
         ("location_type;typ", "1;2", [("", None)]),
         ("Moc;Liczba punktów", "50;2", [("", 50)] * 2),
+        ("Ladepunkte", "2 vorhanden", [("", None)] * 2),
+        ("total plugs;Plugs CCS;Plugs CHAdeMO", "2;1;1", [("ccs2+chademo", None)]),
+        ("permit", "Declaration for any installation with a power under 250 kVA", [("", None)]),
         ("capacity", "22 kW", [("", 22)]),
+        (";Plugs CCS", "154;1", [("ccs2", None)]),
         ("Number of chargers;Number of ports", "1;2", [("", None)] * 2),
         ("Connector no;Floor;Price", "2;3;4", [("", None)]),
         ("x1", "Type-2 AC Socket 22kW (x2, 1 Occupied)", [("type2", 22)] * 2),
@@ -64,6 +70,7 @@ def test_equipment_is_told_by_its_values(headings, row, expected):
         ("connector", "CHAdeMO", "dc", 3),
         ("connector;kw", "NACS;250", "dc", 3),
         ("connector", "NACS", "", None),
+        ("State", "DC", "", None),
         ("kind", "Fast", "", None),
     ],
 )
@@ -80,6 +87,7 @@ def test_current_and_level_are_kept_where_they_are_known(headings, row, current,
         ("access", "Customers only", False),
         ("hours", "24 hours daily, for guest use only", False),
         ("hours", "24 hours daily, for Tesla use only", True),
+        ("remarks", "Council vehicles only", False),
         ("notes", "Reserved for staff", False),
     ],
 )
@@ -96,6 +104,8 @@ def test_a_federal_state_is_not_a_status_and_one_working_point_keeps_a_station_o
     "content",
     [
         "a,b,c\nDepot,-71.1101,42.3701",
+        "name,x,y\nDepot,42.3701,-71.1101",
+        'a;b\nDepot;"1 Main St\nCambridge, MA\n(42.3701, -71.1101)"',
         "Depot,42.3701,-71.1101",
         'a,b\nDepot,"42.3701, -71.1101"',
         "a,POS_Y,POS_X\nDepot,42.3701,-71.1101",
@@ -104,6 +114,16 @@ def test_a_federal_state_is_not_a_status_and_one_working_point_keeps_a_station_o
 )
 def test_a_position_is_found_under_any_heading_or_none(content):
     assert only(content).point == (42.3701, -71.1101)
+
+
+def test_a_flag_for_working_and_a_column_of_vehicles_are_heeded():
+    broken, bikes = read(table("is_operational;category", "False;car_charger", "True;bike_charger")).records
+    assert not broken.bays[0].in_service and "not for cars" in bikes.left_out
+
+
+def test_hanoi_is_in_vietnam_although_it_keeps_bangkok_s_time():
+    assert customs_at(Point(21.03, 105.85)).currency == "VND"
+    assert customs_at(Point(13.75, 100.5)).currency == "THB"
 
 
 def spaces_kept(content):
@@ -129,6 +149,9 @@ def test_a_total_that_is_repeated_for_each_kind_of_plug_is_counted_once():
         (table("zz", "2", "2", "4"), "“zz” (2 · 4) was not used"),
         (table("country", "Romania"), "country is ROU, but its positions lie elsewhere (Germany)"),
         (table("status", "B7"), "“status” was not understood"),
+        (table("spaces", "0", "2"), "count no spaces"),
+        (table("zz", "Working", "Broken"), "may give whether it works"),
+        (table("Available chargers", "2", "4"), "may give the number of spaces"),
         ("lat,lon\n9.2,48.2", "latitude and longitude are swapped"),
     ],
 )
