@@ -24,6 +24,21 @@ def free_at_once(region, *spaces, t=0):
     return allocate_immediately(region, [space.pk for space in spaces], later(t))
 
 
+def answered(region, position=CENTRE, t=0, **wishes):
+    """Ask, and have the immediate answer."""
+    request_id = ask(position, t, **wishes)
+    free_at_once(region, t=t)
+    return request_id
+
+
+def park(space, t=0, **wishes):
+    """Ask for this station of one space, and arrive."""
+    station = space.station
+    request_id = answered(station.region, station.point, t, station=station.pk, auto_accept=True, **wishes)
+    car_arrives(space, t)
+    return request_id
+
+
 def seen(request_id, t=0):
     """The request as its driver sees it."""
     return request_payload(request_id, later(t))

@@ -3,6 +3,7 @@
 from datetime import datetime, timedelta
 
 from feeds.stations.rows import StationRow, public_stations, station_rows
+from feeds.stations.waits import line_lengths
 from stations.models import Space, Station
 
 # A row is stamped before its transaction commits, and by another machine's clock.
@@ -16,12 +17,16 @@ class Changes:
         self.read_at = now
         self.swept_to = 0
         self.stamps = _stamps(now - OVERLAP)
+        self.waiting = line_lengths()
         self.known = {row["id"]: row for row in station_rows(public_stations(), now)}
 
     def read(self, now: datetime) -> tuple[list[StationRow], list[StationRow]]:
         """The stations that changed since the last call, and those that are no longer published."""
         stamps = _stamps(self.read_at - OVERLAP)
         touched = {station_id for station_id, *_ in stamps - self.stamps}
+        # Joining or leaving a line stamps no space.
+        waiting = line_lengths()
+        touched |= {pk for pk, _ in waiting.items() ^ self.waiting.items()}
         following = Station.objects.filter(pk__gt=self.swept_to).order_by("pk")
         swept = list(following.values_list("pk", flat=True)[:SWEEP])
         end = swept[-1] if len(swept) == SWEEP else None
@@ -34,6 +39,7 @@ class Changes:
         self.known |= rows
         self.read_at = now
         self.stamps = stamps
+        self.waiting = waiting
         self.swept_to = end or 0
         return changed, removed
 

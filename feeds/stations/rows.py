@@ -8,6 +8,7 @@ from zoneinfo import ZoneInfo
 
 from django.db.models import Exists, F, OuterRef, Q, QuerySet
 
+from feeds.stations.waits import FullStation, line_lengths, next_free_at
 from reservations.availability import Status, with_status
 from stations.equipment import listed_kw
 from stations.models import Occupancy, OpeningPeriod, Space, Station
@@ -30,6 +31,8 @@ class StationRow(TypedDict):
     power_kw: float
     region: str
     open_now: bool
+    waiting: int
+    next_free_at: str | None
 
 
 class Box(NamedTuple):
@@ -84,15 +87,18 @@ def _has_power(min_kw: float) -> Q:
 
 
 def station_rows(stations: QuerySet[Station], now: datetime) -> list[StationRow]:
-    """Three queries, however many stations."""
+    """Four queries however many stations, and a few more for each region whose forecasts are out of date."""
     ids = stations.values("pk")
     hours = opening_hours(stations)
+    waiting = line_lengths()
     rows = {}
     default_kw = {}
-    for pk, name, lat, lon, region, zone, kw in stations.values_list(
-        "pk", "name", "lat", "lon", "region__slug", "region__timezone", "region__default_kw"
+    region_of = {}
+    for pk, name, lat, lon, region_id, region, zone, kw in stations.values_list(
+        "pk", "name", "lat", "lon", "region", "region__slug", "region__timezone", "region__default_kw"
     ):
         default_kw[pk] = kw
+        region_of[pk] = region_id
         rows[pk] = StationRow(
             id=pk,
             name=name,
@@ -107,15 +113,23 @@ def station_rows(stations: QuerySet[Station], now: datetime) -> list[StationRow]
             power_kw=0,
             region=region,
             open_now=pk not in hours or _is_open(hours[pk], zone, now),
+            waiting=waiting.get(pk, 0),
+            next_free_at=None,
         )
     spaces = with_status(Space.objects.filter(station__in=ids, retired=False).order_by(), now)
-    facts = ("station", "status", "occupancy", "connectors", "max_kw", "current", "level")
-    for pk, status, occupancy, connectors, max_kw, current, level in spaces.values_list(*facts):
+    facts = ("station", "status", "occupancy", "connectors", "max_kw", "current", "level", "pk", "updated_at")
+    busy: dict[int, dict[int, datetime]] = defaultdict(dict)
+    for pk, status, occupancy, connectors, max_kw, current, level, space_id, at in spaces.values_list(*facts):
         if row := rows.get(pk):
             _count(row, status, occupancy, connectors, max_kw)
             row["power_kw"] = max(
                 row["power_kw"], listed_kw(tuple(connectors), max_kw, current, level, default_kw[pk])
             )
+            if status in (Status.HELD, Status.OCCUPIED) and row["open_now"]:
+                busy[pk][space_id] = at
+    full = {pk: FullStation(region_of[pk], changed) for pk, changed in busy.items() if not rows[pk]["free"]}
+    for pk, free_at in next_free_at(full, now).items():
+        rows[pk]["next_free_at"] = free_at.isoformat()
     return list(rows.values())
 
 

@@ -80,6 +80,11 @@ class Station(Serializer):
     region = CharField()
     open_now = BooleanField()
     power_kw = FloatField(help_text="Of its strongest space: as stated, or else usual for the plug or level.")
+    waiting = IntegerField(help_text="The drivers in line.")
+    next_free_at = DateTimeField(
+        allow_null=True,
+        help_text="When a space is expected to come free. Null if one is free now, or none can be used.",
+    )
 
 
 class StationMap(Serializer):

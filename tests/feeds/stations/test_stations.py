@@ -54,6 +54,8 @@ def test_counts_tell_seen_unseen_and_unknown_spaces_apart():
             **station.point._asdict(),
             "region": region.slug,
             "open_now": True,
+            "waiting": 0,
+            "next_free_at": None,
         }
         | counts
     )
@@ -142,11 +144,11 @@ def test_pages_keep_their_filter_and_cost_the_same_at_any_size(django_assert_num
     make_station(region, connectors=["nacs"])
     seen, link = [], "stations/?connector=type2&page_size=2"
     while link:
-        with django_assert_num_queries(5):
+        with django_assert_num_queries(6):
             page = get(link)
         seen, link = seen + [station["id"] for station in page["results"]], page["next"]
     assert seen == made
-    with django_assert_num_queries(3):
+    with django_assert_num_queries(4):
         get("stations/map/")
 
 
