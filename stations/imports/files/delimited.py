@@ -49,8 +49,8 @@ def _bounded(text: IO[str]) -> Iterator[str]:
         yield re.sub(r'(?<=[^",;\t|]") +(?=[,;\t|\r\n]|$)', "", line) if '" ' in line else line
 
 
-def _fit(head: list[str], separator: str, score: Callable[[list[str]], int]) -> tuple[int, int, int]:
-    """With no known heading, the separator that gives the most rows of one width."""
+def _fit(head: list[str], separator: str, score: Callable[[list[str]], int]) -> tuple[int, float, int]:
+    """With no known heading, the separator that gives the largest share of rows one width."""
     lines = (line[:50_000].rstrip("\r\n") for line in head)
     rows = [next(csv.reader([line], delimiter=separator, skipinitialspace=True), []) for line in lines]
     whole_rows = rows
@@ -59,4 +59,4 @@ def _fit(head: list[str], separator: str, score: Callable[[list[str]], int]) -> 
         whole_rows = list(csv.reader(head, delimiter=separator, skipinitialspace=True))
     widths = Counter(len(row) for row in whole_rows if len(row) > 1)
     agreeing, width = max(((count, width) for width, count in widths.items()), default=(0, 0))
-    return max(map(score, rows), default=0), agreeing, width
+    return max(map(score, rows), default=0), agreeing / max(1, len(whole_rows)), width
