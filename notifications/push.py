@@ -4,16 +4,19 @@ import json
 import logging
 import re
 from base64 import urlsafe_b64encode
+from collections import defaultdict
 from datetime import datetime, timedelta
+from decimal import Decimal
 from email.utils import parseaddr
 from functools import cache
-from typing import TYPE_CHECKING, NamedTuple, TypedDict
+from typing import TYPE_CHECKING, NamedTuple, NotRequired, TypedDict
 from urllib.parse import urlsplit
+from zoneinfo import ZoneInfo
 
 from django.conf import settings
 from django.db import connection
 from django.db.models import F
-from django.utils import timezone, translation
+from django.utils import formats, timezone, translation
 from django.utils.translation import gettext as _
 
 from core.keys import derived_secret
@@ -42,7 +45,16 @@ class Content(TypedDict):
 
     title: str
     body: str
-    request: int
+    request: NotRequired[int]
+    station: NotRequired[int]
+
+
+class Room(NamedTuple):
+    """A station that this driver was waiting to hear of."""
+
+    driver_id: int
+    station_id: int
+    name: str
 
 
 class Message(NamedTuple):
@@ -71,7 +83,7 @@ def compose(notices: dict[int, str], now: datetime) -> list[Message]:
     subscriptions = [
         subscription
         for subscription in listening.annotate(request_id=F("user__requests")).select_related("user")
-        if subscription.signed_in_as == subscription.user.get_session_auth_hash()
+        if _is_signed_in(subscription)
     ]
     payloads = request_payloads({subscription.request_id for subscription in subscriptions}, now)
     messages = []
@@ -83,12 +95,67 @@ def compose(notices: dict[int, str], now: datetime) -> list[Message]:
     return messages
 
 
+def compose_room(rooms: list[Room], now: datetime) -> list[Message]:
+    listening = PushSubscription.objects.filter(user__in={room.driver_id for room in rooms})
+    browsers = defaultdict(list)
+    for subscription in filter(_is_signed_in, listening.select_related("user")):
+        browsers[subscription.user_id].append(subscription)
+    messages = []
+    for room in rooms:
+        for subscription in browsers[room.driver_id]:
+            with translation.override(subscription.language):
+                title = _("A space is free at {station}.").format(station=room.name)
+                body = _("It is not held for you. Open the app to reserve it.")
+            content = Content(title=title, body=body, station=room.station_id)
+            messages.append(Message(subscription, content, now + timedelta(seconds=LIFETIME_S)))
+    return messages
+
+
+def _is_signed_in(subscription: PushSubscription) -> bool:
+    return subscription.signed_in_as == subscription.user.get_session_auth_hash()
+
+
 def _content(request: Payload) -> Content:
-    hold = request["offer"] or request["reservation"]
-    place = hold and _("{station}, space {label}").format(
+    return {"title": _(NOTICES[request["notice"]["code"]]), "body": _body(request), "request": request["id"]}
+
+
+def _body(request: Payload) -> str:
+    if request["waiting"] and request["waiting"]["line"]:
+        return _place_in_line(request, request["waiting"]["line"])
+    if not (hold := request["offer"] or request["reservation"]):
+        return ""
+    place = _("{station}, space {label}").format(
         station=hold["station"]["name"], label=hold["space"]["label"]
     )
-    return {"title": _(NOTICES[request["notice"]["code"]]), "body": place or "", "request": request["id"]}
+    if request["notice"]["code"] == "others_waiting" and Decimal(hold["overstay_per_minute"]):
+        return _("{place}. Staying costs {price} {currency} a minute from {time}.").format(
+            place=place,
+            price=formats.number_format(Decimal(hold["overstay_per_minute"])),
+            currency=hold["currency"],
+            time=_clock(request, request["stay"]["overstay_at"]),
+        )
+    return place
+
+
+def _place_in_line(request: Payload, line: Payload) -> str:
+    place = _("Number {place} in line at {station}, expected {earliest} to {latest}.").format(
+        place=line["place"],
+        station=line["station"]["name"],
+        earliest=_clock(request, line["earliest_at"]),
+        latest=_clock(request, line["latest_at"]),
+    )
+    if request["notice"]["code"] == "set_off":
+        return place
+    if datetime.fromisoformat(line["set_off_at"]) <= datetime.fromisoformat(request["sent_at"]):
+        advice = _("Set off now.")
+    else:
+        advice = _("Set off at {time}.").format(time=_clock(request, line["set_off_at"]))
+    return f"{place} {advice}"
+
+
+def _clock(request: Payload, moment: str) -> str:
+    """On the clock of the region, where the driver is."""
+    return f"{datetime.fromisoformat(moment).astimezone(ZoneInfo(request['region']['timezone'])):%H:%M}"
 
 
 def _expiry(request: Payload, now: datetime) -> datetime:
@@ -112,7 +179,7 @@ def deliver(message: Message) -> None:
         return
     host = urlsplit(subscription.endpoint).netloc
     try:
-        headers = _headers(host, message.content["request"], seconds_left)
+        headers = _headers(host, message.content, seconds_left)
         response = client().post(subscription.endpoint, content=_encrypted(message), headers=headers)
         if response.status_code in (404, 410):
             PushSubscription.objects.filter(pk=subscription.pk).delete()
@@ -133,7 +200,7 @@ def _encrypted(message: Message) -> bytes:
     return bytes(pusher.encode(json.dumps(message.content).encode())["body"])
 
 
-def _headers(host: str, request_id: int, seconds_left: int) -> dict[str, str]:
+def _headers(host: str, content: Content, seconds_left: int) -> dict[str, str]:
     from py_vapid import Vapid02
 
     claims = {
@@ -146,5 +213,5 @@ def _headers(host: str, request_id: int, seconds_left: int) -> dict[str, str]:
         "TTL": str(seconds_left),
         "Urgency": "high",
         # A newer notice of the same request replaces one that the phone has not yet fetched.
-        "Topic": f"r{request_id:011d}",
+        "Topic": f"r{content['request']:011d}" if "request" in content else f"s{content['station']:011d}",
     }

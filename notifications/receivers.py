@@ -1,6 +1,7 @@
 import logging
 from typing import Any
 
+from celery import Task
 from django.db.models import QuerySet
 from django.dispatch import receiver
 from kombu.exceptions import OperationalError
@@ -10,18 +11,28 @@ from accounts.signals import exporting
 from core.database.compiled import compiled
 from notifications.models import PushSubscription
 from notifications.push import LIFETIME_S
-from notifications.tasks import push_notices
-from reservations.signals import drivers_notified
+from notifications.tasks import push_notices, push_room
+from reservations.models import Alert
+from reservations.signals import drivers_notified, room_found
 
 logger = logging.getLogger(__name__)
 
 
 @receiver(drivers_notified)
 def queue_push(notices: list[tuple[int, str]], **_: Any) -> None:
-    if not _subscriptions([pk for pk, _code in notices]):
-        return
+    if _subscriptions([pk for pk, _code in notices]):
+        _queue(push_notices, notices)
+
+
+@receiver(room_found)
+def queue_room(alerts: list[Alert], **_: Any) -> None:
+    if PushSubscription.objects.filter(user__in={alert.driver_id for alert in alerts}).exists():
+        _queue(push_room, [(alert.driver_id, alert.station_id, alert.station.name) for alert in alerts])
+
+
+def _queue(task: Task, news: object) -> None:
     try:
-        push_notices.apply_async((notices,), expires=LIFETIME_S, retry=False)
+        task.apply_async((news,), expires=LIFETIME_S, retry=False)
     except OperationalError as error:
         logger.warning("Notices will reach only apps that are open: %r", error)
 

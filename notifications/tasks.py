@@ -14,3 +14,9 @@ senders = ThreadPoolExecutor(16, thread_name_prefix="push")
 def push_notices(notices: list[tuple[int, str]]) -> None:
     for message in push.compose(dict(notices), timezone.now()):
         senders.submit(push.deliver, message)
+
+
+@shared_task
+def push_room(rooms: list[tuple[int, int, str]]) -> None:
+    for message in push.compose_room([push.Room(*room) for room in rooms], timezone.now()):
+        senders.submit(push.deliver, message)

@@ -5,10 +5,21 @@ from datetime import datetime
 from enum import StrEnum
 from typing import Any
 
-from django.db.models import Case, Exists, FilteredRelation, OuterRef, Q, QuerySet, Value, When
+from django.db.models import (
+    Case,
+    Exists,
+    FilteredRelation,
+    Func,
+    JSONField,
+    OuterRef,
+    Q,
+    QuerySet,
+    Value,
+    When,
+)
 
 from core.database.compiled import compiled
-from reservations.models import Hold
+from reservations.models import Hold, Request
 from stations.models import Closure, Occupancy, Space
 
 
@@ -63,6 +74,12 @@ def usable(now: datetime) -> Q:
 
 def is_free(now: datetime) -> Q:
     return usable(now) & ~_car_present(now) & ~Q(_live_hold())
+
+
+def wanted_by_a_line(space: str = "pk", station: str = "station") -> Exists:
+    """Somebody is in line for the space. The arguments name its id and its station's, in the outer query."""
+    as_json = Func(OuterRef(space), function="to_jsonb", output_field=JSONField())
+    return Exists(Request.objects.filter(line_station=OuterRef(station), line__spaces__contains=as_json))
 
 
 def free_spaces(now: datetime) -> QuerySet[Space]:

@@ -5,9 +5,11 @@ from datetime import datetime
 from functools import partial
 
 from reservations import due, positions
-from reservations.actions import timeouts
+from reservations.actions import alerts, timeouts
 from reservations.heartbeats import PlatformStatus
 from reservations.holds import after
+from reservations.resources import closed_hours
+from stations.coverage import region_by_id
 from stations.models import Region
 from stations.streets.roads import drive_between
 from stations.streets.store import roads_for
@@ -15,6 +17,8 @@ from stations.streets.store import roads_for
 Job = Callable[[], None]
 # Signs of life are copied from Redis once they are this old, so a wipe loses no more than that.
 SIGN_OF_LIFE_S = 120
+# A space that has only just come free may be about to go to a driver who is waiting.
+SPARE_AFTER_S = 2
 
 
 def sweep(now: datetime, status: PlatformStatus | None = None) -> None:
@@ -26,6 +30,7 @@ def _jobs(now: datetime, status: PlatformStatus) -> Iterator[Job]:
     # An answer or a sign of life needs only the web server. An arrival or a departure may come by any part.
     if "web" not in status.down:
         yield lambda: _each(due.offers(now), timeouts.expire_offer, now)
+        yield partial(_announce_room, now)
     for region in due.regions():
         if "web" not in status.down:
             yield partial(_expire_abandoned, region, now)
@@ -90,6 +95,15 @@ def _correct_presumed_arrivals(now: datetime) -> None:
         for hold in presumed
         if timeouts.holder_is_elsewhere(hold, fixes.get(hold.request_id))
     )
+
+
+def _announce_room(now: datetime) -> None:
+    spare = due.awaited_room(now, after(now, -SPARE_AFTER_S))
+    for region_id in {region_id for _, region_id in spare}:
+        station_ids = [pk for pk, its_region_id in spare if its_region_id == region_id]
+        shut = closed_hours(region_by_id(region_id), station_ids, now, after(now, 1))
+        if open_now := [pk for pk in station_ids if not shut.get(pk)]:
+            alerts.announce_room(open_now, now=now)
 
 
 def _free_taken_spaces(now: datetime) -> None:

@@ -6,7 +6,8 @@ from typing import Any
 from django.db.models import Q, QuerySet
 
 from core.database.compiled import compiled, passed
-from reservations.models import Hold, Request, Stay
+from reservations.availability import free_spaces, wanted_by_a_line
+from reservations.models import Alert, Hold, Request, Stay
 from stations.models import Closure, Occupancy, Region, Space
 
 SEEN = Q(space__occupancy=Occupancy.OCCUPIED)
@@ -68,3 +69,11 @@ def taken_spaces(now: datetime) -> QuerySet[Space, int]:
 @compiled
 def closures(now: datetime) -> QuerySet[Closure]:
     return Closure.objects.filter(passed("next_edge_at", now))
+
+
+@compiled
+def awaited_room(now: datetime, free_since: datetime) -> QuerySet[Space, tuple[int, int]]:
+    """Each station that has an alert, and a free space that no line wants, with its region."""
+    awaited = Alert.objects.filter(expires_at__gt=now).values("station")
+    spare = free_spaces(now).filter(~wanted_by_a_line(), station__in=awaited, updated_at__lte=free_since)
+    return spare.order_by().values_list("station", "station__region").distinct()

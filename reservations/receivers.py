@@ -7,9 +7,9 @@ from django.utils import timezone
 from core.pubsub import publish
 from reservations import actions
 from reservations.changes import Trip
-from reservations.models import Hold
+from reservations.models import Alert, Hold
 from reservations.payloads import driver_group, trip_payload
-from reservations.signals import requests_changed
+from reservations.signals import requests_changed, room_found
 from stations.signals import finding_held_spaces, setting_space_flag
 
 
@@ -20,6 +20,19 @@ def tell_drivers(trips: list[Trip], now: datetime, **_: Any) -> None:
             (driver_group(driver), {"type": "request.changed", "request": trip_payload(trip, now)})
             for trip in trips
             if (driver := trip.request.driver_id)
+        ]
+    )
+
+
+@receiver(room_found)
+def tell_of_room(alerts: list[Alert], **_: Any) -> None:
+    publish(
+        [
+            (
+                driver_group(alert.driver_id),
+                {"type": "station_has_room", "station": {"id": alert.station_id, "name": alert.station.name}},
+            )
+            for alert in alerts
         ]
     )
 

@@ -51,7 +51,7 @@ def read_resources(
     stations = {row.station_id for row in rows}
     longest_s = max((request.stay_s or LONGEST_STAY_S for request in requests), default=0)
     until = now + timedelta(seconds=region.horizon_s + longest_s)
-    shut = _closed_hours(region, stations, now, until)
+    shut = closed_hours(region, stations, now, until)
     closures: dict[int, tuple[Interval, ...]] = defaultdict(tuple)
     for closure in _closures(space_ids, now, until):
         closures[closure.space_id] += ((closure.starts_at, closure.ends_at),)
@@ -114,7 +114,7 @@ def _opening_periods(station_ids: Collection[int]) -> QuerySet[OpeningPeriod]:
     return OpeningPeriod.objects.filter(station__in=station_ids)
 
 
-def _closed_hours(
+def closed_hours(
     region: Region, station_ids: Collection[int], start: datetime, end: datetime
 ) -> dict[int, tuple[Interval, ...]]:
     hours: dict[int, tuple[Period, ...]] = defaultdict(tuple)

@@ -10,6 +10,8 @@ spaces_changed = Signal()
 allocation_needed = Signal()
 # Worth waking a phone for. Carries `notices`, a list of (request id, code).
 drivers_notified = Signal()
+# Stations have room. Carries the `alerts` that this has used up.
+room_found = Signal()
 # An ended request's total is about to change. Carries `request_id`.
 # Sent inside the transaction, while the old statement can still be read.
 correcting_statement = Signal()

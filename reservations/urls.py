@@ -1,12 +1,14 @@
 from django.urls import path
 
-from reservations.api import account, requests, vehicles
+from reservations.api import account, alerts, requests, vehicles
 
 urlpatterns = [
     path("api/v1/me/", account.AccountView.as_view()),
     path("api/v1/me/export/", account.ExportView.as_view()),
     path("api/v1/vehicles/", vehicles.VehiclesView.as_view()),
     path("api/v1/vehicles/<int:pk>/", vehicles.VehicleView.as_view()),
+    path("api/v1/alerts/", alerts.AlertsView.as_view()),
+    path("api/v1/stations/<int:pk>/alert/", alerts.AlertView.as_view()),
     path("api/v1/requests/", requests.RequestsView.as_view()),
     path("api/v1/requests/<int:pk>/", requests.RequestView.as_view()),
     path("api/v1/requests/<int:pk>/options/", requests.OptionsView.as_view()),

@@ -7,6 +7,7 @@ victim, in a region of their own, so that any id in a path names something of th
 import re
 from contextlib import suppress
 from copy import deepcopy
+from datetime import timedelta
 from fnmatch import fnmatchcase
 
 import pytest
@@ -14,6 +15,7 @@ from django.db import connection, transaction
 from django.http import HttpResponse
 from django.test import Client
 from django.urls import URLResolver, get_resolver, path
+from django.utils import timezone
 from websockets.exceptions import InvalidStatus
 from websockets.sync.client import connect
 
@@ -63,6 +65,8 @@ SIGNED_IN = [
     "/api/v1/me/export/",
     "/api/v1/vehicles/",
     "/api/v1/cards/",
+    "/api/v1/alerts/",
+    "/api/v1/stations/ID/alert/",
     "/api/v1/requests/",
     "/api/v1/push/subscribe/",
     "/api/v1/push/unsubscribe/",
@@ -100,7 +104,9 @@ def victim(db):
     user.save()
     issue_token(user)
     space = make_space(region, tariff=Tariff.objects.create(region=region, name=SECRET))
-    register_node([make_space(region, name=SECRET, public=False).pk], now=NOW, actor="clock", name=SECRET)
+    private = make_space(region, name=SECRET, public=False)
+    user.alerts.create(station=private.station, expires_at=timezone.now() + timedelta(hours=1))
+    register_node([private.pk], now=NOW, actor="clock", name=SECRET)
     register_charger([make_space(region, public=False).pk], now=NOW, actor="clock", name=str(ROW))
     user.cards.create(number=SECRET, linked_at=NOW)
     make_staff(region, Role.ADMINISTRATOR)

@@ -5,6 +5,7 @@ Each takes the time as `now`, and `actor` for the history: `driver`, `clock`, `i
 A refusal raises `core.errors.Refusal`; a row that is not there raises its model's `DoesNotExist`.
 """
 
+from reservations.actions.alerts import forget_expired_alerts, set_alert
 from reservations.actions.arrival import check_in, finish_stay, report_taken
 from reservations.actions.charging import (
     apply_chargers,
@@ -57,6 +58,7 @@ __all__ = [
     "extend_reservation",
     "finish_stay",
     "forget_driver",
+    "forget_expired_alerts",
     "lock_spaces_for_edit",
     "open_incident",
     "plan_closure",
@@ -73,6 +75,7 @@ __all__ = [
     "resolve_incidents",
     "retire_spaces",
     "review_spaces",
+    "set_alert",
     "set_charger_holds",
     "set_in_service",
     "set_navigating",

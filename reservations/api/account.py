@@ -74,6 +74,7 @@ def personal_data(user: User) -> dict[str, Any]:
         "account": serializers.Account(user).data,
         "tokens": serializers.IssuedToken(user.tokens.order_by("pk"), many=True).data,
         "vehicles": inputs.Vehicle(user.vehicles.order_by("pk"), many=True).data,
+        "alerts": outputs.Alert(user.alerts.select_related("station").order_by("pk"), many=True).data,
         "requests": payloads_of(request_ids),
         "places": [
             {"request": pk, "lat": lat, "lon": lon, "latest": latest.get(pk)} for pk, lat, lon in places

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import threading
 from base64 import urlsafe_b64decode, urlsafe_b64encode
 from datetime import timedelta
@@ -17,7 +18,9 @@ from py_vapid import Vapid02
 from notifications import push, tasks
 from notifications.models import PushSubscription
 from reservations import actions
-from tests.factories import CENTRE, at, make_region, make_space, make_user, make_vehicle
+from reservations.deadlines import sweep
+from tests.driving import answered, car_leaves, park
+from tests.factories import CENTRE, NOW, at, later, make_region, make_space, make_user, make_vehicle
 from tests.frontend.driver.phone import decide
 
 pytestmark = pytest.mark.django_db(transaction=True)
@@ -93,6 +96,37 @@ def test_an_offer_arrives_encrypted_signed_and_in_the_browsers_language(offered,
     assert (
         json.loads(urlsafe_b64decode(signature.split(".")[1] + "=="))["aud"] == "https://fcm.googleapis.com"
     )
+
+
+def test_room_at_a_station_is_announced_in_the_browsers_language(client, service, monkeypatch):
+    queued = []
+    monkeypatch.setattr(tasks.push_room, "apply_async", lambda arguments, **_: queued.extend(arguments))
+    space = make_space(make_region(), name="Mill {Lane}", occupancy="occupied")
+    user = make_user()
+    client.force_login(user)
+    subscribe(client, **{"Accept-Language": "de"})
+    actions.set_alert(user, space.station_id, now=NOW)
+    car_leaves(space, 10)
+    sweep(later(20))
+    (message,) = push.compose_room([push.Room(*room) for room in queued[0]], timezone.now())
+    push.deliver(message)
+    content = json.loads(http_ece.decrypt(service.posts[0].content, private_key=KEY, auth_secret=SECRET))
+    assert (content["title"], content["station"]) == ("Mill {Lane} hat einen freien Platz.", space.station_id)
+
+
+def test_a_place_in_line_comes_with_its_station_its_window_and_when_to_set_off(client, queued):
+    region = make_region(timezone="Europe/Berlin")
+    park(make_space(region, name="Mill Lane", occupancy="vacant"), stay_s=3600)
+    vehicle = make_vehicle()
+    client.force_login(vehicle.owner)
+    subscribe(client)
+    driver = answered(region, at(500), 1, vehicle=vehicle)
+    ((_, content, _),) = push.compose({driver: "in_line"}, later(1))
+    assert content["title"] == "You have a place in line."
+    window = r"Number 1 in line at Mill Lane, expected 14:4\d to 15:[23]\d\. "
+    assert re.fullmatch(window + r"Set off at 14:\d\d\.", content["body"])
+    ((_, content, _),) = push.compose({driver: "in_line"}, later(3600))
+    assert re.fullmatch(window + r"Set off now\.", content["body"])
 
 
 def test_nothing_is_queued_for_a_driver_who_has_not_asked(queued):

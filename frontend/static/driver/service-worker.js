@@ -76,15 +76,15 @@ async function streets(request) {
 
 /**
  * Shown even while the app is open, because Safari ends a subscription whose messages show nothing.
- * @param {{title: string, body: string, request: number}} notice
+ * @param {{title: string, body: string, request?: number, station?: number}} notice
  */
-async function show({ title, body, request }) {
+async function show({ title, body, request, station }) {
   const watching = (await appWindows()).some((open) => open.visibilityState === "visible");
   const icon = RELEASE.files.find((url) => url.endsWith("icon-192.png"));
   await worker.registration.showNotification(title, {
     body,
     icon,
-    tag: `request-${request}`,
+    tag: request ? `request-${request}` : `station-${station}`,
     renotify: !watching,
     silent: watching,
   });

@@ -197,11 +197,17 @@ class Options(Serializer):
     results = Option(many=True)
 
 
+class Alert(Serializer):
+    station = LineStation()
+    expires_at = DateTimeField(help_text="If the station has had no room by then, the driver is not told.")
+
+
 class Export(Serializer):
     account = Account()
     tokens = IssuedToken(many=True)
     vehicles = Vehicle(many=True)
     cards = ListField(child=DictField(), help_text="The charging cards linked to the account.")
+    alerts = Alert(many=True)
     requests = Request(many=True)
     places = ListField(child=DictField(), help_text="Where each request was made, and its last position.")
     history = ListField(child=DictField(), help_text="Every recorded change to those requests.")
