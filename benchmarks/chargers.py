@@ -23,7 +23,7 @@ READY_WITHIN_S = 600
 
 
 def populate(count: int) -> list[dict[str, Any]]:
-    """Generated stations 1 km apart, each with a charger on two bays."""
+    """Generated stations 1 km apart, each with a charger on two spaces."""
     from django.db import transaction
     from django.utils import timezone
 
@@ -36,8 +36,10 @@ def populate(count: int) -> list[dict[str, Any]]:
         for n in range(count):
             place = {"lat": 52 + n // 40 / 111, "lon": 13 + n % 40 / 68}
             station = Station.objects.create(region=region, name=f"Station {n}", **place)
-            bays = Space.objects.bulk_create(Space(station=station, label=label) for label in "12")
-            made = register_charger([bay.pk for bay in bays], now=timezone.now(), actor="benchmark")
+            made_spaces = Space.objects.bulk_create(Space(station=station, label=label) for label in "12")
+            made = register_charger(
+                [space.pk for space in made_spaces], now=timezone.now(), actor="benchmark"
+            )
             configs.append(made.config() | {"point": station.point})
     return configs
 
@@ -96,15 +98,21 @@ async def measure(url: str, configs: list[dict[str, Any]], web: psutil.Process, 
     tasks = [asyncio.create_task(charger.run()) for charger in chargers]
     await wait_for_spaces(2 * len(chargers), occupancy="vacant")
     print(
-        f"{len(chargers)} chargers, all at once: every bay was free after {time.monotonic() - started:.0f} s"
+        f"{len(chargers)} chargers, all at once: every space was free after {time.monotonic() - started:.0f} s"
     )
 
     busy = int(CHARGING_SHARE * len(chargers))
     for charger in chargers[:busy]:
         charger.set_occupied(0, True)
         charger.show_card(0, "WALKIN")
-        await asyncio.sleep(METER_EVERY_S / busy)
     await wait_for_spaces(busy, charger="charging")
+    async with asyncio.timeout(READY_WITHIN_S):
+        while any(charger.outlets[0].reported not in ("Charging", "Occupied") for charger in chargers[:busy]):
+            await asyncio.sleep(0.5)
+    for n, charger in enumerate(chargers[:busy]):
+        # Real sessions do not start together, so their readings are spread over the minute.
+        charger.outlets[0].metered_at = time.monotonic() - METER_EVERY_S * n / busy
+        charger.show_card(0, "WALKIN")
     await asyncio.to_thread(analyze)
 
     waits: dict[str, list[float]] = defaultdict(list)

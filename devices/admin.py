@@ -1,4 +1,4 @@
-"""Devices in the admin. Whatever shows a password or needs someone at the bay links to the technician's pages."""
+"""Devices in the admin. Whatever shows a password or needs someone on site links to the technician's pages."""
 
 from typing import Any
 
@@ -32,11 +32,12 @@ class ProblemFilter(admin.SimpleListFilter):
 
 class Channels(admin.TabularInline):
     model = Channel
-    fields = readonly_fields = ("number", "bay", "reading", "changed_at", "light", "shown", "topic", "path")
+    fields = readonly_fields = ("number", "place", "reading", "changed_at", "light", "shown", "topic", "path")
     can_delete = False
     max_num = 0
 
-    def bay(self, channel: Channel) -> str:
+    @admin.display(description="space")
+    def place(self, channel: Channel) -> str:
         return str(channel.space)
 
     def has_view_permission(self, request: HttpRequest, obj: Any = None) -> bool:
@@ -58,7 +59,7 @@ class DeviceAdmin(RegionalAdmin):
     form = LimitForm
     inlines = [Channels]
     actions = ["revoke"]
-    list_display = ("name", "sort", "bays", "health", "seen_at", "battery", "bad_messages")
+    list_display = ("name", "sort", "spaces", "health", "seen_at", "battery", "bad_messages")
     list_filter = (ProblemFilter, "kind")
     search_fields = ("name", "channels__space__station__name")
     readonly_fields = (
@@ -83,7 +84,7 @@ class DeviceAdmin(RegionalAdmin):
     def sort(self, device: Device) -> str:
         return KINDS[device.kind].label
 
-    def bays(self, device: Device) -> str:
+    def spaces(self, device: Device) -> str:
         spaces = list(dict.fromkeys(channel.space for channel in device.channels.all()))
         return f"{spaces[0].station}: {', '.join(space.label for space in spaces)}" if spaces else ""
 
@@ -91,7 +92,7 @@ class DeviceAdmin(RegionalAdmin):
         labels = ", ".join(PROBLEMS[code].label for code in device.problems)
         return "Revoked" if device.revoked_at else labels or "Working"
 
-    @admin.display(description="at the bay")
+    @admin.display(description="at the space")
     def work(self, device: Device) -> str:
         pages = {
             "device": "Open",
@@ -102,7 +103,7 @@ class DeviceAdmin(RegionalAdmin):
         }
         if device.kind == Device.CHARGER:
             pages["device"] = "Connectors and recent messages"
-            del pages["test"], pages["swap"]
+            del pages["swap"]
         links = ((reverse(f"technician:{page}", args=[device.pk]), label) for page, label in pages.items())
         return "" if device.revoked_at else format_html_join(" · ", '<a href="{}">{}</a>', links)
 

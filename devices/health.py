@@ -8,9 +8,10 @@ from typing import Any
 from django.contrib.postgres.fields import ArrayField
 from django.db.models import Case, CharField, F, Func, Q, QuerySet, Value, When
 
-from devices.models import Channel, Connector, Device
+from devices.models import Channel, ChargerTrace, Connector, Device
 from reservations.actions import open_incident, resolve_incidents
 from reservations.models import Incident
+from stations.models import Occupancy
 
 LOW_BATTERY = 20
 STUCK_OCCUPIED = timedelta(days=3)
@@ -41,7 +42,15 @@ def _stuck(now: datetime) -> Q:
     return _live_channel(covered | Q(reading=False, changed_at__lt=now - STUCK_VACANT), charger="")
 
 
+def _refused(now: datetime) -> Q:
+    """Only while it is away, since anyone can dial with its id and a wrong password."""
+    since_heard = Q(charger__device__seen_at=None) | Q(last_at__gt=F("charger__device__seen_at"))
+    traces = ChargerTrace.objects.filter(since_heard, code__in=ChargerTrace.REFUSALS)
+    return Q(silent=True, pk__in=traces.values("charger__device"))
+
+
 PROBLEMS = {
+    "refused": Problem("Cannot connect", "It dials, but is refused.", _refused, incident=False),
     "silent": Problem(
         "Silent", "Check its power and its link.", lambda now: Q(silent=True, seen_at__isnull=False)
     ),
@@ -49,6 +58,11 @@ PROBLEMS = {
         "Never heard", "Check its power and its configuration.", lambda now: Q(seen_at=None), incident=False
     ),
     "blind": Problem("No reading", "Check the sensor's cable.", lambda now: _live_channel(blind=True)),
+    "unreadable": Problem(
+        "Empty messages",
+        "It is heard, but does not say whether a car is there.",
+        lambda now: _live_channel(~Q(unreadable=""), occupancy=Occupancy.UNKNOWN),
+    ),
     "stuck": Problem("Stuck sensor", "Its reading has not changed for days. Clean it, then test it.", _stuck),
     "flapping": Problem(
         "Flapping sensor",
@@ -62,7 +76,7 @@ PROBLEMS = {
     ),
     "inoperative": Problem(
         "Cannot charge",
-        "It reports a fault, or that it is unavailable. Its page says where.",
+        "It reports a fault, or that it is unavailable.",
         lambda now: _live_channel(connector__usable=False),
         incident=False,
     ),

@@ -19,14 +19,14 @@ class Kind:
 
 KINDS = {
     Device.NODE: Kind(
-        "Node", "A sensor and a light for each bay, over MQTT or serial.", "technician:add-node"
+        "Node", "A sensor and a light for each space, over MQTT or serial.", "technician:add-node"
     ),
     Device.SENSOR: Kind(
         "Sensor", "Off the shelf, with no light: LoRaWAN, ESPHome or any MQTT topic.", "technician:add-sensor"
     ),
     Device.CHARGER: Kind(
         "Charger",
-        "Speaks OCPP 1.6J or 2.0.1, and holds its bays itself.",
+        "Speaks OCPP 1.6J or 2.0.1, and holds its spaces itself.",
         "technician:add-charger",
         "technician/charger.html",
         "technician/ocpp_credentials.html",

@@ -1,4 +1,4 @@
-"""Addresses that go up in the street: the QR code on a bay, and the server of a charger."""
+"""Addresses that go up in the street: the QR code on a space, and the server of a charger."""
 
 from django.conf import settings
 from django.http import HttpRequest

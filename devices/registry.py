@@ -88,7 +88,7 @@ def register_sensor(
             message = f"The topic must look like {kind.example}, with no wildcard, and outside evpark/ and $."
             raise Invalid("bad_topic", message, field="topics")
     if len(set(zip(topics, paths, strict=True))) < len(space_ids):
-        raise Invalid("same_reading", "Each bay needs a topic or a path of its own.", field="topics")
+        raise Invalid("same_reading", "Each space needs a topic or a path of its own.", field="topics")
     if len({kind.status_topic(topic) for topic in topics}) > 1:
         raise Invalid("bad_topic", "The topics must belong to one device.", field="topics")
     device = Device(
@@ -108,7 +108,7 @@ def register_sensor(
 def register_charger(
     space_ids: Sequence[int], *, now: datetime, actor: str, name: str = "", silence_s: int | None = None
 ) -> Credentials:
-    """The spaces of connectors, or EVSEs, 1, 2, ... A space is repeated where two plugs serve one bay."""
+    """The spaces of connectors, or EVSEs, 1, 2, ... A space is repeated where two plugs serve one space."""
     device = Device(
         name=name or _new_name(Device.CHARGER),
         kind=Device.CHARGER,
@@ -166,6 +166,7 @@ def rotate(device_id: int, *, now: datetime) -> Credentials:
         if not device.silence_s:
             # Mosquitto ends the session without its will, and nothing else would tell us.
             batch.mark_silent(device)
+            device.last_status = Device.CUT_OFF
         return _issue([(device, batch.channels(device))], [device.new_password()])[0]
 
 
@@ -204,6 +205,11 @@ def check_silence_limit(kind: str, silence_s: int) -> None:
 def set_silence_limit(device_id: int, silence_s: int, *, now: datetime) -> None:
     with locked_batch(Device.objects.filter(pk=device_id), now) as batch:
         device = batch.only_device()
+        for channel in batch.channels(device):
+            if channel.stale_at:
+                channel.stale_at = (
+                    after(channel.stale_at, silence_s - device.silence_s) if silence_s else None
+                )
         device.silence_s = silence_s
         check_silence_limit(device.kind, silence_s)
         if device.seen_at and not device.silent:
@@ -228,7 +234,7 @@ def _channels(space_ids: Sequence[int]) -> list[Channel]:
 
 def _one_each(values: Sequence[str], space_ids: Sequence[int], field: str) -> list[str]:
     if len(values) not in (1, len(space_ids)):
-        raise Invalid("bad_count", f"Give one of the {field} for all bays, or one for each.", field=field)
+        raise Invalid("bad_count", f"Give one of the {field} for all spaces, or one for each.", field=field)
     if any(len(value) > MAX_TOPIC or not value.isprintable() for value in values):
         raise Invalid("bad_text", f"The {field} take up to {MAX_TOPIC} printable characters.", field=field)
     return list(values) * len(space_ids) if len(values) == 1 else list(values)

@@ -131,6 +131,7 @@ class DeviceBatch:
     def mark_unknown(self, channel: Channel) -> None:
         channel.occupancy = Occupancy.UNKNOWN
         channel.vacant_at = None
+        channel.stale_at = None
 
     def mark_silent(self, device: Device) -> None:
         """The device is silent from now on."""
@@ -223,7 +224,7 @@ def locked_batch(
 def due(until: datetime) -> QuerySet[Device, tuple[int, str]]:
     """The devices with a deadline that has passed, each with its link."""
     devices = Device.objects.order_by().values_list("pk", "link")
-    deadlines = ("silent_at", "offline_at", "trial_until", "channels__vacant_at")
+    deadlines = ("silent_at", "offline_at", "trial_until", "channels__vacant_at", "channels__stale_at")
     first, *others = (devices.filter(passed(deadline, until)) for deadline in deadlines)
     return first.union(*others)
 
@@ -237,6 +238,8 @@ def expire(device_ids: Collection[int], until: datetime, now: datetime) -> None:
             if any(deadline and deadline <= until for deadline in (device.silent_at, device.offline_at)):
                 batch.mark_silent(device)
             for channel in batch.channels(device):
+                if channel.stale_at and channel.stale_at <= until:
+                    batch.mark_unknown(channel)
                 if channel.vacant_at and channel.vacant_at <= until:
                     # A device that has just dropped off cannot vouch that the space stayed empty.
                     settled = Occupancy.UNKNOWN if device.offline_at else Occupancy.VACANT
@@ -255,9 +258,10 @@ def extend_deadlines_after_outage(devices: QuerySet[Device], gap_s: float, now: 
     with transaction.atomic():
         # Locked in order of id first, as a bare UPDATE could deadlock with a batch.
         waiting = devices.filter(silent_at__isnull=False).only("pk")
-        Device.objects.filter(pk__in=[device.pk for device in locks.lock_rows(waiting)]).update(
-            silent_at=Least(F("silent_at") + timedelta(seconds=gap_s), Value(now) + limit)
-        )
+        ids = [device.pk for device in locks.lock_rows(waiting)]
+        gap = timedelta(seconds=gap_s)
+        Device.objects.filter(pk__in=ids).update(silent_at=Least(F("silent_at") + gap, Value(now) + limit))
+        Channel.objects.filter(device__in=ids, stale_at__isnull=False).update(stale_at=F("stale_at") + gap)
 
 
 def printable(text: str, limit: int = 200) -> str:

@@ -10,8 +10,8 @@ routes = [
     path("devices/<int:pk>/rotate/", views.Rotate.as_view()),
     path("devices/<int:pk>/revoke/", views.Revoke.as_view()),
     path("devices/<int:pk>/swap/", views.Swap.as_view()),
-    path("devices/<int:pk>/test/", views.Trial.as_view()),
-    path("devices/<int:pk>/test/finish/", views.TrialEnd.as_view()),
+    path("devices/<int:pk>/test/", views.GuidedTest.as_view()),
+    path("devices/<int:pk>/test/finish/", views.GuidedTestEnd.as_view()),
     path("spaces/<int:pk>/service/", views.Service.as_view()),
     path("spaces/<int:pk>/label/", views.Label.as_view()),
 ]

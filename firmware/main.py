@@ -1,12 +1,11 @@
-"""EVPark's reference node, for MicroPython on an ESP32 or a Pico W. See docs/devices.md."""
+"""EVPark's reference node, for MicroPython on an ESP32 or a Pico W. See docs/nodes.md."""
 
 import json
 import time
 
-import machine
-
 from board import Lamp, Ranger
 from node import Node
+from watchdog import STAND_BY_S, TICK_S, watchdog
 
 TICK_MS = 70  # An HC-SR04 needs 60 ms for its last echo to die away.
 
@@ -35,13 +34,20 @@ def build(config, site):
 
 
 def run():
+    # If the files are wrong, the board starts again after this long.
+    watchdog.allow(TICK_S)
     node = build(read("config.json"), read("site.json"))
-    # A board that hangs would leave its light on for ever. A restart puts it out.
-    watchdog = machine.WDT(timeout=8000)
-    while True:
-        watchdog.feed()
-        node.tick(time.ticks_ms())
-        time.sleep_ms(TICK_MS)
+    try:
+        while True:
+            watchdog.allow(TICK_S)
+            node.tick(time.ticks_ms())
+            time.sleep_ms(TICK_MS)
+    except KeyboardInterrupt:
+        # That is how mpremote takes over.
+        watchdog.allow(STAND_BY_S)
+    finally:
+        for lamp in node.lamps:
+            lamp.show("off")
 
 
 if __name__ == "__main__":

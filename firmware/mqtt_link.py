@@ -25,7 +25,11 @@ CONNECT_FLAGS = 0xEE
 KEEPALIVE_S = 60
 PING_MS = 30_000
 ANSWER_MS = 10_000
-CONNECT_S = 3
+CONNECT_S = 15
+NTP_S = 5
+JOIN_MS = 60_000
+# A Pico W that has joined, and waits for an address. MicroPython has no name for it.
+STAT_NO_IP = 2
 FIRST_PAUSE_MS = 1000
 LONGEST_PAUSE_MS = 30_000
 # Only a connection that has lasted this long ends the growing pauses.
@@ -38,6 +42,14 @@ class MqttLink:
         self.config = config
         self.site = site
         self.root = "evpark/v1/" + config["node"] + "/"
+        scheme, address = config["mqtt_url"].split("://")
+        self.secure = scheme == "mqtts"
+        self.host, _, port = address.partition(":")
+        self.port = int(port or (8883 if self.secure else 1883))
+        if self.secure and "ca.der" not in os.listdir():
+            raise ValueError("mqtts:// needs ca.der, the certificate of the broker's authority")
+        self.steps = None
+        self.joining_at = None
         self.wifi = network.WLAN(network.STA_IF)
         self.wifi.active(True)
         self.sock = self.retry_at = self.ready_at = self.asked_at = self.sent_at = None
@@ -60,55 +72,71 @@ class MqttLink:
     def poll(self, now):
         """The light commands that have arrived. Also connects, and notices a link that has died."""
         try:
-            if self.sock:
+            if self.steps:
+                if next(self.steps):
+                    self.steps = None
+            elif self.sock:
                 return self.exchange(now)
-            if self.retry_at is None or ticks_diff(now, self.retry_at) >= 0:
-                self.connect(now)
+            elif self.retry_at is None or ticks_diff(now, self.retry_at) >= 0:
+                self.join(now)
+                self.steps = self.connect()
         except (OSError, ValueError, IndexError) as error:
             print("MQTT:", error)
             self.drop(now)
         return []
 
-    def connect(self, now):
-        if not self.wifi.isconnected():
-            # Asking again would restart a join that is under way.
-            if self.wifi.status() != network.STAT_CONNECTING:
-                self.wifi.connect(self.site["wifi_name"], self.site["wifi_password"])
-            raise OSError("no Wi-Fi yet")
-        scheme, address = self.config["mqtt_url"].split("://")
-        host, _, port = address.partition(":")
-        secure = scheme == "mqtts"
+    def join(self, now):
+        if self.wifi.isconnected():
+            self.joining_at = None
+            return
+        if self.joining_at is None:
+            self.joining_at = now
+        # Asking again would restart a join that is under way.
+        under_way = self.wifi.status() in (network.STAT_CONNECTING, STAT_NO_IP)
+        if not under_way or ticks_diff(now, self.joining_at) > JOIN_MS:
+            self.joining_at = now
+            if under_way:
+                self.wifi.disconnect()
+            self.wifi.connect(self.site["wifi_name"], self.site["wifi_password"])
+        raise OSError("no Wi-Fi yet")
+
+    def connect(self):
+        """Each step may wait for the network, so each has a tick of its own. The last yields True."""
+        # A certificate's dates cannot be checked by a board that thinks it is the year 2000.
+        if self.secure and not self.clock_set:
+            import ntptime
+
+            ntptime.host = self.site.get("ntp", ntptime.host)
+            ntptime.timeout = NTP_S
+            ntptime.settime()
+            self.clock_set = True
+            yield False
+        address = socket.getaddrinfo(self.host, self.port)[0][-1]
+        yield False
         self.sock = socket.socket()
         self.sock.settimeout(CONNECT_S)
-        self.sock.connect(socket.getaddrinfo(host, int(port or (8883 if secure else 1883)))[0][-1])
-        if secure:
-            self.sock = self.secured(self.sock, host)
+        self.sock.connect(address)
+        if self.secure:
+            yield False
+            import ssl
+
+            context = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
+            context.verify_mode = ssl.CERT_REQUIRED
+            context.load_verify_locations(cafile="ca.der")
+            self.sock = context.wrap_socket(self.sock, server_hostname=self.host)
         self.sock.setblocking(False)
+        yield True
+
+    def log_in(self, now):
         config = self.config
         fields = (config["node"], self.root + "status", "offline", config["username"], config["password"])
         head = text("MQTT") + struct.pack("!BBH", 4, CONNECT_FLAGS, KEEPALIVE_S)
         self.ask(CONNECT, head + b"".join(text(field) for field in fields), now)
 
-    def secured(self, sock, host):
-        import ssl
-
-        import ntptime
-
-        # A certificate's dates cannot be checked by a board that thinks it is the year 2000.
-        if not self.clock_set:
-            ntptime.host = self.site.get("ntp", ntptime.host)
-            ntptime.settime()
-            self.clock_set = True
-        context = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
-        context.verify_mode = ssl.CERT_REQUIRED
-        context.load_verify_locations(cafile="ca.der")
-        return context.wrap_socket(sock, server_hostname=host)
-
     def drop(self, now):
         if self.sock:
             self.sock.close()
-        self.sock = None
-        self.asked_at = None
+        self.sock = self.steps = self.asked_at = self.sent_at = None
         self.ready = False
         self.received = b""
         self.unsent = b""
@@ -117,6 +145,8 @@ class MqttLink:
         self.pause_ms = min(2 * self.pause_ms, LONGEST_PAUSE_MS)
 
     def exchange(self, now):
+        if self.sent_at is None:
+            self.log_in(now)
         if self.asked_at is not None and ticks_diff(now, self.asked_at) > ANSWER_MS:
             raise OSError("no answer from the broker")
         if self.ready and ticks_diff(now, self.ready_at) > STEADY_MS:

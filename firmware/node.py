@@ -5,7 +5,7 @@ import os
 from binascii import hexlify
 from time import ticks_diff
 
-VERSION = "evpark-micropython 1"
+VERSION = "evpark-micropython 2"
 LIGHTS = ("green", "red", "yellow_blink", "red_blink", "off")
 BLINK_MS = 500
 FIRST_RETRY_MS = 2000

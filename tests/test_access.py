@@ -74,7 +74,7 @@ SIGNED_IN = [
     "/ws/v1/driver/",
 ]
 # For a charger with its own password, and for no person.
-CHARGERS = ["/ocpp/ID"]
+CHARGERS = ["/ocpp/ID", "/ocpp/", "/ocpp"]
 # For staff, as long as the path names none of the victim's rows.
 STAFF = ["/admin/*", "/dashboard/*", "/technician/*", "/api/v1/devices/*"]
 # For staff who have no role at all. The last only redirects to a technician's page.
@@ -159,7 +159,7 @@ def turned_away(kind, reply):
         # The admin sends staff to its index for a row that they cannot see.
         return "login" in reply.url or reply.url == "/admin/" or reply.url.endswith(f"/{ROW}/change/")
     # To a stranger, a 404 could mean only that this test has no row for an open route.
-    return reply.status_code in (401, 403, 405) or (reply.status_code == 404 and kind != "anonymous")
+    return reply.status_code in (401, 403, 405, 426) or (reply.status_code == 404 and kind != "anonymous")
 
 
 def methods_of(view):

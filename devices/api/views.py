@@ -131,15 +131,15 @@ class Swap(StaffView):
         return _shown_once(registry.swap(device.pk, **body, **self.acting), 201)
 
 
-class Trial(StaffView):
+class GuidedTest(StaffView):
     @extend_schema(request=serializers.DeviceTestStep, responses=serializers.DeviceHealth)
     def post(self, request: Request, pk: int) -> Response:
-        """Start or go on with a guided test, showing one light. Its bays are not offered meanwhile."""
+        """Start or go on with a guided test, showing one light. Its spaces are not offered meanwhile."""
         guided_test.run_step(self.own(pk).pk, **read(serializers.DeviceTestStep, request.data), **self.acting)
         return self.show(pk)
 
 
-class TrialEnd(StaffView):
+class GuidedTestEnd(StaffView):
     @extend_schema(request=serializers.DeviceTestResult, responses=serializers.DeviceHealth)
     def post(self, request: Request, pk: int) -> Response:
         """End the test. No failures is a pass; without the list, nothing is recorded."""
@@ -162,7 +162,7 @@ class Strays(StaffView):
 class Service(StaffView):
     @extend_schema(request=serializers.BayService, responses={204: None})
     def post(self, request: Request, pk: int) -> Response:
-        """Take a bay out of service or put it back. Whoever holds it is rehoused."""
+        """Take a space out of service or put it back. Whoever holds it is rehoused."""
         space = get_object_or_404(access.spaces_for(self.user), pk=pk)
         set_in_service([space.pk], **read(serializers.BayService, request.data), **self.acting)
         return Response(status=204)
@@ -171,6 +171,6 @@ class Service(StaffView):
 class Label(StaffView):
     @extend_schema(responses=serializers.BayLabel)
     def get(self, request: Request, pk: int) -> Response:
-        """The QR code for a bay."""
+        """The QR code for a space."""
         url = labels.bay_url(request, get_object_or_404(access.spaces_for(self.user), pk=pk).pk)
         return Response({"url": url, "svg": labels.qr_svg(url)})

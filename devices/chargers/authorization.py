@@ -6,7 +6,7 @@ from enum import StrEnum
 from django.db.models import Q
 
 from core.errors import Refusal
-from devices.chargers.context import ChargerContext
+from devices.chargers.context import CLOCK_ERROR, ChargerContext
 from devices.chargers.tags import TagOwner
 from reservations import actions
 from reservations.models import Event, Hold, Request, Stay
@@ -19,7 +19,7 @@ class Verdict(StrEnum):
     UNKNOWN = "unknown"
     BARRED = "barred"
     HELD = "held"
-    """The bay is someone else's."""
+    """The space is someone else's."""
 
 
 def authorize(context: ChargerContext, owner: TagOwner) -> Verdict:
@@ -36,7 +36,7 @@ def authorize(context: ChargerContext, owner: TagOwner) -> Verdict:
 
 
 def judge(context: ChargerContext, owner: TagOwner, space_id: int | None) -> Verdict:
-    """A connector with no space is treated as a bay that nobody holds."""
+    """A connector with no space is treated as a space that nobody holds."""
     if owner.barred:
         return Verdict.BARRED
     if owner.driver_id is None and not context.device.region.allow_unknown_cards:
@@ -60,10 +60,7 @@ def _was_theirs(owner: TagOwner, space_id: int) -> bool:
 def admit(context: ChargerContext, owner: TagOwner, space_id: int | None) -> tuple[Verdict, int | None]:
     """Someone is starting to charge. Gives the verdict, and the request that is now checked in there, if any."""
     verdict = judge(context, owner, space_id)
-    if space_id is None:
-        return verdict, None
-    if verdict != Verdict.ACCEPTED:
-        actions.record_stranger(space_id, **context.acting)
+    if space_id is None or verdict != Verdict.ACCEPTED:
         return verdict, None
     request_id = _request_meant(context, owner, space_id)
     return verdict, request_id if request_id and _check_in(context, request_id, space_id) else None
@@ -72,10 +69,9 @@ def admit(context: ChargerContext, owner: TagOwner, space_id: int | None) -> tup
 def admit_late(
     context: ChargerContext, owner: TagOwner, space_id: int, at: datetime
 ) -> tuple[Verdict, int | None]:
-    """A start that the charger kept while offline. It is billed to who held the bay then, and moves nobody."""
+    """A start that reaches us late. It is billed to who held the space then, and moves nobody."""
     then = Hold.objects.filter(Q(ended_at=None) | Q(ended_at__gte=at), space=space_id, offered_at__lte=at)
-    theirs = Q(request=owner.request_id) if owner.request_id else Q(request__driver=owner.driver_id)
-    hold = then.filter(theirs).last() if owner.request_id or owner.driver_id else None
+    hold = then.filter(_theirs(owner)).last() if owner.request_id or owner.driver_id else None
     if hold is None:
         return judge(context, owner, space_id), None
     if hold.ended_at is None:
@@ -83,8 +79,20 @@ def admit_late(
     return Verdict.ACCEPTED, hold.request_id
 
 
+def has_left_since(context: ChargerContext, owner: TagOwner, space_id: int, at: datetime | None) -> bool:
+    """Whether a start of this time belongs to a stay of theirs that is over. It takes a clock that is right."""
+    if at is None or abs(context.device.skew_s or 0) > CLOCK_ERROR.total_seconds():
+        return False
+    left = Hold.objects.filter(space=space_id, outcome=Event.Kind.LEFT, offered_at__lte=at, ended_at__gte=at)
+    return bool(owner.request_id or owner.driver_id) and left.filter(_theirs(owner)).exists()
+
+
+def _theirs(owner: TagOwner) -> Q:
+    return Q(request=owner.request_id) if owner.request_id else Q(request__driver=owner.driver_id)
+
+
 def _request_meant(context: ChargerContext, owner: TagOwner, space_id: int) -> int | None:
-    """The one that holds this bay; else one at this station; else the driver's only one that could move here."""
+    """The one that holds this space; else one at this station; else the driver's only one that could move here."""
     if owner.driver_id is None:
         return None
     theirs = Request.objects.filter(

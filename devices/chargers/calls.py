@@ -5,6 +5,7 @@ from datetime import datetime
 from typing import NamedTuple, Protocol
 
 from devices.chargers.context import ChargerContext
+from devices.chargers.fields import Fields
 from devices.chargers.frames import Payload
 from devices.models import Connector, Session
 
@@ -15,12 +16,21 @@ ACCEPTED = "Accepted"
 UNSUPPORTED = "not supported"
 FAILED = "an error"
 UNANSWERED = "no answer"
+# The answers that decide something, which are therefore known in any case.
+DECIDING = {word.lower(): word for word in (ACCEPTED, "Rejected", "Occupied")} | dict.fromkeys(
+    ("notsupported", "notimplemented"), UNSUPPORTED
+)
 
 
 class Answer(NamedTuple):
     status: str
     """The charger's own word, or one of those above."""
-    payload: Payload
+    fields: Fields = Fields({})
+
+
+class Setting(NamedTuple):
+    name: str
+    value: str
 
 
 class OutgoingCall(NamedTuple):
@@ -29,6 +39,8 @@ class OutgoingCall(NamedTuple):
     message: Message
     subject: str
     on_answer: Callable[[ChargerContext, Answer], None] = lambda context, answer: None
+    private: bool = False
+    """Its payload may hold a secret under any name, so none of it is logged."""
 
 
 class OcppVersion(Protocol):
@@ -36,7 +48,7 @@ class OcppVersion(Protocol):
 
     VERSION: str
     ACTIONS: frozenset[str]
-    HANDLERS: dict[str, Callable[[ChargerContext, Payload], Payload]]
+    HANDLERS: dict[str, Callable[[ChargerContext, Fields], Payload]]
 
     def reserve(self, reservation_id: int, number: int, until: datetime, tag: str, group: str) -> Message: ...
 
@@ -48,4 +60,18 @@ class OcppVersion(Protocol):
 
     def ask_features(self) -> Message: ...
 
-    def cannot_reserve(self, features: Payload) -> bool: ...
+    def can_reserve(self, features: Fields) -> bool: ...
+
+    def restart(self) -> Message: ...
+
+    def unlock(self, connector: Connector) -> Message: ...
+
+    def set_availability(self, connector: Connector, operative: bool) -> Message: ...
+
+    def read_setting(self, name: str) -> Message: ...
+
+    def change_setting(self, name: str, value: str) -> Message: ...
+
+    def settings_in(self, answer: Fields) -> list[Setting]: ...
+
+    def status_of(self, answer: Fields) -> str: ...

@@ -1,7 +1,5 @@
-"""A charger's comings and goings, and the status of its connectors."""
+"""A charger's comings and goings."""
 
-import base64
-import re
 from datetime import datetime
 
 from django.db import connection, transaction
@@ -9,65 +7,41 @@ from django.db import connection, transaction
 from devices.chargers import reserving
 from devices.chargers.context import (
     ASK_AFTER_S,
-    IN_USE,
-    INOPERATIVE,
     ChargerContext,
     ConnectionKey,
     lock_charger,
 )
-from devices.limits import CHARGER_NAME, WILL_GRACE_S
+from devices.chargers.frames import Payload, write_time
+from devices.chargers.traces import Code
+from devices.limits import WILL_GRACE_S
 from devices.models import Device
-from devices.sources import locked_batch, printable
-from devices.strays import count_strays
+from devices.sources import printable
 from reservations.holds import after
 
-MAX_PLUGS = 16
+RESTARTING = 1012
+CLOSE_CODES = {
+    1000: "It closed the connection, or we did.",
+    1001: "It closed the connection.",
+    1002: "It broke the rules of WebSocket.",
+    1007: "It sent text that is not UTF-8.",
+}
 # A connection shorter than this may have broken before the charger had sent all that it kept while offline.
 BRIEF_S = 120
-# An EVSE with several connectors has the first of these that any of them has.
-PRECEDENCE = (*IN_USE, "Reserved", "Available", *INOPERATIVE)
 
 
-class HandshakeRefused(Exception):
-    def __init__(self, status: int, reason: str) -> None:
-        self.status = status
-        self.reason = reason
-
-
-def authenticate(name: str, authorization: str, now: datetime) -> Device:
-    chargers = Device.objects.filter(kind=Device.CHARGER, revoked_at=None)
-    device = chargers.filter(name=name).first() if re.fullmatch(CHARGER_NAME, name) else None
-    if device is None:
-        count_strays({(name, "No such charger is registered."): 1}, now)
-        raise HandshakeRefused(404, "No such charger is registered.")
-    user, key = _credentials(authorization)
-    # In 1.6 the key is set as hexadecimal, and some chargers send the bytes that it stands for.
-    if user == name.encode() and (device.accepts(key.decode("latin-1")) or device.accepts(key.hex())):
-        return device
-    if authorization:
-        record_refusal(device, "It tried to connect with a wrong user name or password.", now)
-    raise HandshakeRefused(401, "Send the charger's id and password with Basic authentication.")
-
-
-def _credentials(authorization: str) -> tuple[bytes, bytes]:
-    scheme, _, encoded = authorization.partition(" ")
-    try:
-        user, _, key = base64.b64decode(encoded if scheme.lower() == "basic" else "").partition(b":")
-    except ValueError:
-        return b"", b""
-    return user, key
-
-
-def record_refusal(device: Device, reason: str, now: datetime) -> None:
-    with locked_batch(Device.objects.filter(pk=device.pk), now) as batch:
-        for locked in batch.devices.values():
-            batch.record_bad_message(locked, reason)
-
-
-def connect(device: Device, version: str, process: str, now: datetime) -> ConnectionKey:
+def connect(
+    device: Device, version: str, process: str, now: datetime, *, note: str = "", was_busy: bool = False
+) -> ConnectionKey:
     """From now on this socket is in charge, wherever an older one may linger."""
-    with lock_charger(device.pk, now) as context:
+    # If PostgreSQL crashes and forgets this, the socket is found to be out of charge, and the charger dials again.
+    with lock_charger(device.pk, now, durable=False) as context:
         charger = context.charger
+        if note:
+            context.trace(Code.TOLERATED, note)
+        if was_busy:
+            context.trace(Code.BUSY)
+        if charger.process and not context.device.silent:
+            context.trace(Code.REPLACED)
         charger.connection = charger.connection + 1
         charger.process = process
         seen_at = context.device.seen_at
@@ -82,13 +56,14 @@ def connect(device: Device, version: str, process: str, now: datetime) -> Connec
     return ConnectionKey(device.pk, charger.connection, device.password_digest)
 
 
-def disconnect(link: ConnectionKey, now: datetime, *, our_doing: bool) -> None:
+def disconnect(link: ConnectionKey, code: int, now: datetime) -> None:
     """A closed socket is a charger's last will, unless it is we who are shutting down."""
     with lock_charger(link.device_id, now) as context:
         if context.charger.connection == link.connection:
             context.charger.process = ""
             context.log("Disconnected")
-            if not (our_doing or context.device.silent):
+            if code != RESTARTING and not context.device.silent:
+                context.trace(Code.DROPPED, CLOSE_CODES.get(code, "The connection broke."))
                 context.device.offline_at = after(now, WILL_GRACE_S)
 
 
@@ -111,15 +86,20 @@ def record_heartbeat(link: ConnectionKey, now: datetime) -> bool:
     return False
 
 
-def boot(context: ChargerContext, vendor: str, model: str, firmware: str) -> None:
+def boot(context: ChargerContext, vendor: str, model: str, firmware: str) -> Payload:
     charger = context.charger
-    charger.model = printable(f"{vendor} {model}", 100)
+    charger.model = printable(f"{vendor} {model}".strip(), 100) or "Unnamed"
     context.device.firmware = printable(firmware, 64)
     charger.status = ""
     charger.error = ""
     charger.reserves = True
     context.log("BootNotification", f"{charger.model} {context.device.firmware}")
     _resynchronize(context)
+    return {
+        "status": "Accepted",
+        "currentTime": write_time(context.now),
+        "interval": context.device.heartbeat_s,
+    }
 
 
 def _resynchronize(context: ChargerContext) -> None:
@@ -130,25 +110,3 @@ def _resynchronize(context: ChargerContext) -> None:
         reserving.resend_all(context)
         context.charger.sessions.filter(ended_at=None, stop_sent=True).update(stop_sent=False)
     context.calls_due = True
-
-
-def take_status(
-    context: ChargerContext, number: int, status: str, at: datetime | None, *, plug: int = 1, error: str = ""
-) -> None:
-    """Number 0 is the charger as a whole."""
-    context.log("StatusNotification", f"{f'Connector {number}' if number else 'Charger'}: {status} {error}")
-    if at and not context.is_late(at):
-        context.device.skew_s = round((at - context.now).total_seconds())
-    if number == 0:
-        context.charger.status = status
-        context.charger.error = error
-    elif not 0 <= plug <= MAX_PLUGS:
-        context.record_bad_message(f"An EVSE may have at most {MAX_PLUGS} connectors.")
-    elif connector := context.connector(number):
-        connector.plugs = connector.plugs | {str(plug): status}
-        connector.status = min(connector.plugs.values(), key=PRECEDENCE.index)
-        connector.error = error
-        if connector.stray_since is None or connector.status != "Reserved":
-            connector.ask_at = None
-        if connector.status in ("Available", *INOPERATIVE):
-            connector.activity = ""

@@ -4,10 +4,13 @@ from datetime import datetime
 
 from ocpp.messages import Call
 
-from devices.chargers import connections, frames, remote, reserving, v16, v201
+from devices.chargers import connections, frames, remedies, remote, reserving, v16, v201
 from devices.chargers.calls import UNANSWERED, Answer, OcppVersion, OutgoingCall
-from devices.chargers.context import ChargerContext, ConnectionKey, lock_charger
+from devices.chargers.context import IN_USE, ChargerContext, ConnectionKey, Superseded, lock_charger
+from devices.chargers.fields import Fields
 from devices.chargers.frames import BadFrame, Payload
+from devices.chargers.redaction import redacted
+from devices.chargers.traces import Code
 from reservations.holds import after
 from reservations.queries import holders
 
@@ -19,36 +22,51 @@ ACKNOWLEDGED: dict[str, Payload] = {
     "DiagnosticsStatusNotification": {},
     "FirmwareStatusNotification": {},
     "LogStatusNotification": {},
-    "MeterValues": {},
     "NotifyReport": {},
     "SecurityEventNotification": {},
     "SignedFirmwareStatusNotification": {},
 }
 
 
-def answer(link: ConnectionKey, ocpp: OcppVersion, call: Call, now: datetime) -> tuple[Payload, bool]:
+def answer(
+    link: ConnectionKey, ocpp: OcppVersion, call: Call, now: datetime, *, repaired: bool = False
+) -> tuple[Payload, bool]:
     """The reply, and whether we may now have a call of our own to make."""
-    action = call.action
-    if action not in ocpp.ACTIONS:
-        raise BadFrame("NotImplemented", f"OCPP {ocpp.VERSION} has no such action.", call.unique_id)
+    action = action_of(ocpp, call)
+    if not action:
+        raise BadFrame("NotImplemented", f"OCPP {ocpp.VERSION} has no such action.")
     if action not in (*ocpp.HANDLERS, *ACKNOWLEDGED, "Heartbeat"):
-        raise BadFrame("NotSupported", f"{action} is not supported.", call.unique_id)
-    frames.check(call, ocpp.VERSION)
+        raise BadFrame("NotSupported", f"{action} is not supported.")
+    deviations = (
+        "It is not valid JSON." if repaired else frames.deviations(action, call.payload, ocpp.VERSION)
+    )
     clock = {"currentTime": frames.write_time(now)}
-    if action == "Heartbeat" and connections.record_heartbeat(link, now):
+    if action == "Heartbeat" and not deviations and connections.record_heartbeat(link, now):
         return clock, False
     with lock_charger(link.device_id, now, link) as context:
         context.mark_alive()
+        context.action = action
+        context.body = redacted(call.payload)
+        if deviations:
+            context.trace(Code.TOLERATED, deviations)
         if action in ocpp.HANDLERS:
-            return ocpp.HANDLERS[action](context, call.payload), context.calls_due
+            return ocpp.HANDLERS[action](context, Fields(call.payload)), context.calls_due
         context.log(action)
         return ACKNOWLEDGED.get(action, clock), False
 
 
-def refuse(link: ConnectionKey, fault: BadFrame, now: datetime) -> None:
+def action_of(ocpp: OcppVersion, call: Call) -> str:
+    """In the version's own spelling, or empty if it has none such."""
+    return call.action if call.action in ocpp.ACTIONS else Fields({"a": call.action}).word("a", ocpp.ACTIONS)
+
+
+def refuse(link: ConnectionKey, code: Code, reason: str, action: str, now: datetime) -> None:
     with lock_charger(link.device_id, now, link) as context:
-        context.record_bad_message(fault.description)
-        context.log("Refused", fault.description)
+        # Even a frame that we cannot use shows that the charger is there.
+        context.mark_alive()
+        context.action = action
+        context.record_bad_message(code, reason)
+        context.log(action or "Refused", reason)
 
 
 def advance(
@@ -57,14 +75,33 @@ def advance(
     """Take in the answer to our last call, and give the next."""
     with lock_charger(link.device_id, now, link) as context:
         if done:
-            outgoing, reply = done
-            if reply.status != UNANSWERED:
-                context.mark_alive()
-            context.log(outgoing.message[0], f"{outgoing.subject}: {reply.status}", ours=True)
-            outgoing.on_answer(context, reply)
-        if not (context.has_work() or holders(list(context.spaces))):
-            return _ask(context, ocpp)
-        return remote.next_call(context, ocpp) or reserving.next_call(context, ocpp) or _ask(context, ocpp)
+            _take_answer(context, *done)
+        if not (done and context.device.silent):
+            return _next_call(context, ocpp)
+        context.action = ""
+        context.trace(Code.SILENT)
+    # Pings are not enforced, so this is how a connection that has died unnoticed is closed.
+    raise Superseded
+
+
+def _take_answer(context: ChargerContext, outgoing: OutgoingCall, reply: Answer) -> None:
+    context.action, payload = outgoing.message
+    if reply.status == UNANSWERED:
+        context.trace(Code.UNANSWERED)
+    else:
+        context.mark_alive()
+    context.body = "" if outgoing.private else redacted(payload)
+    context.log(context.action, f"{outgoing.subject}: {reply.status}", ours=True)
+    outgoing.on_answer(context, reply)
+
+
+def _next_call(context: ChargerContext, ocpp: OcppVersion) -> OutgoingCall | None:
+    """Drivers go before staff, and both before our own questions."""
+    if context.has_work() or holders(list(context.spaces)):
+        for part in (remote, reserving, remedies):
+            if outgoing := part.next_call(context, ocpp):
+                return outgoing
+    return _ask(context, ocpp)
 
 
 def is_quiet(seen_at: datetime | None, silence_s: int, now: datetime) -> bool:
@@ -78,6 +115,8 @@ def _ask(context: ChargerContext, ocpp: OcppVersion) -> OutgoingCall | None:
             connector.ask_at = after(context.now, ASK_AGAIN_S) if connector.stray_since else None
             if connector.stray_since:
                 reserving.cancel_again(context, connector)
+            if connector.status not in IN_USE:
+                reserving.restore(context, connector)
             return OutgoingCall(ocpp.ask_status(connector), f"Status of connector {connector.number}")
     if is_quiet(context.device.seen_at, context.device.silence_s, context.now):
         return OutgoingCall(("TriggerMessage", {"requestedMessage": "Heartbeat"}), "Heartbeat")

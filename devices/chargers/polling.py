@@ -18,7 +18,7 @@ from psycopg.errors import DeadlockDetected
 from core.api.consumers import repeat
 from devices.chargers.context import ConnectionKey
 from devices.chargers.dispatch import is_quiet
-from devices.models import Charger, Connector, RemoteCommand
+from devices.models import Charger, Connector, RemoteCommand, StaffCommand
 from reservations.models import Hold
 
 T = TypeVar("T")
@@ -71,7 +71,7 @@ class PollResult(NamedTuple):
 
 
 def poll(process_id: str, now: datetime) -> PollResult:
-    """Four queries, however many chargers."""
+    """Five queries, however many chargers."""
     found = PollResult(set(), defaultdict(set), set())
     for pk, connection, digest, seen_at, silence_s in Charger.objects.filter(process=process_id).values_list(
         "device", "connection", "device__password_digest", "device__seen_at", "device__silence_s"
@@ -90,6 +90,8 @@ def poll(process_id: str, now: datetime) -> PollResult:
         Q(sent=False) | Q(until__lte=now), connector__charger__process=process_id
     )
     found.due.update(remote.values_list("connector__charger__device", flat=True))
+    asked = StaffCommand.objects.filter(answer="", sent=False, charger__process=process_id)
+    found.due.update(asked.values_list("charger__device", flat=True))
     return found
 
 

@@ -6,7 +6,15 @@ from datetime import datetime
 from django.db.models import Exists, OuterRef, Q, QuerySet
 
 from core.database.compiled import compiled
-from devices.models import Charger, Connector, ConnectorReservation, LoggedMessage, RemoteCommand, Session
+from devices.models import (
+    Charger,
+    Connector,
+    ConnectorReservation,
+    LoggedMessage,
+    RemoteCommand,
+    Session,
+    StaffCommand,
+)
 from stations.models import Space
 
 KEPT_MESSAGES = 50
@@ -15,6 +23,11 @@ KEPT_MESSAGES = 50
 @compiled
 def charger_of(device_id: int) -> QuerySet[Charger]:
     return Charger.objects.filter(device=device_id)
+
+
+@compiled
+def charger_named(name: str) -> QuerySet[Charger]:
+    return Charger.objects.filter(device__name=name).select_related("device")
 
 
 @compiled
@@ -41,5 +54,16 @@ def with_work(charger_id: int, now: datetime) -> QuerySet[Charger, int]:
         on_it, ~Q(state=ConnectorReservation.State.RELEASED) | Q(until__gt=now)
     )
     sessions = Session.objects.filter(charger=OuterRef("pk"), ended_at=None)
-    busy = Exists(reservations) | Exists(RemoteCommand.objects.filter(on_it)) | Exists(sessions)
+    asked = StaffCommand.objects.filter(charger=OuterRef("pk"), answer="")
+    busy = (
+        Exists(reservations) | Exists(RemoteCommand.objects.filter(on_it)) | Exists(sessions) | Exists(asked)
+    )
     return Charger.objects.filter(busy, pk=charger_id).values_list("pk", flat=True)
+
+
+@compiled
+def misused_on(connector_id: int) -> QuerySet[ConnectorReservation, int]:
+    misused = ConnectorReservation.objects.filter(
+        connector=connector_id, state=ConnectorReservation.State.MISUSED
+    )
+    return misused.values_list("pk", flat=True)

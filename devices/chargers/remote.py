@@ -17,7 +17,7 @@ from reservations.models import Hold, Stay
 # After a start is accepted, the driver may still have to plug in.
 START_S = 120
 STOP_S = 45
-NO_CHARGER = "This bay has no charger that we can reach."
+NO_CHARGER = "This space has no charger that we can reach."
 
 
 def start_charging(request_id: int, *, now: datetime) -> None:
@@ -58,13 +58,13 @@ def _start(context: ChargerContext, hold: Hold) -> None:
     actions.record_charging(hold.request_id, Stay.Charging.STARTING, now=context.now, actor="driver")
 
 
-def _plug_meant(bay: list[Connector]) -> Connector:
-    usable = [plug for plug in bay if plug.usable]
+def _plug_meant(plugs: list[Connector]) -> Connector:
+    usable = [plug for plug in plugs if plug.usable]
     if not usable:
         raise Conflict("out_of_service", "That space is out of service.")
     plugged = [plug for plug in usable if plug.activity or plug.status in IN_USE]
     if len(usable) > 1 and not plugged:
-        raise Conflict("plug_in_first", "This bay has several plugs. Plug in first.")
+        raise Conflict("plug_in_first", "This space has several plugs. Plug in first.")
     return (plugged or usable)[0]
 
 

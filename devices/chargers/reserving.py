@@ -6,9 +6,9 @@ Nothing is queued. Each step compares the two afresh, so any process can take ov
 from datetime import datetime, timedelta
 from functools import partial
 
-from devices.chargers import tags
+from devices.chargers import queries, tags
 from devices.chargers.calls import ACCEPTED, UNANSWERED, UNSUPPORTED, Answer, OcppVersion, OutgoingCall
-from devices.chargers.context import ChargerContext
+from devices.chargers.context import ASK_AFTER_S, ChargerContext
 from devices.models import Connector, ConnectorReservation
 from reservations import actions
 from reservations.holds import after
@@ -21,7 +21,7 @@ KEPT = timedelta(days=1)
 
 
 def resend_all(context: ChargerContext) -> None:
-    context.reservations.filter(state__in=(State.HELD, State.WANTED)).update(
+    context.reservations.filter(state__in=(State.HELD, State.WANTED, State.MISUSED)).update(
         state=State.WANTED, retried=False
     )
     for connector in context.connectors.values():
@@ -33,12 +33,33 @@ def cancel_again(context: ChargerContext, connector: Connector) -> None:
 
 
 def use_up(context: ChargerContext, connector: Connector) -> None:
-    """The holder has started on this plug, which ends its reservation. The bay's other plugs must be told."""
+    """The holder has started on this plug, which ends its reservation. The space's other plugs must be told."""
     standing = context.reservations.filter(connector__in=context.spaces[connector.space_id]).exclude(
         state__in=OVER
     )
     standing.filter(connector=connector).update(state=State.RELEASED)
     context.calls_due |= bool(standing.update(state=State.ENDING))
+
+
+def note_misused(context: ChargerContext, connector: Connector, reservation_id: int | None) -> bool:
+    """A start that we refused names our reservation, which the charger has therefore spent. False if it does not."""
+    standing = connector.reservations.filter(pk=reservation_id or 0).exclude(state__in=OVER)
+    return bool(standing.update(state=State.MISUSED))
+
+
+def restore(context: ChargerContext, connector: Connector) -> None:
+    """Reserve the plug again for its holder, now that the stranger has let go of it."""
+    if queries.misused_on(connector.pk):
+        connector.reservations.filter(state=State.MISUSED).update(state=State.WANTED)
+        context.calls_due = True
+
+
+def restore_soon(context: ChargerContext, connector: Connector) -> None:
+    """A plug that is still finishing would refuse, and that would cost the holder the space. So wait for its status."""
+    if connector.status == "Available":
+        restore(context, connector)
+    else:
+        connector.ask_at = after(context.now, ASK_AFTER_S)
 
 
 def take_removal(context: ChargerContext, reservation_id: int) -> None:
@@ -82,7 +103,7 @@ def _needs_reservation(hold: Hold) -> bool:
 
 
 def _pass_on_answers(context: ChargerContext) -> None:
-    """One plug that agrees holds the bay. It is refused when all that work have refused."""
+    """One plug that agrees holds the space. It is refused when all that work have refused."""
     for hold in filter(_needs_reservation, _live_holds(context)):
         usable = [connector for connector in context.spaces[hold.space_id] if connector.usable]
         reservations = list(context.reservations.filter(hold=hold, connector__in=usable))
@@ -139,7 +160,10 @@ def _take_answer(reservation: ConnectorReservation, context: ChargerContext, ans
 
 
 def _take_features(ocpp: OcppVersion, context: ChargerContext, answer: Answer) -> None:
-    if ocpp.cannot_reserve(answer.payload):
+    """It refused for a reason only if it says that it can reserve, or has done so before."""
+    has_reserved = context.reservations.filter(answer=ACCEPTED).exists()
+    says_no = bool(ocpp.settings_in(answer.fields)) or not has_reserved
+    if answer.status != UNANSWERED and says_no and not ocpp.can_reserve(answer.fields):
         _mark_cannot_reserve(context)
     context.reservations.filter(state=State.REJECTED).update(state=State.REFUSED)
 

@@ -4,4 +4,6 @@ from django.urls import path
 
 from devices.chargers.consumers import ChargerConsumer
 
-sockets = [path("ocpp/<str:name>", cast(Any, ChargerConsumer.as_asgi()))]
+sockets = [
+    path(route, cast(Any, ChargerConsumer.as_asgi())) for route in ("ocpp/<path:rest>", "ocpp/", "ocpp")
+]

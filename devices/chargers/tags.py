@@ -42,6 +42,11 @@ def card_number(text: str) -> str:
     return re.sub(r"[\s:-]", "", text).upper()
 
 
+def digest(tag: str) -> str:
+    """Enough to know a tag again, and not enough to tell which it is."""
+    return seal("tag", card_number(tag))[:32]
+
+
 def identify(tag: str) -> TagOwner:
     number = card_number(tag)
     if match := re.fullmatch(r"([0-9A-F]{1,12})\.[0-9A-F]+", number):

@@ -1,6 +1,6 @@
 from django.urls import include, path
 
-from devices.chargers import api, remote
+from devices.chargers import api, remote, views
 from reservations.api.requests import action_view
 
 routes = [
@@ -8,11 +8,12 @@ routes = [
     path("cards/<int:pk>/", api.CardView.as_view()),
     path(
         "requests/<int:pk>/start-charging/",
-        action_view("Ask the bay's charger to start, and check in", remote.start_charging),
+        action_view("Ask the space's charger to start, and check in", remote.start_charging),
     ),
     path(
-        "requests/<int:pk>/stop-charging/", action_view("Ask the bay's charger to stop", remote.stop_charging)
+        "requests/<int:pk>/stop-charging/",
+        action_view("Ask the space's charger to stop", remote.stop_charging),
     ),
 ]
 
-urlpatterns = [path("api/v1/", include(routes))]
+urlpatterns = [path("api/v1/", include(routes)), path("ocpp/<path:rest>", views.not_a_websocket)]

@@ -20,6 +20,10 @@ class Charger(models.Model):
     process = models.CharField(max_length=32, blank=True, help_text="The process that has that socket.")
     away_from = models.DateTimeField(null=True)
     connected_at = models.DateTimeField(null=True)
+    open_network = models.CharField(max_length=50, blank=True, help_text="From here it needs no password.")
+    early_stops = models.JSONField(
+        default=list, help_text="Time, Wh and tag of stops that fitted no session."
+    )
 
     def __str__(self) -> str:
         return str(self.device)
@@ -61,6 +65,7 @@ class ConnectorReservation(models.Model):
         AGAIN = "again", "To be cancelled and made anew"
         REJECTED = "rejected", "Rejected, perhaps for want of the feature"
         REFUSED = "refused"
+        MISUSED = "misused", "Spent on a start that we refused"
         ENDING = "ending"
         RELEASED = "released"
 
@@ -98,10 +103,24 @@ class Session(models.Model):
     )
     must_stop = models.BooleanField(default=False)
     stop_sent = models.BooleanField(default=False)
+    tag_digest = models.CharField(max_length=32, blank=True)
+    harmless = models.BooleanField(
+        default=False, help_text="Refused, and no sign that another car is in the space."
+    )
+
     first_wh = models.FloatField(null=True)
-    last_wh = models.FloatField(null=True)
-    started_at = models.DateTimeField()
-    ended_at = models.DateTimeField(null=True)
+    ceiling_wh = models.FloatField(null=True, help_text="The meter at the next start on its connector.")
+    readings = models.JSONField(default=list)
+    energy_wh = models.FloatField(null=True, help_text="Empty until it has been measured.")
+    drew = models.BooleanField(null=True, help_text="Whether the charger has said that power flowed.")
+
+    started_at = models.DateTimeField(help_text="When we first heard of it.")
+    ended_at = models.DateTimeField(null=True, help_text="When we learned that it was over.")
+    began_at = models.DateTimeField(help_text="By the charger's clock.")
+    closed_at = models.DateTimeField(
+        null=True, help_text="By the charger's clock, the latest that it can have ended."
+    )
+    stopped = models.BooleanField(default=False, help_text="Its own stop has arrived.")
 
     class Meta:
         constraints = [models.UniqueConstraint(fields=["charger", "key"], name="each_session_once")]
@@ -120,7 +139,7 @@ class RemoteCommand(models.Model):
     until = models.DateTimeField()
 
     def __str__(self) -> str:
-        return f"RemoteCommand {self.pk}"
+        return f"Command {self.pk}"
 
 
 class LoggedMessage(models.Model):
@@ -131,6 +150,7 @@ class LoggedMessage(models.Model):
     ours = models.BooleanField(help_text="We made the call.")
     action = models.CharField(max_length=40)
     summary = models.CharField(max_length=200, blank=True)
+    body = models.TextField(blank=True, help_text="The payload, with its secrets hidden.")
 
     class Meta:
         ordering = ["-id"]

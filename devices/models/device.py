@@ -23,6 +23,10 @@ class Device(models.Model):
     CHARGER = "charger"
     ON_BROKER = (NODE, SENSOR)
     MQTT = "mqtt"
+    ONLINE = "online"
+    OFFLINE = "offline"
+    # By a new password, which leaves its retained "online" on the broker.
+    CUT_OFF = "cut off"
 
     name = models.CharField("id", max_length=48, unique=True)
     kind = models.CharField(max_length=10, default=NODE)
@@ -44,6 +48,8 @@ class Device(models.Model):
     silent_at = models.DateTimeField(null=True, editable=False)
     offline_at = models.DateTimeField(null=True, editable=False)
     boots = ArrayField(models.CharField(max_length=64), default=list, editable=False)
+    last_status = models.CharField(max_length=8, blank=True, editable=False)
+    """Of a sensor with a status topic: ONLINE, OFFLINE or CUT_OFF."""
     seq = models.BigIntegerField(default=0, editable=False)
     light_version = models.BigIntegerField(default=0, editable=False)
 
@@ -102,6 +108,12 @@ class Channel(models.Model):
     charger = models.CharField(max_length=8, choices=ChargerState, blank=True, editable=False)
     vacant_at = models.DateTimeField(null=True, editable=False)
     blind = models.BooleanField(default=False, editable=False)
+    stale_at = models.DateTimeField(null=True, editable=False)
+    """When its last reading is too old to trust, though the device may still be heard."""
+    unreadable = models.CharField(max_length=200, blank=True, editable=False)
+    """Why a sensor's last message had no reading."""
+    retained = models.BooleanField(null=True, editable=False)
+    """The reading that the broker replayed, until we learn whether the sensor is online."""
     flips = models.PositiveIntegerField(default=0, editable=False)
 
     light = models.CharField("light wanted", max_length=12, blank=True)
@@ -113,7 +125,10 @@ class Channel(models.Model):
         ordering = ["number"]
         constraints = [models.UniqueConstraint(fields=["device", "number"], name="each_channel_once")]
         indexes = [
-            models.Index(fields=["vacant_at"], condition=Q(vacant_at__isnull=False), name="watches_emptying")
+            models.Index(fields=["vacant_at"], condition=Q(vacant_at__isnull=False), name="watches_emptying"),
+            models.Index(
+                fields=["stale_at"], condition=Q(stale_at__isnull=False), name="channels_going_stale"
+            ),
         ]
 
     def __str__(self) -> str:
@@ -124,6 +139,7 @@ class Stray(models.Model):
     """Messages that belong to no device in use: from an unknown or revoked node, or damaged on a wire."""
 
     source = models.CharField(max_length=200, unique=True)
+    sender = models.CharField(max_length=50, blank=True, help_text="A charger's address.")
     reason = models.CharField(max_length=200)
     count = models.BigIntegerField(default=0)
     last_at = models.DateTimeField("last heard")

@@ -1,4 +1,4 @@
-"""A technician's guided test. While it runs the bays count as unknown, so a hand over the sensor misleads nobody."""
+"""A technician's guided test. While it runs the spaces count as unknown, so a hand over the sensor misleads nobody."""
 
 from collections.abc import Sequence
 from datetime import datetime
@@ -23,7 +23,7 @@ def run_step(device_id: int, channel: int, light: str, *, now: datetime, actor: 
             device = batch.only_device()
             channels = batch.channels(device)
             if device.kind not in Device.ON_BROKER:
-                raise Conflict("no_test", "Only nodes and sensors have a guided test.")
+                raise Conflict("no_test", "A charger is tested from its page.")
             if channel not in [channel.number for channel in channels]:
                 raise Invalid("bad_channel", f"{device.name} has no channel {channel}.", field="channel")
             device.trial_until = after(now, STEP_S)
@@ -33,7 +33,9 @@ def run_step(device_id: int, channel: int, light: str, *, now: datetime, actor: 
         space_ids = [channel.space_id for channel in channels]
         held = Hold.objects.live().filter(space__in=space_ids).exclude(state=Hold.State.PARKED)
         if label := held.values_list("space__label", flat=True).first():
-            message = f"A driver is on the way to bay {label}. Wait, or take the bay out of service first."
+            message = (
+                f"A driver is on the way to space {label}. Wait, or take the space out of service first."
+            )
             raise Conflict("space_held", message)
         transaction.on_commit(lambda: wake_gateways(space_ids))
 

@@ -59,6 +59,15 @@ def rights_of(device: Device, topics: Iterable[str]) -> Rights:
     return Rights(frozenset(filter(None, [*topics, device.status_topic])), frozenset())
 
 
+CHIRPSTACK_USER = "evpark-chirpstack"
+CHIRPSTACK_COMMANDS = "application/+/device/+/command/+"
+CHIRPSTACK_RIGHTS = Rights(
+    frozenset({"application/+/device/+/event/+"}),
+    # It subscribes as one of a group, and does not count as connected until that is allowed.
+    frozenset({CHIRPSTACK_COMMANDS, f"$share/chirpstack/{CHIRPSTACK_COMMANDS}"}),
+)
+
+
 def acls_of(rights: Rights) -> list[Acl]:
     rules = [("publishClientSend", topic) for topic in sorted(rights.publish)]
     rules += [

@@ -69,6 +69,8 @@ class Uplink:
     occupied: bool | None
     battery: float | None = None
     sent_at: datetime | None = None
+    missing: str = ""
+    """Why it has no reading, in words for a technician."""
 
 
 def read_uplink(preset: Preset, path: str, payload: bytes) -> Uplink:
@@ -79,11 +81,20 @@ def read_uplink(preset: Preset, path: str, payload: bytes) -> Uplink:
     if not isinstance(body, dict | list):
         raise Malformed("The message is not a JSON object.")
     batteries = (_follow(body, place) for place in preset.batteries)
+    occupied = _truth(_follow(body, f"{preset.root}.{path}"))
     return Uplink(
-        _truth(_follow(body, f"{preset.root}.{path}")),
+        occupied,
         next(filter(is_percentage, batteries), None),
         _time(_follow(body, preset.clock)),
+        _why_missing(_follow(body, preset.root), path) if occupied is None else "",
     )
+
+
+def _why_missing(decoded: object, path: str) -> str:
+    if not decoded:
+        return "Its last message had no decoded payload. Check the payload formatter in the network server."
+    fields = f" It has: {', '.join(decoded)}" if isinstance(decoded, dict) else ""
+    return f"Its last message had nothing at the path {path}.{fields}"
 
 
 def _follow(value: Any, path: str) -> Any:

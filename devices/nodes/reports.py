@@ -12,7 +12,7 @@ from core.database.locks import locking
 from devices.limits import SILENCE_S, WILL_GRACE_S
 from devices.models import Channel, Device
 from devices.nodes import protocol
-from devices.nodes.presets import PRESETS, read_uplink
+from devices.nodes.presets import PRESETS, Uplink, read_uplink
 from devices.nodes.protocol import Malformed, State
 from devices.sources import DeviceBatch, locked_batch, printable
 from devices.strays import count_strays
@@ -70,7 +70,7 @@ def _lock_senders(names: set[str]) -> QuerySet[Device]:
 
 def _apply(batch: DeviceBatch, device: Device, message: Message) -> bool:
     if message.topic == device.status_topic:
-        _take_status(device, message)
+        _take_status(batch, device, message)
     elif device.kind == Device.SENSOR:
         _take_uplink(batch, device, message)
     elif message.topic != protocol.topic_of(device.name, "state"):
@@ -86,12 +86,33 @@ def _overtaken(device: Device, message: Message) -> bool:
     return device.seen_at is not None and message.at < device.seen_at < after(message.at, OVERTAKEN_S)
 
 
-def _take_status(device: Device, message: Message) -> None:
+def _take_status(batch: DeviceBatch, device: Device, message: Message) -> None:
     online = protocol.parse_status(message.payload)
     if online and not message.replayed:
         device.offline_at = None
     elif not (online or device.silent or device.offline_at or _overtaken(device, message)):
+        # A replayed will may be one that the broker sent as it shut down, so its node gets time to come back.
         device.offline_at = after(message.at, SILENCE_S if message.replayed else WILL_GRACE_S)
+    outdated = _overtaken(device, message) or (message.replayed and device.last_status == Device.CUT_OFF)
+    if device.kind == Device.SENSOR and not outdated:
+        device.last_status = Device.ONLINE if online else Device.OFFLINE
+        if online:
+            batch.mark_alive(device, message.at)
+            device.link = message.link
+            _take_retained(batch, device, message.at)
+
+
+def _take_retained(batch: DeviceBatch, device: Device, at: datetime) -> None:
+    """A sensor that is online has published every change, so what the broker retained is its present reading."""
+    for channel in batch.channels(device):
+        if channel.retained is not None:
+            _take_reading(batch, device, channel, Uplink(channel.retained), at)
+
+
+def _let_go_stale(channel: Channel, deadline: datetime | None) -> None:
+    """Its last reading stands until the silence limit that ran from it, however often the device is heard."""
+    if channel.stale_at is None and (channel.occupancy != Occupancy.UNKNOWN or channel.vacant_at):
+        channel.stale_at = deadline
 
 
 def _take_state(batch: DeviceBatch, device: Device, state: State, message: Message) -> None:
@@ -107,10 +128,14 @@ def _take_state(batch: DeviceBatch, device: Device, state: State, message: Messa
     device.link = message.link
     device.battery = device.battery if state.battery is None else state.battery
     device.firmware = state.firmware or device.firmware
+    deadline = device.silent_at
     batch.mark_alive(device, message.at)
     for channel, occupied in zip(channels, state.occupied or (), strict=False):
         channel.blind = occupied is None
-        if occupied is not None:
+        if occupied is None:
+            _let_go_stale(channel, deadline)
+        else:
+            channel.stale_at = None
             batch.record_reading(device, channel, occupied, message.at)
     for channel, shown in zip(channels, state.lights or (), strict=False):
         _compare_light(channel, shown)
@@ -134,17 +159,31 @@ def _take_uplink(batch: DeviceBatch, device: Device, message: Message) -> None:
     if not channels:
         raise Malformed("The message did not come on the sensor's topic.")
     uplinks = [read_uplink(PRESETS[device.preset], channel.path, message.payload) for channel in channels]
+    if _overtaken(device, message):
+        return
     if message.replayed:
         for channel, uplink in zip(channels, uplinks, strict=True):
+            channel.retained = uplink.occupied if device.status_topic else None
             # It may be news that we missed, and such a sensor may not say it again.
             if uplink.occupied and (channel.occupancy == Occupancy.VACANT or channel.vacant_at):
                 batch.mark_unknown(channel)
-    elif not _overtaken(device, message):
-        batch.mark_alive(device, message.at)
-        device.link = message.link
-        for channel, uplink in zip(channels, uplinks, strict=True):
-            device.battery = device.battery if uplink.battery is None else uplink.battery
-            if uplink.sent_at:
-                device.skew_s = round((uplink.sent_at - message.at).total_seconds())
-            if uplink.occupied is not None:
-                batch.record_reading(device, channel, uplink.occupied, message.at)
+        if device.last_status == Device.ONLINE and not device.silent:
+            _take_retained(batch, device, message.at)
+        return
+    for channel in batch.channels(device):
+        _let_go_stale(channel, device.silent_at)
+    batch.mark_alive(device, message.at)
+    device.link = message.link
+    for channel, uplink in zip(channels, uplinks, strict=True):
+        _take_reading(batch, device, channel, uplink, message.at)
+
+
+def _take_reading(batch: DeviceBatch, device: Device, channel: Channel, uplink: Uplink, at: datetime) -> None:
+    device.battery = device.battery if uplink.battery is None else uplink.battery
+    if uplink.sent_at:
+        device.skew_s = round((uplink.sent_at - at).total_seconds())
+    channel.unreadable = printable(uplink.missing)
+    if uplink.occupied is not None:
+        channel.retained = None
+        channel.stale_at = None
+        batch.record_reading(device, channel, uplink.occupied, at)

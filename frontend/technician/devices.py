@@ -13,12 +13,14 @@ from core.errors import Refusal
 from devices import access, registry
 from devices.health import PROBLEMS
 from devices.kinds import KINDS
-from devices.models import Channel, Device, Stray
+from devices.models import Channel, Device
+from devices.strays import in_fair_order
+from frontend.technician import chargers
 from frontend.technician.base import Page
 from frontend.technician.registering import NameForm, show_credentials
 
 PAGE_SIZE = 30
-MAX_NAMED_BAYS = 4
+MAX_NAMED_SPACES = 4
 
 
 class Pin(TypedDict):
@@ -33,16 +35,21 @@ class Pin(TypedDict):
 def described(device: Any) -> Any:
     device.about = KINDS[device.kind]
     device.findings = [PROBLEMS[code] for code in device.problems]
-    device.bays = _bays(
+    if "refused" in device.problems:
+        # Its silence then needs no other explanation.
+        device.findings = [
+            each for each in device.findings if each not in (PROBLEMS["silent"], PROBLEMS["never_heard"])
+        ]
+    device.spaces = _space_names(
         list({channel.space_id: channel.space.label for channel in device.channels.all()}.values())
     )
     return device
 
 
-def _bays(labels: list[str]) -> str:
-    if not 0 < len(labels) <= MAX_NAMED_BAYS:
-        return f"{len(labels)} bays"
-    return f"{'Bays' if len(labels) > 1 else 'Bay'} {', '.join(labels)}"
+def _space_names(labels: list[str]) -> str:
+    if not 0 < len(labels) <= MAX_NAMED_SPACES:
+        return f"{len(labels)} spaces"
+    return f"{'Spaces' if len(labels) > 1 else 'Space'} {', '.join(labels)}"
 
 
 class Health(Page):
@@ -67,7 +74,7 @@ class Health(Page):
             page=page,
             devices=[described(devices[pk]) for pk in page if pk in devices],
             pins=_pins(Channel.objects.filter(device__in=listed), problems),
-            strays=Stray.objects.all()[:20],
+            strays=in_fair_order()[:20],
         )
 
 
@@ -88,14 +95,17 @@ def _pins(channels: QuerySet[Channel], problems: dict[int, list[str]]) -> list[P
 
 class OneDevice(Page):
     def get(self, request: HttpRequest, pk: int) -> HttpResponse:
-        return self.show("device", device=described(self.device(pk)))
+        device = described(self.device(pk))
+        return self.show("device", device=device, **chargers.page_context(request, device))
 
 
-class Trial(Page):
+class GuidedTest(Page):
     def get(self, request: HttpRequest, pk: int) -> HttpResponse:
         device = self.device(pk)
-        if device.revoked_at or device.kind not in device.ON_BROKER:
+        if device.revoked_at:
             return redirect("technician:device", pk)
+        if device.kind == Device.CHARGER:
+            return redirect("technician:test-charger", pk)
         return self.show("trial", device=device)
 
 

@@ -32,17 +32,17 @@ class NameForm(forms.Form):
         self.add_error(field if field in self.fields else None, refusal.message)
 
 
-class BaysForm(NameForm):
-    """Offers the bays of a station that have no device of this kind."""
+class SpacesForm(NameForm):
+    """Offers the spaces of a station that have no device of this kind."""
 
     spaces = forms.TypedMultipleChoiceField(
-        label="Bays",
+        label="Spaces",
         coerce=int,
         widget=forms.CheckboxSelectMultiple,
         help_text="They take the channels in this order.",
         error_messages={
-            "required": "Choose at least one bay.",
-            "invalid_choice": "That bay already has such a device, or is not at this station.",
+            "required": "Choose at least one space.",
+            "invalid_choice": "That space already has such a device, or is not at this station.",
         },
     )
 
@@ -50,22 +50,22 @@ class BaysForm(NameForm):
         super().__init__(*args, **options)
         self.label_suffix = ""
         watched = Channel.objects.filter(device__kind=kind).values("space")
-        self.bays = list(
+        self.unwatched = list(
             station.spaces.filter(retired=False).exclude(pk__in=watched).values_list("pk", "label")
         )
-        self.fields["spaces"].choices = self.bays  # type: ignore[attr-defined]
-        if len(self.bays) == 1:
-            self.initial["spaces"] = [self.bays[0][0]]
+        self.fields["spaces"].choices = self.unwatched  # type: ignore[attr-defined]
+        if len(self.unwatched) == 1:
+            self.initial["spaces"] = [self.unwatched[0][0]]
 
 
-class SensorForm(BaysForm):
+class SensorForm(SpacesForm):
     preset = forms.ChoiceField(
         label="Network", choices=[(key, preset.label) for key, preset in PRESETS.items()]
     )
     topics = forms.CharField(
         label="Topic",
         widget=forms.Textarea({"rows": 2, "autocapitalize": "none", "spellcheck": "false"}),
-        help_text="One for all bays, or a line for each.",
+        help_text="One for all spaces, or a line for each.",
     )
     paths = forms.CharField(
         label="JSON path of the reading",
@@ -81,31 +81,31 @@ class SensorForm(BaysForm):
     )
 
 
-class ChargerForm(BaysForm):
-    """A charger's connectors need not run in the order of the bays, and a bay may have several."""
+class ChargerForm(SpacesForm):
+    """A charger's connectors need not run in the order of the spaces, and a space may have several."""
 
     def __init__(self, *args: Any, **options: Any) -> None:
         super().__init__(*args, **options)
         del self.fields["spaces"]
         self.fields["name"].label = "Charge point id"
-        for pk, label in self.bays:
+        for pk, label in self.unwatched:
             self.fields[f"bay_{pk}"] = forms.RegexField(
                 r"^[0-9]{1,2}([ ,]+[0-9]{1,2})*$",
-                label=f"Connector at bay {label}",
+                label=f"Connector at space {label}",
                 required=False,
                 max_length=40,
                 error_messages={"invalid": "Give a number such as 1, or several such as 1, 2."},
             )
-        if self.bays:
-            first = self.fields[f"bay_{self.bays[0][0]}"]
+        if self.unwatched:
+            first = self.fields[f"bay_{self.unwatched[0][0]}"]
             first.help_text = (
-                "Its number, or its EVSE's. For two plugs: 1, 2. Leave other chargers' bays empty."
+                "Its number, or its EVSE's. For two plugs: 1, 2. Leave other chargers' spaces empty."
             )
-            first.initial = "1" if len(self.bays) == 1 else ""
+            first.initial = "1" if len(self.unwatched) == 1 else ""
 
     def clean(self) -> dict[str, Any]:
         values = self.cleaned_data
-        typed = ((pk, values.get(f"bay_{pk}", "").replace(",", " ")) for pk, _ in self.bays)
+        typed = ((pk, values.get(f"bay_{pk}", "").replace(",", " ")) for pk, _ in self.unwatched)
         plugs = sorted((int(number), pk) for pk, numbers in typed for number in numbers.split())
         if not self.errors and [number for number, _ in plugs] != list(range(1, len(plugs) + 1) or [1]):
             raise forms.ValidationError("Number the connectors from 1, with none left out and none twice.")
@@ -135,7 +135,7 @@ class Register(Page):
     """Subclass it for a kind of device. The station is chosen as `?station=ID`."""
 
     kind: str
-    form_class: type[BaysForm] = BaysForm
+    form_class: type[SpacesForm] = SpacesForm
     extra: dict[str, Any] = {}
 
     def register(self, values: dict[str, Any]) -> registry.Credentials:

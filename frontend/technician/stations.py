@@ -1,4 +1,4 @@
-"""Finding the station that one stands at, and working on its bays."""
+"""Finding the station that one stands at, and working on its spaces."""
 
 import math
 from typing import Any
@@ -55,10 +55,10 @@ def _distance(metres: float) -> str:
 
 class Stations(Page):
     def get(self, request: HttpRequest) -> HttpResponse:
-        return self.show("picker", title="Bays", tab="stations", **station_picker(self))
+        return self.show("picker", title="Spaces", tab="stations", **station_picker(self))
 
 
-class Bays(Page):
+class Spaces(Page):
     def get(self, request: HttpRequest, pk: int) -> HttpResponse:
         station = self.station(pk)
         spaces = with_status(station.spaces.filter(retired=False), self.now)
@@ -70,10 +70,10 @@ class Bays(Page):
         if form.is_valid() and (space := station.spaces.filter(pk=form.cleaned_data.pop("space")).first()):
             set_in_service([space.pk], **form.cleaned_data, **self.acting)
             state = "back in" if form.cleaned_data["in_service"] else "out of"
-            messages.success(request, f"Bay {space.label} is {state} service.")
+            messages.success(request, f"Space {space.label} is {state} service.")
         else:
             messages.error(
-                request, "Choose a bay of this station, and give a reason of up to 200 characters."
+                request, "Choose a space of this station, and give a reason of up to 200 characters."
             )
         return redirect("technician:station", pk)
 

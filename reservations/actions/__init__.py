@@ -10,6 +10,7 @@ from reservations.actions.arrival import check_in, finish_stay, report_taken
 from reservations.actions.charging import (
     apply_chargers,
     record_charge_progress,
+    record_charger_change,
     record_charging,
     record_energy,
 )
@@ -64,6 +65,7 @@ __all__ = [
     "plan_closure",
     "record_approach",
     "record_charge_progress",
+    "record_charger_change",
     "record_charging",
     "record_energy",
     "record_fault",

@@ -1,6 +1,6 @@
 """What chargers tell us, beyond whether a car is there."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from datetime import datetime
 from decimal import Decimal
 
@@ -8,7 +8,7 @@ from reservations.changes import Change, changing
 from reservations.models import Event, Hold, Stay
 from reservations.signals import correcting_statement
 from reservations.statements import issue_statement
-from stations.models import Space
+from stations.models import ChargerState, Space
 
 # A car that has finished still draws a little, for its electronics.
 IDLE_KW = 0.2
@@ -21,6 +21,11 @@ def apply_chargers(change: Change, spaces: list[Space], states: Mapping[int, str
             space.charger = states[space.pk]
             _, hold = change.hold_on(space)
             change.save(hold if hold and hold.state == Hold.State.PARKED else space)
+            stay = change.stay_in(space) if hold and space.charger == ChargerState.CHARGING else None
+            if stay and stay.metered_kwh == 0:
+                # Power flows, and if the start is lost no meter will say how much.
+                stay.metered_kwh = None
+                change.save(stay)
 
 
 def record_charging(
@@ -42,8 +47,13 @@ def record_charging(
             request.notice = ""
 
 
-def record_energy(request_id: int, kwh: Decimal | None, *, now: datetime, actor: str) -> None:
-    """A meter's total for the request's stay. One that comes after the stay has ended corrects the statement."""
+def record_energy(
+    request_id: int, kwh: Decimal | None, *, now: datetime, actor: str, interim: bool = False
+) -> None:
+    """A meter's total for the request's stay. One that comes after the stay has ended corrects the statement.
+
+    None means that nothing has been measured. An `interim` total, of which each minute brings one, leaves no history.
+    """
     with changing(now, actor) as change:
         request = change.lock_request(request_id).request
         stay = change.stay_of(request)
@@ -56,6 +66,8 @@ def record_energy(request_id: int, kwh: Decimal | None, *, now: datetime, actor:
             correcting_statement.send(None, request_id=request.pk)
             issue_statement(stay.hold, stay, request.statement["time_basis"], now)
             reason = "The statement was corrected"
+        elif interim:
+            return change.save(request)
         change.record(Event.Kind.METERED, request, reason, kwh=None if kwh is None else str(kwh))
 
 
@@ -88,3 +100,10 @@ def record_charge_progress(
         else:
             stay.charged_at = None
         change.save(stay)
+
+
+def record_charger_change(space_ids: Collection[int], reason: str, *, now: datetime, actor: str) -> None:
+    """Put what staff did to a charger in the history of its spaces."""
+    with changing(now, actor) as change:
+        for space in change.lock_spaces(space_ids):
+            change.record(Event.Kind.SERVICE, space, reason)

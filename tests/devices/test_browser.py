@@ -52,12 +52,12 @@ def test_a_technician_registers_and_tests_a_node_from_a_phone(rig, web, new_page
     node = VirtualNode(json.loads(Path(download.value.path()).read_text()))
     running = rig.run(node.run)
     for light, words in COLOURS.items():
-        expect(page.get_by_role("heading", name=f"Is the light at bay 2 {words}?")).to_be_visible()
+        expect(page.get_by_role("heading", name=f"Is the light at space 2 {words}?")).to_be_visible()
         eventually(lambda light=light: node.lights == [light])
         assert status(bay) == "unknown"
         page.get_by_role("button", name="Yes").click()
     for step, covered in (("Cover", True), ("Uncover", False)):
-        expect(page.get_by_role("heading", name=f"{step} the sensor at bay 2", exact=True)).to_be_visible()
+        expect(page.get_by_role("heading", name=f"{step} the sensor at space 2", exact=True)).to_be_visible()
         running.loop.call_soon_threadsafe(node.set_occupied, 0, covered)
     expect(page.get_by_role("heading", name="The test passed")).to_be_visible()
     eventually(lambda: node.lights == ["green"] and status(bay) == "free")

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 import socket
 import subprocess
@@ -55,7 +56,7 @@ class Network:
 
 
 class Board:
-    def __init__(self, folder, config, wire):
+    def __init__(self, folder, config, wire, first=""):
         shutil.copytree(FIRMWARE, folder)
         shutil.copy(Path(__file__).with_name("stand_ins.py"), folder)
         self.network = net = Network()
@@ -70,7 +71,7 @@ class Board:
             f"board.HOST.update({{name: globals()[name] for name in {list(host)}}})\n"
             # The tick counter wraps round a few seconds into the test.
             "board.clock[0] = board.PERIOD - 3000\n"
-            f"import main; node = main.build({config}, {site})"
+            f"{first}\nimport main; node = main.build({config}, {site})"
         )
 
     def sees(self, pulse_us):
@@ -124,7 +125,7 @@ def test_it_senses_blinks_goes_dark_and_comes_back(rig, tmp_path):
     board.sees(300 * 58)
     board.shows("green")
     board.until(lambda: node.row.channels.get().shown == "green")
-    assert (node.row.firmware, node.row.bad_messages) == ("evpark-micropython 1", 0)
+    assert (node.row.firmware, node.row.bad_messages) == ("evpark-micropython 2", 0)
 
     rig.running.stop()
     rig.broker.stop()
@@ -175,3 +176,75 @@ def test_it_repeats_a_change_until_a_command_says_that_it_was_heard(tmp_path):
             sent = len(line.states)
             board.run(3, 1000)
             assert (len(line.states) > sent) == repeats
+
+
+CONFIG = {"node": "n1", "spaces": [1], "username": "u", "password": "p", "mqtt_url": "mqtts://127.0.0.1"}
+# The stand-in is no Pico, so it is given a Pico's 8 s, which are the harder case.
+PICO = "board.files.append('ca.der'); import boot; board.watchdog.update(timeout=8000, left=8000)"
+# Runs the firmware's own loop, until Ctrl-C comes after so many ticks.
+RUN = """
+def sleep_ms(ms, left=[{ticks}]):
+    board.clock[0] += ms
+    board.waits.append("tick")
+    left[0] -= 1
+    if not left[0]:
+        raise KeyboardInterrupt
+board.time.sleep_ms = staticmethod(sleep_ms)
+main.read, main.build = lambda path: None, lambda config, site: node
+main.run()
+"""
+
+
+@pytest.fixture
+def pico(tmp_path):
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        url = f"mqtts://127.0.0.1:{server.getsockname()[1]}"
+        board = Board(tmp_path / "flash", CONFIG | {"mqtt_url": url}, None, PICO)
+        board.server = server
+        board.value = lambda code: json.loads(
+            board.session.run(f"print(json.dumps({code}))").stdout.splitlines()[-1]
+        )
+        yield board
+        board.stop()
+
+
+def test_it_connects_with_tls_on_a_slow_network_one_wait_to_a_tick(pico):
+    pico.session.run("board.slow['seconds'] = 4" + RUN.format(ticks=9))
+    assert " ".join(pico.value("board.waits")).startswith("tick ntp tick dns tick tcp tick tls tick")
+    assert pico.value("node.link.sock is not None")
+    pico.server.settimeout(5)
+    with pico.server.accept()[0] as broker:
+        assert b"MQTT" in broker.recv(100)
+
+
+def test_the_watchdog_outlasts_a_slow_step_and_an_update_but_not_a_hang(pico):
+    restarted = "try:\n    board.wait({})\n    ended = False\nexcept RuntimeError:\n    ended = True"
+
+    def restarts_within(seconds):
+        pico.session.run(restarted.format(seconds))
+        return pico.value("ended")
+
+    pico.session.run("main.watchdog.allow(main.TICK_S)")
+    assert [restarts_within(30), restarts_within(60)] == [False, True]
+    # mpremote sends Ctrl-C, and then restarts Python, which leaves the hardware's watchdog running.
+    pico.session.run("node.lamps[0].show('green')" + RUN.format(ticks=1))
+    assert not restarts_within(120) and pico.value("board.pins[22]") == 0
+    pico.session.run(f"board.timers.clear(); del sys.modules['boot'], sys.modules['watchdog']; {PICO}")
+    assert [restarts_within(500), restarts_within(200)] == [False, True]
+
+
+def test_a_pico_that_waits_for_an_address_is_left_to_wait(pico):
+    pico.session.run("board.wifi['status'] = 0; board.run(node, 1, 70); board.wifi['status'] = 2")
+    pico.run(50, 1000)
+    assert pico.value("board.wifi['joins']") == 1
+    pico.run(60, 1000)
+    assert pico.value("board.wifi['joins']") == 2, "though not for ever"
+
+
+def test_tls_without_the_authoritys_certificate_is_named_and_the_manual_copies_it(pico):
+    pico.session.run(
+        f"board.files.clear()\ntry:\n    main.build({CONFIG}, {SITE})\nexcept ValueError as e:\n    said = str(e)"
+    )
+    assert "needs ca.der" in pico.value("said")
+    manual = "".join(path.read_text() for path in (FIRMWARE.parent / "docs").glob("*.md"))
+    assert re.search(r"mpremote cp .*ca\.der", manual)

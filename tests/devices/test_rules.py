@@ -201,7 +201,7 @@ def test_a_battery_sensor_has_its_own_limit_and_a_keep_alive_changes_nothing(spa
     device = sensor(space, "tts", topic)
     say(device, topic, b'{"uplink_message": {"decoded_payload": {"occupied": true}}}', 0)
     say(device, topic, b'{"uplink_message": {"f_port": 4}}', DAY)
-    assert [occupancy(space, t) for t in (3 * DAY, 4 * DAY)] == ["occupied", "unknown"]
+    assert [occupancy(space, t) for t in (2 * DAY, 3 * DAY)] == ["occupied", "unknown"]
 
 
 def test_a_retained_reading_never_frees_a_space_but_may_cast_doubt(space):
@@ -261,7 +261,7 @@ def test_a_test_keeps_the_bay_from_drivers_and_ends_by_itself(space, node):
     assert (occupancy(space, 306), light(306)) == ("vacant", "green")
 
     reserve(space.station.region, at(east=900), t=307)
-    with pytest.raises(Conflict, match="on the way to bay 1"):
+    with pytest.raises(Conflict, match="on the way to space 1"):
         guided_test.run_step(node.pk, 0, "green", now=later(308), **STAFF)
     assert (occupancy(space, 308), light(308)) == ("vacant", "red")
 

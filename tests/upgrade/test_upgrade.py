@@ -14,6 +14,7 @@ from tests.upgrade.schemas import breaks
 REWRITTEN = {
     "django_content_type": {"app_label", "model"},
     "auth_permission": {"codename", "name"},
+    "devices_session": {"last_wh"},
 }
 
 

@@ -1,4 +1,4 @@
-/** The guided test: wait for the device, then for each bay show every colour and have the sensor covered. */
+/** The guided test: wait for the device, then for each space show every colour and have the sensor covered. */
 
 /** @typedef {{channel: number, bay: string, reading: boolean | null}} Channel */
 /** @typedef {{kind: string, silent: boolean, complaint: string, channels: Channel[]}} Device */
@@ -15,7 +15,7 @@ let running = false;
  * @param {object} [body]
  * @returns {Promise<Device>}
  */
-async function call(path, body) {
+async function request(path, body) {
   const headers = { "Content-Type": "application/json", "X-CSRFToken": String(csrf) };
   const post = { method: "POST", headers, body: JSON.stringify(body), keepalive: true };
   const reply = await fetch(api + path, body ? post : {}).catch(() => null);
@@ -29,10 +29,10 @@ async function call(path, body) {
  * @param {string} path
  * @param {object} [body]
  */
-async function insist(path, body) {
+async function requestWithRetry(path, body) {
   for (;;) {
     try {
-      const device = await call(path, body);
+      const device = await request(path, body);
       find("problem").hidden = true;
       return device;
     } catch (error) {
@@ -73,11 +73,11 @@ function choose(...labels) {
  * Whether the device came to meet the condition before the technician gave up.
  * @param {(device: Device) => boolean} condition
  */
-async function watchFor(condition, mayGiveUp = true) {
+async function waitUntil(condition, mayGiveUp = true) {
   let givenUp = false;
   if (mayGiveUp) choose("Nothing happens").then(() => (givenUp = true));
   while (!givenUp) {
-    const device = await call("").catch(() => null);
+    const device = await request("").catch(() => null);
     if (device && condition(device)) break;
     await new Promise((resolve) => setTimeout(resolve, POLL_MS));
   }
@@ -91,9 +91,9 @@ async function watchFor(condition, mayGiveUp = true) {
  */
 async function* testLight({ channel, bay }) {
   for (const [light, words] of Object.entries(COLOURS)) {
-    await insist("test/", { channel, light });
-    say(`Is the light at bay ${bay} ${words}?`, "", light);
-    yield [`bay ${bay}: ${words}`, (await choose("Yes", "No")) === "Yes"];
+    await requestWithRetry("test/", { channel, light });
+    say(`Is the light at space ${bay} ${words}?`, "", light);
+    yield [`space ${bay}: ${words}`, (await choose("Yes", "No")) === "Yes"];
   }
 }
 
@@ -103,21 +103,21 @@ async function* testLight({ channel, bay }) {
  * @returns {AsyncGenerator<[string, boolean]>}
  */
 async function* testSensor({ channel, bay }) {
-  const covered = (await insist("test/", { channel })).channels[channel].reading;
+  const covered = (await requestWithRetry("test/", { channel })).channels[channel].reading;
   for (const reading of covered ? [false, true] : [true, false]) {
     say(
-      `${reading ? "Cover" : "Uncover"} the sensor at bay ${bay}`,
+      `${reading ? "Cover" : "Uncover"} the sensor at space ${bay}`,
       "The test goes on when the server hears of it.",
     );
-    const passed = await watchFor((device) => device.channels[channel]?.reading === reading);
-    yield [`bay ${bay}: sensor ${reading ? "covered" : "clear"}`, passed];
+    const passed = await waitUntil((device) => device.channels[channel]?.reading === reading);
+    yield [`space ${bay}: sensor ${reading ? "covered" : "clear"}`, passed];
   }
 }
 
 async function run() {
-  const { kind, channels } = await insist("");
+  const { kind, channels } = await requestWithRetry("");
   say("Waiting for the device", "Switch it on. The test starts when the server hears it.");
-  await watchFor((device) => {
+  await waitUntil((device) => {
     if (device.complaint) find("detail").textContent = `Its last bad message: ${device.complaint}`;
     return !device.silent;
   }, false);
@@ -133,13 +133,13 @@ async function run() {
       }
     }
   }
-  await insist("test/", {});
-  await insist("test/finish/", { failures });
+  await requestWithRetry("test/", {});
+  await requestWithRetry("test/finish/", { failures });
   running = false;
   if (failures.length) say("The test failed", `Check ${failures.join("; ")}.`, "red");
-  else say("The test passed", "Its bays are live.", "green");
+  else say("The test passed", "Its spaces are live.", "green");
   Object.assign(find("leave"), { className: "button primary large", textContent: "Done" });
 }
 
-addEventListener("pagehide", () => running && call("test/finish/", {}));
+addEventListener("pagehide", () => running && request("test/finish/", {}));
 run();

@@ -37,6 +37,12 @@ class Driver:
         return self.api.post(f"requests/{self.id}/{action}/", body)
 
 
+def energy(driver):
+    seen = driver.sees
+    statement = seen["statement"] or seen["stay"]["so_far"]
+    return statement["energy_kwh"], statement["energy_basis"]
+
+
 @pytest.fixture(params=VERSIONS)
 def version(request):
     return request.param

@@ -15,6 +15,7 @@ from websockets.sync.client import connect
 
 from devices.chargers import connections, dispatch
 from devices.chargers.calls import UNANSWERED, UNSUPPORTED, Answer
+from devices.chargers.fields import Fields
 from devices.registry import register_charger
 from tests.calling import PATIENCE_S
 from tests.devices.rig import eventually
@@ -24,12 +25,17 @@ SILENCE, NOT_SUPPORTED = object(), object()
 serial = count(1)
 
 
-def dial(web, name, password, protocols, user=None):
-    secret = f"{user or name}:".encode() + (password if isinstance(password, bytes) else password.encode())
+def dial(web, name, password, protocols, user=None, path=None, **headers):
+    """With no password, it sends no Authorization at all."""
+    if password is not None:
+        secret = f"{user or name}:".encode() + (
+            password if isinstance(password, bytes) else password.encode()
+        )
+        headers["Authorization"] = f"Basic {base64.b64encode(secret).decode()}"
     return connect(
-        f"{web.replace('http', 'ws')}/ocpp/{name}",
+        f"{web.replace('http', 'ws')}{path or f'/ocpp/{name}'}",
         subprotocols=protocols,
-        additional_headers={"Authorization": f"Basic {base64.b64encode(secret).decode()}"},
+        additional_headers=headers,
         proxy=None,
         open_timeout=PATIENCE_S,
     )
@@ -38,10 +44,12 @@ def dial(web, name, password, protocols, user=None):
 class Post:
     """What a charger says, in either version."""
 
-    def __init__(self, version, spaces):
+    def __init__(self, version, spaces, device=None, password=None):
         self.version, self.old, self.spaces = version, version == "1.6", spaces
-        made = register_charger([space.pk for space in spaces], now=timezone.now(), actor="test")
-        self.device, self.password = made.device, made.password
+        self.device, self.password = device, password
+        if device is None:
+            made = register_charger([space.pk for space in spaces], now=timezone.now(), actor="test")
+            self.device, self.password = made.device, made.password
         self.asked = []
         self.answers = {}
         """By action: a status, a payload, SILENCE or NOT_SUPPORTED, or a list of these to use up."""
@@ -111,8 +119,8 @@ class Post:
             call["meterValue"] = [{"timestamp": call["timestamp"], "sampledValue": [{"value": wh}]}]
         return self.call("TransactionEvent", call | more)
 
-    def start(self, number, tag, wh=1000, at=None):
-        more = {"timestamp": (at or self.now()).isoformat(), **self.token(tag)}
+    def start(self, number, tag, wh=1000, at=None, **more):
+        more |= {"timestamp": (at or self.now()).isoformat(), **self.token(tag)}
         if self.old:
             reply = self.call("StartTransaction", {"connectorId": number, "meterStart": wh, **more})
             self.transaction = reply["transactionId"]
@@ -129,11 +137,28 @@ class Post:
             "MeterValues", {"connectorId": 1, "transactionId": self.transaction, "meterValue": values}
         )
 
-    def stop(self, wh, at=None):
-        more = {"timestamp": (at or self.now()).isoformat()}
+    def stop(self, wh, at=None, **more):
+        more |= {"timestamp": (at or self.now()).isoformat()}
         if not self.old:
             return self.event("Ended", wh, **more)
         return self.call("StopTransaction", {"transactionId": self.transaction, "meterStop": wh, **more})
+
+    def sloppy(self, action, payload):
+        """A call that need not be valid. Our answer must be."""
+        return self.validate(3, action, self.exchange(action, payload))
+
+    def samples(self, *samples, at=None, **more):
+        """Meter values, written as in 1.6."""
+        if not self.old:
+            samples = [each | {"unitOfMeasure": {"unit": each.get("unit", "Wh")}} for each in samples]
+        values = [{"timestamp": (at or self.now()).isoformat(), "sampledValue": list(samples)}]
+        if self.old:
+            call = {"connectorId": 1, "transactionId": self.transaction}
+        else:
+            call = {"eventType": "Updated", "transactionInfo": {"transactionId": self.transaction}}
+        return self.sloppy(
+            "MeterValues" if self.old else "TransactionEvent", call | {"meterValue": values} | more
+        )
 
     def call(self, action, payload):
         self.last_call = action, self.validate(2, action, payload)
@@ -197,7 +222,7 @@ class DirectPost(Post):
             assert len(self.asked) < before + 20, self.asked
             reply = self.respond(*outgoing.message)
             if reply in (SILENCE, NOT_SUPPORTED):
-                done = outgoing, Answer(UNANSWERED if reply is SILENCE else UNSUPPORTED, {})
+                done = outgoing, Answer(UNANSWERED if reply is SILENCE else UNSUPPORTED)
             else:
-                done = outgoing, Answer(reply.get("status", ""), reply)
+                done = outgoing, Answer(self.ocpp.status_of(Fields(reply)) or "answered", Fields(reply))
         return [action for action, _ in self.asked[before:]]

@@ -7,15 +7,10 @@ from devices.chargers import tags
 from devices.models import Card, Device, Session
 from stations.models import Space
 from tests.calling import PASSWORD, refusal
-from tests.devices.chargers.conftest import Driver, only_16, only_201
+from tests.devices.chargers.conftest import Driver, energy, only_16, only_201
 from tests.devices.chargers.posts import SILENCE
 from tests.devices.rig import status
 from tests.factories import at, make_space
-
-
-def energy(driver):
-    statement = driver.sees["statement"] or driver.sees["stay"]["so_far"]
-    return statement["energy_kwh"], statement["energy_basis"]
 
 
 def test_a_card_opens_its_owners_reservation_and_checks_them_in(direct, region):

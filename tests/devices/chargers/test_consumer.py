@@ -12,7 +12,7 @@ from websockets.exceptions import ConnectionClosed, InvalidStatus
 
 from devices import health, registry, sources
 from devices.chargers import consumers, context, polling
-from devices.models import Charger, Connector, ConnectorReservation, Device, Session, Stray
+from devices.models import Charger, ChargerTrace, Connector, ConnectorReservation, Device, Session, Stray
 from reservations import deadlines
 from reservations.audit.run import Audit
 from reservations.models import Hold, Incident, Stay
@@ -159,9 +159,12 @@ def test_the_newest_connection_is_in_charge_until_it_closes_or_its_password_ends
     eventually(lambda: (post.held(), status(bay)) == ([], "free"))
 
 
-def test_while_calls_wait_a_charger_that_dials_is_told_to_come_back(wired, web, region, monkeypatch):
+def test_while_calls_wait_a_charger_that_dials_waits_and_then_is_told_to_come_back(
+    wired, web, region, monkeypatch
+):
     post = wired(make_space(region))
     monkeypatch.setattr(polling, "MAX_WAITING", 4)
+    monkeypatch.setattr(consumers, "TURN_WITHIN_S", 0.1)
     released = threading.Event()
     with ThreadPoolExecutor(4) as callers:
         for _ in range(4):
@@ -170,9 +173,14 @@ def test_while_calls_wait_a_charger_that_dials_is_told_to_come_back(wired, web, 
             eventually(lambda: len(polling._waiting) >= 4)
             with pytest.raises(InvalidStatus, match="503"):
                 dial(web, post.device.name, post.password, ["ocpp1.6"])
+            monkeypatch.setattr(consumers, "TURN_WITHIN_S", PATIENCE_S)
+            patient = threading.Thread(target=post.connect, args=[web])
+            patient.start()
+            eventually(lambda: consumers._queuing)
         finally:
             released.set()
-    assert post.connect(web).call("Heartbeat", {})["currentTime"]
+    patient.join()
+    assert post.call("Heartbeat", {})["currentTime"] and ChargerTrace.objects.filter(code="busy").exists()
 
 
 def test_a_time_out_rehouses_the_driver_on_another_charger(wired, region, monkeypatch):
@@ -221,25 +229,21 @@ def test_strangers_and_bad_frames_get_the_specified_answers_and_harm_nothing(wir
         assert unspoken.subprotocol is None
         unspoken.recv(PATIENCE_S)
 
-    token = {"idTag": "SECRET" * 9} if post.old else post.token("SECRET" * 9)
     for frame, unique_id, old, new in [
         ("{", "-1", "FormationViolation", "RpcFrameworkError"),
         ("[" * 5000, "-1", "FormationViolation", "RpcFrameworkError"),
         (b"\xff", "-1", "FormationViolation", "RpcFrameworkError"),
-        ('[2, "a", "Heartbeat", {"x": NaN}]', "-1", "FormationViolation", "RpcFrameworkError"),
         ([2, "a" * 37, "Heartbeat", {}], "-1", "FormationViolation", "RpcFrameworkError"),
-        ([2, "a", "Heartbeat"], "a", "FormationViolation", "RpcFrameworkError"),
-        ([2, "a", "Heartbeat", []], "a", "FormationViolation", "FormatViolation"),
-        ([2, "a", "Heartbeat", {"SECRET": 1}], "a", "FormationViolation", "ProtocolError"),
+        ([2, "a", 7, {}], "a", "FormationViolation", "RpcFrameworkError"),
         ([2, "a", "../SECRET", {}], "a", "NotImplemented", "NotImplemented"),
         ([2, "a", "SignCertificate", {"csr": ""}], "a", "NotSupported", "NotSupported"),
         ([2, "a", "Authorize", {}], "a", "OccurenceConstraintViolation", "OccurrenceConstraintViolation"),
-        ([2, "a", "Authorize", dict.fromkeys(token, 7)], "a", *["TypeConstraintViolation"] * 2),
-        ([2, "a", "Authorize", token], "a", *["PropertyConstraintViolation"] * 2),
     ]:
         reply = post.send(json.dumps(frame) if isinstance(frame, list) else frame)
         assert reply[:3] + reply[4:] == [4, unique_id, old if post.old else new, {}], frame
         assert "SECRET" not in reply[3]
+    for tolerated in ("", ", []", ', {"x": NaN}', ', {"SECRET": 1}'):
+        assert post.send(f'[2, "a", "Heartbeat"{tolerated}]')[:2] == [3, "a"]
     for unanswered in ('[3, "never asked", {}]', "[4]", *(['[9, "a", {}]'] if post.old else [])):
         post.socket.send(unanswered)
     assert post.old or post.send('[9, "a", {}]')[:3] == [4, "a", "MessageTypeNotSupported"]
@@ -248,5 +252,7 @@ def test_strangers_and_bad_frames_get_the_specified_answers_and_harm_nothing(wir
 
     post.socket.send("x" * (256 * 1024 + 1))
     eventually(lambda: post.socket.close_code == 1009)
+    eventually(lambda: ChargerTrace.objects.filter(code="too_long").exists())
+    assert "SECRET" not in str(list(ChargerTrace.objects.values()))
     with dial(web, name, bytes.fromhex(post.password), ["ocpp1.5", *protocols]) as with_raw_key:
         assert with_raw_key.subprotocol == protocols[0]

@@ -186,7 +186,7 @@ def test_a_charger_that_says_nothing_is_asked_before_it_counts_as_silent(version
 @only_16
 def test_our_own_outage_makes_no_charger_silent(direct, region):
     post = direct(bay := make_space(region))
-    connections.disconnect(post.link, post.now(), our_doing=True)
+    connections.disconnect(post.link, connections.RESTARTING, post.now())
     heartbeats.record("web", post.now())
     for post.ahead_s in range(0, 240, 4):
         steps.beat(post.now(), reconnected=False)
@@ -214,7 +214,7 @@ def test_the_log_is_short_and_names_no_card_or_tag(direct, region):
     post.start(1, driver.card)
     post.start(9, tags.request_tag(driver.id))
     kept = str([*LoggedMessage.objects.values(), *Session.objects.values(), *Device.objects.values()])
-    assert "ReserveNow" in kept and "connector 9, which has no bay" in kept
+    assert "ReserveNow" in kept and "connector 9, which has no space" in kept
     for secret in (driver.card, tags.request_tag(driver.id), tags.group_tag(driver.user.pk)):
         assert secret not in kept
     for _ in range(50):

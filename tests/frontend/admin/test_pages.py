@@ -64,7 +64,9 @@ def test_only_a_narrowed_list_offers_to_show_all(region, staff):
     assert "Show all" in staff.get(list_of(Request), {"q": driver}).text
 
 
-@pytest.mark.parametrize(("spaces", "words"), [(1, "Bay 1 ·"), (3, "Bays 1, 2, 3 ·"), (30, "30 bays ·")])
+@pytest.mark.parametrize(
+    ("spaces", "words"), [(1, "Space 1 ·"), (3, "Spaces 1, 2, 3 ·"), (30, "30 spaces ·")]
+)
 def test_a_device_names_a_few_bays_and_counts_many(region, staff, spaces, words):
     node_at(make_station(region, spaces=spaces))
     assert words in staff.get("/technician/").text
