@@ -1,6 +1,6 @@
 """Import a generated national register, then the same again, then an edition in which every record changed.
 
-python -m benchmarks.imports [--records N] [--kind csv|xlsx|json]
+python -m benchmarks.imports [--records N] [--kind csv|xlsx|json|unknown]
 
 Each step is the real command in a process of its own, so its time includes start-up and its memory is its own.
 """
@@ -46,6 +46,22 @@ def write_csv(path: Path, count: int, kw: int) -> None:
         csv.writer(out, delimiter=";").writerows(register_rows(count, kw))
 
 
+def write_unknown(path: Path, count: int, kw: int) -> None:
+    """A CSV in no register's layout, whose columns are recognised by their values."""
+    with path.open("w", newline="") as out:
+        rows = csv.writer(out)
+        rows.writerow(["Ref", "Site", "Where", "Equipment", "Open to", "Notes", "POS_Y", "POS_X"])
+        for number, lat, lon in places(count):
+            texts = [
+                f"SITE {number} GARAGE",
+                f"{number} Mill Road",
+                f"2 x Type 2 {kw} kW",
+                "Public",
+                "Generated",
+            ]
+            rows.writerow([number, *texts, lat, lon])
+
+
 def write_xlsx(path: Path, count: int, kw: int) -> None:
     import openpyxl
 
@@ -80,7 +96,7 @@ def run(step: str, path: Path) -> bool:
 
 
 def main() -> None:
-    writers = {"csv": write_csv, "xlsx": write_xlsx, "json": write_json}
+    writers = {"csv": write_csv, "xlsx": write_xlsx, "json": write_json, "unknown": write_unknown}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--records", type=int, default=50_000)
     parser.add_argument("--kind", choices=writers, default="csv")

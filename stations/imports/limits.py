@@ -20,6 +20,10 @@ WORKBOOK_TEXT_BYTES = 100 * MIB
 SHEETS = 200
 ARCHIVE_PARTS = 10_000
 XLS_BYTES = 50 * MIB
+# In an ods file, where a few bytes can repeat a cell or a row any number of times.
+REPEATED_CELLS = 30_000_000
+# Sheets, layers and the lists in a JSON file, together.
+TABLES = 10_000
 RECORD_ELEMENTS = 100_000
 
 # The rows that are looked at to recognise columns by their values.

@@ -88,13 +88,14 @@ SHORT_WORDS = frozenset(
 SMALL_WORDS = frozenset(
     ["of", "at", "in", "on", "to", "by", "and", "de", "du", "di", "da", "del", "am", "an", "im"]
 )
+RUN_TOGETHER = re.compile(r"^(CITY|TOWN|COUNTY|VILLAGE|STATE) ?OF(?!FICE)(?=[A-Z]{4})")
 WORD = re.compile(r"[^\W_]+(?:['’][^\W_]+)?")
 
 
 @lru_cache(1000)
 def readable(name: str) -> str:
     """Without the repeats that come of joining an owner's name to a station's, and not all in capitals."""
-    name = " ".join(_without_repeats(name.split()))
+    name = RUN_TOGETHER.sub(r"\1 OF ", " ".join(_without_repeats(name.split())))
     return WORD.sub(_cased, name) if name.isupper() and len(name) > 5 and not is_code(name) else name
 
 

@@ -98,7 +98,9 @@ class _Reader:
         tables = cast(Generator[Table, None, None], Opener(encoding, self.score, self.reading).tables(file))
         try:
             with closing(tables):
-                for table in tables:
+                for count, table in enumerate(tables, 1):
+                    if count > limits.TABLES:
+                        raise ListError(f"The file holds more than {limits.TABLES:,} separate lists.")
                     self.take(table, lambda: progress("Reading", file.tell() / size))
                     if self.only_sample and self.layout:
                         break

@@ -19,9 +19,9 @@ class Contents(NamedTuple):
 
 
 class _Unplaced(NamedTuple):
-    """Places whose position is the middle of some nodes, or of some ways, that may come later in the file."""
+    """A place whose position is the middle of some nodes, or of some ways, that may come later in the file."""
 
-    places: list[Place]
+    tags: Mapping[str, str]
     nodes: Sequence[Hashable]
     ways: Sequence[Hashable]
 
@@ -63,11 +63,12 @@ class Extract:
         nodes: Sequence[Hashable] = (),
         ways: Sequence[Hashable] = (),
     ) -> None:
-        places = places_from(tags, Point(*at) if at else Point(0, 0)) if may_be_place(tags) else []
+        if not may_be_place(tags):
+            return
         if at:
-            self._places += places
-        elif places:
-            self._unplaced.append(_Unplaced(places, nodes, ways))
+            self._places += places_from(tags, Point(*at))
+        else:
+            self._unplaced.append(_Unplaced(tags, nodes, ways))
         if len(self._places) + len(self._unplaced) > MAX_PLACES:
             raise StreetsError(f"It has over {MAX_PLACES:,} places and addresses. Use a smaller area.")
 
@@ -75,10 +76,10 @@ class Extract:
         return {way for unplaced in self._unplaced for way in unplaced.ways}
 
     def contents(self) -> Contents:
-        for places, nodes, ways in self._unplaced:
+        for tags, nodes, ways in self._unplaced:
             stops = [*nodes, *(self.node_of_way.get(way) for way in ways)]
             if middle := _middle([self.positions[node] for node in stops if node in self.positions]):
-                self._places += [place._replace(lat=middle[0], lon=middle[1]) for place in places]
+                self._places += places_from(tags, Point(*middle))
         return Contents(self._links(), distinct(self._places))
 
     def _links(self) -> list[Link]:

@@ -2,8 +2,10 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
+from functools import lru_cache
 from typing import NamedTuple
 
+from stations.countries import country_at
 from stations.geo import Point, distance_m
 
 MAX_PLACES = 1_000_000
@@ -26,6 +28,9 @@ PLACE_KEYS = (
 )
 STATION_KINDS = ("station", "halt")
 OTHER_NAMES = ("alt_name", "short_name", "official_name", "name:en", "brand")
+# Where people write "12 Mill Lane", and not "Mill Lane 12".
+NUMBER_FIRST = {"USA", "CAN", "GBR", "IRL", "FRA", "LUX", "AUS", "NZL", "ZAF"}
+NUMBER_FIRST |= {"IND", "SGP", "HKG", "MYS", "PHL", "THA", "VNM", "ISR"}
 # Best first, where places rank alike.
 KINDS = ("district", "station", "street", "place", "address")
 
@@ -41,7 +46,7 @@ class Place(NamedTuple):
 
 
 def may_be_place(tags: Mapping[str, str]) -> bool:
-    return "name" in tags or "addr:housenumber" in tags
+    return "addr:housenumber" in tags or ("name" in tags and bool(_kind(tags)))
 
 
 def places_from(tags: Mapping[str, str], point: Point) -> list[Place]:
@@ -52,7 +57,10 @@ def places_from(tags: Mapping[str, str], point: Point) -> list[Place]:
     town = _clean(tags.get("addr:city", ""))
     street = _clean(tags.get("addr:street") or tags.get("addr:place", ""))
     number = _clean(tags.get("addr:housenumber", ""))
-    address = f"{number} {street}" if number and street else street
+    address = street
+    if number and street:
+        number_first = _number_comes_first(round(point.lat, 1), round(point.lon, 1))
+        address = f"{number} {street}" if number_first else f"{street} {number}"
     found = []
     if name and (kind := _kind(tags)):
         others = _clean(" ".join(tags.get(key, "") for key in OTHER_NAMES))
@@ -60,6 +68,11 @@ def places_from(tags: Mapping[str, str], point: Point) -> list[Place]:
     if number and street:
         found.append(Place(address, "address", town, *point))
     return found
+
+
+@lru_cache(1000)
+def _number_comes_first(lat: float, lon: float) -> bool:
+    return country_at(Point(lat, lon)) in NUMBER_FIRST
 
 
 def _kind(tags: Mapping[str, str]) -> str:

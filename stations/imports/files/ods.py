@@ -46,7 +46,7 @@ class _Content(Listener[_Rows]):
         self.hidden_styles: set[str] = set()
         self.style = self.sheet = self.text = ""
         self.hidden = False
-        self.sheets = self.number = self.column = 0
+        self.filled = self.sheets = self.number = self.column = 0
         self.row_repeats = 1
         self.cell: dict[str, str] = {}
         self.cells: list[object] = []
@@ -90,6 +90,9 @@ class _Content(Listener[_Rows]):
             self.progressed = True
             if self.cells and self.number > limits.ROWS:
                 raise ListError(f"A sheet has more than {limits.ROWS:,} rows.")
+            self.filled += len(self.cells) * self.row_repeats
+            if self.filled > limits.REPEATED_CELLS:
+                raise ListError(f"The workbook has more than {limits.REPEATED_CELLS:,} cells.")
             if self.cells:
                 self.found.append(_Rows(self.sheet, self.hidden, numbers, self.cells))
 

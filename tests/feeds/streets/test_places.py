@@ -85,7 +85,7 @@ FOUND_BY = {
     "Musée Hauptbahnhof": ["musee", "bahnhof", "hauptbanhoff"],
     "東京駅前": ["京駅", "eastgate"],
     "Mill Lane": ["mill ln", "mill lane"],
-    "12 Mill Lane": ["12 mill lane", "mill lane 12", "12 mil lanr"],
+    "Mill Lane 12": ["12 mill lane", "mill lane 12", "12 mil lanr"],
 }
 
 

@@ -149,6 +149,10 @@ REFUSED = {
     "cut short": kml("")[:-10],
     "XML elements": kml("<a/>" * 100_001),
     "rows": ods(FULL_ROW),
+    "cells": ods(
+        FULL_ROW.replace("999999999", "99999").replace("o:value", 't:number-columns-repeated="999" o:value')
+    ),
+    "separate lists": {f"list {number}": [1] for number in range(10_001)},
     "not its .dbf": zipped({"a.shp": ""}),
     "no stations": geopackage(
         "VIEW posts AS WITH RECURSIVE n(geom) AS (VALUES (1) UNION ALL SELECT 1 FROM n) SELECT * FROM n"

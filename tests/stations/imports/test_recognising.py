@@ -203,6 +203,7 @@ def test_the_options_in_a_warning_work_when_pasted_back(tmp_path):
         ("MIT CAMPUS BLDG 32P1", "MIT Campus Bldg 32P1"),
         ("BMW OF ST. JOHN'S 3RD ST", "BMW of St. John's 3rd St"),
         ("Walla Walla Library", "Walla Walla Library"),
+        ("CITYOFCAMBRIDGE DPW", "City of Cambridge DPW"),
         ("IKEA", "IKEA"),
     ],
 )
