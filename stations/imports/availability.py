@@ -12,7 +12,7 @@ OUT_OF_SERVICE = "out of service"
 # The single letters are the AFDC's codes.
 STATUSES = {
     PLANNED: pattern(r"""
-        ^p$|plann?(ed|ing)|propos|future|coming soon|upcoming|constru[ckç]|geplant|planung|im bau|projet
+        ^(p|permit)$|plann?(ed|ing)|propos|future|coming soon|upcoming|constru[ckç]|geplant|planung|im bau|projet
         prevu|gepland|previst|planifi|pending|not yet|aanvra|aangevr|voorbereid|in progress|em breve
         proximamente
     """),

@@ -96,7 +96,10 @@ WORD = re.compile(r"[^\W_]+(?:['’][^\W_]+)?")
 def readable(name: str) -> str:
     """Without the repeats that come of joining an owner's name to a station's, and not all in capitals."""
     name = RUN_TOGETHER.sub(r"\1 OF ", " ".join(_without_repeats(name.split())))
-    return WORD.sub(_cased, name) if name.isupper() and len(name) > 5 and not is_code(name) else name
+    # Turkish has two kinds of I, which Python's lower case mixes up.
+    if not name.isupper() or len(name) <= 5 or is_code(name) or re.search("[İĞŞ]", name):
+        return name
+    return WORD.sub(_cased, name)
 
 
 def shared_name(names: list[str]) -> str:
@@ -135,6 +138,5 @@ def _cased(match: re.Match[str]) -> str:
     if letters := re.fullmatch(r"([^\W\d]{4,})(\d+)", word):
         return f"{letters[1].capitalize()} {letters[2]}"
     is_initials = len(word) <= 3 or (word.isascii() and not re.search("[AEIOUY]", word))
-    # Turkish has two kinds of I, which Python's lower case mixes up.
-    keep = (is_initials and lower not in SHORT_WORDS) or re.search(r"\d|İ", word)
+    keep = (is_initials and lower not in SHORT_WORDS) or re.search(r"\d", word)
     return word if keep else word.capitalize()

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from itertools import groupby
 from typing import IO
 
-from stations.imports import limits
-from stations.imports.files import archives, geopackage, ods, shapefiles, xls, xlsx
+from stations.imports import limits, positions, values
+from stations.imports.files import archives, geopackage, ods, shapefiles, socrata, xls, xlsx
 from stations.imports.files.delimited import Lines, csv_lines
 from stations.imports.files.json_lists import json_objects, lists_stations
 from stations.imports.files.text import open_text
@@ -97,6 +97,8 @@ class Opener:
                 raise ListError("This is JSON with a line of something else above it. Remove that line.")
             if opening.startswith("<"):
                 yield from _lists(xml_objects(text), "")
+            elif socrata.OPENING.match(opening):
+                yield table_of_objects("", socrata.rows(text), "")
             elif re.match(r'\{|\[\s*([\[\]{"\d]|null|$)', opening):
                 yield from _lists(json_objects(text, self._is_record), _declared_crs(opening + ending))
             else:
@@ -113,7 +115,10 @@ class Opener:
         cells, headings = flatten(item)
         if any(isinstance(value, list) and lists_stations(key) for key, value in cells.items()):
             return False
-        return self.score(list(headings.values())) > 0
+        if self.score(list(headings.values())) > 0:
+            return True
+        is_flat = not any(isinstance(value, list | dict) for value in item.values())
+        return is_flat and positions.holds_a_position(list(map(values.text, item.values())))
 
 
 def _declared_crs(json: str) -> str:

@@ -23,7 +23,7 @@ WKT = re.compile(r"(?:SRID=(\d{1,7});)?(?:MULTI)?(?:POINT|POLYGON|LINESTRING) ?Z
 # Socrata's portals put "(latitude, longitude)" after the address, and links to maps have the same order.
 EMBEDDED = re.compile(
     r"\w[^(]{0,9}\((-?\d+\.\d+), ?(-?\d+\.\d+)\)$"
-    r"|(?:/@|[?&](?:q|query|ll|destination)=)(-?\d+\.\d+), ?(-?\d+\.\d+)"
+    r"|(?:^@|/@|[?&](?:q|query|ll|destination)=)(-?\d+\.\d+), ?(-?\d+\.\d+)"
 )
 PRECISE = re.compile(r"[-+−]?\d{1,3}[.,]\d{3,}")
 PRECISE_PAIR = re.compile(

@@ -115,7 +115,8 @@ def power(value: object, note: Note) -> float | None:
 @lru_cache(5000)
 def _power(line: str) -> tuple[float | None, str]:
     line = line.replace("unknown", "").strip("[]' ,")
-    if not line or (plain := number(line)) == 0:
+    # A class such as "over 40 kW" gives only a lower bound.
+    if not line or re.search(r"\bover \d", line) or (plain := number(line)) == 0:
         return None, ""
     found = POWER.findall(THOUSANDS.sub("", line))
     if plain is not None and "e" in line:

@@ -88,6 +88,7 @@ def kml(inner):
 DATA = "".join(f'<Data name="{name}"><value>{value}</value></Data>' for name, value in FIELDS.items())
 HTML = "".join(f"<tr>\n<td>{name}</td>\n<td>{value}</td></tr>" for name, value in FIELDS.items())
 GML = f'<g><gml:Point srsName="urn:ogc:def:crs:EPSG::4258"><gml:pos>{LAT} {LON}</gml:pos></gml:Point></g>'
+LOCATION = {"name": "Location 1", "subColumnTypes": ["human_address", "latitude", "longitude"]}
 FILES = {
     "xls": xls(),
     "ods": ods(),
@@ -108,6 +109,10 @@ FILES = {
     "projected ArcGIS": {
         "spatialReference": {"wkid": 25833},
         "features": [{"attributes": FIELDS, "geometry": {"x": EAST, "y": NORTH}}],
+    },
+    "Socrata": {
+        "meta": {"view": {"columns": [*({"name": name} for name in FIELDS), LOCATION]}},
+        "data": [[*FIELDS.values(), ["{}", str(LAT), str(LON)]]],
     },
     "WKT with its system": [{**FIELDS, "geom": f"SRID=25833;POINT({EAST} {NORTH})"}],
 }

@@ -40,6 +40,7 @@ def doubts(content, **options):
         ("Ladepunkte", "2 vorhanden", [("", None)] * 2),
         ("total plugs;Plugs CCS;Plugs CHAdeMO", "2;1;1", [("ccs2+chademo", None)]),
         ("permit", "Declaration for any installation with a power under 250 kVA", [("", None)]),
+        ("class", "Level 2 : Medium (Over 2kW)", [("", None)]),
         ("capacity", "22 kW", [("", 22)]),
         (";Plugs CCS", "154;1", [("ccs2", None)]),
         ("Number of chargers;Number of ports", "1;2", [("", None)] * 2),
@@ -106,6 +107,7 @@ def test_a_federal_state_is_not_a_status_and_one_working_point_keeps_a_station_o
         "a,b,c\nDepot,-71.1101,42.3701",
         "name,x,y\nDepot,42.3701,-71.1101",
         'a;b\nDepot;"1 Main St\nCambridge, MA\n(42.3701, -71.1101)"',
+        '{"a": "Depot", "b": "@42.3701,-71.1101"}',
         "Depot,42.3701,-71.1101",
         'a,b\nDepot,"42.3701, -71.1101"',
         "a,POS_Y,POS_X\nDepot,42.3701,-71.1101",
@@ -204,6 +206,7 @@ def test_the_options_in_a_warning_work_when_pasted_back(tmp_path):
         ("BMW OF ST. JOHN'S 3RD ST", "BMW of St. John's 3rd St"),
         ("Walla Walla Library", "Walla Walla Library"),
         ("CITYOFCAMBRIDGE DPW", "City of Cambridge DPW"),
+        ("OTO EKSPERTİZ IĞDIR", "OTO EKSPERTİZ IĞDIR"),
         ("IKEA", "IKEA"),
     ],
 )
