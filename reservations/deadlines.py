@@ -8,6 +8,7 @@ from reservations import due, positions
 from reservations.actions import alerts, timeouts
 from reservations.heartbeats import PlatformStatus
 from reservations.holds import after
+from reservations.overstays import Plan
 from reservations.resources import closed_hours
 from stations.coverage import region_by_id
 from stations.models import Region
@@ -36,6 +37,7 @@ def _jobs(now: datetime, status: PlatformStatus) -> Iterator[Job]:
             yield partial(_expire_abandoned, region, now)
         if not status.down:
             yield partial(_review_reservations, region, now, status.heard_until)
+    yield partial(_follow_lines, now, may_ask=not status.down)
     if not status.down:
         yield lambda: _each(due.unseen_stays(now), timeouts.close_unseen_stay, now)
         yield lambda: _each(due.overstays(now), timeouts.flag_overstay, now)
@@ -95,6 +97,16 @@ def _correct_presumed_arrivals(now: datetime) -> None:
         for hold in presumed
         if timeouts.holder_is_elsewhere(hold, fixes.get(hold.request_id))
     )
+
+
+def _follow_lines(now: datetime, *, may_ask: bool) -> None:
+    """Letting a driver off harms nobody, so that goes on even while a part is down."""
+    changed = []
+    for request_id, applied, wanted, *plan in due.stays_before_lines():
+        rule = Plan(*plan).line_rule(now, wanted=wanted)
+        if rule != applied and (may_ask or not rule):
+            changed.append(request_id)
+    _each(changed, timeouts.follow_line, now)
 
 
 def _announce_room(now: datetime) -> None:

@@ -55,6 +55,15 @@ def overstays(now: datetime) -> QuerySet[Hold, Any]:
 
 
 @compiled
+def stays_before_lines() -> QuerySet[Hold, Any]:
+    """Those that a line wants or did want: the request, its rule, whether it is wanted now, and its `Plan`."""
+    parked = _live(Hold.State.PARKED).annotate(wanted=wanted_by_a_line("space", "space__station"))
+    plan = ("parked_at", "stay_s", "request__first_stay_s", "stay__charged_at")
+    concerned = parked.filter(Q(wanted=True) | Q(stay__line_rule__gt=""))
+    return concerned.values_list("request", "stay__line_rule", "wanted", *plan)
+
+
+@compiled
 def presumed_stays() -> QuerySet[Hold]:
     presumed = _live(Hold.State.PARKED).filter(SEEN, stay__certainty=Stay.Certainty.EXPECTED)
     needed = ("request", "arrives_at", "parked_at", "region__grace_s", *PLACE)

@@ -10,7 +10,7 @@ from reservations.changes import Trip
 from reservations.models import Alert, Hold
 from reservations.payloads import driver_group, trip_payload
 from reservations.signals import requests_changed, room_found
-from stations.signals import finding_held_spaces, setting_space_flag
+from stations.signals import finding_held_spaces, setting_space_flag, stations_changed
 
 
 @receiver(requests_changed)
@@ -35,6 +35,11 @@ def tell_of_room(alerts: list[Alert], **_: Any) -> None:
             for alert in alerts
         ]
     )
+
+
+@receiver(stations_changed)
+def update_lines(station_ids: list[int], **_: Any) -> None:
+    actions.redescribe_lines(station_ids, now=timezone.now(), actor="clock")
 
 
 @receiver(finding_held_spaces)

@@ -46,6 +46,10 @@ def statement_for(hold: Hold, stay: Stay | None, time_basis: str, now: datetime)
         left_at=left_at,
         energy_kwh=energy,
         overstay_from=stay.overstay_at if stay else None,
+        earlier_overstays=[
+            (datetime.fromisoformat(start), datetime.fromisoformat(end))
+            for start, end in (stay.earlier_overstays if stay else ())
+        ],
     )
     basis = {"energy": energy_basis, "time": time_basis, "overstay": time_basis}
     return {

@@ -56,6 +56,8 @@ def disown(change: Change, trip: Trip, stay: Stay, reason: str) -> None:
     stay.hold = None
     stay.certainty = ""
     stay.overstay_at = None
+    stay.earlier_overstays = []
+    stay.line_rule = ""
     if not stay.sensed:
         stay.ended_at = stay.started_at
     hold.state = Hold.State.RESERVED

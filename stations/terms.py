@@ -1,5 +1,6 @@
 """A tariff as a value that can be fixed on a hold, and the exact bill that follows from it. No Django."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime, time
 from decimal import ROUND_HALF_UP, Decimal
@@ -7,7 +8,7 @@ from itertools import pairwise
 from typing import Any, NamedTuple
 from zoneinfo import ZoneInfo
 
-from stations.weekly import Period, occurrences
+from stations.weekly import Interval, Period, occurrences
 
 ZERO = Decimal(0)
 CENT = Decimal("0.01")
@@ -71,6 +72,7 @@ class Terms:
         left_at: datetime | None,
         energy_kwh: Decimal = ZERO,
         overstay_from: datetime | None = None,
+        earlier_overstays: Sequence[Interval] = (),
     ) -> list[Line]:
         """The items that cost something. Energy is spread evenly over the stay; `left_at` None is no stay."""
         reserved = minutes(reserved_at, parked_at)
@@ -82,16 +84,17 @@ class Terms:
         if left_at is not None:
             stay = minutes(parked_at, left_at)
             per_kwh = self._over_time("per_kwh", parked_at, left_at) / stay if stay else self.rates.per_kwh
-            late = min(overstay_from or left_at, left_at)
+            spans = [*earlier_overstays, (overstay_from or left_at, left_at)]
+            late = [(start, min(end, left_at)) for start, end in spans if start < left_at]
             lines += [
                 Line("start", Decimal(1), "stay", self.start_fee),
                 Line("energy", energy_kwh, "kWh", energy_kwh * per_kwh),
                 Line("time", stay, "min", self._over_time("per_minute", parked_at, left_at)),
                 Line(
                     "overstay",
-                    minutes(late, left_at),
+                    sum((minutes(*span) for span in late), ZERO),
                     "min",
-                    self._over_time("per_overstay_minute", late, left_at),
+                    sum((self._over_time("per_overstay_minute", *span) for span in late), ZERO),
                 ),
             ]
         rounded = [Line(code, cents(quantity), unit, cents(amount)) for code, quantity, unit, amount in lines]

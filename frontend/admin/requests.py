@@ -1,20 +1,23 @@
 """Requests and holds. Only an administrator of its region sees whose a request is."""
 
 import re
-from datetime import UTC, date
+from datetime import UTC, date, datetime
 from typing import Any
 
 from django.contrib import admin
 from django.db.models import Q, QuerySet
 from django.http import HttpRequest, HttpResponse
+from django.utils.html import format_html, format_html_join
 
 from accounts.models import Role, User
 from core.errors import Refusal
 from frontend import wording
 from frontend.admin.base import HistoryAdmin, RegionFilter, acting, badge, link, reason_in
-from frontend.admin.timeline import timeline
+from frontend.admin.timeline import timeline, wishes
 from frontend.dashboard.periods import DAY, midnight
 from reservations import actions
+from reservations.actions.requests import LIMITS
+from reservations.lines import Line
 from reservations.models import Event, Hold, Request, Vehicle
 from reservations.options.waiting import MESSAGES
 from stations.access import regions_for
@@ -79,7 +82,19 @@ class RequestAdmin(HistoryAdmin):
         who = ["account", "plate"] if self.allows(request, [Role.ADMINISTRATOR], obj) else []
         waited = obj.state == Request.State.WAITING or obj.waiting_code != "next_decision"
         waiting = ["waiting_because"] if waited else []
-        return ["status", *waiting, *who, "car", "asked", "time_to_space", "billed", "region"]
+        line = ["place_in_line"] if obj.line else []
+        return [
+            "status",
+            *waiting,
+            *line,
+            *who,
+            "car",
+            "wanted",
+            "asked",
+            "time_to_space",
+            "billed",
+            "region",
+        ]
 
     def details_of(self, request: HttpRequest, obj: Request) -> dict[str, Any]:
         lines = (obj.statement or {}).get("lines", [])
@@ -105,7 +120,24 @@ class RequestAdmin(HistoryAdmin):
         return row.vehicle.plate if row.vehicle else "-"
 
     def car(self, row: Request) -> str:
-        return f"{row.get_size_display()} with {wording.plugs(row.connectors)}"
+        figures = {"kW AC": row.max_ac_kw, "kW DC": row.max_dc_kw, "kWh battery": row.battery_kwh}
+        stated = [f"{value:g} {unit}" for unit, value in figures.items() if value]
+        return "; ".join([f"{row.get_size_display()} with {wording.plugs(row.connectors)}", *stated])
+
+    @admin.display(description="wishes")
+    def wanted(self, row: Request) -> str:
+        asked = {name: row.serializable_value(name) for name in LIMITS}
+        return format_html_join(" ", "{}", ([wish] for wish in wishes(asked, row.region)))
+
+    @admin.display(description="in line")
+    def place_in_line(self, row: Request) -> str:
+        line: Line = row.line
+        earliest, latest = (
+            f"{datetime.fromisoformat(line[name]).astimezone(row.region.zone):%H:%M}"
+            for name in ("earliest_at", "latest_at")
+        )
+        words = "Number {} at {}, expected {} to {}, with {} kW."
+        return format_html(words, line["place"], link(row.line_station), earliest, latest, line["power_kw"])
 
     @admin.display(description="time to a space")
     def time_to_space(self, row: Request) -> str:

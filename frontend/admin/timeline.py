@@ -29,7 +29,9 @@ SENTENCES: dict[str, str] = {
     Kind.CONFIRMED: "Confirmed that the car in {space} is theirs.",
     Kind.WARNED: "Was warned that the reservation would lapse.",
     Kind.EXTENDED: "The reservation was extended.",
-    Kind.OVERSTAYED: "Stayed past the planned end.",
+    Kind.STAY_CHANGED: "Changed the length of the stay.",
+    Kind.LINE_RULE: "The line for {space} affected the stay.",
+    Kind.OVERSTAYED: "The overstay began.",
     Kind.METERED: "The charger's meter was read.",
     Kind.DECLINED: "Declined {space}.",
     Kind.UNANSWERED: "Did not answer the offer of {space}.",
@@ -94,13 +96,14 @@ def _notes(event: Event, region: Region, first_of_hold: bool) -> Iterator[str]:
     detail = event.detail
     if event.reason and event.kind != Kind.MOVED:
         yield f"{event.reason.rstrip('.')}."
-    if event.kind in (Kind.REQUESTED, Kind.LIMITS_CHANGED):
+    if event.kind in (Kind.REQUESTED, Kind.LIMITS_CHANGED, Kind.STAY_CHANGED):
         yield from wishes(detail, region)
     if "travel_s" in detail and (hold := event.hold) and first_of_hold:
         walk = "" if hold.walk_m is None else f", a walk of {distance(hold.walk_m, region)}"
         drive = duration(detail["travel_s"])
         price = f"{hold.price} {region.currency}"
         yield f"A drive of {drive}{walk} and {price} make a cost of {detail['cost']:.3f}."
+        yield f"{hold.power_kw:.4g} kW gives {hold.energy_kwh:.0f} kWh in {duration(hold.charge_s)}."
     if "cost_held" in detail:
         yield f"The space already held had a cost of {detail['cost_held']:.3f}."
     if "cost_before" in detail:
@@ -112,6 +115,9 @@ def _notes(event: Event, region: Region, first_of_hold: bool) -> Iterator[str]:
     yield from _rivals(detail)
     if "deadline" in detail:
         yield f"Held until {datetime.fromisoformat(detail['deadline']).astimezone(region.zone):%H:%M:%S}."
+    if "overstay_at" in detail:
+        starts_at = datetime.fromisoformat(detail["overstay_at"]).astimezone(region.zone)
+        yield f"Overstay counts from {starts_at:%H:%M:%S}."
     if detail.get("kwh"):
         yield f"{detail['kwh']} kWh so far."
     if "proven" in detail:
@@ -143,6 +149,7 @@ def wishes(asked: dict[str, Any], region: Region) -> Iterator[str]:
         "range_m": lambda metres: f"Range left: {distance(metres, region)}.",
         "min_kw": lambda kw: f"At least {kw:g} kW.",
         "station": lambda pk: format_html("Only at {}.", link(Station(pk=pk), f"station {pk}")),
+        "take_free": lambda any_space: "Takes any free space sooner than wait." if any_space else "",
         "accessible": lambda needed: "Needs an accessible space." if needed else "",
         "auto_accept": lambda on: "Accepts offers automatically." if on else "Answers each offer.",
         "navigating": lambda gone: "Went to a navigation app." if gone else "Came back to the app.",

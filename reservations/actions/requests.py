@@ -16,6 +16,7 @@ from reservations import holds, lines, positions
 from reservations.changes import Trip, changing
 from reservations.models import Event, Request, Vehicle
 from reservations.models.request import LIVE_STATES
+from reservations.replanning import change_stay
 from reservations.signals import allocation_needed, requests_changed
 from reservations.statements import issue_statement
 from reservations.stays import complete
@@ -181,6 +182,7 @@ def change_limits(
 ) -> None:
     """`limits` are any of LIMITS and `destination`, and only while waiting. `auto_accept` may always change.
 
+    A driver who has a space may change `stay_s` alone.
     Naming a station is how a driver takes an alternative, so that also gives back an open offer.
     """
     with changing(now, actor) as change:
@@ -190,7 +192,9 @@ def change_limits(
         if "station" in limits and request.state == Request.State.OFFERED:
             holds.end_offer(change, trip, Event.Kind.WITHDRAWN, "The driver chose another space")
             request.notice = ""
-        if limits or reconsider_declined:
+        if trip.reservation and limits.keys() == {"stay_s"} and not reconsider_declined:
+            change_stay(change, trip, limits.pop("stay_s"))
+        elif limits or reconsider_declined:
             require_state(trip, "change the limits", Request.State.WAITING)
             lines.leave_line(change, request, "The driver changed the request")
             _change_wishes(request, limits)
@@ -198,7 +202,9 @@ def change_limits(
         if auto_accept is not None:
             request.auto_accept = limits["auto_accept"] = auto_accept
         request.seen_at = now
-        change.record(Event.Kind.LIMITS_CHANGED, request, **_recorded(limits))
+        change.save(request)
+        if limits or reconsider_declined:
+            change.record(Event.Kind.LIMITS_CHANGED, request, **_recorded(limits))
 
 
 def _change_wishes(request: Request, limits: dict[str, Any]) -> None:
@@ -216,6 +222,8 @@ def _change_wishes(request: Request, limits: dict[str, Any]) -> None:
         )
     if request.range_m is not None and "range_m" in limits:
         request.lat, request.lon = holds.last_position(request) or request.origin
+    if "stay_s" in limits:
+        request.first_stay_s = None
     request.declined_stations = []
     request.refused_spaces = []
     request.paused_until = None

@@ -7,12 +7,14 @@ from datetime import datetime
 from django.db.models import QuerySet
 
 from core.errors import Invalid
+from reservations import queries
 from reservations.availability import Status, with_status
 from reservations.changes import Change, changing
+from reservations.lines import LineStation
 from reservations.models import Event, Hold, Incident
 from reservations.rehousing import break_hold
 from reservations.snapshots import appraise
-from stations.models import Closure, Space
+from stations.models import Closure, Space, Station
 
 Cause = Incident.Kind
 
@@ -103,6 +105,20 @@ def review_spaces(space_ids: Collection[int], *, now: datetime, actor: str, reas
     """Call after editing spaces, their station or its hours: rehouses holders whom they no longer suit."""
     with changing(now, actor) as change:
         review(change, change.lock_spaces(space_ids), Cause.CLOSED, reason)
+
+
+def redescribe_lines(station_ids: Collection[int], *, now: datetime, actor: str) -> None:
+    """Call after editing stations: a driver in line steers by their station's name and position."""
+    with changing(now, actor) as change:
+        change.lock([request.pk for request in queries.in_line_at(station_ids)])
+        in_line = [trip.request for trip in change.trips.values()]
+        stations = Station.objects.only("name", "lat", "lon").in_bulk({r.line_station_id for r in in_line})
+        for request in in_line:
+            if request.line and (station := stations.get(request.line_station_id)):
+                shown = LineStation(id=station.pk, name=station.name, lat=station.lat, lon=station.lon)
+                if shown != request.line["station"]:
+                    request.line = request.line | {"station": shown}
+                    change.save(request)
 
 
 def review(change: Change, spaces: list[Space], cause: Incident.Kind, note: str) -> None:

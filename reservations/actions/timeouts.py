@@ -6,7 +6,7 @@ from datetime import datetime, timedelta
 from django.db.models import F
 
 from accounts.models import User
-from reservations import holds, stays
+from reservations import holds, overstays, stays
 from reservations.actions.service import review
 from reservations.changes import Change, Trip, changing
 from reservations.holds import after
@@ -172,11 +172,24 @@ def flag_overstay(request_id: int, *, now: datetime) -> None:
         if hold and stay and stay.overstay_at and stay.overstay_at <= now and not stay.overstayed:
             stay.overstayed = True
             change.save(stay)
-            change.record(Kind.OVERSTAYED, hold)
-            change.open_incident(
-                Incident.Kind.OVERSTAY, hold.space, trip.request, "Parked past the planned stay"
-            )
-            change.notify(trip.request, "overstay")
+            if stay.line_rule == Stay.LineRule.MOVE_ON and now < overstays.Plan.of(hold, stay).end:
+                # They have been told when this would be, and their planned stay is not over.
+                note = "Finished, and still parked while others wait"
+                change.record(Kind.OVERSTAYED, hold, note)
+            else:
+                note = "Parked past the planned stay"
+                change.record(Kind.OVERSTAYED, hold)
+                change.notify(trip.request, "overstay")
+            change.open_incident(Incident.Kind.OVERSTAY, hold.space, trip.request, note)
+
+
+def follow_line(request_id: int, *, now: datetime) -> None:
+    """A finished car is asked to move on while somebody is in line for its space, and no longer than that."""
+    with changing(now, "clock") as change:
+        hold = change.lock_request(request_id).reservation
+        stay = change.stay_in(hold.space) if hold and hold.parked_at else None
+        if hold and stay and (rule := overstays.rule_now(hold, stay, now)) != stay.line_rule:
+            overstays.apply_rule(change, hold, stay, rule, replanned=False)
 
 
 def free_taken_spaces(space_ids: Collection[int], *, now: datetime) -> None:

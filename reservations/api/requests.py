@@ -99,7 +99,7 @@ class RequestView(OwnRequestView):
         return response
 
     @extend_schema(
-        summary="Change the limits while waiting, or auto_accept at any time",
+        summary="Change the limits while waiting, stay_s also with a space, or auto_accept at any time",
         request=inputs.LimitChange,
         responses=outputs.Request,
     )

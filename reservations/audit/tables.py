@@ -16,9 +16,10 @@ FOLLOWS: dict[str, tuple[str | None, ...]] = {
     Kind.OFFERED: (None,),
     Kind.RESERVED: (None, "offered"),
     Kind.EXTENDED: ("offered", "reserved", "parked"),
+    Kind.STAY_CHANGED: ("reserved", "parked"),
     **dict.fromkeys([Kind.MOVE_ACCEPTED, *ENDS_OFFER], ("offered",)),
     **dict.fromkeys([Kind.PARKED, Kind.WARNED, *ENDS_RESERVATION], ("reserved",)),
-    **dict.fromkeys([Kind.UNPARKED, Kind.CONFIRMED, Kind.OVERSTAYED, Kind.LEFT], ("parked",)),
+    **dict.fromkeys([Kind.UNPARKED, Kind.CONFIRMED, Kind.LINE_RULE, Kind.OVERSTAYED, Kind.LEFT], ("parked",)),
 }
 
 

@@ -22,6 +22,8 @@ class Event(models.Model):
         CONFIRMED = "confirmed"
         WARNED = "warned"
         EXTENDED = "extended"
+        STAY_CHANGED = "stay_changed"
+        LINE_RULE = "line_rule"
         OVERSTAYED = "overstayed"
         METERED = "metered"
         # These end a hold.

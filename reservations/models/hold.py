@@ -92,6 +92,12 @@ class Stay(models.Model):
         ON = "on"
         STOPPING = "stopping"
 
+    class LineRule(models.TextChoices):
+        """What a line for this space means for its car. Blank where it means nothing."""
+
+        FIRST_END = "first_end", "The end that was first named counts"
+        MOVE_ON = "move_on", "Asked to move on"
+
     region = models.ForeignKey(Region, models.PROTECT, related_name="stays", db_index=False)
     space = models.ForeignKey(Space, models.PROTECT, related_name="stays")
     hold = models.OneToOneField(Hold, models.PROTECT, null=True, related_name="stay")
@@ -107,6 +113,10 @@ class Stay(models.Model):
     charged_at = models.DateTimeField(null=True, help_text="Since when the car has wanted no more.")
     overstay_at = models.DateTimeField(null=True)
     overstayed = models.BooleanField(default=False)
+    earlier_overstays = models.JSONField(
+        default=list, help_text="The start and end of each that was over before the car left."
+    )
+    line_rule = models.CharField(max_length=10, choices=LineRule, blank=True, default="")
     started_at = models.DateTimeField()
     ended_at = models.DateTimeField(null=True)
 

@@ -64,6 +64,9 @@ class Request(models.Model):
     price_weight = models.FloatField(default=0.5)
     energy_kwh = models.FloatField(null=True)
     stay_s = models.PositiveIntegerField(null=True)
+    first_stay_s = models.FloatField(
+        null=True, help_text="The stay that was planned before the driver, who had a space, changed it."
+    )
     range_m = models.FloatField(null=True)
     station = models.ForeignKey(
         Station, models.SET_NULL, null=True, related_name="+", help_text="The only one that the driver wants."

@@ -19,6 +19,7 @@ from notifications import push, tasks
 from notifications.models import PushSubscription
 from reservations import actions
 from reservations.deadlines import sweep
+from stations.models import Tariff
 from tests.driving import answered, car_leaves, park
 from tests.factories import CENTRE, NOW, at, later, make_region, make_space, make_user, make_vehicle
 from tests.frontend.driver.phone import decide
@@ -127,6 +128,21 @@ def test_a_place_in_line_comes_with_its_station_its_window_and_when_to_set_off(c
     assert re.fullmatch(window + r"Set off at 14:\d\d\.", content["body"])
     ((_, content, _),) = push.compose({driver: "in_line"}, later(3600))
     assert re.fullmatch(window + r"Set off now\.", content["body"])
+
+
+def test_a_driver_who_is_asked_to_move_on_hears_what_staying_will_cost(client, queued):
+    region = make_region(timezone="Europe/Berlin", currency="EUR")
+    tariff = Tariff.objects.create(region=region, name="Idle", per_overstay_minute="0.25")
+    vehicle = make_vehicle()
+    client.force_login(vehicle.owner)
+    subscribe(client, **{"Accept-Language": "de"})
+    space = make_space(region, name="Mill Lane", occupancy="vacant", tariff=tariff)
+    parked = park(space, stay_s=600, vehicle=vehicle)
+    answered(region, at(500), 1)
+    sweep(later(600))
+    ((_, content, _),) = push.compose(dict(queued[-1]), later(600))
+    assert content["request"] == parked
+    assert content["body"] == "Mill Lane, Platz 1. Ab 14:25 Uhr kostet jede Minute 0,25 EUR."
 
 
 def test_nothing_is_queued_for_a_driver_who_has_not_asked(queued):

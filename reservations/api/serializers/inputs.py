@@ -61,7 +61,7 @@ class Limits(Body):
         Number, "From 0 (closest) to 1 (cheapest); 0.5 by default.", min_value=0, max_value=1
     )
     energy_kwh = _limit(Number, "The charge wanted.", min_value=0.01, max_value=2000)
-    stay_s = _limit(Whole, "The planned stay.", min_value=1, max_value=MAX_SECONDS)
+    stay_s = _limit(Whole, "The planned stay, from the car's arrival.", min_value=1, max_value=MAX_SECONDS)
     range_m = _limit(Number, "How far the car can still drive.", min_value=0, max_value=MAX_METRES)
     station = _limit(Id, "The only station wanted. Naming one gives back an open offer.")
     min_kw = _limit(

@@ -12,7 +12,7 @@ from reservations.audit import Audit
 from reservations.models import Event, Incident, Request
 from stations.models import Closure, Region, Space, Station, Tariff
 from stations.signals import stations_changed
-from tests.driving import car_arrives, held, history, reserve
+from tests.driving import answered, car_arrives, decide, held, history, park, reserve, seen
 from tests.factories import NOW, at, later, make_region, make_space, make_station, make_user
 from tests.frontend.admin.forms import Form, act, list_of, page_of, signed_in
 
@@ -55,6 +55,26 @@ def test_an_edit_that_shuts_the_station_displaces_its_driver(region, station, st
     driver = reserve(region, at(2000))
     Form(staff, page_of(station)).save(**edit)
     assert Request.objects.get(pk=driver).displaced
+
+
+@pytest.mark.parametrize(
+    ("edit", "line_at"),
+    [({"name": "Market"}, "Market"), ({"spaces__0__retired": "on"}, None), ({"public": None}, None)],
+)
+def test_a_line_follows_an_edit_of_its_station_by_the_next_decision(
+    region, staff, edit, line_at, django_capture_on_commit_callbacks
+):
+    space = make_space(region, occupancy="vacant")
+    park(space, stay_s=3600)
+    driver = answered(region, at(500))
+    assert seen(driver)["waiting"]["line"]
+    assert staff.post(f"{list_of(Station)}{space.station_id}/delete/", {"post": "yes"}).status_code == 403
+    with django_capture_on_commit_callbacks(execute=True):
+        Form(staff, page_of(space.station)).save(**edit)
+    decide(region, 15)
+    line = seen(driver)["waiting"]["line"]
+    assert (line and line["station"]["name"]) == line_at
+    assert not list(Audit().breaches())
 
 
 def test_a_harmless_edit_keeps_the_reservation_and_is_announced(

@@ -8,8 +8,8 @@ from frontend.admin import base
 from frontend.admin.timeline import SENTENCES, timeline
 from reservations import actions
 from reservations.models import Event, Hold, Request
-from tests.driving import ask, decide, reserve
-from tests.factories import at, later, make_space, make_station
+from tests.driving import answered, ask, decide, park, reserve
+from tests.factories import at, later, make_space, make_station, make_vehicle
 from tests.frontend.admin.forms import list_of, page_of
 
 
@@ -26,7 +26,7 @@ def test_the_timeline_tells_a_trip_with_a_move_in_the_regions_time(region, staff
     actions.check_in(driver, now=later(200))
     assert told(driver)[1:4] == [
         "14:00:00 Was offered Far, bay 1. The best plan for all drivers together. "
-        "A drive of 8 min 7 s and 0.00 EUR make a cost of 0.390.",
+        "A drive of 8 min 7 s and 0.00 EUR make a cost of 0.390. 22 kW gives 20 kWh in 54 min 33 s.",
         "14:00:00 Reserved Far, bay 1. Accepted automatically. Held until 14:13:07.",
         "14:00:05 Gave up Far, bay 1 for a better space. The cost fell from 0.390 to 0.130.",
     ]
@@ -40,6 +40,21 @@ def test_the_timeline_says_who_had_a_better_claim_and_who_was_left_waiting(regio
     decide(region)
     assert f"better claim, which were served too: {nearest}." in told(second)[1]
     assert "left waiting was 8 min 40 s away" in told(second)[1]
+
+
+def test_a_requests_page_shows_its_car_its_wishes_and_its_place_in_line(region, staff):
+    space = make_space(region, name="<i>Depot</i>", occupancy="vacant")
+    park(space, stay_s=3600)
+    car = make_vehicle(max_ac_kw=11, battery_kwh=58)
+    driver = answered(region, at(500), vehicle=car, station=space.station_id, min_kw=7, take_free=True)
+    page = staff.get(page_of(Request(pk=driver))).text
+    assert "<i>Depot" not in page
+    for words in (
+        "11 kW AC; 58 kWh battery",
+        f"At least 7 kW. Only at station {space.station_id}. Takes any free space sooner than wait.",
+        "Number 1 at &lt;i&gt;Depot&lt;/i&gt;, expected 14:4",
+    ):
+        assert words in strip_tags(page)
 
 
 def test_every_event_of_a_request_has_a_sentence():

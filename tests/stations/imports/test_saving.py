@@ -17,7 +17,7 @@ from stations.imports.area import within
 from stations.models import Occupancy, OpeningPeriod, Region, Space, Station
 from stations.regions import region_for_import
 from stations.signals import stations_changed
-from tests.driving import held, reserve
+from tests.driving import answered, car_arrives, decide, held, reserve, seen
 from tests.factories import at, later, make_region, make_station
 from tests.stations.imports.files import PLAIN, read
 from tests.stations.imports.test_formats import evse, location
@@ -176,6 +176,24 @@ def test_a_held_space_is_withdrawn_only_once_it_is_free(region, update):
     actions.cancel_request(request, now=later(1))
     assert not load(region, *rows).deferred
     assert state() != (False, True, True, None)
+
+
+def test_a_station_with_a_line_is_updated_and_retired_and_its_line_goes_elsewhere(
+    region, django_capture_on_commit_callbacks
+):
+    load(region, row("A", 0, id="a"), row("B", 900, id="b"))
+    for space in Space.objects.all():
+        car_arrives(space)
+    driver = answered(region)
+
+    def line_after(*rows, t):
+        with django_capture_on_commit_callbacks(execute=True):
+            load(region, *rows)
+        decide(region, t)
+        return seen(driver)["waiting"]["line"]["station"]["name"]
+
+    assert line_after(row("Arcade", 0, id="a"), row("B", 900, id="b"), t=15) == "Arcade"
+    assert line_after(row("B", 900, id="b"), t=30) == "B"
 
 
 @pytest.mark.django_db(transaction=True)
