@@ -1,4 +1,4 @@
-"""What a driver tells us at the bay."""
+"""What a driver tells us at the space."""
 
 from datetime import datetime
 
@@ -16,7 +16,7 @@ from stations.terms import Terms
 
 State = Request.State
 
-# A bay at another station can be claimed only from beside it, or naming one would jump the queue.
+# A space at another station can be claimed only from beside it, or naming one would jump the queue.
 CLAIM_RADIUS_M = 300
 
 
@@ -28,7 +28,7 @@ def check_in(
     actor: str = "driver",
     present: bool = False,
 ) -> None:
-    """The driver has parked: in their own bay, or in the one named. `present` means a device saw them there."""
+    """The driver has parked: in their own space, or in the one named. `present` means a device saw them there."""
     with changing(now, actor) as change:
         trip = change.lock_request(request_id, [] if space_id is None else [space_id])
         request = trip.request
@@ -66,15 +66,15 @@ def _switch(change: Change, trip: Trip, space_id: int, present: bool) -> None:
     if with_status(Space.objects.filter(pk=space_id), change.now).get().status == Status.OUT_OF_SERVICE:
         raise Conflict("out_of_service", "That space is out of service.")
     if space.accessible and not request.accessible:
-        raise Conflict("accessible_only", "That space is kept for drivers who asked for an accessible bay.")
+        raise Conflict("accessible_only", "That space is kept for drivers who asked for an accessible space.")
     if not (present or offered or _is_at(change, trip, space)):
         raise Conflict("not_there", "That space is at another station, and your position is not near it.")
 
     old = trip.reservation
     if old:
         if request.state == State.PARKED:
-            _disown_presumed(change, trip, "The driver is in another bay")
-        holds.end_hold(change, trip, old, Event.Kind.SWITCHED, f"The driver took bay {space.label}")
+            _disown_presumed(change, trip, "The driver is in another space")
+        holds.end_hold(change, trip, old, Event.Kind.SWITCHED, f"The driver took space {space.label}")
     new = offered
     if new is None:
         agreed = Terms.from_json(old.terms) if old and old.space.station_id == space.station_id else None

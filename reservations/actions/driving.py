@@ -19,7 +19,7 @@ LEAVING_FACTOR = 1.25
 
 
 def approach_changed(near: bool, station: Point, position: Point, radius_m: float) -> bool:
-    """Whether a position needs more than `positions.store`, because the bay's light must change."""
+    """Whether a position needs more than `positions.store`, because the space's light must change."""
     return near != (distance_m(position, station) <= radius_m * (LEAVING_FACTOR if near else 1))
 
 

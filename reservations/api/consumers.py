@@ -209,7 +209,7 @@ class DriverConsumer(BoundedConsumer):
                     self.report(error)
 
     async def _cross(self, pk: int, position: Point, shown: Shown) -> None:
-        await relay().flush()  # The bay's sensor may be the next to speak.
+        await relay().flush()  # The space's sensor may be the next to speak.
         if not await in_database(actions.record_approach, pk, position, now=timezone.now()):
             self.show((await in_database(payloads_of, [pk]))[0])
         elif self.live.get(pk) is shown:

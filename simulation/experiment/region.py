@@ -26,6 +26,8 @@ def town_of_region(slug: str) -> Town:
                 in_service=s.in_service,
                 accessible=s.accessible,
                 max_size=s.max_size,
+                current=s.current,
+                level=s.level,
             )
             for s in station.spaces.all()
         )

@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from simulation.experiment.runs import TITLES
+from simulation.experiment.study import Findings, Row
 from simulation.experiment.tables import MAIN, POLICY_NAMES, SHARES, main_tables, metric_table
 
 # Okabe and Ito's colours, with a marker each so that colour is never the only sign.
@@ -25,10 +26,8 @@ STYLES = {
 }
 LOOK: Any = {"svg.fonttype": "none", "svg.hashsalt": "evpark", "text.parse_math": False, "font.size": 9}
 
-Row = dict[str, Any]
 
-
-def html_report(findings: dict[str, Any]) -> str:
+def html_report(findings: Findings) -> str:
     others = tuple(name for name in TITLES if name not in MAIN)
     tables = [*main_tables(findings), metric_table(findings, "Further results", others)]
     return render_to_string(
@@ -36,7 +35,7 @@ def html_report(findings: dict[str, Any]) -> str:
     )
 
 
-def plots(findings: dict[str, Any]) -> list[str]:
+def plots(findings: Findings) -> list[str]:
     """SVG. Metrics against load where there are several, as in the paper's Fig. 2, and else side by side."""
     rows = findings["results"]
     plain = [row for row in rows if not row["variant"]]

@@ -9,7 +9,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor, as_completed
 from functools import cache
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypedDict
 
 from allocation.engine import warm_up
 from simulation.experiment.log import read_log
@@ -19,9 +19,24 @@ from simulation.experiment.supply import town_of
 
 # The paper's gains over guidance, as relative changes. It does not say whether its "use" counts reservations.
 CLAIMS = {"occupancy": 0.14, "use": 0.14, "time_to_space": -0.095, "wandering": -0.30}
-COMPARED = (*CLAIMS, "cost", "gave_up")
+FOR_DRIVERS = ("search_time", "gave_up", "driven_m", "walk_m", "energy_share", "charge_time")
+COMPARED = (*CLAIMS, "cost", *FOR_DRIVERS)
 
-Estimate = dict[str, float | None]
+
+class Estimate(TypedDict):
+    mean: float | None
+    ci95: float | None
+
+
+# A policy, a load and a variant, with an `Estimate` under the name of each metric.
+Row = dict[str, Any]
+
+
+class Findings(TypedDict):
+    scenario: str
+    seeds: int
+    results: list[Row]
+    comparisons: list[Row]
 
 
 class Job(NamedTuple):
@@ -38,7 +53,7 @@ def conduct(
     processes: int | None = None,
     tell: Callable[[str], object] = lambda _: None,
     progress: Callable[[float], object] = lambda _: None,
-) -> dict[str, Any]:
+) -> Findings:
     """The findings, as `simulate --json` prints them. Raises ValueError, before any run, for unusable input."""
     stages = _stages(variants, tell)
     seeds = seeds or variants[0].scenario.seeds
@@ -56,7 +71,7 @@ def conduct(
     groups: dict[tuple[int, float | None], dict[str, list[Result]]] = defaultdict(lambda: defaultdict(list))
     for job in jobs:
         groups[job.variant, job.load][job.policy].append(results[job])
-    findings: dict[str, Any] = {
+    findings: Findings = {
         "scenario": variants[0].scenario.name,
         "seeds": seeds,
         "results": [],
@@ -118,7 +133,7 @@ def _run_job(job: Job) -> Result:
     return run(_stages_of_worker[job.variant], job.policy, job.load, job.seed)
 
 
-def _summary(runs: list[Result]) -> dict[str, Any]:
+def _summary(runs: list[Result]) -> Row:
     drivers = {fate: sum(result.drivers[fate] for result in runs) for fate in runs[0].drivers}
     return {name: estimate([result.metrics[name] for result in runs]) for name in TITLES} | {
         "drivers": drivers

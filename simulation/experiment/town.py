@@ -65,16 +65,20 @@ class Town:
                 site.point,
                 count,
                 site.terms or self.terms,
-                *kind,
+                connectors=kind.connectors,
+                max_kw=kind.max_kw,
+                current=kind.current,
+                level=kind.level,
+                max_size=kind.max_size,
                 closed=tuple(closed_intervals(site.hours, start, end, self.zone)),
             )
             for station, site in enumerate(self.sites)
-            for kind, count in Counter((b.connectors, b.max_kw, b.max_size) for b in site.bays).items()
+            for kind, count in Counter(bay._replace(id="", label="") for bay in site.bays).items()
         ]
 
 
 def ordinary(bays: Iterable[Bay]) -> list[Bay]:
-    """Simulated drivers do not ask for accessible bays, so those are left out of the capacity."""
+    """Simulated drivers do not ask for accessible spaces, so those are left out of the capacity."""
     return [bay for bay in bays if bay.in_service and not bay.accessible]
 
 

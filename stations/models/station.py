@@ -62,7 +62,7 @@ class Occupancy(models.TextChoices):
 
 
 class ChargerState(models.TextChoices):
-    """What a bay's connected charger is doing."""
+    """What a space's connected charger is doing."""
 
     NONE = "", "No charger is connected"
     UNKNOWN = "unknown"
@@ -72,7 +72,7 @@ class ChargerState(models.TextChoices):
 
 
 class Space(Imported):
-    """One bay. Only `reservations.actions` changes the fields from `in_service` down."""
+    """Where one car parks. Only `reservations.actions` changes the fields from `in_service` down."""
 
     station = models.ForeignKey(Station, models.PROTECT, related_name="spaces")
     label = models.CharField(max_length=40)

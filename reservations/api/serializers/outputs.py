@@ -132,7 +132,7 @@ class Stay(Serializer):
     overstay_at = DateTimeField(allow_null=True)
     confirmed = BooleanField()
     charger = ChoiceField(
-        ["unknown", "idle", "charging"], allow_null=True, help_text="Null where the bay has none."
+        ["unknown", "idle", "charging"], allow_null=True, help_text="Null where the space has none."
     )
     charging = ChoiceField(models.Stay.Charging.values, help_text="The driver's own charge.")
     so_far = Statement()

@@ -3,13 +3,16 @@ import os
 import sys
 from argparse import ArgumentParser
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from django.core.management import BaseCommand, CommandError
 from rich import box
 from rich.console import Console
 from rich.progress import Progress
 from rich.table import Table
+
+if TYPE_CHECKING:
+    from simulation.experiment.study import Findings
 
 MAX_SEEDS = 1000
 
@@ -44,7 +47,7 @@ class Command(BaseCommand):
             except OSError as error:
                 raise CommandError(f"Cannot write {report}: {error.strerror}.") from None
 
-    def conduct(self, name: str, seeds: int | None) -> dict[str, Any]:
+    def conduct(self, name: str, seeds: int | None) -> "Findings":
         from simulation.experiment.scenario import load
         from simulation.experiment.study import conduct
 
@@ -62,7 +65,7 @@ class Command(BaseCommand):
             except KeyboardInterrupt:
                 raise CommandError("Interrupted.", returncode=130) from None
 
-    def print_tables(self, findings: dict[str, Any]) -> None:
+    def print_tables(self, findings: "Findings") -> None:
         from simulation.experiment.tables import main_tables
 
         console = Console(

@@ -52,8 +52,8 @@ def test_json_has_a_row_for_each_policy_and_load_and_parallel_seeds_change_nothi
     findings = json.loads(simulate(path, "--json", "--report", str(tmp_path / "report.html")))
     assert findings == conduct(load(path), processes=1)
     rows = {(row["policy"], row["load"]): row for row in findings["results"]}
-    assert len(rows) == 8
-    for name in ("occupancy", "reserved", "cost", "wandering", "time_to_space"):
+    assert len(rows) == 10
+    for name in ("occupancy", "reserved", "cost", "wandering", "time_to_space", "search_time"):
         assert rows["allocation", 2.0][name]["mean"] > 0 < rows["allocation", 2.0][name]["ci95"]
     report = (tmp_path / "report.html").read_text()
     assert "<svg" in report and "&lt;script&gt;" in report and "<script" not in report
@@ -65,7 +65,7 @@ def test_the_table_sets_a_sweep_beside_the_papers_claims(write, monkeypatch):
     printed = simulate(
         write(SMALL + 'policies = ["guidance", "allocation"]\n[sweep]\nrules.tau_s = [60]'), "--seeds", "1"
     )
-    assert printed.count("rules.tau_s = 60") == 6
+    assert printed.count("rules.tau_s = 60") == 8
     assert re.search(r"The paper +\+14.0% +\+14.0% +-9.5% +-30.0%", printed)
 
 
