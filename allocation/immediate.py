@@ -64,8 +64,7 @@ def _with_lines(scene: Scene, options: Assessment, cost: Floats, given: list[int
     unserved[from_lines.driver] = False
 
     def lines_for_the_unplaced() -> Assessment:
-        drivers = np.setdiff1d(np.flatnonzero(unserved), list(lines.resource_of)).astype(np.intp)
-        return lines.open_to(drivers, queueing.full_resources(lines, left))
+        return lines.open_to(lines.unplaced(np.flatnonzero(unserved)), queueing.full_resources(lines, left))
 
     open_lines = lines_for_the_unplaced()
     allowed = unserved[options.driver] & (left[options.resource] > 0)

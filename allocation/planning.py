@@ -22,6 +22,8 @@ logger = logging.getLogger(__name__)
 FIRST_SOLVE_SHARE = 0.4
 # The share that goes to places in line, which is a flow with no constraint (13) and so quick.
 LINES_SHARE = 0.25
+# Forecasts change slowly, so drivers in line are compared with other lines no more often than this.
+RECONSIDER_EVERY_S = 60
 
 
 def plan_decision(scene: Scene, *, time_limit: float | None = None, work: int | None = None) -> Outcome:
@@ -34,6 +36,8 @@ def plan_decision(scene: Scene, *, time_limit: float | None = None, work: int | 
 
     lines = Lines(scene)
     waiting = np.flatnonzero(scene.holds == WAITING)
+    if scene.now.timestamp() % RECONSIDER_EVERY_S >= scene.rules.tau_s:
+        waiting = lines.unplaced(waiting)
     open_lines = lines.open_to(waiting, queueing.full_resources(lines, scene.free))
     options = _leave_for_lines(lines, options, open_lines)
     outcome = _give_spaces(scene, options, entrants, time_limit and time_limit * (1 - LINES_SHARE), work)

@@ -117,9 +117,10 @@ def beats_waiting(lines: Lines, options: Assessment, open_lines: Assessment) -> 
 
 def place_in_turn(lines: Lines, open_lines: Assessment) -> None:
     """In the order of asking, each driver with no place takes the best."""
-    pairs = open_lines.take(~np.isin(open_lines.driver, list(lines.resource_of)))
-    if not len(pairs):
+    unplaced = [i not in lines.resource_of for i in open_lines.driver.tolist()]
+    if not any(unplaced):
         return
+    pairs = open_lines.take(unplaced)
     pairs = pairs.take(np.argsort(pairs.driver, kind="stable"))
     lines.scene.outlook.prepare(pairs.resource.tolist())
     burdens = Burdens(lines.scene, pairs)

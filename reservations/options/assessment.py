@@ -94,6 +94,8 @@ class Assessment:
 
     def take(self, rows: Indices | Flags | Sequence[int]) -> "Assessment":
         chosen = np.asarray(rows)
+        if not chosen.size:
+            return NO_PAIRS
         chosen = chosen.nonzero()[0] if chosen.dtype == bool else chosen.astype(np.intp, copy=False)
         return Assessment(*[column[chosen] for column in _columns_of(self)])
 

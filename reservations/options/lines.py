@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from reservations.options.assessment import Assessment, Flags
+from reservations.options.assessment import NO_PAIRS, Assessment, Flags
 from reservations.options.forecast import Basis, Occupant
 from reservations.options.outlook import FUTURES, Queue
 from reservations.options.parties import WAITING
@@ -198,12 +198,20 @@ class Lines:
         better = with_wait < to_beat[pairs.driver[rows]]
         return pairs.take(rows[better]), with_wait[better]
 
+    def unplaced(self, drivers: Indices) -> Indices:
+        return drivers[[i not in self.resource_of for i in drivers.tolist()]] if len(drivers) else drivers
+
     def open_to(self, drivers: Indices, full: Indices) -> Assessment:
         """The lines that these drivers could join. Nobody changes line in a way that would push another back."""
+        if not (len(drivers) and len(full)):
+            return NO_PAIRS
         pairs = _suitable(self.scene, drivers, full, NEAREST)
         if len(full) > NEAREST:
             pairs = Assessment.join(
-                [pairs, _suitable(self.scene, np.setdiff1d(drivers, pairs.driver), full, WIDEST)]
+                [
+                    pairs,
+                    _suitable(self.scene, self.unplaced(np.setdiff1d(drivers, pairs.driver)), full, WIDEST),
+                ]
             )
         last = np.full(len(self.scene.resources), -1)
         for j, line in self.entries.items():
@@ -229,7 +237,7 @@ class Lines:
 
 def _suitable(scene: Scene, drivers: Indices, full: Indices, nearest: int) -> Assessment:
     parts = []
-    for start in range(0, len(drivers) if len(full) else 0, DRIVERS_PER_BATCH):
+    for start in range(0, len(drivers), DRIVERS_PER_BATCH):
         pairs = nearest_fitting(
             scene, drivers[start : start + DRIVERS_PER_BATCH], full, nearest, within_limit=True
         )

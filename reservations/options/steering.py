@@ -10,11 +10,13 @@ from reservations.options.scene import Scene
 from stations.geo import Floats
 
 # The weight of one later driver who would find the station full.
-CROWDING = 0.5
+CROWDING = 1.0
 # Past this many usual stays, a longer one is steered no harder.
 MOST_STAYS = 3
 # The weight of a busy station's space that stands empty for the whole of a driver's longest trip.
 STANDING_EMPTY = 0.5
+# Nobody is steered to a space that costs them this much more than their best.
+MOST_SACRIFICED = 0.2
 WALKING_MPS = 1.3
 # Decides between options that are otherwise equal, and is too small to decide anything else.
 TIE_BREAK = 1e-5
@@ -48,7 +50,15 @@ def steered_cost(scene: Scene, pairs: Assessment) -> Floats:
         return pairs.cost
     kw = scene.spaces.kw[pairs.resource]
     ties = (pairs.missed + pairs.travel_s / (pairs.travel_s + 600) + kw / (kw + 50)) / 3
-    return (pairs.cost + nuisance(scene, pairs) * (1 - pairs.missed) + TIE_BREAK * ties) / (1 + MOST_ADDED)
+    best = np.full(len(scene.drivers), np.inf)
+    np.minimum.at(best, pairs.driver, pairs.cost)
+    too_much = pairs.cost - best[pairs.driver] > MOST_SACRIFICED * (1 - pairs.missed)
+    added = nuisance(scene, pairs) * (1 - pairs.missed)
+    # Such a space gains nothing by being less of a nuisance than the driver's others.
+    worst = np.zeros(len(scene.drivers))
+    np.maximum.at(worst, pairs.driver[~too_much], added[~too_much])
+    added = np.where(too_much, np.maximum(added, worst[pairs.driver]), added)
+    return (pairs.cost + added + TIE_BREAK * ties) / (1 + MOST_ADDED)
 
 
 def _busy_share(scene: Scene) -> Floats:

@@ -15,6 +15,7 @@ from simulation.experiment.cars import Car, choices
 from simulation.experiment.observing import Observer
 from simulation.experiment.reserving import park_holder, reserve
 from simulation.experiment.world import World
+from stations.geo import gaps_m, to_xyz
 
 # The solver's budget for each decision. Work, unlike time, gives the same plan on every run.
 WORK = 100
@@ -32,6 +33,7 @@ class Allocated:
         self.rules = world.town.rules
         self.searching: dict[Car, None] = {}
         self.observer = Observer(world)
+        self._xyz = to_xyz([resource.point for resource in world.resources])
         self.nudged: set[Car] = set()
 
     def start(self, cars: list[Car]) -> None:
@@ -42,9 +44,7 @@ class Allocated:
             # The allocator is told the stay that the driver names, and never the one that they will make.
             car.driver.stay_s /= car.person.stay_factor
         if not self.rules.paper_only:
-            self._at_once(
-                [other for other in self._waiting() if other is car or other.driver.line != WAITING], {}
-            )
+            self._at_once([car], {})
 
     def wait(self, car: Car) -> None:
         if car.driver.line == WAITING or self.world.out_of_patience(car):
@@ -66,12 +66,11 @@ class Allocated:
         if cars := list(self.searching):
             scene = self._scene(cars)
             self._carry_out(cars, scene, plan_decision(scene, work=WORK))
-            self._nudge({car.driver.line for car in self._waiting()} - {WAITING})
+            if self.world.scenario.drivers.nudge_share:
+                self._nudge({car.driver.line for car in self._waiting()} - {WAITING})
 
     def _serve_displaced(self) -> None:
-        waiting = self._waiting()
-        if any(car.driver.displaced for car in waiting):
-            self._at_once([car for car in waiting if car.driver.displaced or car.driver.line != WAITING], {})
+        self._at_once([car for car in self._waiting() if car.driver.displaced], {})
 
     def space_freed(self, resource: int) -> None:
         """As on the live system: first the station's own line, and only then whoever else could reach it."""
@@ -79,12 +78,12 @@ class Allocated:
         station = world.resources[resource].station
         first = [car for car in self._waiting() if car.driver.displaced or self._line_station(car) == station]
         if self.rules.lines:
-            self._at_once(self._with_line_mates(first), {resource: 1})
+            self._at_once(first, {resource: 1})
         if world.free(resource):
             waiting = self._waiting()
             drivers = [car.as_driver(world.env.now) for car in waiting]
             rivals = may_be_served(drivers, np.array([world.resources[resource].point]), self.rules)
-            self._at_once(self._with_line_mates([waiting[i] for i in rivals]), {resource: 1})
+            self._at_once([waiting[i] for i in rivals], {resource: 1})
 
     def space_filled(self, resource: int) -> None:
         """Nobody heads for a space that is not theirs."""
@@ -93,13 +92,18 @@ class Allocated:
         return None if car.driver.line == WAITING else self.world.resources[car.driver.line].station
 
     def _with_line_mates(self, cars: list[Car]) -> list[Car]:
-        if any(car.driver.line == WAITING for car in cars):
-            return [car for car in self._waiting() if car in cars or car.driver.line != WAITING]
-        lines = {car.driver.line for car in cars}
-        return [car for car in self._waiting() if car.driver.line in lines]
+        """These, with everyone in their lines and in any line that they might join."""
+        lines = {car.driver.line for car in cars} - {WAITING}
+        for car in cars:
+            if car.driver.line == WAITING and self.rules.lines:
+                away_m = gaps_m(self._xyz, to_xyz([car.as_driver(self.world.env.now).anchor]))
+                lines.update(np.flatnonzero(away_m <= car.driver.distance_limit_m(self.rules) + 1).tolist())
+        chosen = set(cars)
+        return [car for car in self._waiting() if car in chosen or car.driver.line in lines]
 
     def _at_once(self, cars: list[Car], freed: dict[int, int]) -> None:
         if cars:
+            cars = self._with_line_mates(cars)
             scene = self._scene(cars)
             self._carry_out(cars, scene, allocate_at_once(scene, freed))
 

@@ -166,6 +166,21 @@ def test_a_driver_joins_the_line_that_is_expected_to_move_first(region, space):
     assert line(answered(region, t=1))["station"]["id"] == soon.station_id
 
 
+@pytest.mark.parametrize("later_asker_there", [False, True])
+def test_a_driver_changes_to_a_much_better_line_unless_that_would_push_somebody_back(
+    region, space, later_asker_there
+):
+    driver = answered(region, t=1)
+    soon = make_space(region, at(1000), occupancy="vacant")
+    occupy(region, soon, 600)
+    if later_asker_there:
+        answered(region, at(1000), 2, max_distance_m=100)
+    decide(region, 60)
+    assert line(driver)["station"]["id"] == (space if later_asker_there else soon).station_id
+    assert seen(driver)["notice"]["code"] == ("in_line" if later_asker_there else "line_changed")
+    assert breaches() == []
+
+
 def test_a_driver_is_lined_up_for_a_rapid_sooner_than_given_a_slow_post_and_can_still_take_that(region):
     station = make_station(region, spaces=2, occupancy="vacant", max_kw=3.7)
     station.spaces.filter(label="1").update(connectors=CCS, max_kw=150)
@@ -256,6 +271,10 @@ def test_a_long_stay_is_steered_away_from_a_busy_stations_last_space(region):
     car_leaves(busy.spaces.first(), -60)
     long_stay = answered(region, stay_s=8 * 3600)
     assert seen(long_stay)["offer"]["station"]["id"] == quiet.pk
+    actions.cancel_request(long_stay, now=later(0))
+    too_far_for_them = answered(region, stay_s=8 * 3600, max_distance_m=1500)
+    assert seen(too_far_for_them)["offer"]["station"]["id"] == busy.pk
+    actions.cancel_request(too_far_for_them, now=later(0))
     assert seen(answered(region, stay_s=300, energy_kwh=1))["offer"]["station"]["id"] == busy.pk
 
 
