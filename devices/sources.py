@@ -8,7 +8,7 @@ from collections import defaultdict
 from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from datetime import datetime, timedelta
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TypedDict
 
 from django.db import transaction
@@ -20,8 +20,7 @@ from core.database.compiled import compiled, passed
 from core.database.writes import Originals, Writes
 from core.errors import Conflict
 from devices.models import Channel, Device
-from reservations.actions import apply_chargers, apply_occupancy
-from reservations.changes import Change, changing
+from reservations.actions import Reading, record_readings
 from reservations.holds import after
 from reservations.models import Hold
 from stations.models import ChargerState, Occupancy, Region
@@ -42,21 +41,17 @@ def combine(views: Collection[str]) -> Occupancy:
 def update_occupancy(space_ids: Collection[int], *, now: datetime, actor: str) -> None:
     """Give each space the occupancy that its sources add up to. Call it after adding or deleting a channel."""
     if space_ids:
-        with changing(now, actor) as change:
-            _update_occupancy(change, space_ids)
+        record_readings(space_ids, partial(_add_up, space_ids), now=now, actor=actor)
 
 
-def _update_occupancy(change: Change, space_ids: Collection[int]) -> None:
-    # Read under the lock, or two sources that change at once would each miss the other's news.
-    spaces = change.lock_spaces(space_ids)
+def _add_up(space_ids: Collection[int]) -> dict[int, Reading]:
     views = defaultdict[int, set[str]](set)
     chargers = defaultdict[int, str](str)
     for space_id, occupancy, charger, on_trial in _readings_of(space_ids):
         views[space_id].add(Occupancy.UNKNOWN if on_trial else occupancy)
         if charger:
             chargers[space_id] = ChargerState.UNKNOWN if occupancy == Occupancy.UNKNOWN else charger
-    apply_chargers(change, spaces, chargers)
-    apply_occupancy(change, spaces, {space.pk: combine(views[space.pk]) for space in spaces})
+    return {pk: Reading(combine(views[pk]), chargers[pk]) for pk in space_ids}
 
 
 @compiled
@@ -178,9 +173,8 @@ class DeviceBatch:
         # Saved first, since a space's occupancy is added up from the stored rows of all its channels.
         self.save()
         if names := {device.name for device, _ in moved}:
-            change = Change(self.now, actor or f"device:{names.pop() if len(names) == 1 else 'gateway'}")
-            _update_occupancy(change, {channel.space_id for _, channel in moved})
-            change.finish()
+            actor = actor or f"device:{names.pop() if len(names) == 1 else 'gateway'}"
+            update_occupancy({channel.space_id for _, channel in moved}, now=self.now, actor=actor)
 
     def save(self) -> None:
         writes = Writes()

@@ -78,12 +78,17 @@ def reserve(region, position=CENTRE, t=0, **wishes):
     return request_id
 
 
+def record_occupancy(seen, *, now, actor):
+    readings = {pk: actions.Reading(occupancy) for pk, occupancy in seen.items()}
+    actions.record_readings(seen.keys(), lambda: readings, now=now, actor=actor)
+
+
 def car_arrives(space, t=0):
-    actions.record_occupancy({space.pk: "occupied"}, now=later(t), actor="device:test")
+    record_occupancy({space.pk: "occupied"}, now=later(t), actor="device:test")
 
 
 def car_leaves(space, t=0):
-    actions.record_occupancy({space.pk: "vacant"}, now=later(t), actor="device:test")
+    record_occupancy({space.pk: "vacant"}, now=later(t), actor="device:test")
 
 
 def light(space, t=0):

@@ -8,7 +8,6 @@ A refusal raises `core.errors.Refusal`; a row that is not there raises its model
 from reservations.actions.alerts import forget_expired_alerts, set_alert
 from reservations.actions.arrival import check_in, finish_stay, report_taken
 from reservations.actions.charging import (
-    apply_chargers,
     record_charge_progress,
     record_charger_change,
     record_charging,
@@ -16,8 +15,8 @@ from reservations.actions.charging import (
 )
 from reservations.actions.driving import extend_reservation, record_approach, report_position, set_navigating
 from reservations.actions.occupancy import (
-    apply_occupancy,
-    record_occupancy,
+    Reading,
+    record_readings,
     record_stranger,
 )
 from reservations.actions.offers import accept_offer, confirm_hold, decline_offer, refuse_hold
@@ -44,11 +43,10 @@ from reservations.actions.service import (
 )
 
 __all__ = [
+    "Reading",
     "accept_offer",
     "allow_time_to_reconnect",
     "anonymise_old_requests",
-    "apply_chargers",
-    "apply_occupancy",
     "cancel_closure",
     "cancel_request",
     "change_limits",
@@ -70,7 +68,7 @@ __all__ = [
     "record_charging",
     "record_energy",
     "record_fault",
-    "record_occupancy",
+    "record_readings",
     "record_stranger",
     "redescribe_lines",
     "refuse_hold",

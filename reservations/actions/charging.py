@@ -1,31 +1,16 @@
 """What chargers tell us, beyond whether a car is there."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
 from datetime import datetime
 from decimal import Decimal
 
-from reservations.changes import Change, changing
+from reservations.changes import changing
 from reservations.models import Event, Hold, Stay
 from reservations.signals import correcting_statement
 from reservations.statements import issue_statement
-from stations.models import ChargerState, Space
 
 # A car that has finished still draws a little, for its electronics.
 IDLE_KW = 0.2
-
-
-def apply_chargers(change: Change, spaces: list[Space], states: Mapping[int, str]) -> None:
-    """The `ChargerState` of each of these locked spaces."""
-    for space in spaces:
-        if space.charger != states[space.pk]:
-            space.charger = states[space.pk]
-            _, hold = change.hold_on(space)
-            change.save(hold if hold and hold.state == Hold.State.PARKED else space)
-            stay = change.stay_in(space) if hold and space.charger == ChargerState.CHARGING else None
-            if stay and stay.metered_kwh == 0:
-                # Power flows, and if the start is lost no meter will say how much.
-                stay.metered_kwh = None
-                change.save(stay)
 
 
 def record_charging(

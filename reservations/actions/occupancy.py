@@ -1,7 +1,8 @@
 """What devices see. A sensor sees a car, not whose, so this is where we decide who parked."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Collection, Mapping
 from datetime import datetime
+from typing import NamedTuple
 
 from reservations import holds, outages, positions, stays
 from reservations.actions.service import review
@@ -9,21 +10,48 @@ from reservations.changes import Change, Trip, changing
 from reservations.models import Event, Hold, Incident, Stay
 from reservations.rehousing import break_hold
 from stations.geo import distance_m
-from stations.models import Occupancy, Space
+from stations.models import ChargerState, Occupancy, Space
 
 # Without a fresh position, a car is taken to be the holder's from this long before they are due.
 EARLY_S = 120
 EARLY_SHARE = 0.5
 
 
-def record_occupancy(seen: Mapping[int, str], *, now: datetime, actor: str) -> None:
-    """The settled `Occupancy` of each space, after debouncing. Repeating what is known changes nothing."""
+class Reading(NamedTuple):
+    """What a space's devices add up to, after debouncing. With no `charger`, that state is left as it is."""
+
+    occupancy: str
+    charger: str | None = None
+
+
+def record_readings(
+    space_ids: Collection[int], read: Callable[[], Mapping[int, Reading]], *, now: datetime, actor: str
+) -> None:
+    """Repeating what is known changes nothing.
+
+    `read` runs under the locks, or two devices that change at once would each miss the other's news.
+    """
     with changing(now, actor) as change:
-        apply_occupancy(change, change.lock_spaces(seen.keys()), seen)
+        spaces = change.lock_spaces(space_ids)
+        readings = read()
+        for space in spaces:
+            _apply_charger(change, space, readings[space.pk].charger)
+        _apply_occupancy(change, spaces, {pk: reading.occupancy for pk, reading in readings.items()})
 
 
-def apply_occupancy(change: Change, spaces: list[Space], seen: Mapping[int, str]) -> None:
-    """The same within a change that has locked the spaces."""
+def _apply_charger(change: Change, space: Space, state: str | None) -> None:
+    if state is not None and space.charger != state:
+        space.charger = state
+        _, hold = change.hold_on(space)
+        change.save(hold if hold and hold.state == Hold.State.PARKED else space)
+        stay = change.stay_in(space) if hold and state == ChargerState.CHARGING else None
+        if stay and stay.metered_kwh == 0:
+            # Power flows, and if the start is lost no meter will say how much.
+            stay.metered_kwh = None
+            change.save(stay)
+
+
+def _apply_occupancy(change: Change, spaces: list[Space], seen: Mapping[int, str]) -> None:
     changed = [space for space in spaces if space.occupancy != seen[space.pk]]
     # Every space gets its new state first, so that nobody is rehoused into one that has just filled.
     for space in changed:

@@ -23,6 +23,7 @@ from tests.driving import (
     held,
     light,
     offered,
+    record_occupancy,
     reserve,
     seen,
 )
@@ -251,7 +252,7 @@ def test_a_space_that_cannot_be_promised_is_not_offered(region, space):
 def test_a_space_behind_a_silent_sensor_is_not_passed_on_when_its_holder_moves(region):
     old = make_space(region, at(4000), occupancy="vacant")
     a = reserve(region, auto_accept=True)
-    actions.record_occupancy({old.pk: "unknown"}, now=later(5), actor="clock")
+    record_occupancy({old.pk: "unknown"}, now=later(5), actor="clock")
     assert (held(a), light(old), seen(a)["reservation"]["monitored"]) == (old.pk, "red", True)
     better = make_space(region, at(500))
     b = ask(at(4500), 10, max_distance_m=1000)

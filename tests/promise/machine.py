@@ -16,6 +16,7 @@ from reservations import actions, deadlines, heartbeats, positions, signals
 from reservations.audit import Audit
 from reservations.models import Event, Heartbeat
 from stations.models import Tariff
+from tests.driving import record_occupancy
 from tests.factories import at, later, make_region, make_station, make_vehicle
 from tests.promise import choices, street
 from tests.promise.choices import answers, flips, pick, picks, places, wishes, words
@@ -264,7 +265,7 @@ class Promise(RuleBasedStateMachine):
         witness, before = self.witness, self.witness.view
         news = [witness.bays[pk] for pk, seen in readings.items() if seen != witness.bays[pk].sensor]
         with witness.step("sensor", bays=news):
-            actions.record_occupancy(readings, now=self.now, actor="device:node")
+            record_occupancy(readings, now=self.now, actor="device:node")
             for bay in news:
                 bay.sense(readings[bay.id])
         for bay in news:

@@ -5,7 +5,18 @@ import pytest
 from reservations import actions
 from reservations.models import Incident
 from stations.models import Space
-from tests.driving import car_arrives, car_leaves, decide, drive, held, light, offered, reserve, seen
+from tests.driving import (
+    car_arrives,
+    car_leaves,
+    decide,
+    drive,
+    held,
+    light,
+    offered,
+    record_occupancy,
+    reserve,
+    seen,
+)
 from tests.factories import at, later, make_region, make_space, make_station
 
 pytestmark = pytest.mark.django_db
@@ -41,7 +52,7 @@ def test_the_light_blinks_for_a_holder_who_came_near_while_a_car_was_taken_for_t
 
 def test_an_intruder_is_still_one_after_the_sensor_was_silent(bay):
     car_arrives(bay, 5)
-    actions.record_occupancy({bay.pk: "unknown"}, now=later(100), actor="clock")
+    record_occupancy({bay.pk: "unknown"}, now=later(100), actor="clock")
     assert light(bay) == "off"
     car_arrives(bay, 200)
     assert light(bay) == "red_blink"

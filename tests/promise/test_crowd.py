@@ -12,7 +12,7 @@ from reservations.audit import Audit
 from reservations.models import Hold, Request
 from reservations.models.request import LIVE_STATES
 from stations.models import Space
-from tests.driving import ask, decide, drive, free_at_once
+from tests.driving import ask, decide, drive, free_at_once, record_occupancy
 from tests.factories import at, later, make_region, make_station
 from tests.promise.racing import Runner, double_bookings
 
@@ -68,7 +68,7 @@ class Crowd:
             actions.record_fault(ids, bad, now=now, actor="device:charger")
         else:
             readings = dict.fromkeys(ids, "occupied" if bad else "vacant")
-            actions.record_occupancy(readings, now=now, actor="device:node")
+            record_occupancy(readings, now=now, actor="device:node")
 
 
 @pytest.mark.django_db(transaction=True)

@@ -15,6 +15,7 @@ from tests.driving import (
     held,
     light,
     offered,
+    record_occupancy,
     reserve,
     seen,
 )
@@ -103,7 +104,7 @@ def test_a_holder_on_fast_roads_may_have_come_farther_since_their_last_position(
 
 
 def test_nobody_is_rehoused_into_a_bay_that_fills_in_the_same_report(bays, driver):
-    actions.record_occupancy({bay.pk: "occupied" for bay in bays}, now=later(5), actor="device:n")
+    record_occupancy({bay.pk: "occupied" for bay in bays}, now=later(5), actor="device:n")
     assert (told(driver), seen(driver)["displaced"]) == (("waiting", "displaced"), True)
 
 
@@ -262,7 +263,7 @@ def test_a_stay_outlasts_a_silent_sensor(bays, driver):
         (950, "unknown", "parked"),
         (990, "vacant", "completed"),
     ]:
-        actions.record_occupancy({bays[0].pk: occupancy}, now=later(t), actor="device:n")
+        record_occupancy({bays[0].pk: occupancy}, now=later(t), actor="device:n")
         assert seen(driver)["state"] == state
 
 

@@ -5,16 +5,16 @@ from core.embedded.locks import wait_until
 from feeds.stations import changes as changes_module
 from feeds.stations import consumers
 from feeds.stations.changes import Changes
-from reservations import actions
 from stations.models import Occupancy, Space, Station
 from tests.calling import PATIENCE_S, Caller, hear, open_socket
+from tests.driving import record_occupancy
 from tests.factories import at, make_region, make_space
 
 pytestmark = pytest.mark.django_db
 
 
 def arrive(space):
-    actions.record_occupancy({space.pk: "occupied"}, now=timezone.now(), actor="device:test")
+    record_occupancy({space.pk: "occupied"}, now=timezone.now(), actor="device:test")
 
 
 def read(changes):
@@ -32,7 +32,7 @@ def test_many_changes_to_a_station_become_one_row_at_the_next_reading(spaces, mo
     monkeypatch.setattr(changes_module, "SWEEP", 1)
     changes, last = Changes(timezone.now()), spaces[-1]
     arrive(last)
-    actions.record_occupancy({last.pk: "vacant"}, now=timezone.now(), actor="device:test")
+    record_occupancy({last.pk: "vacant"}, now=timezone.now(), actor="device:test")
     assert read(changes) == ([(last.station_id, 1)], [])
     assert read(changes) == ([], [])
 

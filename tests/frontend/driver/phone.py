@@ -8,9 +8,10 @@ from playwright.sync_api import expect
 
 from allocation.decisions import run_decision
 from core.embedded.locks import wait_until
-from reservations import actions, positions
+from reservations import positions
 from reservations.models import Request
 from stations.geo import distance_m
+from tests.driving import record_occupancy
 
 PHONE = {
     "viewport": {"width": 390, "height": 800},
@@ -111,7 +112,7 @@ def decide(region):
 
 
 def car_arrives(space):
-    actions.record_occupancy({space.pk: "occupied"}, now=timezone.now(), actor="device:test")
+    record_occupancy({space.pk: "occupied"}, now=timezone.now(), actor="device:test")
 
 
 def only_request():

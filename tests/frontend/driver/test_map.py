@@ -3,8 +3,8 @@
 from django.utils import timezone
 from playwright.sync_api import expect
 
-from reservations import actions
 from simulation.town.save import save_town
+from tests.driving import record_occupancy
 from tests.factories import at, make_space, make_station
 from tests.frontend.driver.phone import HOSTILE, car_arrives
 
@@ -90,7 +90,7 @@ def test_the_sign_counts_live_and_shows_no_number_that_it_cannot_trust(open_phon
     sign.is_accessible()
     sign.page.context.set_offline(True)
     expect(rows).to_have_text(["Unseen –", f"{HOSTILE} –"])
-    actions.record_occupancy({space.pk: "vacant"}, now=timezone.now(), actor="device:test")
+    record_occupancy({space.pk: "vacant"}, now=timezone.now(), actor="device:test")
     sign.page.context.set_offline(False)
     expect(rows).to_have_text(["Unseen ~4", f"{HOSTILE} 1"])
 

@@ -6,8 +6,8 @@ import pytest
 from django.utils import timezone
 
 from allocation.answering import allocate_immediately
-from reservations import actions
 from tests.calling import new_driver, refusal
+from tests.driving import record_occupancy
 from tests.factories import CENTRE, at, make_space
 
 CAR = {"plate": "B EV 1", "connectors": ["type2", "ccs2"]}
@@ -40,7 +40,7 @@ def occupy(region, space, stay_s):
     owner = new_driver()
     path = ask(owner, region, station=space.station_id, stay_s=stay_s, auto_accept=True)
     assert owner.post(f"{path}check-in/").json()["state"] == "parked"
-    actions.record_occupancy({space.pk: "occupied"}, now=timezone.now(), actor="device:test")
+    record_occupancy({space.pk: "occupied"}, now=timezone.now(), actor="device:test")
     return owner, path
 
 
