@@ -5,7 +5,17 @@ from django.db.models import Count, Max, Min, Q
 from feeds.stations.rows import Row, public_spaces, public_stations
 from stations.models import Region, StreetMap
 
-PLAIN = ("slug", "name", "currency", "units", "timezone", "generated", "default_energy_kwh", "tau_s")
+PLAIN = (
+    "slug",
+    "name",
+    "currency",
+    "units",
+    "timezone",
+    "generated",
+    "default_energy_kwh",
+    "overstay_grace_s",
+    "tau_s",
+)
 
 
 def region_rows(regions: list[Region]) -> list[Row]:

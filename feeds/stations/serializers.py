@@ -164,5 +164,6 @@ class Region(Serializer):
     has_streets = BooleanField()
     ceilings = Ceilings(help_text="The limits of a driver who sets none.")
     default_energy_kwh = FloatField()
+    overstay_grace_s = IntegerField(help_text="From the planned end of a stay until overstay is billed.")
     tau_s = FloatField(help_text="The time between decisions.")
     next_decision_at = DateTimeField(allow_null=True)

@@ -24,6 +24,7 @@ interface Region {
   bounds?: number[] | null;
   connectors?: string[];
   default_energy_kwh?: number;
+  overstay_grace_s?: number;
 }
 interface Station extends Place {
   id: number;
@@ -33,6 +34,12 @@ interface Station extends Place {
   region: string;
   open_now: boolean;
   total: number;
+  waiting: number;
+  next_free_at: string | null;
+}
+interface StationAlert {
+  station: Place & { id: number };
+  expires_at: string;
 }
 interface Space {
   id: number;
@@ -64,8 +71,16 @@ interface Vehicle {
   max_dc_kw: number | null;
   battery_kwh: number | null;
 }
+/** A drive to a station: for a hold, or for a place in line. */
+interface Leg {
+  /** The hold's id, or a name for the line. */
+  id: number | string;
+  station: Point;
+  arrives_at: string;
+  drive_m: number | null;
+}
 interface Route {
-  hold: number;
+  leg: Leg["id"];
   points: [number, number][];
   seconds: number;
   metres: number;

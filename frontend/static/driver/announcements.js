@@ -1,12 +1,13 @@
 /** Reaching a driver whose eyes are on the road: sound, vibration, speech, and a screen that stays on. */
 
 import { locale, t } from "../shared/i18n.js";
-import { stationAndSpace, duration, money, power } from "./format.js";
+import { stationAndSpace, duration, expectedWindow, money, placeInLine, power } from "./format.js";
 import { closeAll } from "./pages.js";
-import { isLive, now, state, when } from "./store.js";
+import { isLive, now, state, update, when } from "./store.js";
+import { openStation } from "./views/station.js";
 
 const RECENT_MS = 60_000;
-const GOOD = ["offer", "better_offer", "reserved", "moved", "parked", "completed"];
+const GOOD = ["offer", "better_offer", "reserved", "moved", "parked", "completed", "in_line", "set_off"];
 
 /** @type {AudioContext | null} */
 let audio = null;
@@ -47,7 +48,7 @@ export const whereToPark = ({ monitored, space }) =>
     : t("Park in space {label}, then check in.", { label: space.label });
 
 function announceNotice() {
-  const { notice, offer, reservation } = state.trip ?? {};
+  const { notice, offer, reservation, waiting } = state.trip ?? {};
   if (!notice || now() - Date.parse(notice.at) > RECENT_MS) return;
   const hold = offer ?? reservation;
   const terms =
@@ -57,10 +58,19 @@ function announceNotice() {
       power: power(offer.power_kw),
       price: money(offer.price),
     });
+  const line = waiting?.line && `${placeInLine(waiting.line)}. ${expectedWindow(waiting.line)}.`;
   announce(
-    [t(notice.message), hold && `${stationAndSpace(hold)}.`, terms].filter(Boolean).join(" "),
+    [t(notice.message), line, hold && `${stationAndSpace(hold)}.`, terms].filter(Boolean).join(" "),
     GOOD.includes(notice.code),
   );
+}
+
+/** Its card opens, with "Reserve here", unless the driver is busy with something else. @param {{id: number, name: string}} station */
+function announceRoom(station) {
+  const news = t("{station} has room now.", { station: station.name });
+  if (!state.trip && !state.pages.length) openStation(station);
+  update({ news });
+  announce(news);
 }
 
 function keepScreenOn() {
@@ -81,6 +91,10 @@ export function startAnnouncements() {
   when(
     () => state.trip?.state === "reserved" && state.trip.reservation?.near && state.trip.reservation.id,
     (near) => near && state.trip?.reservation && announce(whereToPark(state.trip.reservation)),
+  );
+  when(
+    () => state.stationWithRoom,
+    (station) => station && announceRoom(station),
   );
   // Whatever the driver was reading gives way to news of their space.
   when(

@@ -4,7 +4,7 @@ import { toBounds } from "../shared/basemap.js";
 import { stationsIn } from "../shared/stations.js";
 import { get, ignoreApiError } from "./api.js";
 import { choosePosition, setPosition } from "./position.js";
-import { between, lengthOf, metresBetween, remaining } from "./route.js";
+import { between, lengthOf, metresBetween, remaining, target } from "./route.js";
 import { state, update, when } from "./store.js";
 
 const STEP_MS = 80;
@@ -61,7 +61,7 @@ export function stopDriving() {
 }
 
 export function driveThere() {
-  let leg = {
+  let drive = {
     route: /** @type {Route | null} */ (null),
     points: /** @type {[number, number][]} */ ([]),
     mps: 0,
@@ -70,22 +70,22 @@ export function driveThere() {
   update({ simulating: true, following: true });
   clearInterval(timer);
   timer = setInterval(() => {
-    const hold = state.trip?.state === "reserved" ? state.trip.reservation : null;
-    if (!hold) return stopDriving();
+    const heading = target();
+    if (!heading) return stopDriving();
     const seconds = Math.min(1, (performance.now() - last) / 1000);
     last = performance.now();
-    // The car waits while the visitor decides on a better space, and while its route is found.
-    if (state.trip?.offer || state.route?.hold !== hold.id) return;
-    if (leg.route !== state.route) {
-      const { points, metres } = remaining(hold);
-      leg = { route: state.route, points, mps: Math.max(SLOWEST_MPS, metres / LONGEST_DRIVE_S) };
+    // The car waits while the visitor decides on an offer, and while its route is found.
+    if (state.trip?.offer || state.route?.leg !== heading.id) return;
+    if (drive.route !== state.route) {
+      const { points } = remaining(heading);
+      drive = { route: state.route, points, mps: Math.max(SLOWEST_MPS, lengthOf(points) / LONGEST_DRIVE_S) };
     }
-    leg.points = advance(
-      leg.points,
-      seconds * (lengthOf(leg.points) < APPROACH.metres ? APPROACH.mps : leg.mps),
+    drive.points = advance(
+      drive.points,
+      seconds * (lengthOf(drive.points) < APPROACH.metres ? APPROACH.mps : drive.mps),
     );
-    setPosition({ lat: leg.points[0][0], lon: leg.points[0][1] }, "demo");
-    if (leg.points.length === 1) stopDriving();
+    setPosition({ lat: drive.points[0][0], lon: drive.points[0][1] }, "demo");
+    if (drive.points.length === 1) stopDriving();
   }, STEP_MS);
 }
 

@@ -131,3 +131,19 @@ export function availability({ free, total, unmonitored, unknown }) {
     .filter(Boolean)
     .join(", ");
 }
+
+/** @param {PlaceInLine} line */
+export function placeInLine({ place, station: { name } }) {
+  if (place === 1) return t("First in line at {station}", { station: name });
+  if (place === 2) return t("Second in line at {station}", { station: name });
+  if (place === 3) return t("Third in line at {station}", { station: name });
+  return t("Number {place} in line at {station}", { place, station: name });
+}
+
+/** @param {PlaceInLine} line */
+export function expectedWindow({ earliest_at, latest_at }) {
+  if (Date.parse(latest_at) < now()) return t("Expected any moment");
+  const from = clock(Math.max(now(), Date.parse(earliest_at)));
+  const to = clock(latest_at);
+  return from === to ? t("Expected about {time}", { time: to }) : t("Expected {from} to {to}", { from, to });
+}

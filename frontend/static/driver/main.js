@@ -10,19 +10,29 @@ import { renewPush } from "./push.js";
 import { followReleases } from "./release.js";
 import { followRoute } from "./route.js";
 import { startSheet } from "./sheet.js";
+import { followAlerts } from "./station-alerts.js";
 import { followStations } from "./stations.js";
 import { config, state, update, when } from "./store.js";
 import { followTrip } from "./trip.js";
 import { confirmAddress, resetPage } from "./views/sign-in.js";
-import { openSpace } from "./views/station.js";
+import { openSpace, openStation } from "./views/station.js";
 
-/** Links in mail and on spaces. They leave the address bar at once, since two of them hold secrets. */
+/** Links in mail, in notifications and on spaces. They leave the address bar at once, since two of them hold secrets. */
 function followLink() {
-  const { bay: space, reset, confirm } = Object.fromEntries(new URLSearchParams(location.search));
+  const { bay: space, station, reset, confirm } = Object.fromEntries(new URLSearchParams(location.search));
   history.replaceState(null, "", "/");
   if (space) openSpace(space);
+  else if (station) openStation({ id: Number(station) });
   else if (reset) open(resetPage(reset));
   else if (confirm) session.then(() => confirmAddress(confirm));
+}
+
+/** A tap on a notification, while the app is already open. */
+function followNotifications() {
+  navigator.serviceWorker?.addEventListener(
+    "message",
+    ({ data }) => data.station && openStation({ id: data.station }),
+  );
 }
 
 const session = loadAccount().catch(ignoreApiError);
@@ -38,8 +48,10 @@ followStations();
 followPosition();
 if (config.demo) placeVisitor();
 followTrip();
+followAlerts();
 followRoute();
 followReleases();
 renewPush();
 followLink();
+followNotifications();
 update();

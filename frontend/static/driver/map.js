@@ -77,18 +77,19 @@ export async function showMe() {
 function frameTrip() {
   const { trip, position } = state;
   if (!trip || !isLive(trip) || topPage()) return;
-  const hold = target();
+  const leg = target();
   const places = [
     trip.state === "parked" ? null : position,
     trip.destination,
     trip.offer?.station,
     trip.reservation?.station,
+    trip.waiting?.line?.station,
   ];
   const points = [
     ...places.flatMap((place) => (place ? [pair(place)] : [])),
-    ...(hold ? remaining(hold).points : []),
+    ...(leg ? remaining(leg).points : []),
   ];
-  if (points.length) frame(L.latLngBounds(points), trip.waiting ? STREET_ZOOM : CLOSEST_ZOOM);
+  if (points.length) frame(L.latLngBounds(points), trip.waiting && !leg ? STREET_ZOOM : CLOSEST_ZOOM);
 }
 
 /** The region of the request, or else the one nearest the middle of the map. */
@@ -163,7 +164,7 @@ function followWithView() {
     (id) => id && centreOn(topPage()?.station, Math.max(map.getZoom(), STREET_ZOOM)),
   );
   when(
-    () => [state.trip?.state, state.trip?.offer?.id, state.trip?.reservation?.id].join(),
+    () => [state.trip?.state, state.trip?.offer?.id, target()?.id].join(),
     () => update({ following: true }),
   );
   when(
@@ -172,7 +173,7 @@ function followWithView() {
       [
         state.trip?.state,
         state.trip?.offer?.id,
-        state.route?.hold,
+        state.route?.leg,
         state.pages.length,
         Math.floor((state.position?.at ?? 0) / REFRAME_MS),
       ].join(),

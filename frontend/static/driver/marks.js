@@ -37,23 +37,26 @@ export function drawMarks() {
   const flag = mark("flag", "flag");
   const held = mark("held", "bolt");
   const offered = mark("offered", "bolt");
+  const inLine = mark("in-line", "clock");
   const [walk, detour, edge, route] = ["walk", "detour", "route-edge", "route"].map(line);
   watch(() => {
     const trip = isLive(state.trip) ? state.trip : null;
     const { offer, reservation, destination } = trip ?? {};
-    const hold = target();
-    const station = (offer ?? reservation)?.station;
+    const leg = target();
+    const lined = trip?.waiting?.line?.station;
+    const station = (offer ?? reservation)?.station ?? lined;
     me(trip?.state === "parked" ? null : state.position);
     flag(state.trip ? destination : state.destination);
     held(reservation?.station);
     offered(offer?.station);
-    const points = hold ? remaining(hold).points : [];
+    inLine(lined);
+    const points = leg ? remaining(leg).points : [];
     edge(points);
     route(points);
-    detour(state.detour && reservation && state.detour.hold === offer?.id ? state.detour.points : []);
+    detour(state.detour && reservation && state.detour.leg === offer?.id ? state.detour.points : []);
     walk(station && destination ? [pair(station), pair(destination)] : []);
     const { classList } = map.getContainer();
-    classList.toggle("searching", trip?.state === "waiting");
+    classList.toggle("searching", trip?.state === "waiting" && !lined);
     classList.toggle("focused", Boolean(station));
   });
 }

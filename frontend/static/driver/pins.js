@@ -1,10 +1,11 @@
 /** Stations on the map. Only what is in view becomes an element, so thousands cost little more than ten. */
 
 import { t } from "../shared/i18n.js";
+import { roughWait, secondsUntilRoom, waitInWords } from "../shared/stations.js";
 import { availability, number } from "./format.js";
 import { frame, map } from "./map.js";
 import { topPage } from "./pages.js";
-import { update } from "./store.js";
+import { now, update } from "./store.js";
 import { openStation } from "./views/station.js";
 
 /** @type {Map<number, Station>} */
@@ -100,18 +101,31 @@ function paint(pin) {
     unknown: sum("unknown"),
   };
   const name = group.length > 1 ? t("{count} stations", { count: number(group.length) }) : group[0].name;
-  const label = `${name}: ${open.length ? availability(counts) : t("Closed now")}`;
+  const soonest = counts.free ? undefined : soonestFree(group);
+  const status = open.length ? availability(counts) : t("Closed now");
+  const label = `${name}: ${[status, ...(soonest ? waitInWords(soonest, now()) : [])].join(", ")}`;
   const element = /** @type {HTMLElement} */ (pin.marker.getElement());
   element.classList.toggle("chosen", pin.ids.includes(topPage()?.station?.id));
   if (label === pin.label) return;
   pin.label = element.title = label;
   element.setAttribute("aria-label", label);
-  const [look, text] = appearance(counts);
+  const [look, text] = soonest ? ["full wait", waitOnPin(soonest)] : appearance(counts);
   Object.assign(/** @type {Element} */ (element.firstElementChild), {
     className: `pin ${look}${group.length > 1 ? " many" : ""}`,
     textContent: text,
   });
 }
+
+/** Of some full stations, the one that expects to have room first. @param {Station[]} group @returns {Station | undefined} */
+function soonestFree(group) {
+  const moment = now();
+  const wait = (/** @type {Station} */ station) => secondsUntilRoom(station, moment) ?? Infinity;
+  return group.filter((station) => wait(station) < Infinity).sort((a, b) => wait(a) - wait(b))[0];
+}
+
+/** The next free space goes to the line, so with one a newcomer waits longer than this. @param {Station} station */
+const waitOnPin = (station) =>
+  `${roughWait(secondsUntilRoom(station, now()) ?? 0)}${station.waiting ? "+" : ""}`;
 
 /** A tilde marks a count that includes spaces which no sensor sees. @param {{free: number, unmonitored: number, unknown: number}} counts */
 function appearance({ free, unmonitored, unknown }) {

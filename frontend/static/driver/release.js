@@ -8,6 +8,7 @@ export function followReleases() {
   if (!("serviceWorker" in navigator)) return;
   let outdated = false;
   navigator.serviceWorker.addEventListener("message", ({ data }) => {
+    if (!data.release) return;
     outdated = data.release !== config.release;
     update();
   });

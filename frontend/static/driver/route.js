@@ -12,9 +12,20 @@ const METRES_PER_DEGREE = 111_195;
 
 /** @typedef {[number, number]} Pair */
 
-/** The hold that the driver is heading for, or deciding on. */
-export const target = () =>
-  state.trip?.state === "parked" ? null : (state.trip?.reservation ?? state.trip?.offer ?? null);
+/** @param {PlaceInLine} line @returns {Leg} */
+export const legToLine = ({ station, eta_s }) => ({
+  id: `line ${station.id}`,
+  station,
+  arrives_at: new Date(now() + eta_s * 1000).toISOString(),
+  drive_m: null,
+});
+
+/** Where the driver is heading, or what they are deciding on. @returns {Leg | null} */
+export function target() {
+  const { trip } = state;
+  if (!trip || trip.state === "parked") return null;
+  return trip.reservation ?? trip.offer ?? (trip.waiting?.line ? legToLine(trip.waiting.line) : null);
+}
 
 /** @param {Pair} a @param {Pair} b */
 export const metresBetween = (a, b) => L.latLng(a).distanceTo(b);
@@ -43,14 +54,14 @@ function ahead(points, { lat, lon }) {
   return { points: [best.point, ...points.slice(best.from)], off: best.off };
 }
 
-/** What is left of the drive. Without a moving position, that is the server's last estimate. @param {Hold} hold */
-export function remaining(hold) {
-  const route = state.route?.hold === hold.id ? state.route : null;
+/** What is left of the drive. Without a moving position, that is the server's last estimate. @param {Leg} leg */
+export function remaining(leg) {
+  const route = state.route?.leg === leg.id ? state.route : null;
   if (!route || !state.position || !isTracked()) {
-    const seconds = Math.max(0, secondsUntil(hold.arrives_at));
+    const seconds = Math.max(0, secondsUntil(leg.arrives_at));
     return {
       points: route?.points ?? [],
-      metres: hold.drive_m,
+      metres: leg.drive_m,
       seconds,
       arrival: now() + seconds * 1000,
       off: 0,
@@ -62,11 +73,11 @@ export function remaining(hold) {
   return { points, metres: route.metres * share, seconds, arrival: now() + seconds * 1000, off };
 }
 
-/** @param {Hold} hold @param {Point} from @returns {Promise<Route>} */
-async function findRoute(hold, from) {
+/** @param {Leg} leg @param {Point} from @returns {Promise<Route>} */
+async function findRoute(leg, from) {
   await new Promise((resolve) => setTimeout(resolve, Math.random() * SPREAD_MS));
-  const query = `from=${from.lat},${from.lon}&to=${hold.station.lat},${hold.station.lon}`;
-  return { hold: hold.id, ...(await get(`regions/${state.trip?.region.slug}/route/?${query}`)) };
+  const query = `from=${from.lat},${from.lon}&to=${leg.station.lat},${leg.station.lon}`;
+  return { leg: leg.id, ...(await get(`regions/${state.trip?.region.slug}/route/?${query}`)) };
 }
 
 export function followRoute() {
@@ -78,18 +89,17 @@ export function followRoute() {
         findRoute(offer, state.position).then((detour) => update({ detour }), ignoreApiError);
     },
   );
-  let asked = { hold: 0, at: 0 };
+  let asked = { leg: /** @type {Leg["id"]} */ (0), at: 0 };
   watch(() => {
-    const hold = target();
-    if (!hold) return state.route && update({ route: null });
-    if (state.route?.hold !== hold.id && state.detour?.hold === hold.id)
-      return update({ route: state.detour });
+    const leg = target();
+    if (!leg) return state.route && update({ route: null });
+    if (state.route?.leg !== leg.id && state.detour?.leg === leg.id) return update({ route: state.detour });
     if (!state.position || state.lost.driver) return;
-    if (state.route?.hold === hold.id && remaining(hold).off < OFF_ROUTE_M) return;
-    if (asked.hold === hold.id && Date.now() - asked.at < REROUTE_EVERY_MS) return;
-    asked = { hold: hold.id, at: Date.now() };
-    findRoute(hold, state.position).then(
-      (route) => target()?.id === hold.id && update({ route }),
+    if (state.route?.leg === leg.id && remaining(leg).off < OFF_ROUTE_M) return;
+    if (asked.leg === leg.id && Date.now() - asked.at < REROUTE_EVERY_MS) return;
+    asked = { leg: leg.id, at: Date.now() };
+    findRoute(leg, state.position).then(
+      (route) => target()?.id === leg.id && update({ route }),
       ignoreApiError,
     );
   });

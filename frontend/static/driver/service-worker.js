@@ -24,7 +24,7 @@ worker.addEventListener("fetch", (/** @type {any} */ event) => {
 
 worker.addEventListener("notificationclick", (/** @type {any} */ event) => {
   event.notification.close();
-  event.waitUntil(appWindows().then(([open]) => (open ? open.focus() : worker.clients.openWindow("/"))));
+  event.waitUntil(openApp(event.notification.data?.station));
 });
 
 async function install() {
@@ -44,6 +44,14 @@ async function activate() {
 async function appWindows() {
   const windows = await worker.clients.matchAll({ type: "window", includeUncontrolled: true });
   return windows.filter((/** @type {any} */ open) => new URL(open.url).pathname === "/");
+}
+
+/** @param {number} [station] One that has room, whose card should open. */
+async function openApp(station) {
+  const [open] = await appWindows();
+  if (!open) return worker.clients.openWindow(station ? `/?station=${station}` : "/");
+  if (station) open.postMessage({ station });
+  return open.focus();
 }
 
 /** The server's page if it answers soon, else the stored one. @param {Request} request */
@@ -84,7 +92,8 @@ async function show({ title, body, request, station }) {
   await worker.registration.showNotification(title, {
     body,
     icon,
-    tag: request ? `request-${request}` : `station-${station}`,
+    tag: station ? `station-${station}` : `request-${request}`,
+    data: { station },
     renotify: !watching,
     silent: watching,
   });

@@ -11,6 +11,7 @@ import { drivingView } from "./views/driving.js";
 import { filtersPage } from "./views/filters.js";
 import { endedView } from "./views/history.js";
 import { homeView } from "./views/home.js";
+import { lineView } from "./views/line.js";
 import { menuPage } from "./views/menu.js";
 import { offerView } from "./views/offer.js";
 import { parkedView } from "./views/parked.js";
@@ -27,11 +28,12 @@ const TONES = {
   rehoused: "warn",
   replaced: "warn",
   displaced: "warn",
+  line_changed: "info",
   move_not_better: "info",
   offer_expired: "info",
   offer_withdrawn: "info",
 };
-const UNDISMISSABLE = ["lapse_warning", "overstay"];
+const UNDISMISSABLE = ["lapse_warning", "overstay", "others_waiting"];
 
 const sheet = /** @type {HTMLElement} */ (document.getElementById("sheet"));
 const controls = /** @type {HTMLElement} */ (document.getElementById("controls"));
@@ -47,6 +49,7 @@ function content() {
   if (offer && !offer.awaits_charger) return [`offer ${offer.id}`, offerView(trip, offer)];
   if (reservation && stay) return [`parked ${stay.confirmed}`, parkedView(trip, reservation, stay)];
   if (reservation) return [`driving ${reservation.id} ${reservation.near}`, drivingView(trip, reservation)];
+  if (trip.waiting?.line) return [`line ${trip.waiting.line.station.id}`, lineView(trip, trip.waiting.line)];
   return ["waiting", waitingView(trip)];
 }
 

@@ -11,6 +11,7 @@ import { state, update, when } from "./store.js";
 
 const MARGIN = 1;
 const REFRESH_MS = 2000;
+const COUNT_DOWN_MS = 20_000;
 
 /** @type {Map<number, Station>} */
 let known = new Map();
@@ -95,4 +96,10 @@ export function followStations() {
     () => loadCount && load(),
   );
   when(() => topPage()?.station?.id, drawPins);
+  // The waits on the pins and on a station's card grow shorter with no word from the server.
+  setInterval(() => {
+    if (document.hidden) return;
+    drawPins();
+    update();
+  }, COUNT_DOWN_MS);
 }

@@ -13,6 +13,8 @@ export const SIGNED_OUT = {
   trip: /** @type {Trip | null} */ (null),
   route: /** @type {Route | null} */ (null),
   destination: /** @type {Place | null} */ (null),
+  /** The stations of which the driver wants to hear when they have room. */
+  alerts: /** @type {StationAlert[]} */ ([]),
   dismissed: "",
   heardAt: 0,
 };
@@ -34,6 +36,8 @@ export const state = {
   sites: /** @type {Point[]} */ ([]),
   /** The way to a better space that is on offer. */
   detour: /** @type {Route | null} */ (null),
+  /** The station that an alert has just told of. */
+  stationWithRoom: /** @type {{id: number, name: string} | null} */ (null),
   position: /** @type {Fix | null} */ (null),
   pages: /** @type {Page[]} */ ([]),
   lost: /** @type {{driver?: boolean, stations?: boolean}} */ ({}),

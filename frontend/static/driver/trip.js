@@ -3,6 +3,7 @@
 import { LiveSocket } from "../shared/socket.js";
 import { loadAccount } from "./account.js";
 import { ApiError, attempt, callApi, get, postWithRetries, ignoreApiError } from "./api.js";
+import { receiveRoom } from "./station-alerts.js";
 import { isLive, state, update, when } from "./store.js";
 
 const STAY_REFRESH_MS = 15_000;
@@ -95,6 +96,7 @@ function connect() {
     message(message) {
       update({ heardAt: Date.now() });
       if (message.type === "request") receiveFresh(message.request);
+      if (message.type === "station_has_room") receiveRoom(message.station);
     },
   });
 }

@@ -2,10 +2,12 @@
 
 import { t } from "../shared/i18n.js";
 import { LiveSocket } from "../shared/socket.js";
+import { waitInWords } from "../shared/stations.js";
 import { html, nothing, render } from "../vendor/lit-html/lit-html.js";
 import { MOST, choose } from "./choose.js";
 
 const RETRY_MS = 5000;
+const COUNT_DOWN_MS = 20_000;
 
 const root = /** @type {HTMLElement} */ (document.getElementById("sign"));
 const named = new URLSearchParams(location.search).get("stations")?.split(",") ?? [];
@@ -56,7 +58,10 @@ function count({ free, unmonitored, unknown, open_now }) {
 /** @param {Station} station */
 function row(station) {
   const [look, text] = count(station);
-  return html`<li><span>${station.name}</span> <b class=${look}>${text}</b></li>`;
+  const wait = link === "live" && !station.free ? waitInWords(station, Date.now()).join(" · ") : "";
+  return html`<li>
+    <span>${station.name} ${wait ? html`<small>${wait}</small>` : nothing}</span> <b class=${look}>${text}</b>
+  </li>`;
 }
 
 function draw() {
@@ -92,6 +97,7 @@ function display() {
   root.addEventListener("click", () => document.documentElement.requestFullscreen?.().catch(() => {}));
   stayOn();
   draw();
+  setInterval(draw, COUNT_DOWN_MS);
   new LiveSocket("/ws/v1/stations/", {
     up() {
       link = "reading";

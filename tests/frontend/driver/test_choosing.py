@@ -35,6 +35,8 @@ def test_the_charge_is_remembered_and_the_offer_says_what_this_car_gets(returnin
     phone.sees("4 Mill Lane", "10 kW", "€10.00", "You get only 20 kWh of the 40 kWh", "€0.10 a minute")
     done = Hold.objects.get().arrives_at + timedelta(hours=2)
     phone.sees(f"Done at {done.astimezone(region.zone):%H:%M}")
+    grace = timedelta(seconds=region.overstay_grace_s)
+    phone.sees(f"if you stay past {(done + grace).astimezone(region.zone):%H:%M}")
     phone.is_accessible()
     phone.tap("Stop looking")
     phone.shows("Find a charging space")

@@ -19,23 +19,24 @@ export function openAlternatives() {
   });
 }
 
-/** What the driver already has at this station, if anything. @param {number} station */
-function standingAt(station) {
+/** What the driver already has of this, if anything. @param {Alternative} alternative */
+function standingOf({ station, wait_s }) {
   const { offer, waiting } = state.trip ?? {};
-  if (offer?.station.id === station)
+  if (offer?.station.id === station.id)
     return t("On offer for {seconds} s", { seconds: Math.max(0, Math.ceil(secondsUntil(offer.expires_at))) });
-  return waiting?.line?.station.id === station ? t("You are in line here") : "";
+  // A free space at the station of their line is a weaker one, which they can still take.
+  return waiting?.line?.station.id === station.id && wait_s > 0 ? t("You are in line here") : "";
 }
 
 /** @param {Alternative} alternative */
 function alternativeRow(alternative) {
   const { station, eta_s, wait_s, walk_m, charge_s } = alternative;
-  const standing = standingAt(station.id);
-  const take = () => attempt(() => change({ station: station.id }).then(closeAll));
+  const standing = standingOf(alternative);
+  const take = () => attempt(() => change({ station: station.id, take_free: !wait_s }).then(closeAll));
   const way = [
     t("{time} drive", { time: duration(eta_s) }),
     walk_m !== null && t("{distance} on foot", { distance: distance(walk_m) }),
-    wait_s > 0 && t("about {time} in line", { time: duration(wait_s) }),
+    wait_s > 0 ? t("about {time} in line", { time: duration(wait_s) }) : t("free now"),
   ];
   const done = now() + (eta_s + wait_s + charge_s) * 1000;
   return html`<button class="item alternative" type="button" @click=${standing ? back : take}>
@@ -58,7 +59,7 @@ function alternativeRow(alternative) {
 function alternativesView({ alternatives }) {
   const header = pageHeader(t("Compare stations"));
   if (!alternatives) return html`${header}${loading()}`;
-  const others = alternatives.some((/** @type {Alternative} */ { station }) => !standingAt(station.id));
+  const others = alternatives.some((/** @type {Alternative} */ each) => !standingOf(each));
   const hint = state.trip?.waiting?.line
     ? t("Tap a station to go there instead. You give up your place in line.")
     : t("Best first. Tap a station to get a space there.");

@@ -21,7 +21,8 @@ const AT_SPACE_M = 10;
 
 /** @param {Trip} trip @param {Hold} hold */
 export function drivingView(trip, hold) {
-  const { seconds, metres, arrival } = remaining(hold);
+  const { seconds, metres: left, arrival } = remaining(hold);
+  const metres = left ?? hold.drive_m;
   const lapsing = trip.notice?.code === "lapse_warning";
   return html`<div class="row">
       <div class="grow">
@@ -61,7 +62,7 @@ function mainAction(hold, metres) {
     return button(t("I have parked"), () => act("check-in"), "primary large", "check");
   if (state.simulating) return button(t("Stop driving"), stopDriving, "large");
   if (config.demo) return button(t("Drive there"), driveThere, "primary large", "car");
-  return button(t("Navigate"), () => open({ view: navigateView, hold }), "primary large", "navigate");
+  return button(t("Navigate"), () => open(navigatePage(hold.station)), "primary large", "navigate");
 }
 
 function autoAcceptQuestion() {
@@ -103,16 +104,19 @@ function optionsView({ hold }) {
     <p class="muted">${whereInWords(hold)} · ${priceInWords(hold)}</p>
     ${chargeFigures(hold)} ${overstayFee(hold)}
     <div class="list">
-      ${menuItem("navigate", t("Navigate"), () => open({ view: navigateView, hold }))}
+      ${menuItem("navigate", t("Navigate"), () => open(navigatePage(hold.station)))}
       ${menuItem("clock", t("I am still coming"), extend, t("Hold the space for longer"))}
       ${menuItem("warning", t("The space is taken"), reportTaken)}
       ${menuItem("close", t("Cancel the reservation"), cancel)}
     </div>`;
 }
 
+/** @param {Point} to @returns {Page} */
+export const navigatePage = (to) => ({ view: navigateView, to });
+
 /** @param {Page} page */
-function navigateView({ hold }) {
-  const place = `${hold.station.lat},${hold.station.lon}`;
+function navigateView({ to }) {
+  const place = `${to.lat},${to.lon}`;
   const apps = {
     "Google Maps": `https://www.google.com/maps/dir/?api=1&travelmode=driving&destination=${place}`,
     "Apple Maps": `https://maps.apple.com/?dirflg=d&daddr=${place}`,

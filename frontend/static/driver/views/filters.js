@@ -1,4 +1,5 @@
 import { t } from "../../shared/i18n.js";
+import { roughWait } from "../../shared/stations.js";
 import { html } from "../../vendor/lit-html/lit-html.js";
 import { powerOrMore } from "../format.js";
 import { back } from "../pages.js";
@@ -24,6 +25,7 @@ function filtersView() {
     ["free", "3", t("Free spaces")],
     ["unseen", "~3", t("Not reserved, but no sensor")],
     ["full", "0", t("None free")],
+    ["full wait", roughWait(600), t("Until a space is free. With +, there is a line.")],
     ["unknown", "?", t("Sensors silent")],
   ];
   return html`${pageHeader(t("Show on the map"))}

@@ -32,7 +32,7 @@ export function homeView() {
     <div class="where">
       <button class="grow" type="button" @click=${() => open(chargePage())}>
         ${icon("battery")}<span class="visually-hidden">${t("Your charge")}: </span>
-        <span class="grow">${chargeInWords()}</span>
+        <span class="grow wished">${chargeInWords()}</span>
       </button>
     </div>
     ${button(destination ? t("Find a space near there") : t("Find a space near me"), ask, "primary large", "bolt")}

@@ -1,11 +1,16 @@
 import { t } from "../../shared/i18n.js";
 import { html, nothing } from "../../vendor/lit-html/lit-html.js";
-import { clock, money, stopwatch } from "../format.js";
-import { secondsUntil } from "../store.js";
-import { act } from "../trip.js";
+import { attempt } from "../api.js";
+import { clock, duration, money, stopwatch } from "../format.js";
+import { closeAll, open } from "../pages.js";
+import { now, secondsUntil } from "../store.js";
+import { act, change } from "../trip.js";
 import { reportTaken } from "./driving.js";
 import { energyFigure } from "./history.js";
-import { spacePlate, button, figures, notice } from "./parts.js";
+import { spacePlate, button, figures, menuItem, notice, pageHeader } from "./parts.js";
+import { overstayFee } from "./terms.js";
+
+const LONGER_BY_S = [900, 1800, 3600, 7200];
 
 /** @param {Trip} trip @param {Hold} hold @param {NonNullable<Trip["stay"]>} stay */
 export function parkedView(trip, hold, stay) {
@@ -22,9 +27,29 @@ export function parkedView(trip, hold, stay) {
     </div>
     <div class="progress"><i style="width: ${Math.min(100, (100 * elapsed) / planned)}%"></i></div>
     ${figures([[t("Time parked"), stopwatch(elapsed)], energyFigure(stay.so_far), [t("Cost so far"), money(stay.so_far.total)]])}
+    ${stay.overstay_at ? overstayFee(hold, stay.overstay_at) : nothing}
     ${stay.charger ? charging(stay) : nothing}
-    ${button(t("Finish"), () => act("finish"), stay.charger ? "" : "primary large")}
+    <div class="pair">
+      ${button(t("Stay longer"), () => open({ view: longerView, stay }), stay.charger ? "" : "large")}
+      ${button(t("Finish"), () => act("finish"), stay.charger ? "" : "primary large")}
+    </div>
     ${stay.confirmed ? nothing : button(t("That is not my car"), reportTaken, "quiet small")}`;
+}
+
+/** Counted from now if the planned end has passed. @param {Page} page */
+function longerView({ stay }) {
+  const from = Math.max(now(), Date.parse(stay.planned_end_at));
+  const choice = (/** @type {number} */ seconds) => {
+    const end = from + seconds * 1000;
+    const stay_s = Math.round((end - Date.parse(stay.started_at)) / 1000);
+    const save = () => attempt(() => change({ stay_s }).then(closeAll));
+    return menuItem("clock", t("Until {time}", { time: clock(end) }), save, `+ ${duration(seconds)}`);
+  };
+  return html`${pageHeader(t("Stay longer"))}
+    <div class="list">${LONGER_BY_S.map(choice)}</div>
+    <p class="muted small">
+      ${t("While other drivers are waiting, overstay counts from the end that you first named.")}
+    </p>`;
 }
 
 /** @param {NonNullable<Trip["stay"]>} stay */

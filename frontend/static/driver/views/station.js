@@ -1,16 +1,19 @@
 /** A station's details, and the page that a space's QR code opens. */
 
 import { t } from "../../shared/i18n.js";
+import { waitInWords } from "../../shared/stations.js";
 import { html, nothing } from "../../vendor/lit-html/lit-html.js";
 import { ApiError, attempt, get } from "../api.js";
 import { ask } from "../asking.js";
 import { availability, equipment, money, rate, weekly } from "../format.js";
 import { icon } from "../icons.js";
-import { updatePage, closeAll, open, replace } from "../pages.js";
-import { isLive, state, update } from "../store.js";
+import { updatePage, back, closeAll, open, replace } from "../pages.js";
+import { hasAlert, setAlert } from "../station-alerts.js";
+import { isLive, now, state, update } from "../store.js";
 import { post } from "../trip.js";
 import { button, loading, notice, pageHeader } from "./parts.js";
-import { signInPage } from "./sign-in.js";
+import { accountNeededPage, signInPage } from "./sign-in.js";
+import { pushInvitation } from "./waiting.js";
 
 /** @param {Page} page @param {() => Promise<object>} read */
 async function load(page, read) {
@@ -23,7 +26,7 @@ async function load(page, read) {
   }
 }
 
-/** @param {Station} station */
+/** @param {{id: number}} station As much of it as is known. The rest is loaded. */
 export function openStation(station) {
   /** @type {Page} */
   const page = {
@@ -133,20 +136,39 @@ function askNear({ name, lat, lon }) {
 
 /** @param {Page} page */
 function stationView({ station }) {
+  if (!station.total) return html`${pageHeader(station.name ?? t("Station"))}${loading()}`;
+  const full = station.open_now && !station.free;
   return html`${pageHeader(station.name)}
     <div class="row wrap">
       <span class="badge ${station.free > station.unmonitored ? "good" : ""}">${availability(station)}</span>
       ${station.open_now ? nothing : html`<span class="badge warn">${icon("clock")}${t("Closed now")}</span>`}
+      ${waitInWords(station, now()).map((words) => html`<span class="badge warn">${words}</span>`)}
       <span class="muted small">${station.address}</span>
     </div>
-    ${station.spaces ? details(station) : loading()} ${isLive(state.trip) ? nothing : stationActions(station)}`;
+    ${full ? alertButton(station) : nothing} ${station.spaces ? details(station) : loading()}
+    ${isLive(state.trip) ? nothing : stationActions(station, full)}`;
 }
 
 /** @param {Station} station */
-const stationActions = (station) =>
+function alertButton({ id }) {
+  if (hasAlert(id))
+    return html`<div class="notice good">
+        ${icon("bell")}<span class="grow">${t("We will tell you when there is room.")}</span>
+        ${button(t("Undo"), () => attempt(() => setAlert(id, false)), "small")}
+      </div>
+      ${pushInvitation()}`;
+  const tellMe = () =>
+    state.account
+      ? attempt(() => setAlert(id, true))
+      : open(accountNeededPage(() => setAlert(id, true).finally(back)));
+  return button(t("Tell me when there is room"), tellMe, "small", "bell");
+}
+
+/** @param {Station} station @param {boolean} full */
+const stationActions = (station, full) =>
   html`<div class="pair pinned">
     ${button(t("Find a space near here"), () => askNear(station))}
-    ${button(t("Reserve here"), () => ask({ station: station.id }), "primary", "bolt")}
+    ${button(full ? t("Join the line") : t("Reserve here"), () => ask({ station: station.id }), "primary", full ? "clock" : "bolt")}
   </div>`;
 
 /** @param {Page} page */

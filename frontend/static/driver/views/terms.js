@@ -38,8 +38,12 @@ export function shortfallNotice(trip, hold) {
   return notice("warn", "warning", t("You get only {energy} of the {wanted} that you asked for.", amounts));
 }
 
-/** @param {Hold} hold @param {number | string} [end] Of the stay, if it has begun. */
-export function overstayFee(hold, end = arrival(hold) + hold.stay_s * 1000) {
+/** @param {Hold} hold */
+const expectedOverstay = (hold) =>
+  arrival(hold) + (hold.stay_s + (currentRegion().overstay_grace_s ?? 0)) * 1000;
+
+/** @param {Hold} hold @param {number | string} [end] When overstay begins, if the stay has. */
+export function overstayFee(hold, end = expectedOverstay(hold)) {
   if (!Number(hold.overstay_per_minute)) return nothing;
   const terms = { price: rate(hold.overstay_per_minute, currentRegion().currency), time: clock(end) };
   return html`<p class="fee small">

@@ -34,6 +34,14 @@ function inWords(suggestion, walking) {
   return changes.filter(Boolean).join(" · ") || t("Offer me those again");
 }
 
+/** The one tap that would end the wait, if there is one. @param {Trip} trip @param {string} look */
+export function suggestionButton({ waiting, near }, look) {
+  const suggestion = waiting?.suggestion;
+  return suggestion
+    ? button(inWords(suggestion, near === "destination"), () => attempt(() => change(suggestion)), look)
+    : nothing;
+}
+
 export const pushInvitation = () =>
   canPush() && !state.pushing && Notification.permission !== "denied"
     ? button(t("Notify me in other apps"), () => attempt(startPush), "quiet small", "bell")
@@ -41,7 +49,7 @@ export const pushInvitation = () =>
 
 /** @param {Trip} trip */
 export function waitingView(trip) {
-  const { code, message, suggestion } = /** @type {NonNullable<Trip["waiting"]>} */ (trip.waiting);
+  const { code, message } = /** @type {NonNullable<Trip["waiting"]>} */ (trip.waiting);
   const left = untilDecision(trip);
   const next = t("Next decision in {seconds} s", { seconds: Math.ceil(left) });
   return html`<div class="row">
@@ -54,7 +62,7 @@ export function waitingView(trip) {
     <div role="status" class="status">
       ${code === "next_decision" ? nothing : notice("info", "info", t(message))}
     </div>
-    ${suggestion ? button(inWords(suggestion, trip.near === "destination"), () => attempt(() => change(suggestion)), "primary large") : nothing}
+    ${suggestionButton(trip, "primary large")}
     <div class="pair">
       ${button(t("Change limits"), () => open(limitsPage(trip)))}${button(t("Stop looking"), () => act("cancel"))}
     </div>
