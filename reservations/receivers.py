@@ -44,7 +44,8 @@ def update_lines(station_ids: list[int], **_: Any) -> None:
 
 @receiver(finding_held_spaces)
 def held_spaces(space_ids: list[int], **_: Any) -> set[int]:
-    return set(Hold.objects.live().filter(space__in=space_ids).values_list("space", flat=True))
+    # An import may ask about a million spaces, and there are far fewer live holds.
+    return set(Hold.objects.live().values_list("space", flat=True)).intersection(space_ids)
 
 
 @receiver(setting_space_flag)

@@ -1,6 +1,6 @@
 """Country codes, and what is customary at a place. No Django."""
 
-from functools import cache
+from functools import cache, lru_cache
 from importlib.resources import files
 from typing import NamedTuple
 from zoneinfo import available_timezones
@@ -28,6 +28,7 @@ def customs_at(point: Point) -> Customs:
     )
 
 
+@lru_cache(16)  # An import asks several times about each row.
 def country_at(point: Point) -> str:
     """The three-letter code of the country at a place, or "" on the high seas and in Antarctica."""
     country = _zone_and_country(point)[1]

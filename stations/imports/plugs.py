@@ -183,6 +183,11 @@ def _kind(plug: Plug) -> str:
 
 def spread(count: int | None, plugs: Sequence[Plug]) -> tuple[Bay, ...]:
     """The bays of a record, which may count its spaces, its sockets, both or neither."""
+    return _spread(count, tuple(plugs))
+
+
+@lru_cache(1000)
+def _spread(count: int | None, plugs: tuple[Plug, ...]) -> tuple[Bay, ...]:
     quantities = [plug.quantity or 0 for plug in plugs]
     if plugs and all(quantities) and count != sum(quantities):
         bays = bays_for(plugs)

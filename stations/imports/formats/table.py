@@ -125,7 +125,7 @@ def _heed_other_columns(row: Row, record: Record) -> None:
     """A heading that we do not know must not hide that a record is private, planned or not for cars."""
     wanted = [name for name in ("access", "status", "vehicles") if name not in row.layout.keys]
     for key, cell in row.cells.items() if wanted else ():
-        if not isinstance(cell, str) or len(cell) > 20 or NOT_ABOUT_ACCESS.search(key):
+        if not isinstance(cell, str) or len(cell) > 20 or cell[-1:].isdigit() or NOT_ABOUT_ACCESS.search(key):
             continue
         word = values.words(cell)
         column = row.layout.headings.get(key, key)
