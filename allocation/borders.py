@@ -9,16 +9,18 @@ from typing import Any
 import numpy as np
 from django.db.models import QuerySet
 
+from allocation.immediate import allocate_at_once
 from core.database.compiled import compiled
 from reservations.actions.allocating import pass_to_neighbour
 from reservations.models import Request
 from reservations.options import Scene, feasible_options
 from reservations.options.lines import Lines, burden
+from reservations.options.parties import WAITING
 from reservations.options.pricing import Indices
 from reservations.snapshots import Snapshot, snapshot_around
 from stations.coverage import region_by_id
 from stations.geo import EARTH_RADIUS_M, Floats
-from stations.models import Station
+from stations.models import Region, Station
 
 
 def pass_to_neighbours(snapshot: Snapshot, request_ids: Collection[int], now: datetime) -> bool:
@@ -32,29 +34,43 @@ def pass_to_neighbours(snapshot: Snapshot, request_ids: Collection[int], now: da
         np.minimum(_best_burdens(scene, drivers), Lines(scene).own_burdens(drivers))[drivers]
         - scene.rules.min_gain
     )
-    chosen = np.zeros(len(drivers), dtype=np.intp)
-    requests = [copy(snapshot.requests[i]) for i in drivers.tolist()]
-    for request in requests:
-        request.region = snapshot.region
-        request.line = None
-    regions = [region_by_id(pk) for pk in neighbours]
-    for region in regions:
-        theirs = snapshot_around(region, requests, now).scene
-        allowed = np.isfinite(cost := _best_burdens(theirs)) & [
-            request.can_pass_to(region) for request in requests
-        ]
-        if region.currency == snapshot.region.currency:
-            # Under our own ceilings, so that the two costs can be compared.
-            cost = _best_burdens(Scene(theirs.drivers, theirs.resources, scene.rules, theirs.roads, now))
-            better = allowed & (cost < best)
-        else:
-            better = allowed & np.isinf(best)
-        best[better] = cost[better]
-        chosen[better] = region.pk
-    for region in regions:
-        if versions := {requests[k].pk: requests[k].version for k in np.flatnonzero(chosen == region.pk)}:
-            pass_to_neighbour(versions, region, now=now)
-    return bool(chosen.any())
+    to_beat = {snapshot.requests[i].pk: float(each) for i, each in zip(drivers.tolist(), best, strict=True)}
+    requests = [snapshot.requests[i] for i in drivers.tolist()]
+    passed = False
+    for region in map(region_by_id, neighbours):
+        allowed = [request for request in requests if request.can_pass_to(region)]
+        if served := _served_by(region, allowed, to_beat, snapshot):
+            pass_to_neighbour({request.pk: request.version for request in served}, region, now=now)
+            requests = [request for request in requests if request not in served]
+            passed = True
+    return passed
+
+
+def _served_by(
+    region: Region, requests: list[Request], to_beat: dict[int, float], home: Snapshot
+) -> list[Request]:
+    """Those whom this neighbour would give a better space now. One free space must not draw a whole line over."""
+    if not requests:
+        return []
+    visitors = [copy(request) for request in requests]
+    for visitor in visitors:
+        visitor.line = None
+        visitor.line_station_id = None
+    theirs = snapshot_around(region, visitors, home.scene.now, with_lines=True)
+    scene = theirs.scene
+    limits = np.array([to_beat.get(request.pk, np.inf) for request in theirs.requests])
+    if region.currency == home.region.currency:
+        # Under our own ceilings, so that the two burdens can be compared.
+        alike = Scene(scene.drivers, scene.resources, home.scene.rules, scene.roads, scene.now, scene.outlook)
+        gains = _best_burdens(alike) < limits
+    else:
+        gains = np.isinf(limits)
+    rows = np.flatnonzero(gains | (scene.lines != WAITING)).tolist()
+    outcome = allocate_at_once(
+        scene.at(scene.now, [scene.drivers[i] for i in rows], scene.free), dict(enumerate(scene.free))
+    )
+    served = {theirs.requests[rows[k]].pk for k in outcome.options.driver[outcome.given]}
+    return [request for request in requests if request.pk in served]
 
 
 def _may_pass(request: Request, scene: Scene) -> bool:

@@ -55,6 +55,9 @@ def run_decision(
         time_limit = (
             None if work is not None else min(max(region.tau_s * SOLVE_SHARE, MIN_SOLVE_S), MAX_SOLVE_S)
         )
+        # Read now, since the solver's thread must not take a connection to the database.
+        if region.lines and (snapshot.scene.holds == WAITING).any():
+            snapshot.scene.outlook.prepare(range(len(snapshot.scene.resources)))
         plan = partial(plan_decision, snapshot.scene, time_limit=time_limit, work=work)
         outcome = _giving_way(plan) if polite else plan()
         decision = new_decision(Decision.Kind.PERIODIC, snapshot, outcome)
@@ -98,7 +101,7 @@ def _snapshot(region: Region, now: datetime) -> Snapshot:
     live = Hold.objects.live()
     has_offer = Exists(live.filter(request=OuterRef("pk"), state=Hold.State.OFFERED))
     active = Request.objects.filter(~has_offer, region=region, state__in=[State.WAITING, State.RESERVED])
-    requests = list(active.order_by("pk"))
+    requests = sorted(active, key=lambda request: request.turn)
     reserved = live.filter(region=region, state=Hold.State.RESERVED).only("request", "space", "terms", "near")
     held = {hold.request_id: hold for hold in reserved}
     requests = [request for request in requests if (request.state == State.RESERVED) == (request.pk in held)]

@@ -111,7 +111,7 @@ class Participants:
         )
         if not requests:
             return None
-        requests.sort(key=lambda request: request.pk)
+        requests.sort(key=lambda request: request.turn)
         return take_snapshot(self.region, requests, {}, {*station_of, *self.freed}, self.now)
 
     def _still_waits(self, request: Request) -> bool:

@@ -11,6 +11,8 @@ from reservations.options import Assessment
 from reservations.options.pricing import Indices
 from reservations.snapshots import Snapshot
 
+Turn = tuple[datetime, int]
+
 
 def new_placings(snapshot: Snapshot, outcome: Outcome, now: datetime) -> list[Placing]:
     served = set(outcome.options.driver[outcome.given].tolist())
@@ -30,12 +32,12 @@ def new_placings(snapshot: Snapshot, outcome: Outcome, now: datetime) -> list[Pl
 
 def still_in_line(
     snapshot: Snapshot, planned: Assessment, placings: Sequence[Placing]
-) -> dict[int, set[int]]:
+) -> dict[int, set[Turn]]:
     """By resource, the requests that wait for one of its spaces now, and that the plan leaves in that line.
 
     Lines are joined only by decisions, and those commit in turn. So nobody can join one after this is read.
     """
-    waiting: dict[int, set[int]] = defaultdict(set)
+    waiting: dict[int, set[Turn]] = defaultdict(set)
     if not len(planned):
         return waiting
     changing = {placing.request_id: placing for placing in placings}
@@ -44,26 +46,24 @@ def still_in_line(
             for j in {
                 snapshot.resource_of[pk] for pk in request.line["spaces"] if pk in snapshot.resource_of
             }:
-                waiting[j].add(request.pk)
+                waiting[j].add(request.turn)
     return waiting
 
 
 def out_of_turn(
-    snapshot: Snapshot, outcome: Outcome, rows: Indices, in_line: dict[int, set[int]]
+    snapshot: Snapshot, outcome: Outcome, rows: Indices, in_line: dict[int, set[Turn]]
 ) -> list[int]:
     """The drivers whom these rows of the plan, carried out in order, would put before someone who asked earlier."""
-    served: set[int] = set()
+    served: set[Turn] = set()
     jumpers = []
     for i, j in zip(
         outcome.options.driver[rows].tolist(), outcome.options.resource[rows].tolist(), strict=True
     ):
         request = snapshot.requests[i]
-        excused = {snapshot.requests[k].pk for k in outcome.passed_over.get(i, ())}
-        ahead = [
-            pk for pk in in_line.get(j, ()) if pk < request.pk and pk not in excused and pk not in served
-        ]
+        excused = {snapshot.requests[k].turn for k in outcome.passed_over.get(i, ())}
+        ahead = [turn for turn in in_line.get(j, set()) - excused - served if turn < request.turn]
         if ahead and not request.displaced:
             jumpers.append(i)
         if outcome.entrants is None:
-            served.add(request.pk)
+            served.add(request.turn)
     return jumpers

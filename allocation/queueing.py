@@ -126,7 +126,8 @@ def place_in_turn(lines: Lines, open_lines: Assessment) -> None:
     burdens = Burdens(lines.scene, pairs)
     for rows in np.split(np.arange(len(pairs)), np.flatnonzero(np.diff(pairs.driver)) + 1):
         wait_s = np.array([lines.tail(j).wait_s for j in pairs.resource[rows].tolist()])
-        lines.join(pairs, int(rows[burdens.of(rows, wait_s).argmin()]))
+        if np.isfinite(each := burdens.of(rows, wait_s)).any():
+            lines.join(pairs, int(rows[each.argmin()]))
 
 
 def place_together(lines: Lines, open_lines: Assessment, solve: Callable[[Problem], Plan]) -> Plan | None:

@@ -1,6 +1,7 @@
 """The few stations that would suit a driver best, for them to compare."""
 
 import heapq
+import math
 from dataclasses import replace
 from datetime import datetime
 from typing import NamedTuple
@@ -44,10 +45,13 @@ def alternatives(request: Request, now: datetime) -> list[Payload]:
         request.line_station_id if any(c.station_id == request.line_station_id for c in free) else None
     )
     lines = [choice for choice in _lines(scene, i) if choice.station_id != own_station_id]
-    best: dict[int, Choice] = {}
+    each: dict[int, Choice] = {}
     for choice in heapq.merge(free, lines, key=lambda choice: choice.burden):
-        if len(best) < MOST:
-            best.setdefault(choice.station_id, choice)
+        each.setdefault(choice.station_id, choice)
+    # Their own line is what they compare the others with, so it is always shown.
+    others = [station_id for station_id in each if station_id != request.line_station_id]
+    left_out = others[MOST - (request.line_station_id in each) :]
+    best = {station_id: choice for station_id, choice in each.items() if station_id not in left_out}
     stations = Station.objects.defer("imported").in_bulk(best.keys())
     return [_payload(choice, stations[choice.station_id]) for choice in best.values()]
 
@@ -64,14 +68,18 @@ def _lines(scene: Scene, i: int) -> list[Choice]:
     lines = Lines(scene)
     full = np.flatnonzero((scene.free == 0) & scene.spaces.offerable)
     lines.leave(i)
-    pairs = lines.open_to(np.array([i]), full)
+    pairs = Assessment.join([lines.own.take(lines.own.driver == i), lines.open_to(np.array([i]), full)])
     scene.outlook.prepare(pairs.resource.tolist())
     wait_s = np.empty((len(pairs), FUTURES))
-    for row in range(len(pairs)):
-        # Their place in each would follow from when they asked.
-        lines.join(pairs, row)
-        wait_s[row] = lines.wait_of(i)
-    return sorted(_choices(scene, pairs, wait_s), key=lambda choice: choice.burden)
+    for row, j in enumerate(pairs.resource.tolist()):
+        if j == scene.lines[i]:
+            lines.join(pairs, row)
+            wait_s[row] = lines.wait_of(i)
+            lines.leave(i)
+        else:
+            wait_s[row] = lines.tail(j).wait_s
+    open_then = [choice for choice in _choices(scene, pairs, wait_s) if math.isfinite(choice.burden)]
+    return sorted(open_then, key=lambda choice: choice.burden)
 
 
 def _choices(scene: Scene, pairs: Assessment, wait_s: Floats | None) -> list[Choice]:

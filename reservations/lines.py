@@ -16,6 +16,8 @@ NEWS_S = 60
 NEWS_SHARE = 0.15
 # Progress is written down at most this often.
 PROGRESS_EVERY_S = 60
+# If the forecast slips so far that a driver who was told to go has this long in hand, they get a new time.
+TIME_TO_SPARE_S = 900
 
 
 class LineStation(TypedDict):
@@ -97,7 +99,7 @@ def take_place(change: Change, request: Request, placing: Placing, station: Stat
         before is not None and place.expected_s > _seconds_to(before["promised_by"], change.now) + NEWS_S
     )
     on_course = before is None or _is_on_course(before, place)
-    gone = before is not None and before["told_to_go"]
+    gone = before is not None and before["told_to_go"] and place.set_off_s < TIME_TO_SPARE_S
     request.line_station = station
     request.line = Line(
         station=LineStation(id=station.pk, name=station.name, lat=station.lat, lon=station.lon),

@@ -82,7 +82,7 @@ def trip_payload(trip: Trip, now: datetime) -> Payload:
     region = request.region
     waiting = {
         "code": request.waiting_code,
-        "message": MESSAGES[request.waiting_code],
+        "message": _waiting_message(request),
         "suggestion": request.suggestion,
         "line": _line(request),
     }
@@ -127,6 +127,13 @@ def trip_payload(trip: Trip, now: datetime) -> Payload:
         "ended_at": _time(request.ended_at),
         "sent_at": _time(now),
     }
+
+
+def _waiting_message(request: Request) -> str:
+    message = MESSAGES[request.waiting_code]
+    return (
+        f"{MESSAGES['in_line']} {message}" if request.line and request.waiting_code != "in_line" else message
+    )
 
 
 def _line(request: Request) -> Payload | None:

@@ -18,6 +18,9 @@ from stations.geo import Point
 from stations.models import Closure, Occupancy, OpeningPeriod, Region, Space
 from stations.weekly import Interval, Period, closed_intervals
 
+# Closing times are read this much further ahead, for stays that would begin after a wait in line.
+LONGEST_WAIT_S = 12 * 3600
+
 
 class SpaceRow(NamedTuple):
     pk: int
@@ -50,7 +53,7 @@ def read_resources(
     rows = list(map(SpaceRow._make, _space_rows(space_ids, now)))
     stations = {row.station_id for row in rows}
     longest_s = max((request.stay_s or LONGEST_STAY_S for request in requests), default=0)
-    until = now + timedelta(seconds=region.horizon_s + longest_s)
+    until = now + timedelta(seconds=region.horizon_s + longest_s + LONGEST_WAIT_S * region.lines)
     shut = closed_hours(region, stations, now, until)
     closures: dict[int, tuple[Interval, ...]] = defaultdict(tuple)
     for closure in _closures(space_ids, now, until):

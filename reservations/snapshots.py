@@ -112,7 +112,7 @@ def snapshot_around(
     if with_lines:
         stations = {*spaces.station[near].tolist(), *(request.line_station_id or 0 for request in requests)}
         everyone = {request.pk: request for request in [*queries.in_line_at(stations), *requests]}
-        requests = [everyone[pk] for pk in sorted(everyone)]
+        requests = sorted(everyone.values(), key=lambda request: request.turn)
     snapshot = take_snapshot(region, requests, {}, [*spaces.ids[near].tolist(), *own_space_ids], now)
     for space_id in own_space_ids:
         snapshot.scene.free[snapshot.resource_of[space_id]] += 1

@@ -189,6 +189,7 @@ def change_limits(
         trip = change.lock_request(request_id)
         request = trip.request
         require_state(trip, "change the request", *LIVE_STATES)
+        anew = False
         if "station" in limits and request.state == Request.State.OFFERED:
             holds.end_offer(change, trip, Event.Kind.WITHDRAWN, "The driver chose another space")
             request.notice = ""
@@ -196,6 +197,8 @@ def change_limits(
             change_stay(change, trip, limits.pop("stay_s"))
         elif limits or reconsider_declined:
             require_state(trip, "change the limits", Request.State.WAITING)
+            if anew := _asks_anew(request, limits):
+                request.asked_anew_at = now
             lines.leave_line(change, request, "The driver changed the request")
             _change_wishes(request, limits)
             change.ask_for_allocation(request.region_id)
@@ -204,7 +207,14 @@ def change_limits(
         request.seen_at = now
         change.save(request)
         if limits or reconsider_declined:
-            change.record(Event.Kind.LIMITS_CHANGED, request, **_recorded(limits))
+            change.record(Event.Kind.LIMITS_CHANGED, request, **_recorded(limits), asked_anew=anew)
+
+
+def _asks_anew(request: Request, limits: dict[str, Any]) -> bool:
+    """Otherwise an old request that no station suited could be pointed at any line, and go to its front."""
+    if request.line_station_id is None or {"destination", "near"} & limits.keys():
+        return True
+    return limits.get("station") not in (None, request.line_station_id)
 
 
 def _change_wishes(request: Request, limits: dict[str, Any]) -> None:

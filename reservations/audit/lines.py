@@ -1,6 +1,6 @@
 """The promise to a driver in line: their place is never lost to someone who asked later.
 
-Requests are numbered in the order of asking. Who stood in which line follows from the history alone.
+Who asked when, and who stood in which line, follows from the history alone.
 """
 
 from collections import defaultdict
@@ -18,11 +18,18 @@ NO_PROGRESS_S = 300
 class Lines:
     def __init__(self, ledger: Ledger) -> None:
         self.ledger = ledger
+        self.asked_at: dict[int, datetime] = {}
         self.spaces_of: dict[int, list[int]] = {}
         # By space, those who wait for it, and since when.
         self.waiting_for: dict[int | None, dict[int, datetime]] = defaultdict(dict)
 
     def judge(self, entry: Entry) -> Iterator[Breach]:
+        if entry.kind == Kind.REQUESTED or (
+            entry.kind == Kind.LIMITS_CHANGED and entry.detail.get("asked_anew")
+        ):
+            self.asked_at[entry.request_id] = entry.at
+        elif entry.kind in ENDS_REQUEST:
+            self.asked_at.pop(entry.request_id, None)
         if entry.kind in (Kind.OFFERED, Kind.RESERVED) and self._is_a_decisions_gift(entry):
             yield from self._judge_gift(entry)
         if entry.kind in (Kind.JOINED_LINE, Kind.LEFT_LINE, Kind.OFFERED, Kind.RESERVED, *ENDS_REQUEST):
@@ -52,6 +59,10 @@ class Lines:
             excuse = excuses.get(str(request_id))
             long_enough = (entry.at - since).total_seconds() >= NO_PROGRESS_S
             excused = excuse == "not_delayed" or (excuse == "no_progress" and long_enough)
-            if request_id < entry.request_id and not excused:
+            earlier = (self.asked_at[request_id], request_id) < (
+                self.asked_at[entry.request_id],
+                entry.request_id,
+            )
+            if earlier and not excused:
                 message = f"got space {entry.space_id} before request {request_id}, which asked earlier and was in line"
                 yield entry.breach(Rule.LINE_JUMPED, message)

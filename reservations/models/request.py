@@ -1,3 +1,5 @@
+from datetime import datetime
+
 from django.conf import settings
 from django.contrib.postgres.fields import ArrayField
 from django.db import models
@@ -94,6 +96,7 @@ class Request(models.Model):
     notice_at = models.DateTimeField(null=True)
 
     created_at = models.DateTimeField()
+    asked_anew_at = models.DateTimeField(null=True, help_text="When it last went to the back, by a new wish.")
     seen_at = models.DateTimeField()
     reserved_since = models.DateTimeField(
         null=True, help_text="Moves carry it on; a broken reservation resets it."
@@ -130,6 +133,11 @@ class Request(models.Model):
     @property
     def live(self) -> bool:
         return self.state in LIVE_STATES
+
+    @property
+    def turn(self) -> tuple[datetime, int]:
+        """Sorts requests in the order of asking."""
+        return self.asked_anew_at or self.created_at, self.pk
 
     def can_pass_to(self, region: Region) -> bool:
         """A price limit means nothing in another currency."""

@@ -28,7 +28,6 @@ NO_PROGRESS_S = 300
 # Less than this off the drive is noise, and with less than this left they are there.
 PROGRESS_S = 5
 ARRIVED_S = 45
-WALK_WEIGHT = 1.0
 
 
 class Place(NamedTuple):
@@ -58,19 +57,23 @@ class Burdens:
     def __init__(self, scene: Scene, pairs: Assessment) -> None:
         kept = 1 - pairs.missed
         on_foot_s = np.where(scene.cars.walks[pairs.driver], pairs.distance_m / WALKING_MPS, 0)
-        self._travel_s = pairs.travel_s
+        self._scene = scene
+        self._pairs = pairs
         self._per_second = 1 / longest_trip_s(scene)[pairs.driver] / kept
         papers_cost = (pairs.cost - pairs.missed) / kept
-        self._fixed = (
-            1 + papers_cost + nuisance(scene, pairs)
-        ) / kept + WALK_WEIGHT * on_foot_s * self._per_second
+        self._fixed = (1 + papers_cost + nuisance(scene, pairs)) / kept + on_foot_s * self._per_second
 
     def of(self, rows: Indices | slice, wait_s: Floats | None) -> Floats:
-        """`wait_s` has a row for each of these pairs, with its wait in every future. None is no wait."""
-        to_space_s = self._travel_s[rows]
-        if wait_s is not None:
-            to_space_s = np.maximum(wait_s, to_space_s[:, None]).mean(axis=1)
-        return self._fixed[rows] + to_space_s * self._per_second[rows]
+        """`wait_s` has a row for each of these pairs, with its wait in every future. None is no wait.
+
+        The burden is infinite where the station would close before the stay was over.
+        """
+        pairs = self._pairs
+        if wait_s is None:
+            return self._fixed[rows] + pairs.travel_s[rows] * self._per_second[rows]
+        to_space_s = np.maximum(wait_s, pairs.travel_s[rows, None]).mean(axis=1)
+        is_open = self._scene.open_for(pairs.resource[rows], to_space_s, pairs.stay_s[rows])
+        return np.where(is_open, self._fixed[rows] + to_space_s * self._per_second[rows], np.inf)
 
 
 def burden(scene: Scene, pairs: Assessment, wait_s: Floats | None = None) -> Floats:
@@ -126,6 +129,18 @@ class Lines:
         scene.outlook.prepare(self.own.resource.tolist())
         for row in range(len(self.own)):
             self.join(self.own, row)
+        if scene.spaces.closed_at.size:
+            self._send_away_before_closing()
+
+    def _send_away_before_closing(self) -> None:
+        """A place is false hope once even an early departure would leave too little time for the stay."""
+        own = self.own
+        for row, i in enumerate(own.driver.tolist()):
+            if self.scene.resources[own.resource[row]].closed:
+                soonest_s = max(np.sort(self.wait_of(i))[FUTURES // 10], own.travel_s[row])
+                if not self.scene.open_for(own.resource[[row]], np.array([soonest_s]), own.stay_s[[row]])[0]:
+                    self.leave(i)
+        self.own = own.take([i in self.resource_of for i in own.driver.tolist()])
 
     def join(self, pairs: Assessment, row: int) -> None:
         i = int(pairs.driver[row])

@@ -1,14 +1,17 @@
 """A place in line, on the live system."""
 
-from datetime import datetime
+import threading
+from datetime import datetime, time
 
 import pytest
 
-from reservations import actions, positions
+from allocation.decisions import run_decision
+from reservations import actions, forecasts, positions
 from reservations.alternatives import alternatives
 from reservations.audit import Audit, Rule
 from reservations.deadlines import sweep
 from reservations.models import Event, Request
+from stations.models import OpeningPeriod
 from tests.driving import (
     accept,
     ask,
@@ -292,3 +295,65 @@ def test_the_audit_catches_a_later_asker_who_was_served_first(region, space, exc
 def test_the_audit_catches_a_place_that_was_taken_off_the_record(region, space):
     Request.objects.filter(pk=answered(region, t=1)).update(line=None, line_station=None)
     assert breaches() == [Rule.MISMATCH]
+
+
+def test_an_old_request_that_is_pointed_at_a_line_joins_its_end(region, space):
+    old = answered(region, at(500), 1, max_distance_m=1)
+    waiting = answered(region, at(500), 2)
+    actions.change_limits(old, station=space.station_id, max_distance_m=None, now=later(3))
+    free_at_once(region, t=3)
+    actions.change_limits(waiting, energy_kwh=30, now=later(4))
+    free_at_once(region, t=4)
+    assert (line(waiting)["place"], line(old)["place"]) == (1, 2)
+    leaves(region, space, 10)
+    assert (offered(waiting), breaches()) == (space.pk, [])
+
+
+def test_nobody_waits_for_a_stay_that_would_run_past_closing_time(region, space):
+    OpeningPeriod.objects.create(station=space.station, starts=time(8), ends=time(14, 30))
+    first, second = (answered(region, at(100), t, stay_s=3600) for t in (1, 2))
+    assert (line(first)["place"], line(second)) == (1, None)
+    assert alternatives(Request.objects.get(pk=second), later(3)) == []
+    decide(region, 5370)
+    assert (line(first), breaches()) == (None, [])
+
+
+def test_a_driver_gets_a_new_time_to_set_off_when_the_car_ahead_stays_much_longer(region):
+    ahead = occupy(region, make_space(region, occupancy="vacant"), 120)
+    driver = answered(region, at(500), 1)
+    assert seconds(line(driver)["set_off_at"]) == 1
+    actions.change_limits(ahead, stay_s=9000, now=later(5))
+    decide(region, 15)
+    assert (seconds(line(driver)["set_off_at"]) > 3600, seen(driver)["notice"]["code"]) == (
+        True,
+        "line_changed",
+    )
+
+
+def test_alternatives_always_include_the_drivers_own_line(region, space):
+    for k in range(6):
+        make_space(region, at(100 * k))
+    driver = answered(region, t=1, station=space.station_id)
+    options = alternatives(Request.objects.get(pk=driver), later(2))
+    assert (len(options), options[-1]["station"]["id"]) == (5, space.station_id)
+    assert seen(driver)["waiting"]["message"].startswith("You have a place in line.")
+
+
+def test_one_free_space_across_a_border_takes_one_driver_from_a_line(region, space):
+    drivers = [answered(region, at(100 * t), t) for t in (1, 2, 3)]
+    neighbour = make_region()
+    across = make_space(neighbour, at(1700))
+    decide(region, 15)
+    free_at_once(neighbour, t=15)
+    assert offered(drivers[2]) == across.pk
+    assert [(line(d)["station"]["id"], line(d)["place"]) for d in drivers[:2]] == [
+        (space.station_id, k) for k in (1, 2)
+    ]
+
+
+def test_the_solvers_thread_takes_no_connection_to_the_database(region, space, monkeypatch):
+    answered(region, t=1)
+    readers = set()
+    monkeypatch.setattr(forecasts, "cars_in", lambda *_: readers.add(threading.current_thread()) or {})
+    run_decision(region, later(60), polite=True)
+    assert readers == {threading.current_thread()}

@@ -247,6 +247,8 @@ class Promise(RuleBasedStateMachine):
             elif self.witness.view.of(car.id, "reserved"):
                 actions.extend_reservation(car.id, now=self.now)
             else:
+                if not self.witness.view.requests[car.id].line:
+                    self.witness.asked_at[car.id] = self.witness.t
                 actions.change_limits(car.id, now=self.now, max_price=Decimal(10), max_distance_m=4000)
                 car.max_price, car.max_distance_m, car.declined, car.refused = 10, 4000, set(), set()
 

@@ -7,7 +7,18 @@ from core.errors import Conflict
 from reservations import actions, deadlines
 from reservations.audit import Audit
 from reservations.models import Hold, Request
-from tests.driving import ask, car_arrives, car_leaves, decide, free_at_once, held, offered, reserve, seen
+from tests.driving import (
+    ask,
+    car_arrives,
+    car_leaves,
+    decide,
+    drive,
+    free_at_once,
+    held,
+    offered,
+    reserve,
+    seen,
+)
 from tests.factories import at, later, make_region, make_space, make_station, make_vehicle
 from tests.promise import racing
 from tests.promise.racing import double_bookings, race, without
@@ -227,13 +238,13 @@ def a_line_forms_behind_a_holder_who_is_about_to_be_moved(region):
     """The decision plans to pass the holder's space on to `later`. Meanwhile `earlier` gets in line for it."""
     old = make_space(region, at(3000))
     reserve(region, auto_accept=True)
-    earlier = ask(at(3200), max_distance_m=100)
+    earlier = ask(at(4500), max_distance_m=1000)
     make_space(region, at(100))
     later_asker = ask(at(3100), max_distance_m=1000)
     Request.objects.filter(pk=later_asker).update(waiting_code="no_free_space")
 
     def get_in_line():
-        actions.change_limits(earlier, max_distance_m=1000, now=later(1))
+        drive(earlier, at(3200), 1)
         free_at_once(region, t=1)
 
     return old, earlier, get_in_line

@@ -47,7 +47,7 @@ class Witness:
         self.view = View([], {})
         self.fees = {}
         self.warned = set()
-        self.lined_at = {}
+        self.lined_at, self.asked_at = {}, {}
         self.lights = {}
         self.announced = set()
 
@@ -149,10 +149,18 @@ class Witness:
             unplaced = [car for car in unserved if not _waits_at(self.view, car.id)]
             assert not [(car, bay) for car in unplaced for bay in idle if car.can_surely_use(bay, self.t)]
 
+    def turn(self, car):
+        return self.asked_at[car.id], car.id
+
     def _judge_turn(self, car, bay, unserved, before):
         for rival in unserved:
             line = before.requests[rival.id].line
-            if rival.id < car.id and line and bay.id in line["spaces"] and rival.can_surely_use(bay, self.t):
+            if (
+                self.turn(rival) < self.turn(car)
+                and line
+                and bay.id in line["spaces"]
+                and rival.can_surely_use(bay, self.t)
+            ):
                 stopped = rival.fix_at is not None and self.t - self.lined_at[rival.id] >= 300
                 assert stopped or car.gap_m(bay) < rival.gap_m(bay), (
                     "a place in line was lost to a later asker"
@@ -190,6 +198,7 @@ class Witness:
                 car.reserved_since = self.t if car.reserved_since is None else car.reserved_since
                 if request.notice == "lapse_warning":
                     self.warned.add(hold.id)
+            self.asked_at.setdefault(pk, self.t)
             if _waits_at(self.view, pk) != _waits_at(before, pk):
                 self.lined_at[pk] = self.t
             assert request.state == "waiting" or not request.line
