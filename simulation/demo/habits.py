@@ -11,7 +11,7 @@ from stations.geo import Point, gaps_m, to_xyz
 
 SHORT_WALK_M = 120
 LONG_WALK_M = 900
-# Those who insist on a short walk wait at a hot spot, and get its spaces by immediate allocation.
+# Those who insist on a short walk get a place in line at a hot spot.
 # Those who do not are sent farther off, and are moved when a nearer space comes free.
 INSISTING_SHARE = 0.3
 EASY_SHARE = 0.45
@@ -21,6 +21,10 @@ NO_SHOW_SHARE = 0.03
 # Of those who insist. They are the dashboard's unmet demand.
 GIVING_UP_SHARE = 0.25
 STAY_S = (45, 150)
+# Drivers name their stay, so that forecasts fit a town where stays are this short. They are a little off.
+NAMED_SHARE_OF_STAY = (0.8, 1.2)
+# The energy that they want, over the length of their stay.
+WANTED_KW = (3, 7)
 REST_S = (5, 25)
 
 
@@ -33,7 +37,7 @@ class Errand:
     thinking_s: float = 0
     """Before answering an offer."""
     patience_s: float = 90
-    """Before taking a suggestion. After three times as long the driver gives up."""
+    """Before taking a suggestion. After three times as long the driver gives up, unless their turn is near."""
     gives_up: bool = False
     """Without trying a suggestion."""
     declines: int = 0
@@ -52,9 +56,11 @@ class Errands:
     def draw(self) -> Errand:
         rng = self.rng
         kind = self.rng.random()
+        stay_s = rng.uniform(*STAY_S)
         limits: dict[str, Any] = {
             "price_weight": round(rng.uniform(0.1, 0.7), 2),
-            "energy_kwh": rng.randint(8, 30),
+            "energy_kwh": round(rng.uniform(*WANTED_KW) * stay_s / 3600, 2),
+            "stay_s": round(stay_s * rng.uniform(*NAMED_SHARE_OF_STAY)),
             "auto_accept": rng.random() < AUTO_ACCEPT_SHARE,
         }
         destination = rng.choice(self.hot_spots) if kind < INSISTING_SHARE + EASY_SHARE else None
@@ -72,7 +78,7 @@ class Errands:
             start,
             destination,
             limits,
-            stay_s=rng.uniform(*STAY_S),
+            stay_s=stay_s,
             thinking_s=rng.uniform(1, 6),
             patience_s=rng.uniform(60, 150) if destination and not gives_up else rng.uniform(10, 30),
             gives_up=gives_up,

@@ -3,6 +3,7 @@
 import asyncio
 import logging
 import time
+from datetime import UTC, datetime
 
 from simulation.demo.bays import Bays
 from simulation.demo.car import Car
@@ -59,7 +60,7 @@ class Trip:
             return await self._stay(hold)
         if hold is None or hold["space"]["id"] != self.bay:
             self.pull_out()
-        await self._drive(station_of(hold) if hold else self.errand.destination or self.car.position, hold)
+        await self._drive(self._target(request), hold)
         if self.client.request is not request:
             return
         if request["offer"] and self.bay is None:
@@ -68,6 +69,16 @@ class Trip:
             await self._arrive(hold)
         elif request["waiting"]:
             await self._wait(request["waiting"])
+
+    def _target(self, request: Json) -> Point:
+        """Where the app would send the driver now."""
+        if request["reservation"]:
+            return station_of(request["reservation"])
+        if request["offer"]:
+            return self.car.target
+        if line := request["waiting"]["line"]:
+            return station_of(line) if seconds_until(line["set_off_at"]) <= 0 else self.car.position
+        return self.errand.destination or self.car.position
 
     def pull_in(self, space: int) -> None:
         self.bay = space
@@ -98,6 +109,8 @@ class Trip:
 
     async def _wait(self, waiting: Json) -> None:
         waited_s = self._seconds_of(("waiting", self.client.request["displaced"]))
+        if waiting["line"] and seconds_until(waiting["line"]["expected_at"]) < self.errand.patience_s:
+            return
         if waited_s > (1 if self.errand.gives_up else 3) * self.errand.patience_s:
             await self.client.act("cancel")
         elif waited_s > self.errand.patience_s and waiting["suggestion"]:
@@ -128,8 +141,12 @@ class Trip:
         return time.monotonic() - self._since.setdefault(phase, time.monotonic())
 
 
-def station_of(hold: Json) -> Point:
-    return Point(hold["station"]["lat"], hold["station"]["lon"])
+def station_of(hold_or_line: Json) -> Point:
+    return Point(hold_or_line["station"]["lat"], hold_or_line["station"]["lon"])
+
+
+def seconds_until(moment: str) -> float:
+    return (datetime.fromisoformat(moment) - datetime.now(UTC)).total_seconds()
 
 
 async def run_errands(client: DriverClient, vehicle: int, errands: Errands, region: str, bays: Bays) -> None:

@@ -1,10 +1,14 @@
+import asyncio
 import random
+from datetime import UTC, datetime, timedelta
 
 import pytest
 
 from simulation.demo.bays import Bays
 from simulation.demo.car import Car
+from simulation.demo.habits import Errand
 from simulation.demo.strangers import Strangers
+from simulation.demo.trip import Trip
 from stations.geo import distance_m
 from tests.factories import at
 
@@ -56,3 +60,27 @@ def test_walk_ins_take_only_green_bays_and_intruders_only_those_left_to_them():
         strangers.step(1, reserved=[2, 4])
         taken |= {space for space, occupied in enumerate(panel.occupied) if occupied}
     assert taken == {0, 2}
+
+
+class Phone:
+    """Shows one request, and knows only straight roads."""
+
+    def __init__(self, set_off_in_s):
+        set_off_at = (datetime.now(UTC) + timedelta(seconds=set_off_in_s)).isoformat()
+        line = {"station": at(900)._asdict(), "set_off_at": set_off_at, "expected_at": set_off_at}
+        waiting = {"line": line, "suggestion": None}
+        self.request = {"state": "waiting", "waiting": waiting, "displaced": False}
+        self.request |= {"offer": None, "reservation": None}
+
+    async def route(self, region, origin, target):
+        return [target], 10
+
+    async def report(self, position):
+        pass
+
+
+@pytest.mark.parametrize(("set_off_in_s", "target"), [(600, at()), (-1, at(900))])
+def test_a_driver_in_line_stays_put_until_it_is_time_to_go_to_that_station(set_off_in_s, target):
+    trip = Trip(Phone(set_off_in_s), Errand(at(), destination=at(0, 500)), "town", Bays())
+    asyncio.run(trip.step())
+    assert trip.car.target == target
