@@ -28,6 +28,7 @@ COLUMNS = {
     "end_time": ("endtime",),
     "duration": ("totaldurationhhmmss", "durationhhmmss", "totalduration", "duration"),
     "kwh": ("energykwh", "totalkwh", "kwh"),
+    "charger": ("cpid", "chargerid", "stationname"),
 }
 MOMENT = re.compile(
     r"(\d{1,4})[-/.](\d{1,2})[-/.](\d{1,4})[T ]+(\d{1,2}):(\d\d)(?::(\d\d)(?:\.\d+)?)? *([AP]M)?(Z|[+-]\d\d:?\d\d)?",
@@ -42,6 +43,7 @@ class Session(NamedTuple):
     starts: datetime
     ends: datetime
     kwh: float | None
+    charger: str
 
 
 def read_log(path: str, date_order: str, tell: Callable[[str], object]) -> list[Session]:
@@ -165,4 +167,4 @@ def _session(row: dict[str, str], day_first: bool) -> Session:
         raise BadRow("energy that is not a number of kWh")
     if kwh is not None and kwh < 0:
         raise BadRow("negative energy")
-    return Session(Point(lat, lon), starts, starts + stay, kwh)
+    return Session(Point(lat, lon), starts, starts + stay, kwh, row.get("charger", ""))
