@@ -18,11 +18,16 @@ import psutil
 import uvloop
 
 from benchmarks.rig.cluster import VITAL, Cluster, running_cluster
+from benchmarks.rig.commuter import Town
 from benchmarks.rig.crowd import Crowd, moving, populate
 from evpark.launcher.address import allow_many_sockets
 
 ROUND_S, TAU_S, VACANCY_S = 200, 15, 5
 API_P95_MS, HANDOVER_P95_MS, MEMORY_MIB = 250, 500, 2048
+OFFER_P50_MS = 300
+OFFER_P95_MS = 1000
+# The reasons of the offers that are made between decisions.
+AT_ONCE = ("Next in line", "The best free space to which nobody had a better claim")
 SAMPLES = 10
 
 
@@ -87,7 +92,6 @@ def show_times(
     crowd: Crowd, answers: list[tuple[str, int, float]], started: float, began_at: datetime, seconds: float
 ) -> dict[str, bool]:
     from allocation.models import Decision
-    from reservations.models import Event
 
     print(f"{'ms':32}{'count':>8}{'p50':>8}{'p95':>8}{'max':>8}")
     by_route = defaultdict(list)
@@ -97,10 +101,9 @@ def show_times(
         row(route, times)
     row("All API calls", every := [took_s for _, _, took_s in answers])
 
-    urgent = Event.objects.filter(kind=Event.Kind.OFFERED, reason__startswith="The urgent driver")
-    handed_on = [crowd.town.handed_on.get(pk) for pk in urgent.values_list("hold", flat=True)]
-    waits = [heard - left - VACANCY_S for left, heard in filter(None, handed_on) if left >= started]
-    row("Departure to an urgent phone", waits)
+    row("Departure to a waiting phone", waits := handover_times(crowd.town, started))
+    asked = {pk: at for pk, at in crowd.town.asked_at.items() if 0 <= at - started < seconds}
+    row("Asking to an offer on the phone", offers := offer_times(crowd.town, asked))
 
     ended_at = began_at + timedelta(seconds=seconds)
     periodic = Decision.objects.filter(kind=Decision.Kind.PERIODIC, at__range=(began_at, ended_at))
@@ -110,12 +113,38 @@ def show_times(
     longest_s = max((later - earlier).total_seconds() for earlier, later in pairwise(moments))
     sizes = [decision.waiting + decision.reserved for decision in decisions]
     print(f"Decisions were at most {longest_s:.1f} s apart, over up to {max(sizes, default=0)} drivers")
+    print(
+        f"Of {len(asked)} requests, {len(offers) / max(len(asked), 1):.0%} were offered a space straight away, "
+        f"and {len(asked.keys() & crowd.town.lined_up) / max(len(asked), 1):.0%} got a place in line"
+    )
     print(f"Statuses: {dict(sorted(Counter(status for _, status, _ in answers).items()))}")
     return {
         "no missed decision": longest_s < 1.5 * TAU_S,
         f"API p95 under {API_P95_MS} ms": spread_ms(every)[1] < API_P95_MS,
         f"a freed space on the phone in {HANDOVER_P95_MS} ms at p95": spread_ms(waits)[1] < HANDOVER_P95_MS,
+        f"an offer on the phone in {OFFER_P50_MS} ms at the median": spread_ms(offers)[0] < OFFER_P50_MS,
+        f"an offer on the phone in {OFFER_P95_MS} ms at p95": spread_ms(offers)[1] < OFFER_P95_MS,
     }
+
+
+def handover_times(town: Town, started: float) -> list[float]:
+    """From a space being free to its offer, for drivers who were already waiting when the last car left it."""
+    from reservations.models import Event
+
+    offers = Event.objects.filter(kind=Event.Kind.OFFERED, reason__in=AT_ONCE)
+    times = []
+    for hold, request in offers.values_list("hold", "request"):
+        if hold in town.handed_on and request in town.asked_at:
+            left_at, heard_at = town.handed_on[hold]
+            if left_at >= max(started, town.asked_at[request]):
+                times.append(heard_at - left_at - VACANCY_S)
+    return times
+
+
+def offer_times(town: Town, asked: dict[int, float]) -> list[float]:
+    """For the requests whose first answer was a space, however late, and not a reason to wait."""
+    answers = ((asked[pk], *town.answered[pk]) for pk in asked.keys() & town.answered.keys())
+    return [heard_at - asked_at for asked_at, heard_at, has_space in answers if has_space]
 
 
 def show_usage(usage: Usage, seconds: float) -> dict[str, bool]:

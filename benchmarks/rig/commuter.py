@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from simulation.demo.bays import Bays
 from simulation.demo.car import Car
 from simulation.demo.client import CallFailed, DriverClient, Json
-from simulation.demo.trip import station_of
+from simulation.demo.trip import seconds_until, station_of
 from stations.geo import EARTH_RADIUS_M, Point
 
 POSITION_EVERY_S = 5
@@ -19,6 +19,8 @@ LEAVES_EARLY_S = 8
 # Of a round, about this much is spent on the way.
 DRIVING_SHARE, SPEED_MPS = 0.3, 6
 WALK_M = 600
+# The energy wanted, over the length of the stay. Every space gives this much.
+WANTED_KW = 5
 # From an offer to the tap on Accept.
 ANSWERS_IN_S = (1, 8)
 ROUTE_SPREAD_S = 2
@@ -35,6 +37,12 @@ class Town:
     """By space, when a car left it, until a phone hears of the next hold there."""
     handed_on: dict[int, tuple[float, float]] = field(default_factory=dict)
     """By hold, when the car before it left, and when the phone heard."""
+    asked_at: dict[int, float] = field(default_factory=dict)
+    """By request, just before its phone sent it."""
+    answered: dict[int, tuple[float, bool]] = field(default_factory=dict)
+    """By request, when its phone first showed a space or a reason to wait, and whether that was a space."""
+    lined_up: set[int] = field(default_factory=set)
+    """The requests that were shown a place in line."""
     promised: set[int] = field(default_factory=set)
     """The holds that a phone was shown as its reservation."""
     given_up: set[int] = field(default_factory=set)
@@ -46,6 +54,12 @@ class Town:
         for hold in filter(None, (request["offer"], request["reservation"])):
             if request["state"] != "parked" and (left_at := self.left_at.pop(hold["space"]["id"], None)):
                 self.handed_on[hold["id"]] = left_at, time.monotonic()
+        waiting = request["waiting"]
+        if waiting is None or waiting["code"] != "next_decision":
+            has_space = bool(request["offer"] or request["reservation"])
+            self.answered.setdefault(request["id"], (time.monotonic(), has_space))
+        if waiting and waiting["line"]:
+            self.lined_up.add(request["id"])
         if request["reservation"]:
             self.promised.add(request["reservation"]["id"])
 
@@ -88,13 +102,18 @@ class Commuter:
         metres = (ends_at - time.monotonic()) * DRIVING_SHARE * SPEED_MPS * self.rng.uniform(0.5, 1.5)
         self.car = Car(self._away(destination, metres))
         wishes = {"auto_accept": self.rng.random() < 0.5, "price_weight": round(self.rng.random(), 2)}
+        asked_at = time.monotonic()
+        stay_s = max(1, round(ends_at - asked_at - LEAVES_EARLY_S - metres / SPEED_MPS))
         await self.client.ask(
             self.vehicle,
             self.car.position,
             destination=destination._asdict(),
             max_distance_m=WALK_M,
+            stay_s=stay_s,
+            energy_kwh=max(0.01, round(WANTED_KW * stay_s / 3600, 2)),
             **wishes,
         )
+        self.town.asked_at[self.client.request["id"]] = asked_at
         self.car.head_for(destination, [destination], SPEED_MPS)
         self.moved_at = time.monotonic()
         while self.client.live:
@@ -130,6 +149,17 @@ class Commuter:
             self.car.head_for(station_of(hold), *await self._route(region, hold))
         elif hold and self.car.arrived:
             await self._pull_in(hold["space"]["id"])
+        elif request["waiting"] and (line := request["waiting"]["line"]):
+            await self._follow_line(region, line)
+
+    async def _follow_line(self, region: str, line: Json) -> None:
+        """The request changes when it is time to set off, so the driver need not watch the clock."""
+        if seconds_until(line["set_off_at"]) > 0:
+            self.car.head_for(self.car.position, [], SPEED_MPS)
+        elif self.car.target != station_of(line):
+            self.car.head_for(
+                station_of(line), *await self.client.route(region, self.car.position, station_of(line))
+            )
 
     async def _route(self, region: str, hold: Json) -> tuple[list[Point], float]:
         """As the app does: once for each offer or reservation, after a random pause."""

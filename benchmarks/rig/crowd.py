@@ -17,7 +17,7 @@ from benchmarks.rig.nodes import Noise, NoisyNode
 from simulation.demo.client import Api, DriverClient
 from stations.geo import Point
 
-# Fewer spaces than drivers, so that some wait at their destination and a freed space is urgently wanted.
+# Fewer spaces than drivers, so that some wait in line and a freed space is wanted at once.
 SPACES_PER_DRIVER = 0.85
 JUNCTIONS_PER_STATION = 10
 # The first round starts this many times as fast as the others.

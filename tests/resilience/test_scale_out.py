@@ -29,6 +29,17 @@ for point in (CENTRE, at(north=300_000)):
     towns.append({"region": region.pk, "node": node, "token": issue_token(car.owner), "asking": asking})
 print(json.dumps(towns))
 """
+# As if the message that calls for an immediate answer were lost, so that the request is left to a decision.
+ASK_UNHEARD = """
+from django.utils import timezone
+from allocation.receivers import queue_allocation
+from reservations import actions, signals
+from reservations.models import Vehicle
+from stations.geo import Point
+
+assert signals.allocation_needed.disconnect(queue_allocation)
+print(actions.create_request(Vehicle.objects.get(pk={vehicle}), Point(**{position}), now=timezone.now()).pk)
+"""
 SLOW_WORK = """
 from simulation.tasks import run_experiment
 from stations.tasks import work_on_upload
@@ -118,7 +129,7 @@ def test_a_region_whose_decision_is_stuck_holds_up_no_other(cluster, towns, data
         holder.execute(
             "SELECT FROM stations_space WHERE id = %s FOR NO KEY UPDATE", stuck.node.uplink.config["spaces"]
         )
-        request = post(cluster.urls[0], stuck, "requests/", stuck.asking)["id"]
+        request = int(shell(cluster, ASK_UNHEARD.format(**stuck.asking)))
         eventually(lambda: database.execute(blocked).rowcount)
         two_more_decisions(database, other)
         assert database.execute(blocked).rowcount == 1
