@@ -1,5 +1,7 @@
 """What anyone sees without signing in: the map and the sign."""
 
+import re
+
 from django.utils import timezone
 from playwright.sync_api import expect
 
@@ -86,7 +88,8 @@ def test_the_sign_counts_live_and_shows_no_number_that_it_cannot_trust(open_phon
     expect(rows).to_have_text(["Unseen ~4", f"{HOSTILE} 1"])
 
     car_arrives(space)
-    expect(rows).to_have_text(["Unseen ~4", f"{HOSTILE} Full"])
+    full = re.compile(rf"^\s*{re.escape(HOSTILE)}\s+next free in about \d+ (min|h)\s+Full\s*$")
+    expect(rows).to_have_text(["Unseen ~4", full])
     sign.is_accessible()
     sign.page.context.set_offline(True)
     expect(rows).to_have_text(["Unseen –", f"{HOSTILE} –"])
