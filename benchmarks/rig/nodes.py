@@ -39,5 +39,5 @@ class NoisyUplink(Uplink):
 class NoisyNode(VirtualNode):
     def __init__(self, config: Mapping[str, Any], noise: Noise) -> None:
         super().__init__(config)
-        self.uplink = uplink = NoisyUplink(config, partial(noise.carry, self._obey), self.report)
+        self.uplink = uplink = NoisyUplink(config, partial(noise.carry, self._handle_command), self.report)
         uplink.noise = noise
