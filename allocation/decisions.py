@@ -11,7 +11,6 @@ from datetime import datetime, timedelta
 from functools import partial
 
 import numpy as np
-from django.db import connections
 from django.db.models import Exists, OuterRef
 
 from allocation.answering import committing, serve_first
@@ -79,11 +78,7 @@ def _giving_way(plan: Callable[[], Outcome]) -> Outcome:
     if sys.platform != "linux":
         return plan()
     with ThreadPoolExecutor(1, "solver", os.nice, (SOLVER_NICENESS,)) as thread:
-        try:
-            return thread.submit(plan).result()
-        finally:
-            # Forecasts read the database. A thread that ended with its connection would take it from the pool.
-            thread.submit(connections.close_all)
+        return thread.submit(plan).result()
 
 
 @contextmanager

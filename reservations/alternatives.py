@@ -10,7 +10,7 @@ import numpy as np
 
 from reservations.models import Hold, Request
 from reservations.options import Assessment, Quote, Scene, feasible_options
-from reservations.options.lines import Lines, burden
+from reservations.options.lines import Burdens, Lines
 from reservations.options.outlook import FUTURES
 from reservations.options.steering import steered_cost
 from reservations.payloads import Payload, station_payload
@@ -57,9 +57,9 @@ def alternatives(request: Request, now: datetime) -> list[Payload]:
 
 
 def _free(scene: Scene, i: int) -> list[Choice]:
-    """In the order in which a decision would offer them."""
+    """By the driver's own cost, with the least wasteful first among equals."""
     pairs = feasible_options(scene, np.array([i]))
-    return _choices(scene, pairs.take(np.argsort(steered_cost(scene, pairs))), None)
+    return _choices(scene, pairs.take(np.lexsort((steered_cost(scene, pairs), pairs.cost))), None)
 
 
 def _lines(scene: Scene, i: int) -> list[Choice]:
@@ -83,7 +83,7 @@ def _lines(scene: Scene, i: int) -> list[Choice]:
 
 
 def _choices(scene: Scene, pairs: Assessment, wait_s: Floats | None) -> list[Choice]:
-    burdens = burden(scene, pairs, wait_s).tolist()
+    burdens = Burdens(scene, pairs, steered=False).of(slice(None), wait_s).tolist()
     waits_s = [0] * len(pairs) if wait_s is None else np.maximum(1, np.median(wait_s, axis=1)).tolist()
     return list(
         map(Choice, scene.spaces.station[pairs.resource].tolist(), burdens, waits_s, scene.quotes(pairs))

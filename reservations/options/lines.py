@@ -54,14 +54,17 @@ class Burdens:
     spend all day at a slow post.
     """
 
-    def __init__(self, scene: Scene, pairs: Assessment) -> None:
+    def __init__(self, scene: Scene, pairs: Assessment, *, steered: bool = True) -> None:
+        """Unless `steered`, it is the driver's own view, without what the city adds."""
         kept = 1 - pairs.missed
         on_foot_s = np.where(scene.cars.walks[pairs.driver], pairs.distance_m / WALKING_MPS, 0)
         self._scene = scene
         self._pairs = pairs
         self._per_second = 1 / longest_trip_s(scene)[pairs.driver] / kept
         papers_cost = (pairs.cost - pairs.missed) / kept
-        self._fixed = (1 + papers_cost + nuisance(scene, pairs)) / kept + on_foot_s * self._per_second
+        self._fixed = (
+            1 + papers_cost + (nuisance(scene, pairs) if steered else 0)
+        ) / kept + on_foot_s * self._per_second
 
     def of(self, rows: Indices | slice, wait_s: Floats | None) -> Floats:
         """`wait_s` has a row for each of these pairs, with its wait in every future. None is no wait.
