@@ -29,7 +29,7 @@ REST_S = (5, 25)
 
 
 @dataclass(frozen=True)
-class Errand:
+class TripPlan:
     start: Point
     destination: Point | None = None
     limits: dict[str, Any] = field(default_factory=dict)
@@ -44,8 +44,8 @@ class Errand:
     shows_up: bool = True
 
 
-class Errands:
-    """Draws errands in one town."""
+class TripPlanner:
+    """Draws planner in one town."""
 
     def __init__(self, places: Sequence[Point], hot_spots: Sequence[Point], rng: random.Random) -> None:
         self.places = places
@@ -53,7 +53,7 @@ class Errands:
         self.rng = rng
         self._xyz = to_xyz(places)
 
-    def draw(self) -> Errand:
+    def draw(self) -> TripPlan:
         rng = self.rng
         kind = self.rng.random()
         stay_s = rng.uniform(*STAY_S)
@@ -74,7 +74,7 @@ class Errands:
             start = self.place_near(destination, 600, 1200)
             limits["max_distance_m"] = LONG_WALK_M
         gives_up = kind < INSISTING_SHARE * GIVING_UP_SHARE
-        return Errand(
+        return TripPlan(
             start,
             destination,
             limits,

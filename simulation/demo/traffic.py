@@ -16,7 +16,7 @@ from simulation.demo.bays import Bays
 from simulation.demo.cast import Cast
 from simulation.demo.client import Api, DriverClient
 from simulation.demo.equipment import KINDS
-from simulation.demo.habits import Errands
+from simulation.demo.habits import TripPlanner
 from simulation.demo.people import SIMULATED
 from simulation.demo.strangers import Strangers
 from simulation.demo.trip import run_errands
@@ -62,10 +62,10 @@ class Traffic:
                 tasks.create_task(_later(number / DEVICES_PER_S, device.run))
             if self.clients:
                 tasks.create_task(self._move_strangers())
-                errands = Errands(self.cast.places, self.cast.hot_spots, self.rng)
+                planner = TripPlanner(self.cast.places, self.cast.hot_spots, self.rng)
                 gap_s = min(1 / DRIVERS_PER_S, LONGEST_START_S / len(self.clients))
                 for number, client in enumerate(self.clients):
-                    drive = partial(self._drive, client, self.cast.accounts[number].vehicle, errands)
+                    drive = partial(self._drive, client, self.cast.accounts[number].vehicle, planner)
                     tasks.create_task(_later(number * gap_s, drive))
 
     async def _restore_cars(self) -> Parked:
@@ -79,10 +79,10 @@ class Traffic:
         self.strangers.fill(spared={hold[0] for hold in holds})
         return visitors
 
-    async def _drive(self, client: DriverClient, vehicle: int, errands: Errands) -> None:
+    async def _drive(self, client: DriverClient, vehicle: int, planner: TripPlanner) -> None:
         async with asyncio.TaskGroup() as tasks:
             listening = tasks.create_task(client.listen())
-            await run_errands(client, vehicle, errands, self.cast.region, self.bays)
+            await run_errands(client, vehicle, planner, self.cast.region, self.bays)
             listening.cancel()
 
     async def _watch_visitors(self, before: Parked) -> None:

@@ -9,7 +9,7 @@ import pytest
 from core.embedded.locks import wait_until
 from simulation.demo.bays import Bays
 from simulation.demo.client import Api, DriverClient
-from simulation.demo.habits import Errand
+from simulation.demo.habits import TripPlan
 from simulation.demo.trip import Trip
 from stations.geo import Point
 from tests.factories import at
@@ -82,7 +82,7 @@ def test_the_sensor_sees_a_visitor_arrive_and_leave_across_restarts(demo, visito
 def test_a_driver_takes_a_suggestion_drives_and_checks_in_where_there_is_no_sensor(demo, visitor):
     (bare,) = [station for station in stations(visitor) if station["unmonitored"]]
     destination = Point(bare["lat"] + 0.0001, bare["lon"])
-    errand = Errand(destination, destination, {"max_distance_m": 1}, stay_s=0, patience_s=PATIENCE_S)
+    plan = TripPlan(destination, destination, {"max_distance_m": 1}, stay_s=0, patience_s=PATIENCE_S)
     seen, calls = [], []
 
     async def run_errand():
@@ -91,7 +91,7 @@ def test_a_driver_takes_a_suggestion_drives_and_checks_in_where_there_is_no_sens
         )
         client = DriverClient(api, visitor.headers["Authorization"].split()[1], seen.append)
         listening = asyncio.create_task(client.listen())
-        trip = Trip(client, errand, "demo", Bays(), step_s=0.2)
+        trip = Trip(client, plan, "demo", Bays(), step_s=0.2)
         await trip.ask(vehicle_of(visitor))
         while not client.request["waiting"]["suggestion"]:
             await client.wait_for_change(1)

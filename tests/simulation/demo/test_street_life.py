@@ -6,7 +6,7 @@ import pytest
 
 from simulation.demo.bays import Bays
 from simulation.demo.car import Car
-from simulation.demo.habits import Errand
+from simulation.demo.habits import TripPlan
 from simulation.demo.strangers import Strangers
 from simulation.demo.trip import Trip
 from stations.geo import distance_m
@@ -81,6 +81,6 @@ class Phone:
 
 @pytest.mark.parametrize(("set_off_in_s", "target"), [(600, at()), (-1, at(900))])
 def test_a_driver_in_line_stays_put_until_it_is_time_to_go_to_that_station(set_off_in_s, target):
-    trip = Trip(Phone(set_off_in_s), Errand(at(), destination=at(0, 500)), "town", Bays())
+    trip = Trip(Phone(set_off_in_s), TripPlan(at(), destination=at(0, 500)), "town", Bays())
     asyncio.run(trip.step())
     assert trip.car.target == target
