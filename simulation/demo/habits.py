@@ -45,7 +45,7 @@ class TripPlan:
 
 
 class TripPlanner:
-    """Draws planner in one town."""
+    """Draws plans for trips in one town."""
 
     def __init__(self, places: Sequence[Point], hot_spots: Sequence[Point], rng: random.Random) -> None:
         self.places = places
