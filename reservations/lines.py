@@ -143,6 +143,8 @@ def take_place(change: Change, request: Request, placing: Placing, station: Stat
 def leave_line(change: Change, request: Request, reason: str) -> None:
     if request.line:
         forget_place(request)
+        if request.waiting_code == "in_line":
+            request.waiting_code = "next_decision"
         change.record(Event.Kind.LEFT_LINE, request, reason)
 
 
@@ -153,8 +155,6 @@ def forget_place(request: Request) -> None:
     request.set_off_at = None
     if request.notice in ("in_line", "line_changed", "set_off"):
         request.notice = ""
-    if request.waiting_code == "in_line":
-        request.waiting_code = "next_decision"
 
 
 def _seconds_to(moment: str, now: datetime) -> float:

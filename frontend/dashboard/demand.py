@@ -16,13 +16,17 @@ class Cause(NamedTuple):
 
 
 CAUSES = {
-    "full": Cause("All spaces taken", "More spaces", ("no_free_space",)),
+    "full": Cause("All spaces taken", "More spaces", ("no_free_space", "in_line", "station_limit")),
     "far": Cause(
         "Free spaces too far",
         "A station nearer by",
         ("too_far", "out_of_range", "distance_limit", "travel_limit"),
     ),
-    "fit": Cause("No free space fits", "Other plugs, or larger or accessible spaces", ("no_fitting_space",)),
+    "fit": Cause(
+        "No free space fits",
+        "Other plugs, more power, or larger or accessible spaces",
+        ("no_fitting_space", "power_limit"),
+    ),
     "price": Cause("Too expensive", "A lower tariff", ("price_limit",)),
     "closed": Cause("Not open", "Longer opening hours", ("closed",)),
     "other": Cause("Declined, or several limits", "More choice"),

@@ -218,6 +218,9 @@ def _asks_anew(request: Request, limits: dict[str, Any]) -> bool:
 
 
 def _change_wishes(request: Request, limits: dict[str, Any]) -> None:
+    # A suggestion promises a free space, so whoever follows it must not be put in another line.
+    if request.suggestion and request.suggestion.keys() <= limits.keys():
+        request.take_free = True
     _apply(request, limits)
     moved = request.near == Request.Near.DESTINATION and {"near", "destination"} & limits.keys()
     if limits.get("station") is not None:

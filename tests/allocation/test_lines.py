@@ -357,3 +357,13 @@ def test_the_solvers_thread_takes_no_connection_to_the_database(region, space, m
     monkeypatch.setattr(forecasts, "cars_in", lambda *_: readers.add(threading.current_thread()) or {})
     run_decision(region, later(60), polite=True)
     assert readers == {threading.current_thread()}
+
+
+def test_a_driver_in_line_who_follows_a_suggestion_gets_the_free_space(region):
+    occupy(region, make_space(region, occupancy="vacant"), 60)
+    beyond = make_space(region, at(3000))
+    driver = answered(region, t=1, max_distance_m=1000)
+    assert line(driver)["place"] == 1
+    actions.change_limits(driver, now=later(2), **seen(driver)["waiting"]["suggestion"])
+    free_at_once(region, t=2)
+    assert offered(driver) == beyond.pk

@@ -2,7 +2,7 @@
 
 import sys
 from collections import Counter
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from decimal import Decimal
 from unittest import mock
 
@@ -12,6 +12,7 @@ from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, pr
 
 from allocation.answering import allocate_immediately
 from allocation.decisions import run_decision
+from core.errors import Invalid
 from reservations import actions, deadlines, heartbeats, positions, signals
 from reservations.audit import Audit
 from reservations.models import Event, Heartbeat
@@ -232,6 +233,13 @@ class Promise(RuleBasedStateMachine):
         parked = self.witness.view.of(car.id, "parked")
         with self.witness.step("finish" if parked else "cancel", car=car):
             (actions.finish_stay if parked else actions.cancel_request)(car.id, now=self.now)
+
+    @when("parked")
+    @rule(number=picks, stay_s=st.sampled_from([300, 1200]))
+    def change_the_stay(self, number, stay_s):
+        car = self.car(number, "parked")
+        with self.witness.step("wish", car=car, may_refuse=True), suppress(Invalid):
+            actions.change_limits(car.id, now=self.now, stay_s=stay_s)
 
     @when("waiting", "reserved")
     @rule(number=picks, change=st.sampled_from(["limits", "auto_accept", "navigating"]))

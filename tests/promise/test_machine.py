@@ -19,7 +19,7 @@ MUST_REACH = {
     *("displaced", "displaced driver served", "immediate", "contested space"),
     *(f"light {light}" for light in ("green", "red", "yellow_blink", "red_blink", "off")),
 }
-MUST_REACH_IN_LINE = {"joined_line", "left_line", "served from a line"}
+MUST_REACH_IN_LINE = {"joined_line", "left_line", "line_rule", "served from a line"}
 
 
 @pytest.mark.timeout(900)

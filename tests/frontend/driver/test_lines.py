@@ -12,6 +12,7 @@ from reservations import actions, positions
 from reservations.deadlines import sweep
 from reservations.models import Alert, Hold
 from stations.geo import distance_m
+from tests.driving import record_occupancy
 from tests.factories import at, make_space, make_vehicle
 from tests.frontend.driver.phone import HOSTILE, car_arrives, decide
 
@@ -28,7 +29,7 @@ def fill(space, stay_s):
 
 
 def car_leaves(space):
-    actions.record_occupancy({space.pk: "vacant"}, now=timezone.now(), actor="device:test")
+    record_occupancy({space.pk: "vacant"}, now=timezone.now(), actor="device:test")
 
 
 @pytest.fixture
