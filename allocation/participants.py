@@ -47,10 +47,11 @@ class Waiting(NamedTuple):
 
 class Participants:
     def __init__(self, region: Region, space_ids: Collection[int], now: datetime, *, periodic: bool) -> None:
-        """A `periodic` allocation comes just before a decision, and leaves new drivers to that."""
+        """A `periodic` allocation comes just before a decision, and serves only the displaced and the lines."""
         self.region = region
         self.rules = rules_of(region)
         self.now = now
+        self._periodic = periodic
         waiting = [
             row for row in map(Waiting._make, _waiting(region.pk)) if periodic or not row.sits_out(now)
         ]
@@ -97,9 +98,9 @@ class Participants:
             # A space that a line will take is of no interest to anyone else.
             if claimed := next((pk for pk in row.line__spaces or () if pk in unclaimed), None):
                 del unclaimed[claimed]
-        rivals = (
-            may_be_served(self._outlines, np.array(list(unclaimed.values())), self.rules) if unclaimed else []
-        )
+        rivals = []
+        if unclaimed and not self._periodic:
+            rivals = may_be_served(self._outlines, np.array(list(unclaimed.values())), self.rules)
         chosen = self.asking | {self._waiting[k].pk for k in rivals}
         stations = {
             *station_of.values(),

@@ -37,7 +37,10 @@ SHORT |= {
 }
 
 # What each way of matching a word costs. A place's cost is the sum over the words of the query.
-WHOLE, START, INSIDE, SLIP = 0, 1, 4, 6
+WHOLE = 0
+START = 1
+INSIDE = 4
+SLIP = 6
 NOT_IN_NAME = 3
 NO_MATCH = 1000
 
