@@ -71,7 +71,8 @@ def _attempt(region: Region, space_ids: Collection[int], now: datetime, periodic
     finish_decision(decision, started)
     if not decision.dropped:
         left = [r for i, r in enumerate(snapshot.requests) if r.pk in participants.asking and i not in served]
-        _explain_afresh(region, [r for r in left if r.waiting_code in ("next_decision", "in_line")], now)
+        # A place in line is an answer. Any suggestion that goes with it can wait for the next decision.
+        _explain_afresh(region, [request for request in left if request.waiting_code == "next_decision"], now)
     return decision if decision.pk else None
 
 

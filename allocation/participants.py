@@ -62,7 +62,9 @@ class Participants:
             self.asking.update([] if periodic else new[:BATCH])
             left_for_later = set(new) - self.asking
         self._waiting = [row for row in waiting if row.pk not in left_for_later]
-        found = free_among(space_ids, now) if self._waiting and space_ids else []
+        # Any space that a line waits for is given out now too, or it would wait for its own task in a rush.
+        wanted = {*space_ids, *(pk for row in self._waiting for pk in row.line__spaces or ())}
+        found = free_among(wanted, now) if self._waiting and wanted else []
         self.freed = {pk: Point(lat, lon) for pk, lat, lon in found}
 
     def snapshot(self) -> Snapshot | None:

@@ -363,7 +363,15 @@ def test_a_driver_in_line_who_follows_a_suggestion_gets_the_free_space(region):
     occupy(region, make_space(region, occupancy="vacant"), 60)
     beyond = make_space(region, at(3000))
     driver = answered(region, t=1, max_distance_m=1000)
+    decide(region, 1)
     assert line(driver)["place"] == 1
     actions.change_limits(driver, now=later(2), **seen(driver)["waiting"]["suggestion"])
     free_at_once(region, t=2)
     assert offered(driver) == beyond.pk
+
+
+def test_any_immediate_allocation_also_serves_a_line_whose_own_task_is_still_queued(region, space):
+    driver = answered(region, at(500), 1)
+    car_leaves(space, 5)
+    free_at_once(region, t=5)
+    assert offered(driver) == space.pk

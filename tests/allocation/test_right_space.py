@@ -113,8 +113,9 @@ def test_a_named_station_is_a_limit(region):
     make_space(region)
     named, full = make_space(region, at(3000)), make_space(region, at(900), occupancy="occupied")
     assert offered(answered(region, station=named.station_id)) == named.pk
-    waiting = seen(answered(region, station=full.station_id))["waiting"]
-    assert waiting["suggestion"] == {"station": None}
+    driver = answered(region, station=full.station_id)
+    decide(region)
+    assert seen(driver)["waiting"]["suggestion"] == {"station": None}
     with pytest.raises(Invalid, match="no such station"):
         ask(station=make_station(region, public=False).pk)
 
