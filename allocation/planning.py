@@ -20,7 +20,7 @@ logger = logging.getLogger(__name__)
 
 # The share of the time that goes to finding moves worth asking about, when a second solve may follow.
 FIRST_SOLVE_SHARE = 0.4
-# The share that goes to places in line, which is a flow with no constraint (13) and so quick.
+# Places in line get this share of the time on top. They are a flow with no constraint (13), and so quick.
 LINES_SHARE = 0.25
 # Forecasts change slowly, so drivers in line are compared with other lines no more often than this.
 RECONSIDER_EVERY_S = 60
@@ -40,7 +40,7 @@ def plan_decision(scene: Scene, *, time_limit: float | None = None, work: int | 
         waiting = lines.unplaced(waiting)
     open_lines = lines.open_to(waiting, queueing.full_resources(lines, scene.free))
     options = _leave_for_lines(lines, options, open_lines)
-    outcome = _give_spaces(scene, options, entrants, time_limit and time_limit * (1 - LINES_SHARE), work)
+    outcome = _give_spaces(scene, options, entrants, time_limit, work)
 
     given = options.take(outcome.given)
     lines.serve(given, range(len(given)))

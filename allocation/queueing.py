@@ -110,7 +110,12 @@ def beats_waiting(lines: Lines, options: Assessment, open_lines: Assessment) -> 
     np.maximum.at(worst, options.driver, free)
     to_beat = lines.own_burdens(options.driver)
     better, burdens = lines.better_than(open_lines, np.minimum(worst, to_beat))
-    np.minimum.at(to_beat, better.driver, burdens)
+    # The end of a line is one place. Only the first to ask may count on it, or a crowd would all turn down
+    # free spaces for the same short wait.
+    order = np.lexsort((burdens, better.driver))
+    best = order[np.unique(better.driver[order], return_index=True)[1]]
+    first = best[np.unique(better.resource[best], return_index=True)[1]]
+    to_beat[better.driver[first]] = burdens[first]
     takes_any = np.array([driver.take_free for driver in scene.drivers], dtype=bool)
     return takes_any[options.driver] | (free <= to_beat[options.driver])
 

@@ -9,7 +9,7 @@ from django.template.loader import render_to_string
 from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import PercentFormatter
+from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from simulation.experiment.runs import TITLES
 from simulation.experiment.study import Findings, Row
@@ -96,5 +96,6 @@ def _label(axes: Axes, name: str, variants: list[str | None] | None) -> None:
     else:
         axes.set_yticks(range(len(variants)), [v or "as written" * (len(variants) > 1) for v in variants])
         axes.set_ylim(len(variants) - 0.5, -0.5)
+    (axes.yaxis if variants is None else axes.xaxis).set_major_locator(MaxNLocator(4))
     if name in SHARES:
         (axes.yaxis if variants is None else axes.xaxis).set_major_formatter(PercentFormatter(1))

@@ -375,3 +375,11 @@ def test_any_immediate_allocation_also_serves_a_line_whose_own_task_is_still_que
     car_leaves(space, 5)
     free_at_once(region, t=5)
     assert offered(driver) == space.pk
+
+
+def test_drivers_who_ask_together_do_not_all_turn_down_free_spaces_for_one_short_wait(region):
+    occupy(region, make_space(region, occupancy="vacant"), 60)
+    make_station(region, at(2500), spaces=3)
+    drivers = [ask(t=1) for _ in range(3)]
+    free_at_once(region, t=1)
+    assert [seen(driver)["state"] for driver in drivers] == ["waiting", "offered", "offered"]
