@@ -68,7 +68,7 @@ def test_one_driver_goes_through_the_whole_loop_and_the_light_shows_each_colour(
         phone.move_to(Point(ACROSS_TOWN.lat, ACROSS_TOWN.lon + 0.01))
     space.senses(True)
     space.turns("red_blink")
-    phone.shows("Finding you another space")
+    phone.shows("First in line at Harbour Gate")
     space.senses(False)
     phone.tap("Accept")
     phone.sees("Held for you until")
