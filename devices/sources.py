@@ -47,17 +47,20 @@ def update_occupancy(space_ids: Collection[int], *, now: datetime, actor: str) -
 def _add_up(space_ids: Collection[int]) -> dict[int, Reading]:
     views = defaultdict[int, set[str]](set)
     chargers = defaultdict[int, str](str)
-    for space_id, occupancy, charger, on_trial in _readings_of(space_ids):
+    lit = set()
+    for space_id, occupancy, charger, on_trial, kind in _readings_of(space_ids):
         views[space_id].add(Occupancy.UNKNOWN if on_trial else occupancy)
         if charger:
             chargers[space_id] = ChargerState.UNKNOWN if occupancy == Occupancy.UNKNOWN else charger
-    return {pk: Reading(combine(views[pk]), chargers[pk]) for pk in space_ids}
+        if kind == Device.NODE:
+            lit.add(space_id)
+    return {pk: Reading(combine(views[pk]), chargers[pk], pk in lit) for pk in space_ids}
 
 
 @compiled
-def _readings_of(space_ids: Collection[int]) -> QuerySet[Channel, tuple[int, str, str, datetime | None]]:
+def _readings_of(space_ids: Collection[int]) -> QuerySet[Channel, tuple[int, str, str, datetime | None, str]]:
     channels = Channel.objects.filter(space__in=space_ids).order_by()
-    return channels.values_list("space", "occupancy", "charger", "device__trial_until")
+    return channels.values_list("space", "occupancy", "charger", "device__trial_until", "device__kind")
 
 
 @compiled

@@ -1,1 +1,2 @@
+import feeds.live.models
 import feeds.ocpi.models  # noqa: F401

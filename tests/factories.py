@@ -43,9 +43,8 @@ def make_station(region, point=CENTRE, spaces=1, name=None, tariff=None, public=
         public=public,
     )
     for number in range(1, spaces + 1):
-        Space.objects.create(
-            station=station, label=str(number), **{"connectors": ["type2"], "max_kw": 22, **space_fields}
-        )
+        usual = {"connectors": ["type2"], "max_kw": 22, "has_light": True}
+        Space.objects.create(station=station, label=str(number), **usual | space_fields)
     return station
 
 

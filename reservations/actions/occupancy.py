@@ -18,10 +18,11 @@ EARLY_SHARE = 0.5
 
 
 class Reading(NamedTuple):
-    """What a space's devices add up to, after debouncing. With no `charger`, that state is left as it is."""
+    """What a space's devices add up to, after debouncing. What is None is left as it is."""
 
     occupancy: str
     charger: str | None = None
+    has_light: bool | None = None
 
 
 def record_readings(
@@ -36,6 +37,7 @@ def record_readings(
         readings = read()
         for space in spaces:
             _apply_charger(change, space, readings[space.pk].charger)
+            _apply_light(change, space, readings[space.pk].has_light)
         _apply_occupancy(change, spaces, {pk: reading.occupancy for pk, reading in readings.items()})
 
 
@@ -49,6 +51,13 @@ def _apply_charger(change: Change, space: Space, state: str | None) -> None:
             # Power flows, and if the start is lost no meter will say how much.
             stay.metered_kwh = None
             change.save(stay)
+
+
+def _apply_light(change: Change, space: Space, has_light: bool | None) -> None:
+    if has_light is not None and space.has_light != has_light:
+        space.has_light = has_light
+        _, hold = change.hold_on(space)
+        change.save(hold or space)
 
 
 def _apply_occupancy(change: Change, spaces: list[Space], seen: Mapping[int, str]) -> None:

@@ -5,6 +5,7 @@ from stations.equipment import CONNECTORS, CURRENTS, LEVELS, SIZES, listed_kw
 from stations.geo import Point
 from stations.models.region import Region, between
 from stations.models.tariff import Tariff, Weekly
+from stations.protection import Protection, protection_of
 
 
 class Imported(models.Model):
@@ -71,6 +72,17 @@ class ChargerState(models.TextChoices):
     PAUSED = "paused", "In a session that the car has paused"
 
 
+class FeedStatus(models.TextChoices):
+    """What another operator's feed says of a charge point."""
+
+    NONE = "", "No feed lists it"
+    UNKNOWN = "unknown"
+    VACANT = "vacant"
+    OCCUPIED = "occupied"
+    RESERVED = "reserved"
+    FAULTED = "faulted", "Out of order"
+
+
 class Space(Imported):
     """Where one car parks. Only `reservations.actions` changes the fields from `in_service` down."""
 
@@ -107,6 +119,10 @@ class Space(Imported):
     taken_until = models.DateTimeField(null=True, editable=False)
     charger = models.CharField(max_length=8, choices=ChargerState, default="", blank=True, editable=False)
     charger_holds = models.BooleanField(default=False, editable=False)
+    has_light = models.BooleanField(default=False, editable=False)
+    feed_status = models.CharField(max_length=8, choices=FeedStatus, default="", blank=True, editable=False)
+    from_feed = models.BooleanField(default=False, editable=False)
+    """Its occupancy is a feed's word, since no device of ours watches it."""
 
     class Meta:
         ordering = ["id"]
@@ -125,6 +141,17 @@ class Space(Imported):
     @property
     def monitored(self) -> bool:
         return self.occupancy != Occupancy.UNMONITORED
+
+    @property
+    def run_by_other(self) -> bool:
+        """Its charger talks to another operator, who also bills for it."""
+        return bool(self.feed_status) and not self.charger
+
+    @property
+    def protection(self) -> Protection:
+        return protection_of(
+            charger_holds=self.charger_holds, run_by_other=self.run_by_other, has_light=self.has_light
+        )
 
     @property
     def blocking(self) -> bool:

@@ -1,0 +1,1 @@
+"""Other operators' chargers, watched through their feeds."""
