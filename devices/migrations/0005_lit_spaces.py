@@ -1,7 +1,8 @@
+from django.apps.registry import Apps
 from django.db import migrations
 
 
-def mark_lit_spaces(apps, schema_editor):
+def mark_lit_spaces(apps: Apps, schema_editor: object) -> None:
     spaces = apps.get_model("stations", "Space").objects
     spaces.filter(channels__device__kind="node").update(has_light=True)
 
