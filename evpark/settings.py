@@ -181,6 +181,7 @@ CELERY_TASK_ROUTES = {
 CELERY_BEAT_SCHEDULE = {
     "tick": {"task": "allocation.tasks.tick", "schedule": 1.0, "options": {"expires": 2}},
     "anonymise": {"task": "reservations.tasks.anonymise", "schedule": crontab(minute="17")},
+    "number statements": {"task": "reservations.tasks.number_statements", "schedule": crontab(minute="17")},
     "tidy uploads": {"task": "stations.tasks.tidy_uploads", "schedule": 120.0, "options": {"expires": 120}},
     "roll up": {"task": "frontend.dashboard.tasks.roll_up", "schedule": 120.0, "options": {"expires": 120}},
     "prune replies": {"task": "accounts.tasks.prune_replies", "schedule": crontab(minute="17")},

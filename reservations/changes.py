@@ -17,14 +17,14 @@ from core.database import locks
 from core.database.writes import Originals, Writes
 from core.signals import send_after_commit
 from reservations import positions, queries, signals
-from reservations.models import Event, Hold, Incident, Request, Stay
+from reservations.models import Event, Hold, Incident, Request, Statement, Stay
 from stations.coverage import region_by_id
 from stations.models import Region, Space
 
 # For up to this many requests, a copy of the region with each is cheaper than a query of its own.
 FEW = 5
 
-Row = Request | Space | Hold | Stay | Incident | Event
+Row = Request | Space | Hold | Stay | Statement | Incident | Event
 # The order of writing, in which a row comes after those that it points to.
 TABLES: tuple[type[Row], ...] = get_args(Row)
 

@@ -10,10 +10,11 @@ from reservations.changes import Trip
 from reservations.holds import after
 from reservations.models import Hold, Request, Stay
 from reservations.options.waiting import MESSAGES
-from reservations.statements import statement_for
+from reservations.statements import shown, statement_for
 from stations.coverage import region_by_id
 from stations.geo import Point
 from stations.models import Station
+from stations.money import written
 from stations.terms import Terms
 
 NOTICES = {
@@ -95,7 +96,7 @@ def trip_payload(trip: Trip, now: datetime) -> Payload:
         "offer": _hold(offer) if offer else None,
         "reservation": _hold(reservation) if reservation else None,
         "stay": _stay(reservation, stay, now) if reservation and stay else None,
-        "statement": request.statement,
+        "statement": shown(request.statement) if request.statement else None,
         "notice": notice if request.notice else None,
         "displaced": request.displaced,
         "vehicle": request.vehicle_id,
@@ -139,8 +140,8 @@ def _waiting_message(request: Request) -> str:
 def _line(request: Request) -> Payload | None:
     if request.line is None:
         return None
-    shown = ("station", "place", "expected_at", "earliest_at", "latest_at", "eta_s", "power_kw", "price")
-    return {name: request.line[name] for name in shown} | {"set_off_at": _time(request.set_off_at)}
+    names = ("station", "place", "expected_at", "earliest_at", "latest_at", "eta_s", "power_kw", "price")
+    return {name: request.line[name] for name in names} | {"set_off_at": _time(request.set_off_at)}
 
 
 def _hold(hold: Hold) -> Payload:
@@ -157,7 +158,7 @@ def _hold(hold: Hold) -> Payload:
             "max_kw": space.max_kw,
         },
         "monitored": space.monitored,
-        "price": str(hold.price),
+        "price": written(hold.price, request.region.currency),
         "currency": request.region.currency,
         "quote": hold.quote,
         "distance_m": round(hold.walk_m or 0 if walks else hold.distance_m, 1),

@@ -1,4 +1,4 @@
-"""What this app tells the apps above it. Each is sent after commit, but for the last."""
+"""What this app tells the apps above it. Each is sent after commit, unless it says otherwise."""
 
 from django.dispatch import Signal
 
@@ -12,6 +12,9 @@ allocation_needed = Signal()
 drivers_notified = Signal()
 # Stations have room. Carries the `alerts` that this has used up.
 room_found = Signal()
+# A statement or a correction is entering the books. Carries the `request` with its new total, and `now`.
+# Sent inside the transaction, before the rows are written.
+statement_issued = Signal()
 # An ended request's total is about to change. Carries `request_id`.
 # Sent inside the transaction, while the old statement can still be read.
 correcting_statement = Signal()

@@ -6,6 +6,7 @@ from typing import Any
 
 from reservations.models import Hold, Stay
 from reservations.options import Quote
+from stations.money import tax_within, written
 from stations.terms import ZERO, Line, Terms, total
 
 
@@ -63,10 +64,31 @@ def statement_for(hold: Hold, stay: Stay | None, time_basis: str, now: datetime)
         "energy_basis": energy_basis,
         "lines": [as_json(line) | {"basis": basis.get(line.code, "measured")} for line in lines],
         "total": str(total(lines)),
+        "tax": written(ZERO, request.region.currency),
+        "tax_percent": "0",
         "currency": request.region.currency,
+        "corrections": [],
     }
 
 
-def issue_statement(hold: Hold, stay: Stay | None, time_basis: str, now: datetime) -> None:
-    hold.request.statement = statement_for(hold, stay, time_basis, now)
-    hold.request.total = Decimal(hold.request.statement["total"])
+def shown(stored: Any) -> dict[str, Any]:
+    """A stored statement. Those from before there was tax lack some keys."""
+    return {"tax": written(ZERO, stored["currency"]), "tax_percent": "0", "corrections": []} | stored
+
+
+def with_total(statement: dict[str, Any], new_total: Decimal) -> dict[str, Any]:
+    """The statement with one more line, which brings it to this total."""
+    currency = statement["currency"]
+    difference = written(new_total - Decimal(statement["total"]), currency)
+    line = {
+        "code": "correction",
+        "quantity": "1.00",
+        "unit": "stay",
+        "amount": difference,
+        "basis": "reported",
+    }
+    return statement | {
+        "lines": [*statement["lines"], line],
+        "total": written(new_total, currency),
+        "tax": str(tax_within(new_total, Decimal(statement["tax_percent"]), currency)),
+    }

@@ -3,10 +3,10 @@
 from datetime import datetime
 
 from reservations import holds
+from reservations.books import issue_statement
 from reservations.changes import Change, Trip
 from reservations.holds import after
 from reservations.models import Event, Hold, Incident, Request, Stay
-from reservations.statements import issue_statement
 from stations.models import ChargerState, Occupancy, Space
 from stations.terms import ZERO
 
@@ -80,7 +80,7 @@ def complete(change: Change, trip: Trip, left_at: datetime, time_basis: str, rea
     stay = change.stay_in(hold.space)
     assert stay is not None
     end_stay(change, stay, left_at)
-    issue_statement(hold, stay, time_basis, change.now)
+    issue_statement(change, hold, stay, time_basis)
     holds.end_hold(change, trip, hold, Kind.LEFT, reason)
     holds.end_request(change, trip, Request.State.COMPLETED, reason)
     change.notify(trip.request, "completed")

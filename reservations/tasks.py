@@ -1,10 +1,15 @@
 from celery import shared_task
 from django.utils import timezone
 
-from reservations import actions
+from reservations import actions, books
 
 
 @shared_task
 def anonymise() -> None:
     actions.anonymise_old_requests(timezone.now())
     actions.forget_expired_alerts(timezone.now())
+
+
+@shared_task
+def number_statements() -> None:
+    books.number_statements()

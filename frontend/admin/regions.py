@@ -49,6 +49,10 @@ POLICY = {
         "A driver always pays the prices on the offer that they accepted.",
         ["empty_price_factor", "full_price_factor"],
     ),
+    "Receipts": (
+        "Who issues them. A change leaves alone those already issued.",
+        ["operator_name", "operator_address", "operator_tax_id"],
+    ),
     "Privacy": ("The dashboard's figures outlive this.", ["retention_days"]),
 }
 

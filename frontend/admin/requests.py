@@ -146,7 +146,7 @@ class RequestAdmin(HistoryAdmin):
     def billed(self, row: Request) -> str:
         if row.total is None:
             return "-"
-        return f"{row.total} {(row.statement or {}).get('currency', row.region.currency)}"
+        return f"{row.statement['total']} {row.statement['currency']}"
 
     @admin.action(description="Cancel the selected requests", permissions=["act"])
     def cancel(self, request: HttpRequest, rows: QuerySet[Request]) -> HttpResponse | None:

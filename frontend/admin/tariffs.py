@@ -66,6 +66,7 @@ class TariffAdmin(RecordAdmin):
     fieldsets = [
         (None, {"fields": ["name", "region"]}),
         ("Prices", {"fields": ["start_fee", *RATES], "description": about}),
+        ("Tax", {"fields": ["tax_percent", "tax_included"]}),
         ("The paper's tariff", {"fields": ["growth"], "classes": ["collapse"]}),
     ]
 

@@ -7,6 +7,7 @@ A refusal raises `core.errors.Refusal`; a row that is not there raises its model
 
 from reservations.actions.alerts import forget_expired_alerts, set_alert
 from reservations.actions.arrival import check_in, finish_stay, report_taken
+from reservations.actions.billing import correct_statement, waive_statement
 from reservations.actions.charging import (
     record_charge_progress,
     record_charger_change,
@@ -52,6 +53,7 @@ __all__ = [
     "change_limits",
     "check_in",
     "confirm_hold",
+    "correct_statement",
     "create_request",
     "decline_offer",
     "extend_deadlines_after_outage",
@@ -81,4 +83,5 @@ __all__ = [
     "set_charger_holds",
     "set_in_service",
     "set_navigating",
+    "waive_statement",
 ]

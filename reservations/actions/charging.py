@@ -4,10 +4,9 @@ from collections.abc import Collection
 from datetime import datetime
 from decimal import Decimal
 
+from reservations.books import bill_again
 from reservations.changes import changing
-from reservations.models import Event, Hold, Stay
-from reservations.signals import correcting_statement
-from reservations.statements import issue_statement
+from reservations.models import Event, Hold, Statement, Stay
 
 # A car that has finished still draws a little, for its electronics.
 IDLE_KW = 0.2
@@ -48,9 +47,8 @@ def record_energy(
         change.save(stay)
         reason = ""
         if request.statement:
-            correcting_statement.send(None, request_id=request.pk)
-            issue_statement(stay.hold, stay, request.statement["time_basis"], now)
-            reason = "The statement was corrected"
+            bill_again(change, stay, Statement.Kind.METER)
+            reason = "After the statement was issued"
         elif interim:
             return change.save(request)
         change.record(Event.Kind.METERED, request, reason, kwh=None if kwh is None else str(kwh))

@@ -13,12 +13,12 @@ from core.database.writes import insert_all
 from core.errors import Conflict, Invalid
 from core.signals import send_after_commit
 from reservations import holds, lines, positions
+from reservations.books import issue_statement
 from reservations.changes import Trip, changing
 from reservations.models import Event, Request, Vehicle
 from reservations.models.request import LIVE_STATES
 from reservations.replanning import change_stay
 from reservations.signals import allocation_needed, requests_changed
-from reservations.statements import issue_statement
 from reservations.stays import complete
 from stations.coverage import region_serving
 from stations.geo import Point
@@ -250,7 +250,7 @@ def cancel_request(request_id: int, *, now: datetime, actor: str = "driver", rea
         require_state(trip, "cancel", Request.State.WAITING, Request.State.OFFERED, Request.State.RESERVED)
         if hold := trip.reservation:
             if actor == "driver":
-                issue_statement(hold, None, "measured", now)
+                issue_statement(change, hold, None, "measured")
             holds.end_hold(change, trip, hold, Event.Kind.RELEASED, reason)
         holds.end_request(change, trip, Request.State.CANCELLED, reason)
         trip.request.notice = ""

@@ -8,13 +8,13 @@ from django.db.models import F
 from accounts.models import User
 from reservations import holds, overstays, stays
 from reservations.actions.service import review
+from reservations.books import issue_statement
 from reservations.changes import Change, Trip, changing
 from reservations.holds import after
 from reservations.models import Event, Hold, Incident, Request, Stay
 from reservations.outages import OUTAGE_S, gateway_down_since
 from reservations.positions import Fix
 from reservations.rehousing import break_hold
-from reservations.statements import issue_statement
 from stations.models import Closure, Occupancy
 
 Kind = Event.Kind
@@ -119,7 +119,7 @@ def _lapse(change: Change, trip: Trip, hold: Hold) -> None:
     region = trip.request.region
     # Where no device saw the space empty, the driver may have parked and forgotten to say so.
     proven = hold.space.occupancy == Occupancy.VACANT
-    issue_statement(hold, None, "measured", change.now)
+    issue_statement(change, hold, None, "measured")
     holds.end_hold(change, trip, hold, Kind.LAPSED)
     holds.end_request(change, trip, Request.State.NO_SHOW, proven=proven)
     change.notify(request, "lapsed")

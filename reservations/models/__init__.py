@@ -2,5 +2,6 @@ from reservations.models.alert import Alert
 from reservations.models.history import Event, Heartbeat, Incident
 from reservations.models.hold import Hold, Stay
 from reservations.models.request import Request, Vehicle
+from reservations.models.statement import Statement
 
-__all__ = ["Alert", "Event", "Heartbeat", "Hold", "Incident", "Request", "Stay", "Vehicle"]
+__all__ = ["Alert", "Event", "Heartbeat", "Hold", "Incident", "Request", "Statement", "Stay", "Vehicle"]

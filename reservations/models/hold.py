@@ -32,7 +32,7 @@ class Hold(models.Model):
 
     terms = models.JSONField()
     quote = models.JSONField()
-    price = models.DecimalField(max_digits=16, decimal_places=2)
+    price = models.DecimalField(max_digits=17, decimal_places=3)
     cost = models.FloatField()
     distance_m = models.FloatField()
     walk_m = models.FloatField(null=True)

@@ -62,7 +62,7 @@ class Request(models.Model):
     near = models.CharField(max_length=12, choices=Near, default=Near.POSITION)
     max_distance_m = models.FloatField(null=True)
     max_travel_s = models.FloatField(null=True)
-    max_price = models.DecimalField(max_digits=12, decimal_places=2, null=True)
+    max_price = models.DecimalField(max_digits=13, decimal_places=3, null=True)
     price_weight = models.FloatField(default=0.5)
     energy_kwh = models.FloatField(null=True)
     stay_s = models.PositiveIntegerField(null=True)
@@ -107,8 +107,8 @@ class Request(models.Model):
     wandered = models.BooleanField(default=False, help_text="Reached the destination with no space.")
     moves = models.PositiveSmallIntegerField(default=0)
     breaks = models.PositiveSmallIntegerField(default=0)
-    total = models.DecimalField(max_digits=16, decimal_places=2, null=True)
-    statement = models.JSONField(null=True)
+    total = models.DecimalField(max_digits=17, decimal_places=3, null=True)
+    statement = models.JSONField(null=True, help_text="With its corrections: the sum of its `statements`.")
 
     class Meta:
         constraints = [

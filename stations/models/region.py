@@ -61,6 +61,13 @@ class Region(models.Model):
     service_radius_m = whole(
         "service radius (m)", 50_000, 100, 200_000, "Drivers this near a station may ask."
     )
+    operator_name = models.CharField(
+        "operator's name", max_length=200, blank=True, help_text="On receipts. Blank gives the region's name."
+    )
+    operator_address = models.TextField(
+        "operator's address", max_length=500, blank=True, help_text="With any other way to get in touch."
+    )
+    operator_tax_id = models.CharField("operator's tax number", max_length=50, blank=True)
 
     tau_s = real("time between decisions (s)", default_tau, 0.5, 3600)
     next_decision_at = models.DateTimeField(null=True, editable=False)
@@ -90,8 +97,8 @@ class Region(models.Model):
 
     max_price = models.DecimalField(
         "price ceiling",
-        max_digits=12,
-        decimal_places=2,
+        max_digits=13,
+        decimal_places=3,
         default=Decimal(100),
         validators=between(0, 10**9),
         help_text="The limit of a driver who sets none.",
@@ -141,6 +148,16 @@ class Region(models.Model):
     @property
     def zone(self) -> ZoneInfo:
         return ZoneInfo(self.timezone)
+
+    @property
+    def operator(self) -> dict[str, str]:
+        """Those of the operator's details that are filled in."""
+        details = {
+            "name": self.operator_name,
+            "address": self.operator_address,
+            "tax_id": self.operator_tax_id,
+        }
+        return {name: value for name, value in details.items() if value}
 
 
 class Membership(models.Model):

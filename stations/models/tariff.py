@@ -2,7 +2,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from django.contrib.postgres.fields import ArrayField
-from django.core.validators import MinValueValidator
+from django.core.validators import MaxValueValidator, MinValueValidator
 from django.db import models
 
 from stations.models.region import Region
@@ -56,6 +56,16 @@ class Tariff(Priced):
     region = models.ForeignKey(Region, models.CASCADE, related_name="tariffs")
     name = models.CharField(max_length=100)
     start_fee = money("start fee")
+    tax_percent = models.DecimalField(
+        "tax (%)",
+        max_digits=6,
+        decimal_places=3,
+        default=ZERO,
+        validators=[MinValueValidator(0), MaxValueValidator(100)],
+    )
+    tax_included = models.BooleanField(
+        "prices include the tax", default=True, help_text="Otherwise it is added to quotes and statements."
+    )
     growth = models.DecimalField(
         "growth of the reservation fee",
         max_digits=8,

@@ -76,7 +76,7 @@ class HeldSpace(Serializer):
 
 
 class QuoteLine(Serializer):
-    code = ChoiceField(["reservation", "start", "energy", "time", "overstay"])
+    code = ChoiceField(["reservation", "start", "energy", "time", "overstay", "tax", "correction"])
     quantity = money()
     unit = CharField()
     amount = money()
@@ -84,6 +84,13 @@ class QuoteLine(Serializer):
 
 class StatementLine(QuoteLine):
     basis = ChoiceField(BASES)
+
+
+class Correction(Serializer):
+    kind = ChoiceField(["meter", "stayed_on", "correction", "waiver"])
+    reason = CharField()
+    amount = money(help_text="The change in the total.")
+    at = DateTimeField()
 
 
 class Statement(Serializer):
@@ -96,8 +103,11 @@ class Statement(Serializer):
     energy_kwh = FloatField()
     energy_basis = ChoiceField(BASES)
     lines = StatementLine(many=True)
-    total = money()
+    total = money(help_text="With tax and every correction.")
+    tax = money(help_text="The part of the total that is tax.")
+    tax_percent = money()
     currency = CharField()
+    corrections = Correction(many=True)
 
 
 class Hold(Serializer):

@@ -1,0 +1,97 @@
+from decimal import Decimal as D
+
+import pytest
+from django.db import IntegrityError, transaction
+
+from core.errors import Refusal
+from reservations import actions, books
+from reservations.models import Request, Statement
+from tests.billing import priced_region, stay_for
+from tests.driving import seen
+from tests.factories import later
+
+pytestmark = pytest.mark.django_db
+STAFF = {"now": later(9000), "actor": "staff:1"}
+
+
+def entries(request_id):
+    return [(entry.kind, entry.total) for entry in Statement.objects.filter(request=request_id)]
+
+
+def meter(request_id, kwh):
+    actions.record_energy(request_id, D(kwh), now=later(8000), actor="device:c")
+
+
+@pytest.fixture
+def driver():
+    """Has had an estimated 22 kWh at 0.50."""
+    return stay_for(priced_region(per_kwh="0.50"), 3600, energy_kwh=22)
+
+
+def test_a_late_reading_is_a_correction_and_the_driver_sees_the_sum(driver):
+    issued = Statement.objects.get()
+    meter(driver, "9.4")
+    meter(driver, "9.4")
+    assert entries(driver) == [("statement", 11), ("meter", D("-6.30"))]
+    assert Statement.objects.last().corrects == issued
+    assert Statement.objects.first().content == issued.content
+    statement = seen(driver)["statement"]
+    assert (statement["total"], statement["corrections"][0]["amount"]) == ("4.70", "-6.30")
+
+
+def test_staff_correct_and_then_waive(driver):
+    actions.correct_statement(driver, D("8.00"), "The cable was faulty", **STAFF)
+    statement = seen(driver)["statement"]
+    assert [line["amount"] for line in statement["lines"]] == ["11.00", "-3.00"]
+    assert (statement["total"], statement["corrections"][0]["reason"]) == ("8.00", "The cable was faulty")
+    actions.waive_statement(driver, "Goodwill", **STAFF)
+    assert entries(driver) == [("statement", 11), ("correction", -3), ("waiver", -8)]
+    assert seen(driver)["statement"]["total"] == "0.00"
+
+
+def test_a_late_reading_does_not_undo_a_waiver(driver):
+    actions.waive_statement(driver, "Goodwill", **STAFF)
+    meter(driver, "30")
+    assert Request.objects.get().total == 0
+
+
+@pytest.mark.parametrize(
+    ("total", "reason", "was", "code"),
+    [
+        ("5", " ", None, "no_reason"),
+        ("-1", "Why", None, "bad_total"),
+        ("NaN", "Why", None, "bad_total"),
+        ("5.001", "Why", None, "bad_total"),
+        ("11", "Why", None, "no_change"),
+        ("5", "Why", D(12), "stale"),
+    ],
+)
+def test_a_bad_correction_is_refused(driver, total, reason, was, code):
+    with pytest.raises(Refusal) as refusal:
+        actions.correct_statement(driver, D(total), reason, was=was, **STAFF)
+    assert (refusal.value.code, len(entries(driver))) == (code, 1)
+
+
+@pytest.mark.parametrize(
+    "tamper",
+    [lambda rows: rows.update(total=1), lambda rows: rows.update(number=7), lambda rows: rows.delete()],
+)
+def test_the_database_refuses_to_change_an_issued_statement(driver, tamper):
+    books.number_statements()
+    with pytest.raises(IntegrityError, match="never changes"), transaction.atomic():
+        tamper(Statement.objects.all())
+
+
+def test_each_region_numbers_its_receipts_without_gaps_whatever_is_rolled_back(driver):
+    region = Request.objects.get().region
+    books.number_statements()
+    with transaction.atomic():
+        stay_for(region, 60)
+        transaction.set_rollback(True)
+    meter(driver, "1")
+    stay_for(region, 60)
+    books.number_statements()
+    assert list(region.statements.values_list("number", flat=True)) == [1, 2, 3]
+    other = Request.objects.get(pk=stay_for(priced_region(), 60)).region
+    books.number_statements()
+    assert other.statements.get().number == 1
