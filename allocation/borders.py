@@ -20,6 +20,7 @@ from reservations.options.pricing import Indices
 from reservations.snapshots import Snapshot, snapshot_around
 from stations.coverage import region_by_id
 from stations.geo import EARTH_RADIUS_M, Floats
+from stations.groups.access import in_use
 from stations.models import Region, Station
 
 
@@ -104,9 +105,7 @@ def _neighbours(snapshot: Snapshot, drivers: Indices) -> list[int]:
 def _regions_within(
     own_id: int, south: float, north: float, west: float, east: float
 ) -> QuerySet[Station, Any]:
-    stations = Station.objects.filter(
-        public=True, lat__gte=south, lat__lte=north, lon__gte=west, lon__lte=east
-    )
+    stations = Station.objects.filter(in_use(), lat__gte=south, lat__lte=north, lon__gte=west, lon__lte=east)
     return (
         stations.exclude(region=own_id).order_by("region_id").values_list("region_id", flat=True).distinct()
     )

@@ -20,6 +20,7 @@ from django.db.models import (
 
 from core.database.compiled import compiled
 from reservations.models import Hold, Request
+from stations.groups.access import space_in_use
 from stations.models import Closure, Occupancy, Space
 
 
@@ -69,7 +70,7 @@ def with_status(spaces: QuerySet[Space], now: datetime) -> QuerySet[Any]:
 
 def usable(now: datetime) -> Q:
     """Spaces that could be given to a driver, once no other car has them."""
-    return Q(station__public=True) & ~_out_of_service(now) & ~Q(occupancy=Occupancy.UNKNOWN)
+    return space_in_use() & ~_out_of_service(now) & ~Q(occupancy=Occupancy.UNKNOWN)
 
 
 def is_free(now: datetime) -> Q:

@@ -12,6 +12,7 @@ from reservations.options import Quote
 from reservations.resources import read_resources
 from reservations.snapshots import appraise
 from reservations.statements import as_json, itemise
+from stations.groups.access import barred_times
 from stations.models import Occupancy
 from stations.terms import Terms, total
 
@@ -51,7 +52,9 @@ def change_stay(change: Change, trip: Trip, stay_s: int | None) -> None:
 def _require_open(hold: Hold, start: datetime, end: datetime, now: datetime) -> None:
     region = hold.request.region
     ((resource, _),) = read_resources(region, [hold.space_id], [hold.request], now)
-    if closings := [closes for closes, opens in resource.closed if closes < end and opens > start]:
+    barred = barred_times(hold.request.driver_id, [hold.space_id], start, end) if resource.keeping else {}
+    shut = [*resource.closed, *barred.get(hold.space_id, ())]
+    if closings := [closes for closes, opens in shut if closes < end and opens > start]:
         closes_at = min(closings).astimezone(region.zone)
         when = f"at {closes_at:%H:%M} on {closes_at:%Y-%m-%d}" if closes_at > now else "already"
         raise Conflict("space_closes", f"You cannot stay that long: the space is closed {when}.")

@@ -3,23 +3,22 @@
 from collections import defaultdict
 from collections.abc import Collection, Sequence
 from datetime import datetime, timedelta
+from functools import partial
 from typing import Any, NamedTuple
 
-from django.db.models import ExpressionWrapper, QuerySet
+from django.db.models import Exists, ExpressionWrapper, QuerySet
 from django.db.models.fields import BooleanField
 
 from core.database.compiled import compiled
 from reservations.availability import is_free, usable
 from reservations.models import Request
 from reservations.options import Resource
-from reservations.options.columns import LONGEST_STAY_S
-from reservations.tariffs import current_terms
+from reservations.options.columns import LONGEST_STAY_S, LONGEST_WAIT_S
+from reservations.tariffs import current_terms, group_tariffs, group_terms
 from stations.geo import Point
-from stations.models import Closure, Occupancy, OpeningPeriod, Region, Space
+from stations.groups.access import all_groups, keepings
+from stations.models import Closure, DriverGroup, Occupancy, OpeningPeriod, Region, Space
 from stations.weekly import Interval, Period, closed_intervals
-
-# Closing times are read this much further ahead, for stays that would begin after a wait in line.
-LONGEST_WAIT_S = 12 * 3600
 
 
 class SpaceRow(NamedTuple):
@@ -39,6 +38,8 @@ class SpaceRow(NamedTuple):
     updated_at: datetime
     usable: bool
     free: bool
+    # Read along with the spaces, so that an installation with no groups makes no query about them.
+    groups_exist: bool
 
 
 class Group(NamedTuple):
@@ -59,6 +60,9 @@ def read_resources(
     for closure in _closures(space_ids, now, until):
         closures[closure.space_id] += ((closure.starts_at, closure.ends_at),)
 
+    driver_groups = all_groups() if rows and rows[0].groups_exist else {}
+    keeping_of = keepings(space_ids, driver_groups)
+
     alike: dict[tuple[object, ...], list[SpaceRow]] = defaultdict(list)
     for row in rows:
         equipment = (
@@ -70,9 +74,11 @@ def read_resources(
             row.accessible,
         )
         watched = (row.charger_holds, row.occupancy == Occupancy.UNMONITORED)
-        alike[row.station_id, equipment, watched, row.usable, closures.get(row.pk)].append(row)
+        alike[
+            row.station_id, equipment, watched, row.usable, closures.get(row.pk), keeping_of.get(row.pk)
+        ].append(row)
 
-    terms_at = current_terms(region, stations, now)
+    terms_at = current_terms(region, stations, now, list(group_tariffs(region, driver_groups).values()))
     groups = []
     for spaces in alike.values():
         first = spaces[0]
@@ -92,6 +98,10 @@ def read_resources(
             offerable=first.usable,
             charger_holds=first.charger_holds,
         )
+        if driver_groups:
+            resource.keeping = keeping_of.get(first.pk)
+            terms_here = partial(terms_at, first.station_id)
+            resource.group_terms = group_terms(region, driver_groups, resource.keeping, terms_here)
         groups.append(Group(resource, spaces))
     return groups
 
@@ -101,6 +111,7 @@ def _space_rows(space_ids: Collection[int], now: datetime) -> QuerySet[Any]:
     spaces = Space.objects.filter(pk__in=space_ids).annotate(
         usable=ExpressionWrapper(usable(now), BooleanField()),
         free=ExpressionWrapper(is_free(now), BooleanField()),
+        groups_exist=Exists(DriverGroup.objects.all()),
     )
     return spaces.order_by("pk").values_list(*SpaceRow._fields)
 

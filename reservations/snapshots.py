@@ -11,12 +11,13 @@ from reservations.forecasts import outlook_for
 from reservations.lines import no_progress_s
 from reservations.models import Hold, Request
 from reservations.nearby import SpaceMap
-from reservations.options import Assessment, Driver, Quote, Rules, Scene
+from reservations.options import Assessment, Driver, Quote, Resource, Rules, Scene
 from reservations.options.parties import WAITING
 from reservations.payloads import driver_group
 from reservations.positions import Fix
 from reservations.resources import read_resources
 from stations.geo import distance_m
+from stations.groups.access import groups_of
 from stations.models import Region
 from stations.streets.store import roads_for
 from stations.terms import Terms
@@ -88,12 +89,22 @@ def take_snapshot(
             # With no position at all, as after Redis was wiped, we cannot say that they have stopped.
             driver.no_progress_s = no_progress_s(request.line, now) if request.pk in fixes else 0
         drivers.append(driver)
+    _note_groups(drivers, requests, resources)
     outlook = outlook_for(region, spaces, now) if region.lines and requests else None
     scene = Scene(drivers, resources, rules_of(region), roads_for(region), now, outlook)
     updated_at = {space.pk: space.updated_at for group in groups for space in group.spaces}
     return Snapshot(
         region, scene, requests, spaces, free, resource_of, updated_at, {r.pk for r in by_socket} - lost
     )
+
+
+def _note_groups(
+    drivers: Sequence[Driver], requests: Sequence[Request], resources: Sequence[Resource]
+) -> None:
+    if any(resource.keeping or resource.group_terms for resource in resources):
+        groups = groups_of(request.driver_id for request in requests)
+        for driver, request in zip(drivers, requests, strict=True):
+            driver.groups = groups[request.driver_id]
 
 
 def snapshot_around(
@@ -135,9 +146,13 @@ def appraise(
         for resource, rows in read_resources(region, spaces, [request], now)
         for space in rows
     }
-    resources = [replace(described[pk], terms=terms or described[pk].terms) for pk, terms in spaces.items()]
+    resources = [
+        replace(described[pk], terms=terms, group_terms=()) if terms else described[pk]
+        for pk, terms in spaces.items()
+    ]
     driver = as_driver(region, request, positions.latest([request.pk]).get(request.pk), now)
     driver.refused = frozenset(j for j, pk in enumerate(spaces) if pk in request.refused_spaces)
+    _note_groups([driver], [request], resources)
     scene = Scene([driver], resources, rules_of(region), roads_for(region), now)
     pairs = scene.assess([0] * len(spaces), range(len(spaces)))
     return pairs, scene.quotes(pairs)

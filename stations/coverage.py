@@ -8,6 +8,7 @@ from django.db.models.functions import Cos, Radians, Sin
 
 from core.database.compiled import compiled
 from stations.geo import EARTH_RADIUS_M, Point, distance_m
+from stations.groups.access import in_use
 from stations.models import Region, Station
 
 # Nearly everyone is found by the first, which reads few stations. The last is the largest service radius.
@@ -15,7 +16,7 @@ SEARCH_RADII_M = (2_000, 200_000)
 
 
 def region_serving(point: Point) -> Region | None:
-    """The region of the nearest public station that has the point within its service radius."""
+    """The region of the nearest station in use that has the point within its service radius."""
     lat = math.radians(point.lat)
     lon = math.radians(point.lon)
     for radius_m in SEARCH_RADII_M:
@@ -36,7 +37,7 @@ def _nearest_in_band(south: float, north: float, *place: Any) -> QuerySet[Statio
     """Each region's nearest station to a place: the sine and cosine of its latitude, and its longitude."""
     sine, cosine, lon = (ExpressionWrapper(value, FloatField()) for value in place)
     closeness = Sin(Radians("lat")) * sine + Cos(Radians("lat")) * cosine * Cos(Radians("lon") - lon)
-    band = Station.objects.filter(public=True, lat__gte=south, lat__lte=north)
+    band = Station.objects.filter(in_use(), lat__gte=south, lat__lte=north)
     nearest = band.order_by("region_id", closeness.desc()).distinct("region_id")
     return (
         Station.objects.filter(pk__in=nearest.values("pk"))

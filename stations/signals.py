@@ -4,6 +4,9 @@ from django.dispatch import Signal
 
 # Names, positions, spaces, hours or tariffs were edited or imported. Carries `station_ids`.
 stations_changed = Signal()
+# Who may use kept spaces has changed. Carries `region_id`, and the `user_ids` concerned, or None for everyone.
+# Sent after commit.
+access_changed = Signal()
 
 # An import's two calls on `reservations`, made inside its transaction with the spaces locked.
 # Carries `space_ids`, and is answered with those of them that a driver holds.

@@ -7,7 +7,7 @@ from math import cos, radians
 from accounts.models import User
 from reservations.models import Vehicle
 from stations.geo import Point
-from stations.models import Membership, Region, Space, Station
+from stations.models import DriverGroup, Membership, Region, Space, Station
 
 NOW = datetime(2026, 6, 3, 12, tzinfo=UTC)
 CENTRE = Point(52.5, 13.4)
@@ -68,3 +68,15 @@ def make_vehicle(owner=None, **fields):
         owner=owner or make_user(),
         **{"plate": f"EV {next(serial)}", "connectors": ["type2"], "max_ac_kw": 22, **fields},
     )
+
+
+def make_group(region, members=(), stations=(), spaces=(), hours=(), **fields):
+    """`hours` are pairs of times, on every day."""
+    group = DriverGroup.objects.create(region=region, **{"name": f"Group {next(serial)}", **fields})
+    group.stations.set(stations)
+    group.spaces.set(spaces)
+    for user in members:
+        group.members.create(user=user)
+    for starts, ends in hours:
+        group.hours.create(starts=starts, ends=ends)
+    return group

@@ -11,6 +11,7 @@ from reservations.models import Event, Hold, Incident, Request, Stay
 from reservations.rehousing import break_hold
 from reservations.snapshots import appraise
 from stations.geo import distance_m
+from stations.groups.access import Sight
 from stations.models import Occupancy, Space
 from stations.terms import Terms
 
@@ -56,7 +57,8 @@ def _confirm(change: Change, trip: Trip) -> None:
 def _switch(change: Change, trip: Trip, space_id: int, present: bool) -> None:
     request = trip.request
     space = change.spaces.get(space_id)
-    if space is None or not space.station.public or space.station.region_id != request.region_id:
+    in_sight = Space.objects.filter(Sight(request.driver_id, change.now).condition(), pk=space_id).exists()
+    if space is None or not in_sight or space.station.region_id != request.region_id:
         raise Space.DoesNotExist(f"There is no space {space_id} in this region.")
     offered = trip.offer if trip.offer and trip.offer.space_id == space_id else None
     if not (request.live and request.displaced) and not offered:

@@ -22,7 +22,8 @@ from reservations.signals import allocation_needed, requests_changed
 from reservations.stays import complete
 from stations.coverage import region_serving
 from stations.geo import Point
-from stations.models import Region, Station
+from stations.groups.access import Sight
+from stations.models import Region
 
 LIMITS = (
     "near",
@@ -66,7 +67,7 @@ def create_request(
     """`limits` are any of LIMITS. A driver who gives a destination wants to be near it unless they say not."""
     limits.setdefault("near", Request.Near.DESTINATION if destination else Request.Near.POSITION)
     if limits.get("station") is not None:
-        region = _region_of_station(limits["station"])
+        region = _region_of_station(limits["station"], vehicle.owner_id, now)
     elif (serving := region_serving(position)) is None:
         raise Invalid("outside_regions", "No region serves this position.", field="position")
     elif destination and limits["near"] == Request.Near.DESTINATION:
@@ -107,8 +108,8 @@ def create_request(
     return request
 
 
-def _region_of_station(station_id: int) -> Region:
-    for station in Station.objects.filter(pk=station_id, public=True).select_related("region"):
+def _region_of_station(station_id: int, driver_id: int | None, now: datetime) -> Region:
+    for station in Sight(driver_id, now).stations().filter(pk=station_id).select_related("region"):
         return station.region
     raise Invalid("no_such_station", "There is no such station.", field="station")
 
@@ -200,7 +201,7 @@ def change_limits(
             if anew := _asks_anew(request, limits):
                 request.asked_anew_at = now
             lines.leave_line(change, request, "The driver changed the request")
-            _change_wishes(request, limits)
+            _change_wishes(request, limits, now)
             change.ask_for_allocation(request.region_id)
         if auto_accept is not None:
             request.auto_accept = limits["auto_accept"] = auto_accept
@@ -217,14 +218,14 @@ def _asks_anew(request: Request, limits: dict[str, Any]) -> bool:
     return limits.get("station") not in (None, request.line_station_id)
 
 
-def _change_wishes(request: Request, limits: dict[str, Any]) -> None:
+def _change_wishes(request: Request, limits: dict[str, Any], now: datetime) -> None:
     # A suggestion promises a free space, so whoever follows it must not be put in another line.
     if request.suggestion and request.suggestion.keys() <= limits.keys():
         request.take_free = True
     _apply(request, limits)
     moved = request.near == Request.Near.DESTINATION and {"near", "destination"} & limits.keys()
     if limits.get("station") is not None:
-        region = _region_of_station(limits["station"])
+        region = _region_of_station(limits["station"], request.driver_id, now)
         if not request.can_pass_to(region):
             message = f"That station's prices are in {region.currency}. Ask again."
             raise Invalid("other_region", message, field="station")

@@ -14,6 +14,7 @@ from reservations.lines import LineStation
 from reservations.models import Event, Hold, Incident
 from reservations.rehousing import break_hold
 from reservations.snapshots import appraise
+from stations.groups.access import space_in_use
 from stations.models import Closure, Space, Station
 
 Cause = Incident.Kind
@@ -137,7 +138,8 @@ def review(change: Change, spaces: list[Space], cause: Incident.Kind, note: str)
 
 def _still_suits(change: Change, hold: Hold) -> bool:
     pairs, _ = appraise(hold.request, {hold.space_id: None}, change.now)
-    return bool(hold.space.station.public and pairs.fits[0] and pairs.open[0])
+    in_use = Space.objects.filter(space_in_use(), pk=hold.space_id).exists()
+    return bool(in_use and pairs.fits[0] and pairs.open[0])
 
 
 def open_incident(space_id: int, kind: Incident.Kind, note: str, *, now: datetime) -> None:

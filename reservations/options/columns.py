@@ -18,6 +18,8 @@ ANY_STATION = -1
 # A driver who names no length of stay is expected to stay until charged, within these bounds.
 SHORTEST_STAY_S = 1800
 LONGEST_STAY_S = 12 * 3600
+# Closing times are read this much further ahead, for stays that would begin after a wait in line.
+LONGEST_WAIT_S = 12 * 3600
 
 
 @cache

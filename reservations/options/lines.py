@@ -75,7 +75,9 @@ class Burdens:
         if wait_s is None:
             return self._fixed[rows] + pairs.travel_s[rows] * self._per_second[rows]
         to_space_s = np.maximum(wait_s, pairs.travel_s[rows, None]).mean(axis=1)
-        is_open = self._scene.open_for(pairs.resource[rows], to_space_s, pairs.stay_s[rows])
+        is_open = self._scene.open_for(
+            pairs.driver[rows], pairs.resource[rows], to_space_s, pairs.stay_s[rows]
+        )
         return np.where(is_open, self._fixed[rows] + to_space_s * self._per_second[rows], np.inf)
 
 
@@ -132,16 +134,18 @@ class Lines:
         scene.outlook.prepare(self.own.resource.tolist())
         for row in range(len(self.own)):
             self.join(self.own, row)
-        if scene.spaces.closed_at.size:
+        if scene.spaces.closed_at.size or scene.admission:
             self._send_away_before_closing()
 
     def _send_away_before_closing(self) -> None:
         """A place is false hope once even an early departure would leave too little time for the stay."""
         own = self.own
         for row, i in enumerate(own.driver.tolist()):
-            if self.scene.resources[own.resource[row]].closed:
+            resource = self.scene.resources[own.resource[row]]
+            if resource.closed or resource.keeping:
                 soonest_s = max(np.sort(self.wait_of(i))[FUTURES // 10], own.travel_s[row])
-                if not self.scene.open_for(own.resource[[row]], np.array([soonest_s]), own.stay_s[[row]])[0]:
+                pair = own.take([row])
+                if not self.scene.open_for(pair.driver, pair.resource, np.array([soonest_s]), pair.stay_s)[0]:
                     self.leave(i)
         self.own = own.take([i in self.resource_of for i in own.driver.tolist()])
 

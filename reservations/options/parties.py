@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from datetime import datetime
 
 from stations.geo import Point
+from stations.groups.rule import Keeping
 from stations.terms import Terms
 from stations.weekly import Interval
 
@@ -68,6 +69,8 @@ class Driver:
     declined: frozenset[int] = frozenset()
     refused: frozenset[int] = frozenset()
     displaced: bool = False
+    # The ids of the groups that they are a member of.
+    groups: frozenset[int] = frozenset()
 
     # The resource in whose line they have a place.
     line: int = WAITING
@@ -128,3 +131,6 @@ class Resource:
     level: int | None = None
     # Those that are held or occupied.
     busy: int = 0
+    keeping: Keeping | None = None
+    # The terms for members, by group. A driver gets the first that is theirs.
+    group_terms: tuple[tuple[int, Terms], ...] = ()

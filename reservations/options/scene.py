@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from reservations.options import cost
+from reservations.options.admission import Admission
 from reservations.options.assessment import NO_PAIRS, Assessment, Flags, Quote
 from reservations.options.charging import Charge, Wants, charge
 from reservations.options.columns import (
@@ -44,6 +45,7 @@ class Scene:
         self.roads = roads
         self.prices = PriceList()
         self.spaces = ResourceColumns(resources, rules, self.prices)
+        self._has_groups = any(resource.keeping or resource.group_terms for resource in resources)
         self._set(now, drivers, [resource.free for resource in resources])
 
     def at(
@@ -59,6 +61,9 @@ class Scene:
         self.now = now
         self.drivers = drivers
         self.cars = DriverColumns(drivers, self.rules, self.prices, now)
+        self.admission = (
+            Admission(drivers, self.resources, self.rules, self.prices, now) if self._has_groups else None
+        )
         self.free = self.spaces.offerable * np.asarray(free, dtype=np.intp)
         self.holds = np.array([driver.holds for driver in drivers], dtype=np.intp)
         self.lines = np.array([driver.line for driver in drivers], dtype=np.intp)
@@ -74,6 +79,8 @@ class Scene:
         spaces = self.spaces
         fits = (cars.plugs[i] & spaces.plugs[j] != 0) & (cars.size[i] <= spaces.max_size[j])
         fits &= cars.accessible[i] == spaces.accessible[j]
+        if self.admission:
+            fits &= self.admission.exists(i, j)
         return fits & ~np.isin(self.pair(i, j), self._refused) if self._refused.size else fits
 
     def at_named_station(self, i: Indices, j: Indices) -> Flags:
@@ -128,7 +135,7 @@ class Scene:
             power_kw=got.power_kw,
             charge_s=got.charge_s,
             fits=self.fits(i, j),
-            open=self.open_for(j, travel_s, stay_s),
+            open=self.open_for(i, j, travel_s, stay_s),
             in_range=drive_m <= cars.range_m[i],
             in_horizon=travel_s <= np.minimum(self.rules.horizon_s, self.rules.max_hold_s - cars.held_s)[i],
             declined=np.isin(self.pair(i, j), self._declined)
@@ -164,8 +171,10 @@ class Scene:
             for row, values in enumerate(np.column_stack(figures).tolist())
         ]
 
-    def open_for(self, j: Indices, arrives_s: Floats, stay_s: Floats) -> Flags:
-        is_open = np.ones(len(j), dtype=bool)
+    def open_for(self, i: Indices, j: Indices, arrives_s: Floats, stay_s: Floats) -> Flags:
+        is_open = (
+            self.admission.allows(i, j, arrives_s, stay_s) if self.admission else np.ones(len(j), dtype=bool)
+        )
         for shuts_s, reopens_s in self.spaces.closed_at - self.now.timestamp():
             rows = np.flatnonzero(shuts_s[j] < arrives_s + stay_s)
             is_open[rows[reopens_s[j[rows]] > arrives_s[rows]]] = False
@@ -183,4 +192,7 @@ class Scene:
 
     def _terms(self, i: Indices, j: Indices) -> Indices:
         fixed = self.cars.held_terms[i]
-        return np.where((fixed >= 0) & (self.holds[i] == j), fixed, self.spaces.terms[j])
+        today = self.spaces.terms[j]
+        if self.admission:
+            today = self.admission.terms(i, j, otherwise=today)
+        return np.where((fixed >= 0) & (self.holds[i] == j), fixed, today)

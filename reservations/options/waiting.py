@@ -49,6 +49,11 @@ def explain_waiting(scene: Scene, drivers: Indices, free: Indices) -> dict[int, 
     if not len(free):
         return dict.fromkeys(drivers.tolist(), Reason("no_free_space"))
     reasons = _reasons(scene, drivers, free)
+    if scene.admission:
+        # To a stranger a kept space does not exist, so it is not one that "does not fit".
+        for i, reason in reasons.items():
+            if reason.code == "no_fitting_space" and not scene.admission.exists(np.array([i]), free).any():
+                reasons[i] = Reason("no_free_space")
     # Where no change of limits would bring an accessible space, an ordinary one may be better than none.
     stuck = [i for i, reason in reasons.items() if scene.cars.accessible[i] and reason.code in OUT_OF_REACH]
     if stuck:

@@ -1,3 +1,4 @@
+from stations.models.group import DriverGroup, GroupMember, KeptPeriod
 from stations.models.imports import ImportPiece, StationImport
 from stations.models.region import Membership, Region
 from stations.models.station import (
@@ -15,8 +16,11 @@ from stations.models.tariff import Tariff, TariffBand
 __all__ = [
     "ChargerState",
     "Closure",
+    "DriverGroup",
     "FeedStatus",
+    "GroupMember",
     "ImportPiece",
+    "KeptPeriod",
     "Membership",
     "Occupancy",
     "OpeningPeriod",
