@@ -12,7 +12,7 @@ from core.api.errors import ApiError
 
 MAX_BYTES = 64 * 1024
 MAX_DEPTH = 8
-TOO_DEEP = f"JSON may be nested at most {MAX_DEPTH} deep."
+TOO_DEEP = "JSON may be nested at most {} deep."
 UNSTORABLE = re.compile("[\0\ud800-\udfff]")
 
 
@@ -26,30 +26,30 @@ class BoundedJSONParser(BaseParser):
         return read_object(raw)
 
 
-def read_object(raw: str | bytes) -> dict[str, Any]:
+def read_object(raw: str | bytes, max_depth: int = MAX_DEPTH) -> dict[str, Any]:
     try:
         value = json.loads(raw)
     except RecursionError:
-        raise ParseError(TOO_DEEP) from None
+        raise ParseError(TOO_DEEP.format(max_depth)) from None
     except ValueError as error:
         raise ParseError(f"This is not valid JSON: {error}") from None
     if not isinstance(value, dict):
         raise ParseError("Send a JSON object.")
-    _check(value, ())
+    _check(value, (), max_depth)
     return value
 
 
-def _check(value: object, path: tuple[str, ...]) -> None:
-    if len(path) > MAX_DEPTH:
-        raise _invalid(TOO_DEEP, path[:1])
+def _check(value: object, path: tuple[str, ...], max_depth: int) -> None:
+    if len(path) > max_depth:
+        raise _invalid(TOO_DEEP.format(max_depth), path[:1])
     if isinstance(value, float) and not math.isfinite(value):
         raise _invalid("A number must be finite.", path)
     if isinstance(value, str) and UNSTORABLE.search(value):
         raise _invalid("Text may not hold NUL or half of a surrogate pair.", path)
     if isinstance(value, dict | list):
         for name, inner in value.items() if isinstance(value, dict) else enumerate(value):
-            _check(name, path)
-            _check(inner, (*path, str(name)))
+            _check(name, path, max_depth)
+            _check(inner, (*path, str(name)), max_depth)
 
 
 def _invalid(message: str, path: tuple[str, ...]) -> ApiError:

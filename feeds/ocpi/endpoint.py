@@ -1,12 +1,14 @@
 """What every OCPI route shares: the token, the rate, the envelope and the ids of a message."""
 
 import re
+from collections.abc import Callable, Iterable
 from typing import Any
+from urllib.parse import urlencode
 from uuid import uuid4
 
 from django.conf import settings
+from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponse, JsonResponse
-from django.urls import reverse
 from django.utils import timezone
 from django.utils.decorators import method_decorator
 from django.views import View
@@ -15,18 +17,31 @@ from django.views.decorators.csrf import csrf_exempt
 from rest_framework.exceptions import APIException
 
 from core import rates
-from core.api.errors import as_api_error, error_body
+from core.api.errors import ApiError, as_api_error, error_body
+from core.api.parsing import read_object
 from core.api.throttling import limit
 from feeds.ocpi.partners import find_partner
-from feeds.ocpi.protocol import Code, OcpiError, token_in, write_time
+from feeds.ocpi.protocol import (
+    MAX_DEPTH,
+    MAX_OBJECT_BYTES,
+    Code,
+    OcpiError,
+    plain_token_in,
+    token_in,
+    write_time,
+)
 
 ECHOABLE = re.compile("[ -~]{1,200}")
 UNKNOWN_TOKEN = "Send a current token, in Base64, as “Authorization: Token ...”."
 
 
-def address(request: HttpRequest, route: str) -> str:
-    path = reverse(f"ocpi:{route}")
-    return settings.PUBLIC_URL + path if settings.PUBLIC_URL else request.build_absolute_uri(path)
+def own_url(request: HttpRequest) -> str:
+    """What all our OCPI addresses start with."""
+    return f"{settings.PUBLIC_URL or request.build_absolute_uri('/').rstrip('/')}/ocpi"
+
+
+def address(request: HttpRequest, path: str) -> str:
+    return f"{own_url(request)}/{path}"
 
 
 @method_decorator([csrf_exempt, never_cache], name="dispatch")
@@ -47,8 +62,14 @@ class Endpoint(View):
             return self.refusal_of_api(known)
 
     def authenticate(self) -> None:
-        self.token = token_in(self.request.headers.get("Authorization", ""))
+        header = self.request.headers.get("Authorization", "")
+        self.token = token_in(header)
         partner = find_partner(self.token, self.now)
+        if partner is None and (plain := plain_token_in(header)):
+            # Only an operator can be on version 2.1.1, which has no Base64.
+            found = find_partner(plain, self.now)
+            partner = found if found and found.chargers else None
+            self.token = plain
         if partner is None:
             limit("anonymous", rates.address_of(self.request), "calls from this address")
             raise OcpiError(Code.CLIENT_ERROR, UNKNOWN_TOKEN, 401)
@@ -61,9 +82,48 @@ class Endpoint(View):
         value = self.request.headers.get(header, "")
         return value if ECHOABLE.fullmatch(value) else ""
 
-    def reply(self, data: object = None, headers: dict[str, str] | None = None) -> HttpResponse:
+    def body(self) -> dict[str, Any]:
+        raw = self.request.read(MAX_OBJECT_BYTES + 1)
+        if len(raw) > MAX_OBJECT_BYTES:
+            raise ApiError(413, "too_large", f"The body is larger than {MAX_OBJECT_BYTES // 1024} KiB.")
+        return read_object(raw, MAX_DEPTH)
+
+    def owned(self, body: dict[str, Any]) -> dict[str, Any]:
+        return {"country_code": self.partner.country_code, "party_id": self.partner.party_id, **body}
+
+    def routing(self) -> dict[str, str]:
+        """The headers of an answer in any module but versions and credentials."""
+        headers = {
+            "OCPI-from-country-code": self.partner.country_code,
+            "OCPI-from-party-id": self.partner.party_id,
+            "OCPI-to-country-code": self.echo("OCPI-from-country-code"),
+            "OCPI-to-party-id": self.echo("OCPI-from-party-id"),
+        }
+        return {name: value for name, value in headers.items() if value}
+
+    def page(
+        self, rows: QuerySet[Any], query: dict[str, Any], show: Callable[[Any], Iterable[object]]
+    ) -> HttpResponse:
+        """`rows` are ordered and have `last_updated`, `query` is a `PageQuery`, and `show` takes a slice of rows."""
+        if "date_from" in query:
+            rows = rows.filter(last_updated__gte=query["date_from"])
+        if "date_to" in query:
+            rows = rows.filter(last_updated__lt=query["date_to"])
+        total = rows.count()
+        end = query["offset"] + query["limit"]
+        headers = self.routing() | {"X-Total-Count": str(total), "X-Limit": str(query["limit"])}
+        if end < total:
+            filters = {name: self.request.GET[name] for name in ("date_from", "date_to") if name in query}
+            following = urlencode([("offset", end), ("limit", query["limit"]), *filters.items()], safe=":")
+            here = address(self.request, self.request.path.partition("/ocpi/")[2].rstrip("/"))
+            headers["Link"] = f'<{here}?{following}>; rel="next"'
+        return self.reply(list(show(rows[query["offset"] : end])), headers)
+
+    def reply(
+        self, data: object = None, headers: dict[str, str] | None = None, status: int = 200
+    ) -> HttpResponse:
         body = {} if data is None else {"data": data}
-        return self._envelope(body | {"status_code": Code.SUCCESS}, 200, headers or {})
+        return self._envelope(body | {"status_code": Code.SUCCESS}, status, headers or {})
 
     def refusal(self, error: OcpiError) -> HttpResponse:
         headers = {401: {"WWW-Authenticate": "Token"}, 405: {"Allow": ", ".join(self.allowed())}}

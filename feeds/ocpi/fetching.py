@@ -1,9 +1,11 @@
-"""Reading a URL that a partner chose, without letting the partner reach into our network or tie us up."""
+"""Calling a URL that a partner chose, without letting the partner reach into our network or tie us up."""
 
 import asyncio
 import socket
 import ssl
+from collections.abc import Mapping
 from ipaddress import IPv6Address, IPv6Network, ip_address
+from typing import NamedTuple
 
 import httpx
 from asgiref.sync import async_to_sync
@@ -19,10 +21,30 @@ GLOBAL_UNICAST = IPv6Network("2000::/3")
 class Unfetchable(Exception):
     """The message is for the partner, and repeats nothing that the other end said."""
 
+    def __init__(self, message: str, http_status: int | None = None) -> None:
+        super().__init__(message)
+        self.http_status = http_status
+
+
+class Call(NamedTuple):
+    method: str
+    headers: dict[str, str]
+    body: bytes | None = None
+    max_bytes: int = MAX_BYTES
+
+
+class Reply(NamedTuple):
+    body: bytes
+    headers: Mapping[str, str]
+
 
 def fetch(url: str, headers: dict[str, str]) -> bytes:
+    return send(url, Call("GET", headers)).body
+
+
+def send(url: str, call: Call) -> Reply:
     try:
-        return async_to_sync(_fetch)(_checked(url), headers, ssl.create_default_context())
+        return async_to_sync(_send)(checked_url(url), call, ssl.create_default_context())
     except (TimeoutError, httpx.TimeoutException):
         raise Unfetchable(f"It did not answer in full within {TIMEOUT_S:g} s.") from None
     except (httpx.InvalidURL, UnicodeError):
@@ -38,7 +60,7 @@ def is_public(address: str) -> bool:
     return ip.is_global and not ip.is_multicast
 
 
-def _checked(given: str) -> httpx.URL:
+def checked_url(given: str) -> httpx.URL:
     url = httpx.URL(given)
     if url.scheme != "https" and not (url.scheme == "http" and settings.OCPI_ALLOW_PRIVATE):
         raise Unfetchable("It must start with https://.")
@@ -47,7 +69,7 @@ def _checked(given: str) -> httpx.URL:
     return url
 
 
-async def _addresses_of(host: str) -> list[str]:
+async def addresses_of(host: str) -> list[str]:
     try:
         found = await asyncio.get_running_loop().getaddrinfo(host, None, type=socket.SOCK_STREAM)
     except OSError:
@@ -59,32 +81,35 @@ async def _addresses_of(host: str) -> list[str]:
     return addresses
 
 
-async def _fetch(url: httpx.URL, headers: dict[str, str], trust: ssl.SSLContext) -> bytes:
+async def _send(url: httpx.URL, call: Call, trust: ssl.SSLContext) -> Reply:
     waits = httpx.Timeout(None, connect=CONNECT_TIMEOUT_S)
     async with (
         asyncio.timeout(TIMEOUT_S),
         httpx.AsyncClient(verify=trust, trust_env=False, timeout=waits) as client,
     ):
-        *others, last = await _addresses_of(url.raw_host.decode())
+        *others, last = await addresses_of(url.raw_host.decode())
         for address in others:
             try:
-                return await _get(client, url, address, headers)
+                return await _send_to(client, url, address, call)
             except (httpx.ConnectError, httpx.ConnectTimeout):
                 continue
-        return await _get(client, url, last, headers)
+        return await _send_to(client, url, last, call)
 
 
-async def _get(client: httpx.AsyncClient, url: httpx.URL, address: str, headers: dict[str, str]) -> bytes:
-    """From the address that was checked, since a second look-up of the name could give another."""
-    headers = headers | {"Host": url.netloc.decode(), "Accept-Encoding": "identity"}
+async def _send_to(client: httpx.AsyncClient, url: httpx.URL, address: str, call: Call) -> Reply:
+    """To the address that was checked, since a second look-up of the name could give another."""
+    headers = call.headers | {"Host": url.netloc.decode(), "Accept-Encoding": "identity"}
     name = {"sni_hostname": url.raw_host.decode()}
-    async with client.stream("GET", url.copy_with(host=address), headers=headers, extensions=name) as reply:
-        if reply.status_code != 200:
+    pinned = url.copy_with(host=address)
+    async with client.stream(
+        call.method, pinned, headers=headers, content=call.body, extensions=name
+    ) as reply:
+        if not reply.is_success:
             remark = " Redirects are not followed." if reply.is_redirect else ""
-            raise Unfetchable(f"It answered with HTTP {reply.status_code}.{remark}")
+            raise Unfetchable(f"It answered with HTTP {reply.status_code}.{remark}", reply.status_code)
         body = b""
         async for block in reply.aiter_raw():
             body += block
-            if len(body) > MAX_BYTES:
-                raise Unfetchable(f"Its answer is larger than {MAX_BYTES // 1024} KiB.")
-        return body
+            if len(body) > call.max_bytes:
+                raise Unfetchable(f"Its answer is larger than {call.max_bytes // 1024} KiB.")
+        return Reply(body, reply.headers)

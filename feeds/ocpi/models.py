@@ -5,7 +5,12 @@ from stations.models import Region, Station
 
 
 class Partner(models.Model):
-    """A platform that may read the locations of some regions. Of its token only the hash is kept."""
+    """A platform that we exchange OCPI with. Its token for us is kept as a hash, and ours for it encrypted."""
+
+    class Chargers(models.TextChoices):
+        UNUSED = "", "Are not used"
+        WATCHED = "watch", "Are shown and offered, but not reserved"
+        RESERVED = "reserve", "Are reserved, started and paid for through EVPark"
 
     name = models.CharField(max_length=100, help_text="Your own name for the partner.")
     regions = models.ManyToManyField(Region, related_name="ocpi_partners")
@@ -19,6 +24,12 @@ class Partner(models.Model):
         validators=[RegexValidator(r"^[A-Z0-9]{3}\Z", "Use three capitals or digits.")],
         help_text="As your country's register of charging operators gave it to you.",
     )
+    may_reserve = models.BooleanField(
+        "its drivers may reserve and charge",
+        default=False,
+        help_text="At your public stations and tariffs. The partner is sent a record of each bill, and pays it.",
+    )
+    chargers = models.CharField("its chargers", max_length=7, choices=Chargers, blank=True, default="")
 
     # Of token A until the partner registers, then of token C. Empty once it has unregistered.
     token_digest = models.CharField(max_length=64, blank=True, editable=False)
@@ -26,6 +37,12 @@ class Partner(models.Model):
     registered_at = models.DateTimeField(null=True, editable=False)
     versions_url = models.CharField("versions URL", max_length=255, blank=True, editable=False)
     roles = models.JSONField(default=list, editable=False)
+    version = models.CharField(max_length=5, blank=True, editable=False)
+    endpoints = models.JSONField(default=list, editable=False)
+    sealed_token = models.TextField(blank=True, editable=False)
+    plain_token = models.BooleanField(default=False, editable=False, help_text="It takes no Base64.")
+    # The address at which the partner knows us, for the calls that no HTTP request of ours is behind.
+    own_url = models.CharField(max_length=255, blank=True, editable=False)
 
     class Meta:
         verbose_name = "OCPI partner"
@@ -37,6 +54,18 @@ class Partner(models.Model):
 
     def __str__(self) -> str:
         return self.name
+
+    @property
+    def connected(self) -> bool:
+        """Whether we can call it."""
+        return bool(self.sealed_token)
+
+    def url_of(self, module: str, role: str = "") -> str | None:
+        """`role` is SENDER or RECEIVER. An endpoint of version 2.1.1 names none, and serves for both."""
+        for endpoint in self.endpoints:
+            if endpoint["identifier"] == module and (not role or endpoint["role"] in (role, "")):
+                return endpoint["url"].rstrip("/") or None
+        return None
 
 
 class Location(models.Model):

@@ -5,6 +5,11 @@ from datetime import UTC, datetime
 from enum import IntEnum
 
 VERSION = "2.2.1"
+# Only for watching an operator's chargers.
+OLD_VERSION = "2.1.1"
+# Of a session or a CDR, which may list many periods and signed readings.
+MAX_OBJECT_BYTES = 2**20
+MAX_DEPTH = 12
 
 
 class Code(IntEnum):
@@ -12,6 +17,7 @@ class Code(IntEnum):
     CLIENT_ERROR = 2000
     INVALID_PARAMETERS = 2001
     UNKNOWN_LOCATION = 2003
+    UNKNOWN_TOKEN = 2004
     SERVER_ERROR = 3000
     CLIENT_API_UNUSABLE = 3001
     UNSUPPORTED_VERSION = 3002
@@ -31,8 +37,14 @@ def write_time(moment: datetime) -> str:
     return moment.astimezone(UTC).isoformat(timespec="milliseconds").replace("+00:00", "Z")
 
 
-def authorization_for(token: str) -> str:
-    return f"Token {base64.b64encode(token.encode()).decode()}"
+def authorization_for(token: str, *, plain: bool = False) -> str:
+    """Version 2.1.1 sends a token as it is, and so do many platforms that claim a later one."""
+    return f"Token {token if plain else base64.b64encode(token.encode()).decode()}"
+
+
+def plain_token_in(authorization: str) -> str:
+    scheme, _, token = authorization.strip().partition(" ")
+    return token if scheme.lower() == "token" and token.isascii() else ""
 
 
 def token_in(authorization: str) -> str:

@@ -32,7 +32,7 @@ class Timestamp(serializers.Field):
         try:
             moment = datetime.fromisoformat(data)
             return moment.astimezone(UTC) if moment.tzinfo else moment.replace(tzinfo=UTC)
-        except (ValueError, OverflowError):
+        except (TypeError, ValueError, OverflowError):
             raise serializers.ValidationError("Give a time such as 2030-05-17T08:30:00Z.") from None
 
 
@@ -58,25 +58,37 @@ class Credentials(serializers.Serializer):
         return roles
 
 
+class OldCredentials(serializers.Serializer):
+    """Version 2.1.1 has one party, and does not say in which role. We use that version only with operators."""
+
+    token = PatternField("[!-~]{1,64}", "up to 64 printable ASCII characters, with no spaces")
+    url = Text(max_length=255)
+    business_details = BusinessDetails()
+    party_id = PatternField("[!-~]{3}", "three characters")
+    country_code = PatternField("[A-Za-z]{2}", "two letters")
+
+    def validate(self, given: dict[str, Any]) -> dict[str, Any]:
+        party = {name: given[name] for name in ("business_details", "party_id", "country_code")}
+        return {"token": given["token"], "url": given["url"], "roles": [party | {"role": "CPO"}]}
+
+
 class Version(serializers.Serializer):
     version = Text()
     url = Text(max_length=255)
 
 
 class Versions(serializers.Serializer):
-    data = serializers.ListField(child=Version())  # type: ignore[assignment]
+    versions = serializers.ListField(child=Version())
 
 
 class Endpoint(serializers.Serializer):
     identifier = Text()
+    role = Text(default="")
+    url = Text(max_length=255, default="")
 
 
 class VersionDetails(serializers.Serializer):
     endpoints = serializers.ListField(child=Endpoint())
-
-
-class Details(serializers.Serializer):
-    data = VersionDetails()  # type: ignore[assignment]
 
 
 class PageQuery(serializers.Serializer):

@@ -1,23 +1,30 @@
-from django.urls import path
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from django.urls import URLPattern, path
 
 from feeds.ocpi import views
-from feeds.ocpi.protocol import VERSION
+from feeds.ocpi.protocol import OLD_VERSION, VERSION
 
-app_name = "ocpi"
 
-ROUTES = {
-    "versions": ("versions", views.Versions),
-    "details": (VERSION, views.Details),
-    "credentials": (f"{VERSION}/credentials", views.Credentials),
-    "locations": (f"{VERSION}/locations", views.Locations),
-    "location": (f"{VERSION}/locations/<location>", views.Location),
-    "evse": (f"{VERSION}/locations/<location>/<evse>", views.Location),
-    "connector": (f"{VERSION}/locations/<location>/<evse>/<connector>", views.Location),
-}
+def routes(views_by_route: Mapping[str, Callable[..., Any]]) -> list[URLPattern]:
+    """The specification's examples have a closing slash in some places and none in others."""
+    return [path(route + end, view) for route, view in views_by_route.items() for end in ("", "/")]
+
 
 urlpatterns = [
-    *(path(route, view.as_view(), name=name) for name, (route, view) in ROUTES.items()),
-    # The specification's examples have a closing slash in some places and none in others.
-    *(path(f"{route}/", view.as_view()) for route, view in ROUTES.values()),
+    *routes(
+        {
+            "versions": views.Versions.as_view(),
+            VERSION: views.Details.as_view(),
+            f"{VERSION}/credentials": views.Credentials.as_view(),
+            f"{VERSION}/locations": views.Locations.as_view(),
+            f"{VERSION}/locations/<location>": views.Location.as_view(),
+            f"{VERSION}/locations/<location>/<evse>": views.Location.as_view(),
+            f"{VERSION}/locations/<location>/<evse>/<connector>": views.Location.as_view(),
+            OLD_VERSION: views.Details.as_view(version=OLD_VERSION),
+            f"{OLD_VERSION}/credentials": views.Credentials.as_view(version=OLD_VERSION),
+        }
+    ),
     path("<path:rest>", views.Unknown.as_view()),
 ]

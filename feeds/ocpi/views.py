@@ -1,17 +1,15 @@
 from collections.abc import Iterable
 from datetime import timedelta
 from typing import Any
-from urllib.parse import urlencode
 
-from django.db import connection
+from django.db import connection, transaction
 from django.http import HttpRequest, HttpResponse
 
 from core.api.fields import read
 from core.api.parsing import BoundedJSONParser
 from core.api.throttling import limit
-from feeds.ocpi import partners, serializers
-from feeds.ocpi.endpoint import Endpoint, address
-from feeds.ocpi.handshake import check_endpoints
+from feeds.ocpi import handshake, partners, serializers
+from feeds.ocpi.endpoint import Endpoint, address, own_url
 from feeds.ocpi.locations import Body
 from feeds.ocpi.protocol import VERSION, Code, OcpiError
 from feeds.ocpi.publishing import locations_for, publish_region, publish_station
@@ -25,23 +23,27 @@ class Versions(Endpoint):
     takes_token_a = True
 
     def get(self, request: HttpRequest) -> HttpResponse:
-        return self.reply([{"version": VERSION, "url": address(request, "details")}])
+        versions = handshake.versions_for(self.partner)
+        return self.reply([{"version": version, "url": address(request, version)} for version in versions])
 
 
-class Details(Endpoint):
+class InVersion(Endpoint):
     takes_token_a = True
+    version = VERSION
 
+    def authenticate(self) -> None:
+        super().authenticate()
+        if self.version not in handshake.versions_for(self.partner):
+            raise OcpiError(Code.CLIENT_ERROR, f"Version {self.version} is not open to you.", 404)
+
+
+class Details(InVersion):
     def get(self, request: HttpRequest) -> HttpResponse:
-        endpoints = [
-            {"identifier": module, "role": "SENDER", "url": address(request, module)}
-            for module in ("credentials", "locations")
-        ]
-        return self.reply({"version": VERSION, "endpoints": endpoints})
+        endpoints = handshake.our_endpoints(self.partner, self.version, own_url(request))
+        return self.reply({"version": self.version, "endpoints": endpoints})
 
 
-class Credentials(Endpoint):
-    takes_token_a = True
-
+class Credentials(InVersion):
     def get(self, request: HttpRequest) -> HttpResponse:
         return self.credentials(self.token)
 
@@ -64,58 +66,35 @@ class Credentials(Endpoint):
             raise OcpiError(Code.CLIENT_ERROR, "You are not registered yet. Use POST.", 405)
 
     def exchange(self) -> HttpResponse:
-        theirs = read(serializers.Credentials, BoundedJSONParser().parse(self.request))  # type: ignore[arg-type]
+        body = BoundedJSONParser().parse(self.request)  # type: ignore[arg-type]
+        theirs = read(handshake.CREDENTIALS[self.version], body)
         limit("ocpi_handshake", self.partner.pk, "handshakes by this partner")
         if not connection.in_atomic_block:
             connection.close()  # Back to the pool, while we wait for the partner.
-        check_endpoints(theirs["url"], theirs["token"], self.ids["X-Correlation-ID"])
-        return self.credentials(partners.register(self.partner, theirs["url"], theirs["roles"], now=self.now))
+        platform = handshake.discover(
+            theirs["url"], theirs["token"], [self.version], self.ids["X-Correlation-ID"]
+        )
+        with transaction.atomic():
+            token = partners.replace_token(self.partner)
+            partners.register(
+                self.partner, platform, theirs["roles"], own_url=own_url(self.request), now=self.now
+            )
+        return self.credentials(token)
 
     def credentials(self, token: str) -> HttpResponse:
-        partner = self.partner
-        role = {"role": "CPO", "party_id": partner.party_id, "country_code": partner.country_code}
-        role_details = role | {"business_details": {"name": partner.operator}}
-        return self.reply({"token": token, "url": address(self.request, "versions"), "roles": [role_details]})
+        return self.reply(handshake.our_credentials(self.partner, self.version, token, own_url(self.request)))
 
 
-class LocationsModule(Endpoint):
-    def owned(self, body: Body) -> Body:
-        return {"country_code": self.partner.country_code, "party_id": self.partner.party_id, **body}
-
-    def routing(self) -> dict[str, str]:
-        headers = {
-            "OCPI-from-country-code": self.partner.country_code,
-            "OCPI-from-party-id": self.partner.party_id,
-            "OCPI-to-country-code": self.echo("OCPI-from-country-code"),
-            "OCPI-to-party-id": self.echo("OCPI-from-party-id"),
-        }
-        return {name: value for name, value in headers.items() if value}
-
-
-class Locations(LocationsModule):
+class Locations(Endpoint):
     def get(self, request: HttpRequest) -> HttpResponse:
         query = read(serializers.PageQuery, request.GET)
-        start = query["offset"]
-        end = query["offset"] + query["limit"]
         for region_id in self.partner.regions.values_list("pk", flat=True):
-            publish_region(region_id, self.now, unless_within=CRAWL if start else timedelta(0))
+            publish_region(region_id, self.now, unless_within=CRAWL if query["offset"] else timedelta(0))
         found = locations_for(self.partner, with_withdrawn="date_from" in query)
-        if "date_from" in query:
-            found = found.filter(last_updated__gte=query["date_from"])
-        if "date_to" in query:
-            found = found.filter(last_updated__lt=query["date_to"])
-        total = found.count()
-        headers = self.routing() | {"X-Total-Count": str(total), "X-Limit": str(query["limit"])}
-        if end < total:
-            filters = {name: request.GET[name] for name in ("date_from", "date_to") if name in query}
-            following = urlencode([("offset", end), ("limit", query["limit"]), *filters.items()], safe=":")
-            headers["Link"] = f'<{address(request, "locations")}?{following}>; rel="next"'
-        return self.reply(
-            [self.owned(body) for body in found.values_list("body", flat=True)[start:end]], headers
-        )
+        return self.page(found.values_list("body", flat=True), query, lambda bodies: map(self.owned, bodies))
 
 
-class Location(LocationsModule):
+class Location(Endpoint):
     def get(self, request: HttpRequest, location: str, evse: str = "", connector: str = "") -> HttpResponse:
         found = self.owned(self.body_of(location))
         if evse:

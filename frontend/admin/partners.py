@@ -12,9 +12,12 @@ from django.utils import timezone
 from django.utils.html import format_html_join
 
 from accounts.models import Role
-from feeds.ocpi import partners
-from feeds.ocpi.endpoint import address
+from core.signals import send_after_commit
+from feeds.ocpi import handshake, partners
+from feeds.ocpi.endpoint import address, own_url
 from feeds.ocpi.models import Partner
+from feeds.ocpi.protocol import VERSION, OcpiError
+from feeds.ocpi.signals import partner_changed
 from feeds.stations.rows import public_spaces
 from frontend.admin.base import ONLY_SAVE, RecordAdmin, badge, reason_in
 from frontend.wording import counted
@@ -22,15 +25,31 @@ from stations.access import regions_for
 from stations.models import Region
 
 IDENTITY = ["operator", "country_code", "party_id"]
+ROAMING = ["may_reserve", "chargers"]
+
+
+class Invitation(forms.Form):
+    """The partner's, to us."""
+
+    versions_url = forms.CharField(
+        label="Its versions URL", max_length=255, widget=forms.URLInput({"size": 60})
+    )
+    token = forms.RegexField(
+        r"^[!-~]{1,64}\Z",
+        label="Its token A",
+        strip=True,
+        widget=forms.TextInput({"size": 60, "autocomplete": "off"}),
+        error_messages={"invalid": "A token has up to 64 characters, and no spaces."},
+    )
 
 
 @admin.register(Partner)
 class PartnerAdmin(RecordAdmin):
     readers = ()
     list_display = ["name", "status", "reads"]
-    readonly_fields = ["status", "registered", "versions_url", "parties", "left_out"]
+    readonly_fields = ["status", "registered", "version", "versions_url", "parties", "left_out"]
     ordering = ["name"]
-    actions = ["invite"]
+    actions = ["invite", "connect", "renew", "disconnect"]
 
     def within(self, rows: QuerySet[Any], request: HttpRequest, roles: Iterable[Role]) -> QuerySet[Any]:
         mine = regions_for(request.user, roles)
@@ -43,10 +62,11 @@ class PartnerAdmin(RecordAdmin):
         return self.allows(request, self.writers, obj)
 
     def get_fieldsets(self, request: HttpRequest, obj: Any = None) -> Any:
-        about = "The partner knows your locations by these. Give every partner the same."
+        about = "Give every partner the same."
         return [
             (None, {"fields": ["name", "regions"]}),
-            ("You, as the charge point operator", {"fields": IDENTITY, "description": about}),
+            ("Roaming", {"fields": ROAMING}),
+            ("You, as the partner knows you", {"fields": IDENTITY, "description": about}),
             *([("Connection", {"fields": self.readonly_fields})] if obj else []),
         ]
 
@@ -63,11 +83,19 @@ class PartnerAdmin(RecordAdmin):
         return self.get_queryset(request).prefetch_related(None).order_by("pk").values(*IDENTITY).last() or {}
 
     def buttons_for(self, obj: Partner) -> dict[str, str]:
-        return {"invite": "Issue a new token"}
+        if not obj.registered_at:
+            return {"invite": "Issue a new token", "connect": "Use the partner's token"}
+        renew = {"renew": "Renew the connection"} if obj.connected else {}
+        return renew | {"invite": "Issue a new token", "disconnect": "Disconnect"}
 
     def save_model(self, request: HttpRequest, obj: Partner, form: Any, change: bool) -> None:
         if change:
-            obj.save(update_fields=["name", *IDENTITY])
+            obj.save(update_fields=["name", *IDENTITY, *ROAMING])
+            send_after_commit(partner_changed, partner=obj)
+            if obj.registered_at and set(ROAMING) & set(form.changed_data):
+                self.message_user(
+                    request, "Renew the connection, so that the partner learns of this.", "warning"
+                )
         else:
             obj.invited_at = timezone.now()
             obj.save()
@@ -80,8 +108,7 @@ class PartnerAdmin(RecordAdmin):
 
     @admin.action(description="Issue a new token", permissions=["act"])
     def invite(self, request: HttpRequest, rows: QuerySet[Partner]) -> HttpResponse | None:
-        if len(chosen := list(rows[:2])) != 1:
-            self.message_user(request, "Choose one partner at a time.", "error")
+        if not (chosen := self.only_one(request, rows)):
             return None
         if not (reason := reason_in(request)):
             effect = "The partner's present token stops working, and it must register again."
@@ -89,10 +116,74 @@ class PartnerAdmin(RecordAdmin):
         self.log_change(request, chosen[0], f"Issued a new token: {reason}")
         return self.invitation(request, chosen[0])
 
+    @admin.action(description="Use the partner's token", permissions=["act"])
+    def connect(self, request: HttpRequest, rows: QuerySet[Partner]) -> HttpResponse | None:
+        if not (chosen := self.only_one(request, rows)):
+            return None
+        (partner,) = chosen
+        if partner.registered_at:
+            self.message_user(request, "It is registered already. Disconnect it first.", "error")
+            return None
+        form = Invitation(request.POST if "token" in request.POST else None)
+        if form.is_valid():
+            given = form.cleaned_data
+            try:
+                handshake.connect(
+                    partner,
+                    given["versions_url"],
+                    given["token"],
+                    own_url=own_url(request),
+                    now=timezone.now(),
+                )
+            except OcpiError as error:
+                form.add_error(None, str(error))
+            else:
+                return self.report(request, partner, "Connected")
+        context = {"opts": self.opts, "title": f"Connect to {partner}", "form": form, "partner": partner}
+        return TemplateResponse(
+            request, "admin/staff/connect.html", self.admin_site.each_context(request) | context
+        )
+
+    @admin.action(description="Renew the connection", permissions=["act"])
+    def renew(self, request: HttpRequest, rows: QuerySet[Partner]) -> None:
+        for partner in self.only_one(request, rows):
+            try:
+                handshake.renew(partner, own_url=own_url(request), now=timezone.now())
+            except OcpiError as error:
+                self.message_user(request, str(error), "error")
+            else:
+                self.report(request, partner, "Renewed the connection")
+
+    @admin.action(description="Disconnect", permissions=["act"])
+    def disconnect(self, request: HttpRequest, rows: QuerySet[Partner]) -> HttpResponse | None:
+        if not (chosen := self.only_one(request, rows)):
+            return None
+        if not (reason := reason_in(request)):
+            effect = "Neither side can call the other until you connect again. Records of bills are kept."
+            return self.ask_for_reason(request, chosen, "Disconnect", effect)
+        handshake.disconnect(chosen[0])
+        self.log_change(request, chosen[0], f"Disconnected: {reason}")
+        return None
+
+    def only_one(self, request: HttpRequest, rows: QuerySet[Partner]) -> list[Partner]:
+        if len(chosen := list(rows[:2])) == 1:
+            return chosen
+        self.message_user(request, "Choose one partner at a time.", "error")
+        return []
+
+    def report(self, request: HttpRequest, partner: Partner, done: str) -> None:
+        self.log_change(request, partner, done)
+        self.message_user(request, f"{done}, with OCPI {partner.version}.")
+        can_reserve = partner.version == VERSION and partner.url_of("commands", "RECEIVER")
+        if partner.chargers == Partner.Chargers.RESERVED and not can_reserve:
+            text = f"It offers us no commands in OCPI {VERSION}, so its chargers are only watched."
+            self.message_user(request, text, "warning")
+
     def invitation(self, request: HttpRequest, partner: Partner) -> HttpResponse:
         context = {
             "opts": self.opts,
             "title": f"Invite {partner}",
+            "partner": partner,
             "token": partners.invite(partner, now=timezone.now()),
             "versions_url": address(request, "versions"),
             "days": partners.INVITATION_LASTS.days,

@@ -37,7 +37,9 @@ def invited(*regions):
 def registered(*regions):
     """Token C of a new partner."""
     partner = partners.find_partner(invited(*regions), timezone.now())
-    return partners.register(partner, "https://maps.example/versions", [ROLE], now=timezone.now())
+    platform = partners.Platform("https://maps.example/versions")
+    partners.register(partner, platform, [ROLE], own_url="http://testserver/ocpi", now=timezone.now())
+    return partners.replace_token(partner)
 
 
 def outcome(reply):
@@ -47,9 +49,17 @@ def outcome(reply):
 class Handler(BaseHTTPRequestHandler):
     def do_GET(self):
         self.server.asked.append((self.path, self.headers))
-        answer = self.server.answers[self.path]
+        answer = self.server.answers.get(self.path.partition("?")[0])
         with suppress(OSError):
             answer(self) if callable(answer) else self.answer({"status_code": 1000, "data": answer})
+
+    def do_POST(self):
+        raw = self.rfile.read(int(self.headers.get("Content-Length", 0)))
+        self.body = json.loads(raw) if raw else None
+        self.server.received.append((self.command, self.path, self.body))
+        self.do_GET()
+
+    do_PUT = do_DELETE = do_POST
 
     def answer(self, body, status=200, **headers):
         self.send_response(status)
@@ -67,6 +77,7 @@ class Platform(ThreadingHTTPServer):
         super().__init__(("127.0.0.1", 0), Handler)
         self.url, self.asked, self.connections = f"http://127.0.0.1:{self.server_port}", [], 0
         self.tls = None
+        self.received = []
         self.answers = {
             "/versions": [{"version": v, "url": f"{self.url}/{v}"} for v in ("2.1.1", "2.2.1")],
             "/2.2.1": {"version": "2.2.1", "endpoints": [{"identifier": "credentials", "role": "SENDER"}]},
