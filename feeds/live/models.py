@@ -119,6 +119,7 @@ class Evse(models.Model):
     connectors = models.JSONField(default=list)
     """The `id`, `standard` and `tariff_ids` of each."""
     status = models.CharField(max_length=8, choices=FeedStatus, default=FeedStatus.UNKNOWN)
+    pushed_at = models.DateTimeField(null=True)
     missing_since = models.DateTimeField(null=True)
 
     class Meta:

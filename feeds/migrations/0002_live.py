@@ -174,11 +174,13 @@ class Migration(migrations.Migration):
                             ("occupied", "Occupied"),
                             ("reserved", "Reserved"),
                             ("faulted", "Out of order"),
+                            ("removed", "Removed"),
                         ],
                         default="unknown",
                         max_length=8,
                     ),
                 ),
+                ("pushed_at", models.DateTimeField(null=True)),
                 ("missing_since", models.DateTimeField(null=True)),
                 (
                     "space",

@@ -21,6 +21,7 @@ class Migration(migrations.Migration):
                     ("occupied", "Occupied"),
                     ("reserved", "Reserved"),
                     ("faulted", "Out of order"),
+                    ("removed", "Removed"),
                 ],
                 default="",
                 editable=False,

@@ -81,6 +81,7 @@ class FeedStatus(models.TextChoices):
     OCCUPIED = "occupied"
     RESERVED = "reserved"
     FAULTED = "faulted", "Out of order"
+    REMOVED = "removed"
 
 
 class Space(Imported):
