@@ -77,12 +77,12 @@ def _expire_abandoned(region: Region, now: datetime) -> None:
 
 def _review_reservations(region: Region, now: datetime, heard_until: datetime) -> None:
     closing = due.reservations(region.pk, after(now, region.warning_s))
-    fixes = positions.latest([hold.request_id for hold in closing])
+    tracks = positions.tracks([hold.request_id for hold in closing])
     jobs = []
     for hold in closing:
         eta_s = None
-        if (fix := fixes.get(hold.request_id)) and fix.age_s(now) <= region.fresh_position_s:
-            eta_s, _ = drive_between(roads_for(region), fix.point, hold.space.station.point)
+        if (track := tracks.get(hold.request_id)) and track.believed.age_s(now) <= region.fresh_position_s:
+            eta_s, _ = drive_between(roads_for(region), track.believed.point, hold.space.station.point)
         overdue = hold.expires_at <= heard_until
         if overdue or timeouts.has_progressed(hold, eta_s) or not timeouts.warning_stands(hold):
             jobs.append(partial(timeouts.review_reservation, hold.request_id, eta_s, heard_until, now=now))
@@ -91,7 +91,12 @@ def _review_reservations(region: Region, now: datetime, heard_until: datetime) -
 
 def _correct_presumed_arrivals(now: datetime) -> None:
     presumed = [hold for hold in due.presumed_stays() if now < after(hold.arrives_at, hold.region.grace_s)]
-    fixes = positions.latest([hold.request_id for hold in presumed])
+    tracks = positions.tracks([hold.request_id for hold in presumed])
+    fixes = {
+        hold.request_id: track.kindest(hold.space.station.point)
+        for hold in presumed
+        if (track := tracks.get(hold.request_id))
+    }
     _despite_failures(
         partial(timeouts.correct_presumed_arrival, hold.request_id, fixes[hold.request_id], now=now)
         for hold in presumed

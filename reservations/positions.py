@@ -1,35 +1,28 @@
-"""The latest position and sign of life of each live request. Kept only in Redis, and safe to lose."""
+"""The track and sign of life of each live request. Kept only in Redis, and safe to lose."""
 
 import logging
 import struct
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import UTC, datetime
-from typing import NamedTuple, cast
+from typing import cast
 
 from redis import RedisError
 
 from core.redis_client import redis_client
-from stations.geo import Point, distance_m
+from reservations.tracks import Fix, Track
+from stations.geo import Point
 
 logger = logging.getLogger(__name__)
 
 KEEP_S = 6 * 3600
-WALKING_MPS = 2
-ERROR_M = 200
 FIX = struct.Struct("ddd?")
+# A stored track is its latest fix, then these, and then the believed fix if that is another.
+JUDGEMENT = struct.Struct("d??")
 
 
-class Fix(NamedTuple):
-    point: Point
-    at: datetime
-    by_socket: bool = False
-
-    def age_s(self, now: datetime) -> float:
-        return max(0.0, (now - self.at).total_seconds())
-
-    def within_walk(self, start: Point, started_at: datetime) -> bool:
-        walked_m = WALKING_MPS * max(0.0, (self.at - started_at).total_seconds())
-        return distance_m(self.point, start) <= ERROR_M + walked_m
+def start(request_id: int, point: Point, now: datetime) -> None:
+    """The place where a driver asks, which there is nothing to check against."""
+    _write({f"track:{request_id}": _pack(Track.starting_at(Fix(point, now)))})
 
 
 def store(request_id: int, point: Point, now: datetime) -> None:
@@ -37,9 +30,11 @@ def store(request_id: int, point: Point, now: datetime) -> None:
 
 
 def store_all(fixes: Mapping[int, Fix]) -> None:
+    """Of two processes that store for one request at once, the last wins. Each has judged its fix by a real one."""
+    before = tracks(list(fixes))
     _write(
         {
-            f"position:{pk}": FIX.pack(*fix.point, fix.at.timestamp(), fix.by_socket)
+            f"track:{pk}": _pack(before[pk].followed_by(fix) if pk in before else Track.starting_at(fix))
             for pk, fix in fixes.items()
         }
     )
@@ -50,11 +45,35 @@ def note_sign_of_life(request_id: int, now: datetime) -> None:
 
 
 def latest(request_ids: Sequence[int]) -> dict[int, Fix]:
-    return {pk: _unpack(raw) for pk, raw in _read("position", request_ids).items()}
+    """As reported, possible or not."""
+    return {pk: _unpack_fix(raw) for pk, raw in _read("track", request_ids).items()}
 
 
-def _unpack(raw: bytes) -> Fix:
-    lat, lon, at, by_socket = FIX.unpack(raw)
+def tracks(request_ids: Sequence[int]) -> dict[int, Track]:
+    return {pk: _unpack(raw) for pk, raw in _read("track", request_ids).items()}
+
+
+def track_of(request_id: int) -> Track | None:
+    return tracks([request_id]).get(request_id)
+
+
+def _pack(track: Track) -> bytes:
+    judgement = JUDGEMENT.pack(track.leeway_m, track.steady, track.moved_on)
+    return _pack_fix(track.latest) + judgement + (_pack_fix(track.believed) if track.doubted else b"")
+
+
+def _pack_fix(fix: Fix) -> bytes:
+    return FIX.pack(*fix.point, fix.at.timestamp(), fix.by_socket)
+
+
+def _unpack(raw: bytes) -> Track:
+    fix = _unpack_fix(raw)
+    rest = raw[FIX.size + JUDGEMENT.size :]
+    return Track(fix, _unpack_fix(rest) if rest else fix, *JUDGEMENT.unpack_from(raw, FIX.size))
+
+
+def _unpack_fix(raw: bytes) -> Fix:
+    lat, lon, at, by_socket = FIX.unpack_from(raw)
     return Fix(Point(lat, lon), datetime.fromtimestamp(at, UTC), by_socket)
 
 
@@ -65,7 +84,7 @@ def last_signs_of_life(request_ids: Sequence[int]) -> dict[int, datetime]:
 
 def forget(request_ids: Iterable[int]) -> None:
     try:
-        redis_client().delete(*(f"{kind}:{pk}" for pk in request_ids for kind in ("position", "seen")))
+        redis_client().delete(*(f"{kind}:{pk}" for pk in request_ids for kind in ("track", "seen")))
     except RedisError as error:
         logger.warning("Positions are left to expire by themselves: %r", error)
 

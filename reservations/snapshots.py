@@ -14,8 +14,8 @@ from reservations.nearby import SpaceMap
 from reservations.options import Assessment, Driver, Quote, Resource, Rules, Scene
 from reservations.options.parties import WAITING
 from reservations.payloads import driver_group
-from reservations.positions import Fix
 from reservations.resources import read_resources
+from reservations.tracks import Fix, Track
 from stations.geo import distance_m
 from stations.groups.access import groups_of
 from stations.models import Region
@@ -69,13 +69,15 @@ def take_snapshot(
     for j, resource in enumerate(resources):
         at_station[resource.station].append(j)
 
-    fixes = positions.latest([request.pk for request in requests])
+    tracks = positions.tracks([request.pk for request in requests])
+    fixes = _fixes_that_count(tracks, requests, reservations)
     by_socket = [r for r in requests if r.auto_accept and r.pk in fixes and fixes[r.pk].by_socket]
     drivers = []
     lost = cut_off(by_socket)
     for request in requests:
         driver = as_driver(region, request, fixes.get(request.pk), now)
-        driver.attentive &= request.pk not in lost
+        # One wild fix must not send a driver across town unasked.
+        driver.attentive = driver.attentive and request.pk not in lost and not tracks[request.pk].strayed
         driver.declined = frozenset(j for station in request.declined_stations for j in at_station[station])
         driver.refused = frozenset(resource_of[pk] for pk in request.refused_spaces if pk in resource_of)
         if hold := reservations.get(request.pk):
@@ -105,6 +107,17 @@ def _note_groups(
         groups = groups_of(request.driver_id for request in requests)
         for driver, request in zip(drivers, requests, strict=True):
             driver.groups = groups[request.driver_id]
+
+
+def _fixes_that_count(
+    tracks: Mapping[int, Track], requests: Sequence[Request], reservations: Mapping[int, Hold]
+) -> dict[int, Fix]:
+    """A position that no car could have reached is taken, except where it could put one driver before another."""
+    rivals = sum(request.pk not in reservations for request in requests) > 1
+    return {
+        pk: track.believed if rivals and pk not in reservations else track.latest
+        for pk, track in tracks.items()
+    }
 
 
 def snapshot_around(

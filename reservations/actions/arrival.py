@@ -3,22 +3,18 @@
 from datetime import datetime
 
 from core.errors import Conflict
-from reservations import holds, positions, stays
+from reservations import holds, presence, stays
 from reservations.actions.requests import require_state
 from reservations.availability import Status, with_status
 from reservations.changes import Change, Trip, changing
 from reservations.models import Event, Hold, Incident, Request, Stay
 from reservations.rehousing import break_hold
 from reservations.snapshots import appraise
-from stations.geo import distance_m
 from stations.groups.access import Sight
 from stations.models import Occupancy, Space
 from stations.terms import Terms
 
 State = Request.State
-
-# A space at another station can be claimed only from beside it, or naming one would jump the queue.
-CLAIM_RADIUS_M = 300
 
 
 def check_in(
@@ -41,6 +37,9 @@ def check_in(
             _confirm(change, trip)
             return
         require_state(trip, "check in", State.RESERVED)
+        assert trip.reservation is not None
+        if not present:
+            presence.require_within_reach(request, trip.reservation.space, now)
         stays.park(change, trip, Stay.Certainty.CONFIRMED)
 
 
@@ -86,6 +85,7 @@ def _switch(change: Change, trip: Trip, space_id: int, present: bool) -> None:
 
 
 def _is_at(change: Change, trip: Trip, space: Space) -> bool:
+    """A space at another station can be claimed only from beside it, or naming one would jump the queue."""
     request = trip.request
     if (
         request.holds.filter(space__station=space.station_id, reserved_at__isnull=False)
@@ -93,9 +93,7 @@ def _is_at(change: Change, trip: Trip, space: Space) -> bool:
         .exists()
     ):
         return True
-    fix = positions.latest([request.pk]).get(request.pk)
-    fresh = fix is not None and fix.age_s(change.now) <= request.region.fresh_position_s
-    return fix is not None and fresh and distance_m(fix.point, space.station.point) <= CLAIM_RADIUS_M
+    return presence.is_shown_beside(request, space, change.now)
 
 
 def _disown_presumed(change: Change, trip: Trip, reason: str) -> None:
@@ -113,18 +111,40 @@ def report_taken(request_id: int, *, now: datetime, actor: str = "driver") -> No
         require_state(trip, "report the space taken", State.RESERVED, State.PARKED)
         hold = trip.reservation
         assert hold is not None
-        if trip.request.state == State.PARKED:
-            _disown_presumed(change, trip, "The driver says that the car is not theirs")
+        request = trip.request
         space = hold.space
+        seen_empty = presence.sensor_sees_empty(space)
+        if request.state == State.PARKED:
+            # From anywhere: being far off is the best proof that the car is not theirs.
+            _disown_presumed(change, trip, "The driver says that the car is not theirs")
+        elif space.occupancy != Occupancy.OCCUPIED:
+            presence.require_within_reach(request, space, now)
+            if seen_empty:
+                presence.require_beside(request, space, now)
         cause = Incident.Kind.TAKEN
         if space.occupancy == Occupancy.OCCUPIED:
             space.intruded = True
             cause = Incident.Kind.INTRUDER
-        elif _is_believed(trip.request, now):
-            space.taken_until = holds.after(now, trip.request.region.taken_s)
+        elif _is_believed(request, now) and (not seen_empty or _has_witness(request, space, now)):
+            space.taken_until = holds.after(now, request.region.taken_s)
         else:
-            trip.request.refused_spaces = [*trip.request.refused_spaces, space.pk]
-        break_hold(change, trip, hold, cause, "The driver found the space taken")
+            request.refused_spaces = [*request.refused_spaces, space.pk]
+        note = "The driver found the space taken"
+        break_hold(
+            change, trip, hold, cause, f"{note}, though its sensor sees no car" if seen_empty else note
+        )
+
+
+def _has_witness(request: Request, space: Space, now: datetime) -> bool:
+    """Two drivers outweigh a sensor, which may well miss a skip or a car parked across the line."""
+    reports = Incident.objects.filter(
+        kind=Incident.Kind.TAKEN,
+        space=space,
+        resolved_at=None,
+        request__driver__isnull=False,
+        opened_at__gt=holds.after(now, -request.region.taken_s),
+    )
+    return reports.exclude(request__driver=request.driver_id).exists()
 
 
 def _is_believed(request: Request, now: datetime) -> bool:

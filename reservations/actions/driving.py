@@ -68,7 +68,10 @@ def set_navigating(request_id: int, navigating: bool, *, now: datetime) -> None:
 
 
 def extend_reservation(request_id: int, *, now: datetime, actor: str = "driver") -> None:
-    """The driver is still coming: one more period of grace, within the longest reservation."""
+    """The driver is still coming: one more period of grace, within the longest reservation.
+
+    It changes nothing until they are due or about to be warned, so that saying it again and again gains nothing.
+    """
     with changing(now, actor) as change:
         trip = change.lock_request(request_id)
         require_state(trip, "extend the reservation", Request.State.RESERVED)
@@ -81,5 +84,7 @@ def extend_reservation(request_id: int, *, now: datetime, actor: str = "driver")
             raise Conflict(
                 "longest_hold", f"A space is held for at most {request.region.max_hold_s // 60} minutes."
             )
+        if hold.expires_at > holds.after(now, max(request.region.grace_s, request.region.warning_s)):
+            return
         request.seen_at = now
         holds.set_deadline(change, hold, deadline, "The driver is still coming")

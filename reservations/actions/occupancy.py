@@ -120,11 +120,12 @@ def _whose(change: Change, trip: Trip, hold: Hold) -> Stay.Certainty | None:
     """How sure we are that the car is the holder's. None means that it is not."""
     request = trip.request
     region = trip.request.region
-    fix = positions.latest([request.pk]).get(request.pk)
+    station = hold.space.station.point
+    track = positions.track_of(request.pk)
+    fix = track.kindest(station) if track else None
     if fix and (age_s := fix.age_s(change.now)) <= region.fresh_position_s:
         speed_mps = max(region.speed_mps, hold.distance_m / max(hold.eta_s, 1))
         reach_m = max(region.approach_radius_m, 50) + speed_mps * age_s
-        station = hold.space.station.point
         if hold.near or distance_m(fix.point, station) <= reach_m:
             return Stay.Certainty.NEAR
         # If the gateway was down, the holder may have parked and walked off before we heard.

@@ -4,7 +4,7 @@ from collections.abc import Collection
 from datetime import datetime
 
 from core.errors import Conflict
-from reservations import holds
+from reservations import holds, positions
 from reservations.changes import Change, Trip, changing
 from reservations.models import Event, Hold, Incident
 from reservations.rehousing import break_hold
@@ -26,12 +26,13 @@ def accept_offer(request_id: int, offer_id: int, *, now: datetime, actor: str = 
         trip.request.navigating = False
         if trip.reservation is None:
             # The price stays as offered. Only the drive is brought up to date, since the deadline follows it.
-            position = holds.last_position(trip.request)
+            track = positions.track_of(request_id)
+            start = track.believed.point if track else trip.request.origin
             offer.eta_s, offer.distance_m = drive_between(
-                roads_for(trip.request.region), position or trip.request.origin, offer.space.station.point
+                roads_for(trip.request.region), start, offer.space.station.point
             )
             offer.arrives_at = holds.after(now, offer.eta_s)
-            holds.reserve(change, trip, offer, position, "Accepted")
+            holds.reserve(change, trip, offer, track.latest.point if track else None, "Accepted")
             return trip
         better = _move(change, trip, charger_agrees=not offer.space.charger_holds)
     if not better:

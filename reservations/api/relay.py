@@ -6,7 +6,7 @@ from datetime import datetime
 from weakref import WeakKeyDictionary
 
 from reservations import positions
-from reservations.positions import Fix
+from reservations.tracks import Fix
 from stations.geo import Point
 
 GATHER_S = 0.25

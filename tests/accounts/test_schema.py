@@ -20,6 +20,7 @@ from core.api.reference import openapi
 from devices.chargers.tags import request_tag
 from devices.registry import register_node
 from reservations.api.serializers import outputs
+from reservations import positions
 from reservations.models import Hold, Request
 from stations.models import Tariff
 from tests.calling import Caller, decide_now, new_driver
@@ -115,6 +116,8 @@ def test_schemathesis_finds_no_server_error_and_no_reply_outside_the_schema(worl
         with transaction.atomic():
             response = case.call(headers=headers, cookies={"csrftoken": csrf})
             transaction.set_rollback(True)
+        # Or a made-up position would leave the driver too far away for every later call.
+        positions.forget(real["requests"])
         case.validate_response(response, checks=CHECKS)
         if response.status_code < 300:
             succeeded.add(case.operation.label)

@@ -183,8 +183,8 @@ def test_asking_and_changing_the_limits_each_queue_an_answer(
 def test_a_new_driver_does_not_take_a_space_from_a_nearer_one_who_waits(region):
     space = make_space(region, at(20_000))
     waiting = answered(region, at(100))
-    drive(waiting, at(19_900), 5)
-    newcomer = answered(region, at(19_000), 6)
+    drive(waiting, at(19_900), 900)
+    newcomer = answered(region, at(19_000), 901)
     assert (offered(waiting), offered(newcomer)) == (space.pk, None)
 
 

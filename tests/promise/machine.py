@@ -15,7 +15,7 @@ from allocation.decisions import run_decision
 from core.errors import Invalid
 from reservations import actions, deadlines, heartbeats, positions, signals
 from reservations.audit import Audit
-from reservations.models import Event, Heartbeat
+from reservations.models import Event, Heartbeat, Incident
 from stations.models import Tariff
 from tests.driving import record_occupancy
 from tests.factories import at, later, make_region, make_station, make_vehicle
@@ -164,6 +164,8 @@ class Promise(RuleBasedStateMachine):
     def report(self, car, x):
         with self.witness.step("drive", car=car):
             car.x, car.fix_at = x, self.witness.t
+            # This street's cars get anywhere in no time, so each report is judged as a first one.
+            positions.forget([car.id])
             actions.report_position(car.id, at(x), now=self.now)
 
     @when("reserved")
@@ -219,12 +221,18 @@ class Promise(RuleBasedStateMachine):
 
     def say_taken(self, hold):
         bay = self.witness.bays[hold.space_id]
-        with self.witness.step("taken", bays=[bay], may_refuse=hold.state == "parked"):
+        earlier = Incident.objects.filter(kind="taken", space=bay.id, resolved_at=None)
+        recent = earlier.filter(opened_at__gt=later(self.witness.t - street.TAKEN_S))
+        seconded = recent.exclude(request=hold.request_id).exists()
+        far = self.witness.cars[hold.request_id].gap_m(bay) > street.BESIDE_M - 1
+        with self.witness.step("taken", bays=[bay], may_refuse=hold.state == "parked" or far):
             actions.report_taken(hold.request_id, now=self.now)
             if bay.sensor == "occupied":
                 bay.intruder = True
-            else:
+            elif bay.sensor != "vacant" or seconded:
                 bay.taken_until = self.witness.t + street.TAKEN_S
+            else:
+                self.witness.cars[hold.request_id].refused.add(bay.station)
 
     @when("waiting", "offered", "reserved", "parked")
     @rule(number=picks)

@@ -8,6 +8,8 @@ from dataclasses import dataclass, field
 SPEED_MPS, DETOUR, APPROACH_M, FRESH_S, TAKEN_S, STAY_S = 8, 1.3, 100, 30, 600, 900
 # Past the approach radius, the light may go on blinking this far.
 JITTER_M = 25
+# From farther than this, a report that a bay is taken may be refused.
+BESIDE_M = 300
 PER_RESERVED_MINUTE = 0.1
 # Prices are rounded to cents, which moves a cost by less than this.
 COST_ERROR = 0.003

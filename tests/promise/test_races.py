@@ -1,5 +1,7 @@
 """Each contest returns two actions that want one space. The control runs them in that order with no guards."""
 
+from functools import partial
+
 import pytest
 from django.db import IntegrityError
 
@@ -200,7 +202,8 @@ def test_a_chain_falls_whole_when_its_first_driver_parks_during_the_solve(region
     mover = reserve(region, auto_accept=True)
     make_space(region, at(1000))
     heir = ask(at(3500), max_distance_m=1000)
-    decision, _ = race(lambda: decide(region, 1), lambda: actions.check_in(mover, now=later(1)), stop="solve")
+    parks = partial(actions.check_in, mover, now=later(1), present=True)
+    decision, _ = race(lambda: decide(region, 1), parks, stop="solve")
     assert (decision.dropped, held(mover), offered(heir)) == (2, old.pk, None)
     assert_the_promise_was_kept()
 

@@ -238,8 +238,8 @@ def test_a_forgotten_stay_is_closed_and_billed_only_as_planned(region):
 
 
 def test_a_check_in_that_the_sensor_never_sees_does_not_block_the_bay(bays, driver):
-    actions.check_in(driver, now=later(10))
-    sweep(later(310))
+    actions.check_in(driver, now=later(100))
+    sweep(later(400))
     assert (seen(driver)["state"], seen(driver)["statement"]["duration_s"], light(bays[0])) == (
         "completed",
         0,

@@ -180,11 +180,11 @@ def test_a_driver_who_is_still_coming_gets_more_time_up_to_the_limit():
     region = make_region(max_hold_s=800)
     make_space(region)
     driver = reserve(region)
-    for deadline in (600, 800):
-        actions.extend_reservation(driver, now=later(200))
+    for t, deadline in [(200, 600), (500, 800)]:
+        actions.extend_reservation(driver, now=later(t))
         assert seen(driver)["reservation"]["expires_at"] == later(deadline).isoformat()
     with pytest.raises(Conflict, match="at most 13 minutes"):
-        actions.extend_reservation(driver, now=later(200))
+        actions.extend_reservation(driver, now=later(700))
 
 
 @pytest.mark.parametrize(("occupancy", "paused"), [("vacant", True), ("unmonitored", False)])

@@ -5,6 +5,7 @@ from django.utils import timezone
 
 from devices.chargers import polling
 from reservations import actions
+from stations.models import Region
 from tests.calling import PASSWORD, Caller, decide_now
 from tests.devices.chargers.posts import VERSIONS, DirectPost, WiredPost
 from tests.factories import CENTRE, make_region, make_station, make_user, make_vehicle
@@ -32,6 +33,12 @@ class Driver:
     @property
     def space(self):
         return (hold := self.sees["reservation"]) and hold["space"]["id"]
+
+    def runs_late(self):
+        """Says "I am still coming", in a region that warns early enough for that to count now."""
+        Region.objects.update(warning_s=3600)
+        self.does("extend")
+        Region.objects.update(warning_s=120)
 
     def does(self, action, **body):
         return self.api.post(f"requests/{self.id}/{action}/", body)

@@ -34,7 +34,7 @@ def test_boot_reserve_move_start_meter_and_stop(wired, region):
     assert abs(expiry(first) - Hold.objects.get().expires_at) < timedelta(milliseconds=1)
     far.status(1, "Reserved")
 
-    driver.does("extend")
+    driver.runs_late()
     renewed = far.await_call("ReserveNow", 2)
     assert (expiry(renewed) - expiry(first), len(far.reservations)) == (timedelta(seconds=region.grace_s), 1)
 

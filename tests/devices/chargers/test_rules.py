@@ -73,11 +73,11 @@ def test_a_charger_that_will_not_replace_a_reservation_gets_it_anew(direct, regi
     post = direct(bay := make_space(region))
     driver = Driver(region)
     post.catch_up()
-    driver.does("extend")
+    driver.runs_late()
     post.answers["ReserveNow"] = ["Occupied"]
     assert post.catch_up() == ["ReserveNow", "CancelReservation", "ReserveNow"]
     assert (driver.space, post.held()) == (bay.pk, [1])
-    driver.does("extend")
+    driver.runs_late()
     post.answers["ReserveNow"] = "Occupied"
     post.catch_up()
     assert (driver.space, post.held()) == (None, [])

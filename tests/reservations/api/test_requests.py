@@ -1,4 +1,4 @@
-from datetime import timedelta
+from datetime import datetime, timedelta
 from decimal import Decimal
 
 import pytest
@@ -110,6 +110,8 @@ def test_a_driver_on_the_way_navigates_extends_and_takes_the_next_bay(driver, re
     assert driver.post(f"{path}navigating/").json()["navigating"]
     assert not driver.post(f"{path}navigating/", {"navigating": False}).json()["navigating"]
     before = driver.get(path).json()["reservation"]["expires_at"]
+    assert driver.post(f"{path}extend/").json()["reservation"]["expires_at"] == before
+    Hold.objects.update(expires_at=datetime.fromisoformat(before) - timedelta(seconds=200))
     assert driver.post(f"{path}extend/").json()["reservation"]["expires_at"] > before
     assert driver.post(f"{path}position/", at(east=490)._asdict()).json()["reservation"]["near"]
     assert driver.post(f"{path}check-in/", {"space": make_space(make_region()).pk}).status_code == 404
