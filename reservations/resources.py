@@ -63,6 +63,8 @@ def read_resources(
     driver_groups = all_groups() if rows and rows[0].groups_exist else {}
     keeping_of = keepings(space_ids, driver_groups)
 
+    # A space that one driver cannot use stands alone, or they would lose its neighbours too.
+    refused = {pk: pk for request in requests for pk in request.refused_spaces}
     alike: dict[tuple[object, ...], list[SpaceRow]] = defaultdict(list)
     for row in rows:
         equipment = (
@@ -74,9 +76,8 @@ def read_resources(
             row.accessible,
         )
         watched = (row.charger_holds, row.occupancy == Occupancy.UNMONITORED)
-        alike[
-            row.station_id, equipment, watched, row.usable, closures.get(row.pk), keeping_of.get(row.pk)
-        ].append(row)
+        access = (row.usable, closures.get(row.pk), keeping_of.get(row.pk), refused.get(row.pk))
+        alike[row.station_id, equipment, watched, access].append(row)
 
     terms_at = current_terms(region, stations, now, list(group_tariffs(region, driver_groups).values()))
     groups = []

@@ -19,8 +19,8 @@ from accounts.models import Role, User
 from core.api.reference import openapi
 from devices.chargers.tags import request_tag
 from devices.registry import register_node
-from reservations.api.serializers import outputs
 from reservations import positions
+from reservations.api.serializers import outputs
 from reservations.models import Hold, Request
 from stations.models import Tariff
 from tests.calling import Caller, decide_now, new_driver
