@@ -47,6 +47,9 @@ class Request(models.Model):
     state = models.CharField(max_length=10, choices=State, default=State.WAITING)
     version = models.PositiveIntegerField(default=1)
     displaced = models.BooleanField(default=False)
+    guest = models.BooleanField(
+        default=False, help_text="Made by another provider's app, which pays the bill."
+    )
 
     connectors = ArrayField(models.CharField(max_length=10, choices=CONNECTORS))
     size = models.CharField(max_length=8, choices=SIZES, default="car")
@@ -108,6 +111,10 @@ class Request(models.Model):
     moves = models.PositiveSmallIntegerField(default=0)
     breaks = models.PositiveSmallIntegerField(default=0)
     total = models.DecimalField(max_digits=17, decimal_places=3, null=True)
+    operator_bills = models.JSONField(
+        default=dict,
+        help_text="By the id of each hold at another operator, what that operator charges for it.",
+    )
     statement = models.JSONField(null=True, help_text="With its corrections: the sum of its `statements`.")
 
     class Meta:
