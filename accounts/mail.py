@@ -52,9 +52,16 @@ def user_to_reset(token: str) -> User | None:
 
 
 def _send(user: User, subject: str, purpose: str, query: str) -> None:
+    text = f"Open this link to {purpose}:\n\n{link(query)}\n\nIf you did not ask for this, ignore this message.\n"
+    send(user, subject, text)
+
+
+def link(query: str) -> str:
     # Never the request's Host header, which whoever asks for the mail can choose.
-    site = settings.PUBLIC_URL or settings.LOCAL_URL or "http://localhost:8000"
-    text = f"Open this link to {purpose}:\n\n{site}/?{query}\n\nIf you did not ask for this, ignore this message.\n"
+    return f"{settings.PUBLIC_URL or settings.LOCAL_URL or 'http://localhost:8000'}/?{query}"
+
+
+def send(user: User, subject: str, text: str) -> None:
     transaction.on_commit(lambda: senders.submit(_deliver, subject, text, user))
 
 

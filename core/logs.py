@@ -12,6 +12,7 @@ from core.datadir import LaunchError
 LEVELS = ("DEBUG", "INFO", "WARNING", "ERROR")
 PRIVATE = [
     (re.compile(r"(://[^/\s:@]*:)[^\s/]+(@)"), r"\1***\2"),
+    (re.compile(r"\b([sr]k_live_|[sr]k_test_|whsec_)\w+"), r"\1***"),
     (re.compile(r"\b(Token|Bearer|Basic) [\w+/=.~-]{12,}"), r"\1 ***"),
     (
         re.compile(
@@ -63,7 +64,7 @@ def logging_config(role: str) -> dict[str, Any]:
     as_json = _choice("EVPARK_LOG_FORMAT", ("text", "json"), "text") == "json"
     talkative = ("aiohttp", "amqtt", "asyncio", "celery", "httpcore", "httpx", "kombu", "matplotlib", "ocpp")
     loggers: dict[str, Any] = {
-        name: {"level": "WARNING"} for name in (*talkative, "transitions", "uvicorn", "websockets")
+        name: {"level": "WARNING"} for name in (*talkative, "stripe", "transitions", "uvicorn", "websockets")
     }
     # A client's mistake is no news, and its path may hold a token.
     loggers["django.request"] = {"level": "ERROR"}

@@ -23,6 +23,8 @@ REST_FRAMEWORK = {
             _rate("anonymous", 12_000, 60),
             _rate("requests", 600, 3600),
             _rate("cards", 60, 3600),
+            _rate("payments", 20, 3600),
+            _rate("payment_checks", 120, 3600),
             _rate("sign_up", 1000, 3600),
             _rate("mail", 5, 3600),
             _rate("wrong_password", 10, 900),

@@ -11,6 +11,7 @@ OWN_APPS = [
     "devices",
     "feeds",
     "notifications",
+    "payments",
     "frontend",
     "simulation",
 ]

@@ -23,6 +23,7 @@ from prometheus_client.registry import Collector
 from allocation.models import Decision
 from core.redis_client import redis_client
 from evpark.health import parts_up
+from payments import metrics as payments
 from reservations.models import Incident, Request
 from reservations.models.request import LIVE_STATES
 from stations.models import Region
@@ -41,6 +42,7 @@ class PlatformCollector(Collector):
             with suppress(Error):
                 yield from _counts()
                 yield from _last_decisions()
+                yield from _payments()
 
 
 def _gauge(name: str, meaning: str, labels: list[str], rows: list[tuple]) -> GaugeMetricFamily:
@@ -56,6 +58,16 @@ def _counts() -> Iterator[GaugeMetricFamily]:
     yield _gauge("requests", "Live requests.", ["region", "state"], list(live.annotate(Count("id"))))
     unresolved = Incident.objects.filter(resolved_at=None).order_by().values_list("region__slug", "kind")
     yield _gauge("incidents", "Open incidents.", ["region", "kind"], list(unresolved.annotate(Count("id"))))
+
+
+def _payments() -> Iterator[GaugeMetricFamily]:
+    if settings.STRIPE_KEY:
+        now = timezone.now()
+        troubles = list(payments.troubles(now).items())
+        yield _gauge("payment_troubles", "Payments that need someone's attention.", ["kind"], troubles)
+        yield _gauge(
+            "payment_delay_seconds", "The longest wait for a worker.", [], [(payments.delay_s(now),)]
+        )
 
 
 def _last_decisions() -> Iterator[GaugeMetricFamily]:

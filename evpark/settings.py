@@ -61,6 +61,9 @@ GEOCODER_URL = env.url("EVPARK_GEOCODER_URL", "https", "http")
 OVERPASS_URL = env.url("EVPARK_OVERPASS_URL", "https", "http")
 METRICS_TOKEN = env.text("EVPARK_METRICS_TOKEN")
 OCPI_ALLOW_PRIVATE = env.flag("EVPARK_OCPI_ALLOW_PRIVATE")
+STRIPE_KEY = env.text("EVPARK_STRIPE_KEY")
+STRIPE_WEBHOOK_SECRET = env.text("EVPARK_STRIPE_WEBHOOK_SECRET")
+STRIPE_URL = env.url("EVPARK_STRIPE_URL", "https", "http").rstrip("/") or "https://api.stripe.com"
 
 REDIS_URL = env.url("REDIS_URL", "redis", "rediss", "unix") or Valkey(data).url
 MQTT_EMBEDDED = not env.text("MQTT_URL")
@@ -172,6 +175,7 @@ CELERY_BEAT_SCHEDULER = "celery.beat:Scheduler"  # In memory: a missed tick is n
 CELERY_TASK_DEFAULT_QUEUE = "prompt"
 CELERY_TASK_ROUTES = {
     "allocation.tasks.decide": {"queue": "decisions"},
+    "payments.tasks.anonymise": {"queue": "slow"},
     "stations.tasks.tidy_uploads": {"queue": "prompt"},  # Too brief and frequent to start a worker for.
     **{
         f"{app}.*": {"queue": "slow"}
@@ -184,9 +188,15 @@ CELERY_BEAT_SCHEDULE = {
     "number statements": {"task": "reservations.tasks.number_statements", "schedule": crontab(minute="17")},
     "tidy uploads": {"task": "stations.tasks.tidy_uploads", "schedule": 120.0, "options": {"expires": 120}},
     "roll up": {"task": "frontend.dashboard.tasks.roll_up", "schedule": 120.0, "options": {"expires": 120}},
+    "anonymise bills": {"task": "payments.tasks.anonymise", "schedule": crontab(minute="17")},
     "prune replies": {"task": "accounts.tasks.prune_replies", "schedule": crontab(minute="17")},
     "clear sessions": {"task": "evpark.tasks.clear_sessions", "schedule": crontab(minute="17")},
 }
+if STRIPE_KEY:
+    CELERY_BEAT_SCHEDULE |= {
+        "collect": {"task": "payments.tasks.collect", "schedule": 2.0, "options": {"expires": 2}},
+        "read events": {"task": "payments.tasks.read_events", "schedule": 300.0, "options": {"expires": 300}},
+    }
 
 AUTH_USER_MODEL = "accounts.User"
 AUTHENTICATION_BACKENDS = ["accounts.passwords.ThrottledBackend"]

@@ -10,6 +10,7 @@ urlpatterns = [
     path("", include("devices.urls")),
     path("", include("devices.chargers.urls")),
     path("", include("notifications.urls")),
+    path("", include("payments.urls")),
     path("technician/", include("frontend.technician.urls")),
     path("dashboard/", include("frontend.dashboard.urls")),
     path("admin/", admin.site.urls),

@@ -18,3 +18,6 @@ statement_issued = Signal()
 # An ended request's total is about to change. Carries `request_id`.
 # Sent inside the transaction, while the old statement can still be read.
 correcting_statement = Signal()
+# A driver asks for a space, or books one. Carries `driver_id`, `region` and `now`.
+# Sent inside the transaction, under the account's lock. A receiver may refuse.
+admitting = Signal()

@@ -18,7 +18,7 @@ from reservations.changes import Trip, changing
 from reservations.models import Event, Request, Vehicle
 from reservations.models.request import LIVE_STATES
 from reservations.replanning import change_stay
-from reservations.signals import allocation_needed, requests_changed
+from reservations.signals import admitting, allocation_needed, requests_changed
 from reservations.stays import complete
 from stations.coverage import region_serving
 from stations.geo import Point
@@ -135,6 +135,7 @@ def _admit(vehicle: Vehicle, region: Region, now: datetime) -> None:
         raise Conflict("already_live", "This vehicle already has a live request.")
     if len(live) >= region.max_live_requests:
         raise Conflict("too_many", f"An account may have at most {region.max_live_requests} live requests.")
+    admitting.send(None, driver_id=vehicle.owner_id, region=region, now=now)
 
 
 @compiled

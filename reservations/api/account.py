@@ -13,7 +13,7 @@ from accounts.api import serializers
 from accounts.api.base import ApiView
 from accounts.api.signing_in import require_password
 from accounts.models import User
-from accounts.signals import announce_revocation, exporting
+from accounts.signals import announce_revocation, closing_account, exporting
 from core.api.fields import read
 from core.errors import Conflict
 from reservations import actions, positions
@@ -50,6 +50,7 @@ class AccountView(ApiView):
             raise Conflict("staff_account", "An account of staff is deleted by an administrator.")
         with transaction.atomic():
             lock_account(self.user)
+            closing_account.send(None, user=self.user)
             actions.forget_driver(self.user, now=timezone.now())
             announce_revocation(self.user.pk)
             User.objects.filter(pk=self.user.pk).delete()
