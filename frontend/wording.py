@@ -2,12 +2,14 @@
 
 from collections.abc import Iterable
 from datetime import datetime
+from decimal import Decimal
 from typing import Any
 
 from django.contrib import admin
 
 from stations.equipment import CONNECTORS
 from stations.models import Region
+from stations.money import written
 
 METRES_PER_MILE = 1609.344
 METRES_PER_FOOT = 0.3048
@@ -17,6 +19,8 @@ ITEMS = {
     "energy": "Energy",
     "time": "Time parked",
     "overstay": "Overstay",
+    "correction": "Correction",
+    "tax": "Tax",
 }
 
 
@@ -45,6 +49,10 @@ def distance(metres: float, region: Region) -> str:
     if region.units == Region.Units.IMPERIAL:
         return f"{metres / METRES_PER_FOOT:.0f} ft" if metres < 300 else f"{metres / METRES_PER_MILE:.1f} mi"
     return f"{metres:.0f} m" if metres < 1000 else f"{metres / 1000:.1f} km"
+
+
+def amount(value: Decimal, currency: str) -> str:
+    return f"{written(value, currency)} {currency}"
 
 
 def plugs(connectors: Iterable[str]) -> str:

@@ -17,6 +17,7 @@ from reservations.payloads import Payload, station_payload
 from reservations.snapshots import snapshot_around
 from stations.geo import Floats
 from stations.models import Station
+from stations.money import written
 
 MOST = 5
 
@@ -94,7 +95,7 @@ def _payload(choice: Choice, station: Station) -> Payload:
     quote = choice.quote
     return {
         "station": station_payload(station),
-        "price": f"{quote.price:.2f}",
+        "price": written(quote.price, quote.terms.currency),
         "eta_s": round(quote.travel_s, 1),
         "wait_s": round(choice.wait_s),
         "power_kw": round(quote.power_kw, 1),

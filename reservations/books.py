@@ -65,6 +65,8 @@ def issue_correction(
         "amount": written(entry.total, content["currency"]),
         "at": change.now.isoformat(),
     }
+    if entry.total:
+        change.notify(request, "corrected")
     _enter(change, request, entry, content | {"corrections": [*before["corrections"], note]})
 
 

@@ -5,7 +5,7 @@ from datetime import datetime
 from functools import partial
 
 from reservations import due, positions
-from reservations.actions import alerts, timeouts
+from reservations.actions import alerts, billing, timeouts
 from reservations.heartbeats import PlatformStatus
 from reservations.holds import after
 from reservations.overstays import Plan
@@ -41,6 +41,9 @@ def _jobs(now: datetime, status: PlatformStatus) -> Iterator[Job]:
     if not status.down:
         yield lambda: _each(due.unseen_stays(now), timeouts.close_unseen_stay, now)
         yield lambda: _each(due.overstays(now), timeouts.flag_overstay, now)
+        yield lambda: _each(due.price_limits(now), billing.check_price_limit, now)
+        standing_since = after(now, -billing.LEAVING_S)
+        yield lambda: _each(due.cars_left_standing(standing_since), billing.follow_car_left_standing, now)
     yield partial(_correct_presumed_arrivals, now)
     yield partial(_free_taken_spaces, now)
     yield partial(_start_or_end_closures, now)

@@ -55,6 +55,19 @@ def overstays(now: datetime) -> QuerySet[Hold, Any]:
 
 
 @compiled
+def price_limits(now: datetime) -> QuerySet[Stay, Any]:
+    return Stay.objects.live().filter(passed("limit_check_at", now)).values_list("hold__request", flat=True)
+
+
+@compiled
+def cars_left_standing(since: datetime) -> QuerySet[Stay, Any]:
+    """After Finish: those that are no longer seen, and those whose driver is due a warning."""
+    unwarned = Q(started_at__lt=since) & ~Q(finished_by__notice="still_parked")
+    cars = Stay.objects.filter(Q(ended_at__isnull=False) | ~SEEN | unwarned, finished_by__isnull=False)
+    return cars.values_list("finished_by", flat=True)
+
+
+@compiled
 def stays_before_lines() -> QuerySet[Hold, Any]:
     """Those that a line wants or did want: the request, its rule, whether it is wanted now, and its `Plan`."""
     parked = _live(Hold.State.PARKED).annotate(wanted=wanted_by_a_line("space", "space__station"))

@@ -11,6 +11,7 @@ from reservations.options.lifecycle import lapses_in_s, pause_s
 from reservations.statements import as_json, itemise
 from stations.geo import Point, distance_m
 from stations.models import Space
+from stations.money import written
 from stations.terms import total
 
 Kind = Event.Kind
@@ -76,7 +77,7 @@ def gain_over(held: Quote, better: Quote) -> dict[str, Any]:
     walk_m = None if held.walk_m is None or better.walk_m is None else round(held.walk_m - better.walk_m)
     return {
         "cost": held.cost - better.cost,
-        "price": f"{held.price - better.price:.2f}",
+        "price": written(held.price - better.price, better.terms.currency),
         "eta_s": round(held.travel_s - better.travel_s),
         "drive_m": round(held.drive_m - better.drive_m),
         "walk_m": walk_m,

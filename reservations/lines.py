@@ -10,6 +10,7 @@ from reservations.changes import Change
 from reservations.models import Event, Request
 from reservations.options.lines import Place, has_progressed
 from stations.models import Station
+from stations.money import written
 
 # The phone hears of a new forecast once it is this far from the last: so many seconds, or this share of the wait.
 NEWS_S = 60
@@ -110,7 +111,7 @@ def take_place(change: Change, request: Request, placing: Placing, station: Stat
         latest_at=moment(place.latest_s),
         eta_s=round(place.travel_s, 1),
         power_kw=round(place.power_kw, 1),
-        price=f"{place.price:.2f}",
+        price=written(place.price, request.region.currency),
         promised_by=before["promised_by"] if before and not slipped else moment(place.latest_s),
         told_to_go=gone or place.set_off_s == 0,
         best_travel_s=before["best_travel_s"] if before and not on_course else place.travel_s,

@@ -85,11 +85,10 @@ def _start_overstay_at(change: Change, stay: Stay, starts_at: datetime) -> None:
     if stay.overstay_at > change.now:
         stay.overstay_at = max(starts_at, change.now)
     elif starts_at > change.now:
-        # One that a device could see, but that the sweep had not yet begun, never began.
-        if stay.overstayed or not stay.sensed:
+        # The sweep begins one only where a device sees the car. Any other would tax the driver's honesty.
+        if stay.overstayed:
             period = [stay.overstay_at.isoformat(), change.now.isoformat()]
             stay.earlier_overstays = [*stay.earlier_overstays, period]
-        if stay.overstayed:
             incidents = Incident.objects.filter(space=stay.space_id, kind=Incident.Kind.OVERSTAY)
             incidents.filter(resolved_at=None).update(resolved_at=change.now, resolved_by=change.actor[:100])
         stay.overstay_at = starts_at

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 from datetime import UTC, datetime
-from decimal import Decimal
+from decimal import ROUND_DOWN, Decimal
 from typing import Any
 
 from reservations import queries
@@ -10,11 +10,11 @@ from reservations.changes import Trip
 from reservations.holds import after
 from reservations.models import Hold, Request, Stay
 from reservations.options.waiting import MESSAGES
-from reservations.statements import shown, statement_for
+from reservations.statements import currency_of, shown, statement_for
 from stations.coverage import region_by_id
 from stations.geo import Point
 from stations.models import Station
-from stations.money import written
+from stations.money import rounded, written
 from stations.terms import Terms
 
 NOTICES = {
@@ -38,6 +38,9 @@ NOTICES = {
     "charger_refused": "The charger did not do that. Check the cable, and try again.",
     "others_waiting": "Another driver is waiting for your space. Please move your car if you can.",
     "overstay": "Your planned stay is over. Please move your car.",
+    "near_limit": "Your bill is about to pass your price limit.",
+    "still_parked": "Your car is still in the space. Your stay counts until it leaves.",
+    "corrected": "Your statement has been corrected.",
     "completed": "Your stay has ended.",
     "cancelled": "Staff cancelled your request.",
     "expired": "Your request has expired.",
@@ -104,7 +107,7 @@ def trip_payload(trip: Trip, now: datetime) -> Payload:
         "near": str(request.near),
         "max_distance_m": request.max_distance_m,
         "max_travel_s": request.max_travel_s,
-        "max_price": None if request.max_price is None else f"{request.max_price:.2f}",
+        "max_price": _price_limit(request),
         "price_weight": request.price_weight,
         "energy_kwh": request.energy_kwh,
         "stay_s": request.stay_s,
@@ -128,6 +131,13 @@ def trip_payload(trip: Trip, now: datetime) -> Payload:
         "ended_at": _time(request.ended_at),
         "sent_at": _time(now),
     }
+
+
+def _price_limit(request: Request) -> str | None:
+    """Prices are whole minor units, so rounding a limit down admits exactly the same ones."""
+    if request.max_price is None:
+        return None
+    return str(rounded(Decimal(request.max_price), request.region.currency, ROUND_DOWN))
 
 
 def _waiting_message(request: Request) -> str:
@@ -158,8 +168,8 @@ def _hold(hold: Hold) -> Payload:
             "max_kw": space.max_kw,
         },
         "monitored": space.monitored,
-        "price": written(hold.price, request.region.currency),
-        "currency": request.region.currency,
+        "price": written(hold.price, currency_of(hold)),
+        "currency": currency_of(hold),
         "quote": hold.quote,
         "distance_m": round(hold.walk_m or 0 if walks else hold.distance_m, 1),
         "drive_m": round(hold.distance_m, 1),
@@ -191,13 +201,14 @@ def station_payload(station: Station) -> Payload:
 
 
 def _overstay_rate(hold: Hold) -> str:
-    """The rate at the planned end of the stay."""
+    """The rate at the planned end of the stay, with tax."""
     rate = Decimal(hold.terms["rates"]["per_overstay_minute"])
     if hold.terms["bands"]:
         ends_at = after(hold.parked_at or hold.arrives_at, hold.stay_s + hold.request.region.overstay_grace_s)
-        (_, _, rates), *_ = Terms.from_json(hold.terms).segments(ends_at, after(ends_at, 1))
-        rate = rates.per_overstay_minute
-    return f"{rate:.2f}" if rate == round(rate, 2) else f"{rate.normalize():f}"
+        rate = Terms.from_json(hold.terms).rates_at(ends_at).per_overstay_minute
+    if not hold.terms.get("tax_included", True):
+        rate *= 1 + Terms.from_json(hold.terms).added_tax
+    return written(rate, currency_of(hold))
 
 
 def _stay(hold: Hold, stay: Stay, now: datetime) -> Payload:
@@ -208,6 +219,7 @@ def _stay(hold: Hold, stay: Stay, now: datetime) -> Payload:
         "confirmed": stay.certainty == Stay.Certainty.CONFIRMED,
         "charger": "idle" if hold.space.charger == "paused" else str(hold.space.charger) or None,
         "charging": str(stay.charging),
+        "near_limit": stay.near_limit,
         "so_far": statement_for(hold, stay, "measured" if stay.sensed else "reported", now),
     }
 

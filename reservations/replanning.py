@@ -67,7 +67,7 @@ def _requote(hold: Hold, quote: Quote, starts_at: datetime) -> None:
         hold.energy_kwh = quote.energy_kwh
         hold.charge_s = quote.charge_s
     hold.stay_s = quote.stay_s
-    at_the_space = replace(quote, travel_s=0, energy_kwh=hold.energy_kwh)
+    at_the_space = replace(quote, travel_s=0, energy_kwh=hold.energy_kwh, charge_s=hold.charge_s)
     items = itemise(at_the_space, hold.request.reserved_since, starts_at)
     hold.quote = [as_json(line) for line in items]
     hold.price = total(items)

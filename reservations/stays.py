@@ -7,6 +7,7 @@ from reservations.books import issue_statement
 from reservations.changes import Change, Trip
 from reservations.holds import after
 from reservations.models import Event, Hold, Incident, Request, Stay
+from reservations.statements import billable_until
 from stations.models import ChargerState, Occupancy, Space
 from stations.terms import ZERO
 
@@ -28,6 +29,8 @@ def park(change: Change, trip: Trip, certainty: Stay.Certainty) -> None:
     stay.sensed = space.occupancy == Occupancy.OCCUPIED
     stay.overstay_at = after(change.now, hold.stay_s + request.region.overstay_grace_s)
     stay.metered_kwh = ZERO if space.charger == ChargerState.IDLE else None
+    stay.limit_check_at = None if request.max_price is None else change.now
+    stay.finished_by = None
     hold.state = Hold.State.PARKED
     hold.parked_at = change.now
     request.state = Request.State.PARKED
@@ -58,6 +61,9 @@ def disown(change: Change, trip: Trip, stay: Stay, reason: str) -> None:
     stay.overstay_at = None
     stay.earlier_overstays = []
     stay.line_rule = ""
+    stay.meter_log = []
+    stay.limit_check_at = None
+    stay.near_limit = False
     if not stay.sensed:
         stay.ended_at = stay.started_at
     hold.state = Hold.State.RESERVED
@@ -80,12 +86,16 @@ def complete(change: Change, trip: Trip, left_at: datetime, time_basis: str, rea
     stay = change.stay_in(hold.space)
     assert stay is not None
     end_stay(change, stay, left_at)
+    if time_basis != "measured" and (until := billable_until(hold, left_at)) < left_at:
+        stay.billed_until = until
     issue_statement(change, hold, stay, time_basis)
     holds.end_hold(change, trip, hold, Kind.LEFT, reason)
     holds.end_request(change, trip, Request.State.COMPLETED, reason)
     change.notify(trip.request, "completed")
     if hold.space.occupancy == Occupancy.OCCUPIED:
-        change.start_stay(hold.space, sensed=True)
+        # A feed can be many minutes late with a departure, and a stay that staff ended is theirs to judge.
+        answerable = change.actor == "driver" and not hold.space.from_feed
+        change.start_stay(hold.space, sensed=True, finished_by=trip.request if answerable else None)
 
 
 def end_stay(change: Change, stay: Stay, left_at: datetime) -> None:

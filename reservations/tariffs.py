@@ -25,8 +25,8 @@ def current_terms(
     bands = defaultdict(list)
     for band in _bands([tariff.pk for tariff in used]) if used else ():
         bands[band.tariff_id].append(band)
-    tariffs: dict[int | None, Terms] = {None: Terms(region.timezone)}
-    tariffs |= {tariff.pk: tariff.terms(region.timezone, bands[tariff.pk]) for tariff in used}
+    tariffs: dict[int | None, Terms] = {None: Terms(region.timezone, currency=region.currency)}
+    tariffs |= {tariff.pk: tariff.terms(region, bands[tariff.pk]) for tariff in used}
     factors = _price_factors(region, station_ids, now)
 
     @cache

@@ -36,3 +36,20 @@ def written(amount: Decimal | float, currency: str) -> str:
 
 def tax_within(total: Decimal, percent: Decimal, currency: str) -> Decimal:
     return rounded(total * percent / (100 + percent), currency)
+
+
+# Roughly how many units of a currency buy what one euro does, to a power of ten. Any other is taken as 1.
+SIZES = {
+    10: "AED BOB BRL BWP BYN CNY DKK GEL GHS GTQ HKD ILS LYD MAD MDL MOP MVR MYR NAD NOK PEN PGK PLN QAR"
+    " RON SAR SEK SZL TJS TMT TND TTD XCD ZAR",
+    100: "AFN ALL BDT BTN CVE CZK DOP DZD EGP ETB GMD HNL HTG INR ISK JMD JPY KES KGS MKD MUR MXN MZN NIO"
+    " NPR PHP RSD RUB SRD THB TRY TWD UAH UYU XPF ZMW",
+    1000: "AMD AOA ARS CLP CRC DJF GYD HUF IQD KMF KRW KZT LKR MWK NGN PKR RWF SOS XAF XOF YER",
+    10_000: "BIF CDF COP GNF IDR KHR MGA MMK MNT PYG TZS UGX UZS",
+    100_000: "IRR LAK LBP VND",
+}
+
+
+def size(currency: str) -> int:
+    """What to multiply an amount by that was chosen with euros or dollars in mind."""
+    return next((factor for factor, codes in SIZES.items() if currency in codes.split()), 1)

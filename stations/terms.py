@@ -2,16 +2,17 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from datetime import UTC, datetime, time
+from datetime import UTC, datetime, time, timedelta
 from decimal import ROUND_HALF_UP, Decimal
 from itertools import pairwise
 from typing import Any, NamedTuple
 from zoneinfo import ZoneInfo
 
+from stations.money import rounded, tax_within
 from stations.weekly import Interval, Period, occurrences
 
 ZERO = Decimal(0)
-CENT = Decimal("0.01")
+HUNDREDTH = Decimal("0.01")
 # The paper's fee grows without bound; past e^20 nobody can afford it anyway.
 MAX_EXPONENT = 20
 
@@ -32,6 +33,14 @@ class Line(NamedTuple):
     amount: Decimal
 
 
+class Flow(NamedTuple):
+    """Energy that flowed evenly from `start` to `end`."""
+
+    start: datetime
+    end: datetime
+    kwh: Decimal
+
+
 @dataclass(frozen=True)
 class Terms:
     """With `growth` set this is the paper's tariff: reserving costs exp(growth × minutes reserved)."""
@@ -41,6 +50,17 @@ class Terms:
     rates: Rates = Rates()  # noqa: RUF009
     bands: tuple[tuple[Period, Rates], ...] = ()
     growth: Decimal | None = None
+    currency: str = ""
+    tax_percent: Decimal = ZERO
+    tax_included: bool = True
+
+    @property
+    def added_tax(self) -> Decimal:
+        """The share by which tax raises these prices."""
+        return ZERO if self.tax_included else self.tax_percent / 100
+
+    def rates_at(self, moment: datetime) -> Rates:
+        return self.segments(moment, moment + timedelta(seconds=1))[0][2]
 
     def segments(self, start: datetime, end: datetime) -> list[tuple[datetime, datetime, Rates]]:
         """[start, end) cut wherever the rates change. The first band that covers a moment sets its rates."""
@@ -70,11 +90,11 @@ class Terms:
         reserved_at: datetime,
         parked_at: datetime,
         left_at: datetime | None,
-        energy_kwh: Decimal = ZERO,
+        flows: Sequence[Flow] = (),
         overstay_from: datetime | None = None,
         earlier_overstays: Sequence[Interval] = (),
     ) -> list[Line]:
-        """The items that cost something. Energy is spread evenly over the stay; `left_at` None is no stay."""
+        """The items that cost something. Each is rounded, and they add up to the total. `left_at` None is no stay."""
         reserved = minutes(reserved_at, parked_at)
         if self.growth is None:
             fee = self._over_time("per_reserved_minute", reserved_at, parked_at)
@@ -83,12 +103,12 @@ class Terms:
         lines = [Line("reservation", reserved, "min", fee)]
         if left_at is not None:
             stay = minutes(parked_at, left_at)
-            per_kwh = self._over_time("per_kwh", parked_at, left_at) / stay if stay else self.rates.per_kwh
+            kwh = sum((flow.kwh for flow in flows), ZERO)
             spans = [*earlier_overstays, (overstay_from or left_at, left_at)]
             late = [(start, min(end, left_at)) for start, end in spans if start < left_at]
             lines += [
                 Line("start", Decimal(1), "stay", self.start_fee),
-                Line("energy", energy_kwh, "kWh", energy_kwh * per_kwh),
+                Line("energy", kwh, "kWh", sum(map(self._price_of, flows), ZERO)),
                 Line("time", stay, "min", self._over_time("per_minute", parked_at, left_at)),
                 Line(
                     "overstay",
@@ -97,8 +117,27 @@ class Terms:
                     sum((self._over_time("per_overstay_minute", *span) for span in late), ZERO),
                 ),
             ]
-        rounded = [Line(code, cents(quantity), unit, cents(amount)) for code, quantity, unit, amount in lines]
-        return [line for line in rounded if line.amount]
+        lines = [
+            Line(code, quantity.quantize(HUNDREDTH, ROUND_HALF_UP), unit, rounded(amount, self.currency))
+            for code, quantity, unit, amount in lines
+        ]
+        lines.append(
+            Line("tax", self.tax_percent, "%", rounded(total(lines) * self.added_tax, self.currency))
+        )
+        return [line for line in lines if line.amount]
+
+    def tax_in(self, lines: list[Line]) -> Decimal:
+        """The part of a bill's total that is tax."""
+        if self.tax_included:
+            return tax_within(total(lines), self.tax_percent, self.currency)
+        return total([line for line in lines if line.code == "tax"])
+
+    def _price_of(self, flow: Flow) -> Decimal:
+        segments = self.segments(flow.start, flow.end)
+        if len(segments) < 2:
+            return flow.kwh * self.rates_at(flow.start).per_kwh
+        weighted = sum((rates.per_kwh * minutes(a, b) for a, b, rates in segments), ZERO)
+        return flow.kwh * weighted / minutes(flow.start, flow.end)
 
     def _over_time(self, rate: str, start: datetime, end: datetime) -> Decimal:
         return sum((getattr(rates, rate) * minutes(a, b) for a, b, rates in self.segments(start, end)), ZERO)
@@ -121,6 +160,9 @@ class Terms:
                 for p, r in self.bands
             ],
             "growth": None if self.growth is None else str(self.growth),
+            "currency": self.currency,
+            "tax_percent": f"{self.tax_percent.normalize():f}",
+            "tax_included": self.tax_included,
         }
 
     @classmethod
@@ -139,6 +181,9 @@ class Terms:
             rates=read(data["rates"]),
             bands=tuple((period(band), read(band["rates"])) for band in data["bands"]),
             growth=None if data["growth"] is None else Decimal(data["growth"]),
+            currency=data.get("currency", ""),
+            tax_percent=Decimal(data.get("tax_percent", 0)),
+            tax_included=data.get("tax_included", True),
         )
 
 
@@ -147,9 +192,5 @@ def minutes(start: datetime, end: datetime) -> Decimal:
     return Decimal(str(max(elapsed, 0.0))) / 60
 
 
-def cents(amount: Decimal) -> Decimal:
-    return amount.quantize(CENT, ROUND_HALF_UP)
-
-
 def total(lines: list[Line]) -> Decimal:
-    return cents(sum((line.amount for line in lines), ZERO))
+    return sum((line.amount for line in lines), ZERO)

@@ -21,6 +21,7 @@ RESET_SLACK_WH = 5000
 # Less time than this between two readings says nothing about power.
 SHORTEST_S = 5
 MAX_KEPT = 60
+PROMPT_S = 5
 
 
 class Reading(NamedTuple):
@@ -92,6 +93,20 @@ def total_wh(readings: Sequence[Reading], max_kw: float) -> float | None:
     if peak is first and highest_wh < first.wh:
         return None
     return min(max(before_resets + peak.wh - base_wh, highest_wh - first.wh), MAX_SESSION_WH)
+
+
+def held_up_since(readings: Sequence[Reading]) -> float | None:
+    """The charger's time of the last of these, unless it came as promptly as the first.
+
+    Then our own clock is the better one, since a charger's may be hours out.
+    """
+    if not readings or (last := readings[-1]).at is None or not 0 < last.at < last.heard_at:
+        return None
+    first = readings[0]
+    if first is last or first.at is None:
+        return last.at
+    delays_s = [reading.heard_at - (reading.at or 0) for reading in (first, last)]
+    return None if abs(delays_s[1] - delays_s[0]) < PROMPT_S else last.at
 
 
 def _in_order(readings: Sequence[Reading]) -> list[Reading]:

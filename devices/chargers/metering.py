@@ -1,6 +1,7 @@
 """One account of a stay's energy: the readings of all its sessions, added up and passed to the statement."""
 
 from collections.abc import Iterable
+from datetime import UTC, datetime
 from decimal import Decimal
 
 from devices.chargers import energy
@@ -54,17 +55,18 @@ def take_readings(context: ChargerContext, session: Session, readings: Iterable[
         # The driver has seen the earlier figure, and a missing reading must not take back energy that was given.
         session.energy_wh = max(total_wh, session.energy_wh or 0)
     session.save(update_fields=["readings", "first_wh", "energy_wh"])
-    bill(context, session)
+    bill(context, session, energy.held_up_since(credible))
 
 
-def bill(context: ChargerContext, session: Session) -> None:
+def bill(context: ChargerContext, session: Session, read_at: float | None = None) -> None:
     """A stay's energy is that of all its sessions. Where none has been measured, the statement estimates it."""
     if session.request_id:
         energies = Session.objects.filter(request=session.request_id).values_list("energy_wh", flat=True)
         measured = [wh for wh in energies if wh is not None]
         kwh = Decimal(round(sum(measured))) / 1000 if measured else None
         interim = not (session.stopped or session.ended_at)
-        actions.record_energy(session.request_id, kwh, interim=interim, **context.acting)
+        moment = datetime.fromtimestamp(read_at, UTC) if read_at else None
+        actions.record_energy(session.request_id, kwh, interim=interim, read_at=moment, **context.acting)
 
 
 def _max_kw(context: ChargerContext, session: Session) -> float:

@@ -4,6 +4,7 @@ from django.db.models import Count, Max, Min, Q
 
 from feeds.stations.rows import Row, public_spaces, public_stations
 from stations.models import Region, StreetMap
+from stations.money import written
 
 PLAIN = (
     "slug",
@@ -29,7 +30,7 @@ def region_rows(regions: list[Region]) -> list[Row]:
             "connectors": [name for name, _ in connectors[region.pk].most_common()],
             "has_streets": region.pk in with_streets,
             "ceilings": {
-                "max_price": str(region.max_price),
+                "max_price": written(region.max_price, region.currency),
                 "max_distance_m": region.max_distance_m,
                 "max_walk_m": region.max_walk_m,
                 "max_travel_s": region.horizon_s,

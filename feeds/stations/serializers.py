@@ -127,6 +127,8 @@ class Band(WeeklyPeriod):
 class Tariff(Serializer):
     currency = CharField()
     zone = CharField()
+    tax_percent = CharField()
+    tax_included = BooleanField(help_text="Otherwise it is added to these prices.")
     start_fee = CharField()
     rates_now = Rates(help_text="Those in force at this moment.")
     rates = Rates(help_text="Those that apply outside every band.")

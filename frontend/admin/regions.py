@@ -12,6 +12,7 @@ from core.signals import send_after_commit
 from frontend.admin.base import RecordAdmin
 from frontend.admin.forms import EditForm
 from stations.models import Region, Tariff
+from stations.models.region import usual_ceiling
 from stations.signals import stations_changed
 
 POLICY = {
@@ -68,6 +69,20 @@ class RegionForm(EditForm):
         super().__init__(*args, **kwargs)
         if field := self.fields.get("default_tariff"):
             field.queryset = Tariff.objects.filter(region=self.instance.pk)  # type: ignore[attr-defined]
+
+    def clean(self) -> None:
+        """A price ceiling that nobody has chosen follows the currency."""
+        super().clean()
+        if self.errors or "currency" not in self.changed_data or self._sets_ceiling():
+            return
+        if self.instance.max_price == usual_ceiling(self.instance.currency):
+            self.cleaned_data["max_price"] = usual_ceiling(self.cleaned_data["currency"])
+            self.changed_data.append("max_price")
+
+    def _sets_ceiling(self) -> bool:
+        """A page sends every field, changed or not. `configure` sends only those in its file."""
+        field = self.fields["max_price"]
+        return "max_price" in self.changed_data if field.show_hidden_initial else not field.disabled
 
 
 @admin.register(Region)

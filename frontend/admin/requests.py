@@ -218,7 +218,7 @@ class HoldAdmin(HistoryAdmin):
         return link(hold.space)
 
     def quoted(self, hold: Hold) -> str:
-        return f"{hold.price} {hold.region.currency}"
+        return wording.amount(hold.price, hold.region.currency)
 
     @admin.display(description="cost")
     def rounded_cost(self, hold: Hold) -> str:

@@ -13,8 +13,9 @@ from frontend.admin.forms import EditForm, WeeklyForm, save_rows
 from frontend.wording import ITEMS
 from stations.models import Station, Tariff, TariffBand
 from stations.models.tariff import WEEKDAYS
+from stations.money import written
 from stations.signals import stations_changed
-from stations.terms import total
+from stations.terms import Flow, Line, total
 
 RATES = ["per_kwh", "per_minute", "per_reserved_minute", "per_overstay_minute"]
 EXAMPLE = {"reserved_min": 10, "parked_min": 90, "overstay_min": 15, "kwh": 20}
@@ -26,7 +27,7 @@ def worked_examples(tariff: Tariff) -> dict[str, Any]:
     region = tariff.region
     today = timezone.now().astimezone(region.zone).date()
     starts = [(0, time(12)), *((min(band.days), band.starts) for band in tariff.bands.all() if band.days)]
-    terms = tariff.terms(region.timezone)
+    terms = tariff.terms(region)
     bills = {}
     for day, clock in list(dict.fromkeys(starts))[:MAX_EXAMPLES]:
         date = today + timedelta(days=7 - today.weekday() + day)
@@ -36,14 +37,20 @@ def worked_examples(tariff: Tariff) -> dict[str, Any]:
             reserved_at=parked_at - timedelta(minutes=EXAMPLE["reserved_min"]),
             parked_at=parked_at,
             left_at=left_at,
-            energy_kwh=Decimal(EXAMPLE["kwh"]),
+            flows=[Flow(parked_at, left_at, Decimal(EXAMPLE["kwh"]))],
             overstay_from=left_at - timedelta(minutes=EXAMPLE["overstay_min"]),
         )
+
+    def amount(lines: list[Line]) -> str:
+        return written(total(lines), region.currency)
+
+    left_out = {"correction"} if terms.added_tax else {"correction", "tax"}
     rows = [
-        (label, [total([line for line in lines if line.code == code]) for lines in bills.values()])
+        (label, [amount([line for line in lines if line.code == code]) for lines in bills.values()])
         for code, label in ITEMS.items()
+        if code not in left_out
     ]
-    return EXAMPLE | {"arrivals": list(bills), "rows": rows, "totals": [total(b) for b in bills.values()]}
+    return EXAMPLE | {"arrivals": list(bills), "rows": rows, "totals": list(map(amount, bills.values()))}
 
 
 class BandInline(Inline):

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from datetime import datetime
+from decimal import Decimal
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -10,7 +11,7 @@ from django.utils.html import format_html, format_html_join
 from accounts.models import User
 from allocation.models import Decision
 from frontend.admin.base import link
-from frontend.wording import distance, duration
+from frontend.wording import amount, distance, duration
 from reservations.models import Event, Request
 from stations.models import Region, Station
 
@@ -101,7 +102,7 @@ def _notes(event: Event, region: Region, first_of_hold: bool) -> Iterator[str]:
     if "travel_s" in detail and (hold := event.hold) and first_of_hold:
         walk = "" if hold.walk_m is None else f", a walk of {distance(hold.walk_m, region)}"
         drive = duration(detail["travel_s"])
-        price = f"{hold.price} {region.currency}"
+        price = amount(hold.price, region.currency)
         yield f"A drive of {drive}{walk} and {price} make a cost of {detail['cost']:.3f}."
         yield f"{hold.power_kw:.4g} kW gives {hold.energy_kwh:.0f} kWh in {duration(hold.charge_s)}."
     if "cost_held" in detail:
@@ -140,7 +141,7 @@ def wishes(asked: dict[str, Any], region: Region) -> Iterator[str]:
     """What a driver asked for, by the names of a request's fields."""
     wordings = {
         "near": lambda near: f"Near their {near}.",
-        "max_price": lambda price: f"At most {price} {region.currency}.",
+        "max_price": lambda price: f"At most {amount(Decimal(price), region.currency)}.",
         "max_distance_m": lambda metres: f"Within {distance(metres, region)}.",
         "max_travel_s": lambda seconds: f"Within a drive of {duration(seconds)}.",
         "price_weight": lambda weight: f"Price counts {weight:.0%} against distance.",

@@ -4,9 +4,12 @@ from collections.abc import Collection
 from datetime import datetime
 from decimal import Decimal
 
+from reservations import energy, price_limits
 from reservations.books import bill_again
-from reservations.changes import changing
-from reservations.models import Event, Hold, Statement, Stay
+from reservations.changes import Change, changing
+from reservations.models import Event, Hold, Request, Statement, Stay
+from reservations.statements import shown, terms_of
+from stations.terms import ZERO
 
 # A car that has finished still draws a little, for its electronics.
 IDLE_KW = 0.2
@@ -32,26 +35,47 @@ def record_charging(
 
 
 def record_energy(
-    request_id: int, kwh: Decimal | None, *, now: datetime, actor: str, interim: bool = False
+    request_id: int,
+    kwh: Decimal | None,
+    *,
+    now: datetime,
+    actor: str,
+    interim: bool = False,
+    read_at: datetime | None = None,
 ) -> None:
     """A meter's total for the request's stay. One that comes after the stay has ended corrects the statement.
 
     None means that nothing has been measured. An `interim` total, of which each minute brings one, leaves no history.
+    `read_at` is when the meter was read, if the message was held up.
     """
     with changing(now, actor) as change:
         request = change.lock_request(request_id).request
         stay = change.stay_of(request)
-        if stay is None or stay.hold is None or stay.metered_kwh == kwh:
+        if stay is None or stay.hold is None:
             return
+        # A reading that shows no rise matters too: it says that later energy did not flow before it.
+        believed_at = read_at if read_at and stay.started_at <= read_at <= now else now
+        energy.log_reading(stay, terms_of(stay.hold), kwh or ZERO, believed_at)
+        changed = stay.metered_kwh != kwh
         stay.metered_kwh = kwh
         change.save(stay)
-        reason = ""
         if request.statement:
-            bill_again(change, stay, Statement.Kind.METER)
-            reason = "After the statement was issued"
-        elif interim:
-            return change.save(request)
-        change.record(Event.Kind.METERED, request, reason, kwh=None if kwh is None else str(kwh))
+            _correct_for_meter(change, request, stay, interim)
+        elif changed:
+            change.save(request)
+            price_limits.check(change, stay.hold, stay)
+        if changed and not interim:
+            reason = "After the statement was issued" if request.statement else ""
+            change.record(Event.Kind.METERED, request, reason, kwh=None if kwh is None else str(kwh))
+
+
+def _correct_for_meter(change: Change, request: Request, stay: Stay, interim: bool) -> None:
+    statement = shown(request.statement)
+    billed_kwh = Decimal(str(statement["energy_kwh"])) if statement["energy_basis"] == "measured" else None
+    # A charge that goes on would make a correction each minute. After the first, its last reading will do.
+    more_to_come = interim and any(each["kind"] == Statement.Kind.METER for each in statement["corrections"])
+    if billed_kwh != stay.metered_kwh and not more_to_come:
+        bill_again(change, stay, Statement.Kind.METER)
 
 
 def record_charge_progress(

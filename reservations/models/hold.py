@@ -105,6 +105,9 @@ class Stay(models.Model):
     sensed = models.BooleanField(default=False, help_text="A device saw the car.")
     charging = models.CharField(max_length=8, choices=Charging, default=Charging.OFF)
     metered_kwh = models.DecimalField(max_digits=10, decimal_places=3, null=True)
+    meter_log = models.JSONField(
+        default=list, help_text="Times, each with the kWh so far, as `reservations.energy` keeps them."
+    )
     power_kw = models.FloatField(null=True, help_text="What the charger last said that the car was taking.")
     soc_percent = models.FloatField(
         null=True, help_text="How full the charger last said that the battery was."
@@ -117,14 +120,35 @@ class Stay(models.Model):
         default=list, help_text="The start and end of each that was over before the car left."
     )
     line_rule = models.CharField(max_length=10, choices=LineRule, blank=True, default="")
+    limit_check_at = models.DateTimeField(
+        null=True, help_text="When the bill could first come near the driver's price limit."
+    )
+    near_limit = models.BooleanField(default=False, help_text="The driver has been told that it has.")
+    finished_by = models.ForeignKey(
+        Request,
+        models.PROTECT,
+        null=True,
+        db_index=False,
+        related_name="+",
+        help_text="Its driver finished this request, and left the car here. Cleared once that is billed.",
+    )
     started_at = models.DateTimeField()
     ended_at = models.DateTimeField(null=True)
+    billed_until = models.DateTimeField(null=True, help_text="Where that is not the end.")
 
     objects = LiveQuerySet.as_manager()
 
     class Meta:
         constraints = [models.UniqueConstraint(fields=["space"], condition=LIVE, name="one_car_per_space")]
-        indexes = [models.Index(fields=["region", "started_at"], name="stays_by_start")]
+        indexes = [
+            models.Index(fields=["region", "started_at"], name="stays_by_start"),
+            models.Index(fields=["limit_check_at"], condition=LIVE, name="limit_checks"),
+            models.Index(
+                fields=["finished_by"],
+                condition=models.Q(finished_by__isnull=False),
+                name="cars_left_standing",
+            ),
+        ]
 
     def __str__(self) -> str:
         return f"Stay {self.pk}"

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stations.geo import Floats
+from stations.money import decimals
 from stations.terms import MAX_EXPONENT, Terms
 
 Indices = NDArray[np.intp]
@@ -42,7 +43,7 @@ class PriceList:
         self._numbers: dict[Terms, int] = {}
         # Hashing terms is slow. Each is kept here, so that its id cannot pass to another object.
         self._known: dict[int, tuple[Terms, int]] = {}
-        self._table = np.zeros((6, 0))
+        self._table = np.zeros((8, 0))
 
     def number(self, terms: Terms | None) -> int:
         if terms is None:
@@ -54,13 +55,23 @@ class PriceList:
         return self._known[id(terms)][1]
 
     def expected(
-        self, now: datetime, which: Indices, held_s: Floats, travel_s: Floats, stay_s: Floats, kwh: Floats
+        self,
+        now: datetime,
+        which: Indices,
+        held_s: Floats,
+        travel_s: Floats,
+        stay_s: Floats,
+        kwh: Floats,
+        charge_s: Floats,
     ) -> tuple[Floats, Floats]:
         """The fee over time held and time still to drive, plus the expected charge; and the price of a kWh."""
         if self._table.shape[1] < len(self.terms):
-            rows = [(*t.rates[:3], t.start_fee, t.growth, bool(t.bands)) for t in self.terms]
+            rows = [
+                (*t.rates[:3], t.start_fee, t.growth, bool(t.bands), t.added_tax, 10 ** decimals(t.currency))
+                for t in self.terms
+            ]
             self._table = np.array(rows, dtype=float).T.copy()
-        *rates, start_fee, growths, banded = self._table
+        *rates, start_fee, growths, banded, added_taxes, minor_units = self._table
         reserved_min = (held_s + travel_s) / 60
         stay_min = stay_s / 60
         per_kwh, per_minute, per_reserved_minute = (rate[which] for rate in rates)
@@ -69,7 +80,7 @@ class PriceList:
             since = -held_s[timed]
             leave = arrive + stay_s[timed]
             curves = RateCurves(self.terms, now, which[timed], since.min(), leave.max())
-            per_kwh[timed] = curves.mean(PER_KWH, arrive, leave)
+            per_kwh[timed] = curves.mean(PER_KWH, arrive, np.minimum(arrive + charge_s[timed], leave))
             per_minute[timed] = curves.mean(PER_MINUTE, arrive, leave)
             per_reserved_minute[timed] = curves.mean(PER_RESERVED_MINUTE, since, arrive)
         fee = per_reserved_minute * reserved_min
@@ -77,7 +88,16 @@ class PriceList:
             growth = growths[which]
             fee = np.where(np.isnan(growth), fee, np.exp(np.minimum(growth * reserved_min, MAX_EXPONENT)))
         items = (fee, start_fee[which], per_kwh * kwh, per_minute * stay_min)
-        return sum((np.floor(item * 100 + 0.500001) for item in items), np.zeros(len(which))) / 100, per_kwh
+        scale = minor_units[which]
+        price = sum((_half_up(item * scale) for item in items), np.zeros(len(which)))
+        if added_taxes.any():
+            price += _half_up(price * added_taxes[which])
+            per_kwh *= 1 + added_taxes[which]
+        return price / scale, per_kwh
+
+
+def _half_up(amounts: Floats) -> Floats:
+    return np.floor(amounts + 0.500001)
 
 
 class RateCurves:

@@ -107,7 +107,7 @@ class Scene:
         stay_s = np.where(np.isnan(wants.stay_s), until_charged_s, wants.stay_s)
         energy_kwh = got.energy_kwh.round(3)
         price, per_kwh = self.prices.expected(
-            self.now, self._terms(i, j), cars.held_s[i], travel_s, stay_s, energy_kwh
+            self.now, self._terms(i, j), cars.held_s[i], travel_s, stay_s, energy_kwh, got.charge_s
         )
 
         dearness = cost.share(price, cars.max_price[i])

@@ -12,6 +12,7 @@ from reservations.options.pricing import Indices
 from reservations.options.scene import Scene
 from reservations.options.search import nearest_fitting
 from stations.geo import Floats
+from stations.money import written
 
 MESSAGES = {
     "next_decision": "Waiting for the next decision.",
@@ -79,7 +80,7 @@ def _reasons(scene: Scene, drivers: Indices, free: Indices) -> dict[int, Reason]
             (_stretch(scene, pairs), pairs.declined, ~pairs.at_named_station, broken, obstacle, pairs.driver)
         )
         for row in order[np.unique(pairs.driver[order], return_index=True)[1]]:
-            reasons[int(pairs.driver[row])] = _reason(pairs, row, obstacle[row])
+            reasons[int(pairs.driver[row])] = _reason(scene, pairs, row, obstacle[row])
     return reasons
 
 
@@ -94,12 +95,13 @@ def _stretch(scene: Scene, pairs: Assessment) -> Floats:
     return np.sum(excess, axis=0)
 
 
-def _reason(pairs: Assessment, row: int, obstacle: int) -> Reason:
+def _reason(scene: Scene, pairs: Assessment, row: int, obstacle: int) -> Reason:
     if obstacle:
         return Reason(("closed", "out_of_range", "too_far")[obstacle - 1])
     changes: dict[str, tuple[str, Any]] = {}
     if not pairs.within_price[row]:
-        changes["price_limit"] = "max_price", f"{pairs.price[row]:.2f}"
+        currency = scene.resources[pairs.resource[row]].terms.currency
+        changes["price_limit"] = "max_price", written(pairs.price[row], currency)
     if not pairs.within_distance[row]:
         changes["distance_limit"] = "max_distance_m", _round_up(pairs.distance_m[row], DISTANCE_STEP_M)
     if not pairs.within_travel[row]:

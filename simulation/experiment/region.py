@@ -15,7 +15,7 @@ def town_of_region(slug: str) -> Town:
     region = Region.objects.filter(slug=slug).first()
     if region is None:
         raise ScenarioError(f"supply.region: there is no region {slug!r}.")
-    terms = {tariff.pk: tariff.terms(region.timezone) for tariff in region.tariffs.prefetch_related("bands")}
+    terms = {tariff.pk: tariff.terms(region) for tariff in region.tariffs.prefetch_related("bands")}
     existing = Prefetch("spaces", Space.objects.filter(retired=False))
     sites = []
     for station in region.stations.filter(public=True).order_by("pk").prefetch_related(existing, "hours"):

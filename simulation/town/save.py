@@ -8,6 +8,7 @@ from django.db import transaction
 from core.signals import send_after_commit
 from simulation.town import names
 from simulation.town.plan import Site, generate_town
+from stations import money
 from stations.models import OpeningPeriod, Region, Space, Station, Tariff, TariffBand
 from stations.signals import stations_changed
 from stations.streets.store import save_streets
@@ -70,16 +71,16 @@ def save_tariffs(region: Region) -> dict[str, Tariff]:
 
 def _save_tariff(region: Region, kind: str) -> Tariff:
     name, rates, bands = TARIFFS[kind]
-    tariff = Tariff.objects.create(region=region, name=f"{name} (generated)", **_amounts(rates))
+    tariff = Tariff.objects.create(region=region, name=f"{name} (generated)", **_amounts(region, rates))
     for days, starts, ends, changes in bands:
         TariffBand.objects.create(
-            tariff=tariff, days=days, starts=starts, ends=ends, **_amounts(rates | changes)
+            tariff=tariff, days=days, starts=starts, ends=ends, **_amounts(region, rates | changes)
         )
     return tariff
 
 
-def _amounts(rates: dict[str, str]) -> dict[str, Decimal]:
-    return {name: Decimal(amount) for name, amount in rates.items()}
+def _amounts(region: Region, rates: dict[str, str]) -> dict[str, Decimal]:
+    return {name: Decimal(amount) * money.size(region.currency) for name, amount in rates.items()}
 
 
 def save_sites(region: Region, sites: list[Site], tariffs: dict[str, Tariff]) -> None:

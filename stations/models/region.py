@@ -8,10 +8,17 @@ from django.core.validators import MaxValueValidator, MinValueValidator, RegexVa
 from django.db import models
 
 from accounts.models import Role
+from stations import money
+
+USUAL_CEILING = Decimal(100)
 
 
 def between(low: float | Decimal, high: float | Decimal) -> list[Any]:
     return [MinValueValidator(low), MaxValueValidator(high)]
+
+
+def usual_ceiling(currency: str) -> Decimal:
+    return USUAL_CEILING * money.size(currency)
 
 
 def default_tau() -> float:
@@ -99,7 +106,7 @@ class Region(models.Model):
         "price ceiling",
         max_digits=13,
         decimal_places=3,
-        default=Decimal(100),
+        default=USUAL_CEILING,
         validators=between(0, 10**9),
         help_text="The limit of a driver who sets none.",
     )
@@ -144,6 +151,11 @@ class Region(models.Model):
 
     def __str__(self) -> str:
         return self.name
+
+    def save(self, *args: Any, **kwargs: Any) -> None:
+        if self._state.adding and self.max_price == USUAL_CEILING:
+            self.max_price = usual_ceiling(self.currency)
+        super().save(*args, **kwargs)
 
     @property
     def zone(self) -> ZoneInfo:

@@ -79,10 +79,19 @@ class Tariff(Priced):
     def __str__(self) -> str:
         return self.name
 
-    def terms(self, zone: str, bands: "Iterable[TariffBand] | None" = None) -> Terms:
+    def terms(self, region: Region, bands: "Iterable[TariffBand] | None" = None) -> Terms:
         """Pass its `bands` if they have been read already."""
         rates = tuple((band.period, band.rates) for band in (self.bands.all() if bands is None else bands))
-        return Terms(zone, self.start_fee, self.rates, rates, self.growth)
+        return Terms(
+            zone=region.timezone,
+            start_fee=self.start_fee,
+            rates=self.rates,
+            bands=rates,
+            growth=self.growth,
+            currency=region.currency,
+            tax_percent=self.tax_percent,
+            tax_included=self.tax_included,
+        )
 
 
 class TariffBand(Weekly, Priced):

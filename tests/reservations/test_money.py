@@ -73,11 +73,11 @@ def test_the_accepted_tariff_is_billed_and_the_statement_says_what_was_measured(
     assert items(driver) == {
         "reservation": ("0.40", "measured"),
         "start": ("1.00", "measured"),
-        "energy": ("5.50", "estimated"),
+        "energy": ("10.00", "estimated"),
         "time": ("1.70", "measured"),
         "overstay": ("2.50", "measured"),
     }
-    assert seen(driver)["statement"]["total"] == "11.10"
+    assert seen(driver)["statement"]["total"] == "15.60"
 
     actions.record_energy(driver, D("9.4"), now=later(6000), actor="device:c")
     assert (items(driver)["energy"], seen(driver)["statement"]["total"]) == (("4.70", "measured"), "10.30")

@@ -127,9 +127,16 @@ def test_applying_a_suggestion_makes_a_free_space_feasible(seed):
 @pytest.mark.parametrize("seed", range(4))
 def test_the_price_that_is_weighed_is_the_price_that_is_quoted(seed, now):
     scene = random_scene(seed, drivers=15, resources=8, now=now)
+    money = {
+        "currency": ["EUR", "JPY", "KWD"][seed % 3],
+        "tax_percent": D("8.875"),
+        "tax_included": seed == 0,
+    }
+    resources = [replace(resource, terms=replace(resource.terms, **money)) for resource in scene.resources]
+    scene = scene_of(scene.drivers, resources, now)
     pairs = every_pair(scene)
     for i, quote in zip(pairs.driver, scene.quotes(pairs), strict=True):
-        assert f"{quote.price:.2f}" == str(total(itemise(quote, scene.drivers[i].reserved_since, now)))
+        assert quote.price == float(total(itemise(quote, scene.drivers[i].reserved_since, now)))
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -4,7 +4,7 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
-from stations.terms import Rates, Terms, total
+from stations.terms import Flow, Rates, Terms, total
 from stations.weekly import Period, closed_intervals
 
 BERLIN = ZoneInfo("Europe/Berlin")
@@ -29,7 +29,7 @@ def test_each_rate_is_an_item_of_the_bill():
         parked,
         parked + timedelta(minutes=90),
         parked - timedelta(minutes=8),
-        energy_kwh=D("18.5"),
+        flows=[Flow(parked, parked, D("18.5"))],
         overstay_from=parked + timedelta(minutes=75),
     ) == {"reservation": "0.40", "start": "1.00", "energy": "8.33", "time": "1.80", "overstay": "4.50"}
 
@@ -50,7 +50,10 @@ def test_a_stay_across_midnight_changes_rate_with_the_day():
         "Europe/Berlin", rates=Rates(D("0.60"), D("0.10")), bands=((weekend, Rates(D("0.30"), D("0.01"))),)
     )
     friday, saturday = berlin(2026, 6, 5, 23, 30), berlin(2026, 6, 6, 1)
-    assert amounts(terms, friday, saturday, energy_kwh=D(30)) == {"energy": "12.00", "time": "3.60"}
+    assert amounts(terms, friday, saturday, flows=[Flow(friday, saturday, D(30))]) == {
+        "energy": "12.00",
+        "time": "3.60",
+    }
 
 
 @pytest.mark.parametrize(

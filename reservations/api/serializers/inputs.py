@@ -11,7 +11,7 @@ from core.api.paging import PageQuery
 from reservations.models import Request
 from stations.equipment import CONNECTORS, SIZES
 from stations.geo import Point
-from stations.terms import CENT
+from stations.money import MOST_DECIMALS
 
 MAX_PRICE = Decimal("9999999999.99")
 MAX_METRES = 10**8
@@ -20,12 +20,12 @@ MAX_SECONDS = 30 * 24 * 3600
 
 @extend_schema_field({"type": "string", "pattern": r"^[0-9]{1,10}(\.[0-9]+)?$", "example": "12.50"})
 class PriceLimit(serializers.Field):
-    """Prices are whole cents, so rounding a limit down admits exactly the same ones."""
+    """No price has more decimals than are kept, so rounding a limit down admits exactly the same ones."""
 
     def to_internal_value(self, data: Any) -> Decimal:
         try:
             if type(data) in (str, int, float) and 0 <= (amount := Decimal(str(data))) <= MAX_PRICE:
-                return abs(amount).quantize(CENT, ROUND_DOWN)
+                return abs(amount).quantize(Decimal(1).scaleb(-MOST_DECIMALS), ROUND_DOWN)
         except InvalidOperation:
             pass
         raise serializers.ValidationError(f'Give an amount from 0 to {MAX_PRICE}, such as "12.50".')

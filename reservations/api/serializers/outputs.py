@@ -145,6 +145,7 @@ class Stay(Serializer):
         ["unknown", "idle", "charging"], allow_null=True, help_text="Null where the space has none."
     )
     charging = ChoiceField(models.Stay.Charging.values, help_text="The driver's own charge.")
+    near_limit = BooleanField(help_text="The bill has passed `max_price`, or soon will.")
     so_far = Statement()
 
 
