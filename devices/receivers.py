@@ -15,4 +15,4 @@ def refresh_lights(space_ids: list[int], **_: Any) -> None:
 
 @receiver(exporting)
 def export_cards(user: User, **_: Any) -> dict[str, Any]:
-    return {"cards": list(user.cards.order_by("pk").values("number", "name", "linked_at"))}
+    return {"cards": list(user.cards.order_by("pk").values("number", "name", "linked_at", "pending"))}

@@ -2,7 +2,8 @@
 
 import re
 
-from django.db import IntegrityError, transaction
+from django.db import transaction
+from django.db.models import Q
 from django.utils import timezone
 from drf_spectacular.utils import extend_schema
 from rest_framework import serializers
@@ -14,6 +15,7 @@ from core.api.fields import Body, Text, read
 from core.api.paging import PageQuery, page_of, paged
 from core.api.throttling import limit
 from core.errors import Conflict
+from devices import models
 from devices.chargers import tags
 from reservations.api.vehicles import lock_account
 
@@ -27,6 +29,9 @@ class Card(Body):
     )
     name = Text(max_length=40, default="", allow_blank=True)
     linked_at = serializers.DateTimeField(read_only=True)
+    pending = serializers.BooleanField(
+        read_only=True, help_text="Until the card is shown to the charger of a space that this account holds."
+    )
 
     def validate_number(self, text: str) -> str:
         if not re.fullmatch(tags.CARD_NUMBER, number := tags.card_number(text)):
@@ -46,18 +51,23 @@ class CardsView(ApiView):
         mine = self.user.cards.order_by("pk")
         return paged(request, query, mine, lambda rows: Card(rows, many=True).data)
 
-    @extend_schema(summary="Link a charging card", request=Card, responses={201: Card})
+    @extend_schema(
+        summary="Link a charging card, which is pending until it is shown at my charger",
+        request=Card,
+        responses={201: Card},
+    )
     def post(self, request: Request) -> Response:
         given = read(Card, request.data)
         limit("cards", self.user.pk, "cards linked")
-        try:
-            with transaction.atomic():
-                lock_account(self.user)
-                if self.user.cards.count() >= MAX_CARDS:
-                    raise Conflict("too_many_cards", f"An account may have at most {MAX_CARDS} cards.")
-                card = self.user.cards.create(linked_at=timezone.now(), **given)
-        except IntegrityError:
-            raise Conflict("card_taken", "That card is already linked to an account.") from None
+        with transaction.atomic():
+            lock_account(self.user)
+            if self.user.cards.count() >= MAX_CARDS:
+                raise Conflict("too_many_cards", f"An account may have at most {MAX_CARDS} cards.")
+            if models.Card.objects.filter(
+                Q(pending=False) | Q(owner=self.user), number=given["number"]
+            ).exists():
+                raise Conflict("card_taken", "That card is already linked to an account.")
+            card = self.user.cards.create(linked_at=timezone.now(), pending=True, **given)
         return Response(Card(card).data, 201)
 
 

@@ -5,7 +5,7 @@ from datetime import datetime, timedelta
 
 from django.db.models import Q, QuerySet
 
-from devices.chargers import authorization, metering, reserving, tags
+from devices.chargers import authorization, cards, metering, reserving, tags
 from devices.chargers.authorization import Verdict
 from devices.chargers.context import CLOCK_ERROR, IN_USE, PAUSED_BY, ChargerContext
 from devices.chargers.energy import Reading
@@ -53,10 +53,11 @@ def present(
     reservation_id: int | None = None,
 ) -> None:
     """Decide whether this tag may have the session, and whose stay it is billed to."""
-    owner = tags.identify(tag)
+    connector = context.by_id.get(session.connector_id)
+    owner = cards.identify_at(context, tag, connector.space_id if connector else None)
     session.tag_digest = tags.digest(tag)
     late_at = None
-    if connector := context.by_id.get(session.connector_id):
+    if connector:
         overtaken = _next_session(context, session, connector) is not None
         if offline or overtaken or authorization.has_left_since(context, owner, connector.space_id, at):
             late_at = at or context.now

@@ -56,7 +56,7 @@ def identify(tag: str) -> TagOwner:
             driver_id = live.values_list("driver", flat=True).first()
             return TagOwner(driver_id, request_id, barred=driver_id is None)
     if re.fullmatch(CARD_NUMBER, number):
-        owners = User.objects.filter(pk__in=Card.objects.filter(number=number).values("owner"))
+        owners = User.objects.filter(pk__in=Card.objects.filter(number=number, pending=False).values("owner"))
         for driver_id, active in owners.values_list("pk", "is_active"):
             return TagOwner(driver_id, barred=not active)
     return TagOwner()

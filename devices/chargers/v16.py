@@ -5,7 +5,7 @@ from datetime import UTC, datetime
 
 from ocpp.v16.enums import Action
 
-from devices.chargers import authorization, connections, metering, samples, sessions, tags
+from devices.chargers import authorization, cards, connections, metering, samples, sessions, tags
 from devices.chargers.authorization import Verdict
 from devices.chargers.calls import Message, Setting
 from devices.chargers.context import IN_USE, PAUSED_BY, ChargerContext
@@ -44,18 +44,18 @@ def _status(context: ChargerContext, call: Fields) -> Payload:
     return {}
 
 
-def _tag_info(verdict: str, tag: str) -> Payload:
+def _tag_info(verdict: str, owner: tags.TagOwner) -> Payload:
     info = {"status": VERDICTS[Verdict(verdict)]}
-    driver_id = tags.identify(tag).driver_id
-    return info | {"parentIdTag": tags.group_tag(driver_id)} if driver_id else info
+    return info | {"parentIdTag": tags.group_tag(owner.driver_id)} if owner.driver_id else info
 
 
 def _authorize(context: ChargerContext, call: Fields) -> Payload:
     if not call.has("idTag"):
         raise lacking("idTag")
-    verdict = authorization.authorize(context, tags.identify(call.text("idTag")))
+    owner = cards.identify_at(context, call.text("idTag"))
+    verdict = authorization.authorize(context, owner)
     context.log("Authorize", verdict)
-    return {"idTagInfo": _tag_info(verdict, call.text("idTag"))}
+    return {"idTagInfo": _tag_info(verdict, owner)}
 
 
 def _reading(context: ChargerContext, wh: float | None, at: datetime | None, kind: str) -> list[Reading]:
@@ -82,7 +82,7 @@ def _start(context: ChargerContext, call: Fields) -> Payload:
         if not (connector and connector.activity in PAUSED_BY):
             sessions.take_activity(context, session, activity, late=late)
     context.log("StartTransaction", sessions.describe(context, session))
-    return {"transactionId": session.pk, "idTagInfo": _tag_info(session.verdict, tag)}
+    return {"transactionId": session.pk, "idTagInfo": _tag_info(session.verdict, tags.identify(tag))}
 
 
 def _repeated_start(

@@ -5,7 +5,7 @@ from datetime import datetime
 
 from ocpp.v201.enums import Action
 
-from devices.chargers import authorization, connections, metering, reserving, samples, sessions, tags
+from devices.chargers import authorization, cards, connections, metering, reserving, samples, sessions, tags
 from devices.chargers.authorization import Verdict
 from devices.chargers.calls import Message, Setting
 from devices.chargers.context import ChargerContext
@@ -79,7 +79,7 @@ def _token_info(verdict: str, owner: tags.TagOwner) -> Payload:
 def _authorize(context: ChargerContext, call: Fields) -> Payload:
     if not call.has("idToken"):
         raise lacking("idToken")
-    owner = tags.identify(_tag_in(call))
+    owner = cards.identify_at(context, _tag_in(call))
     verdict = authorization.authorize(context, owner)
     context.log("Authorize", verdict)
     return {"idTokenInfo": _token_info(verdict, owner)}
@@ -159,11 +159,11 @@ def _transaction(context: ChargerContext, call: Fields) -> Payload:
 
 def _take_token(context: ChargerContext, session: Session, call: Fields, late: bool) -> Payload:
     tag = _tag_in(call)
-    owner = tags.identify(tag)
     # Whoever ends a refused session, or shows a card after it, does not thereby take on its energy.
     if not session.verdict or (session.verdict != Verdict.ACCEPTED and session.ended_at is None):
         at = session.began_at if session.ended_at else call.time("timestamp")
         sessions.present(context, session, tag, at, offline=late, reservation_id=call.whole("reservationId"))
+    owner = tags.identify(tag)
     verdict = session.verdict
     if session.tag_digest not in ("", tags.digest(tag)):
         # The answer is about this card, which may be a stranger's at a running session.

@@ -163,9 +163,19 @@ class Card(models.Model):
     """A card or fob that a driver has linked to their account."""
 
     owner = models.ForeignKey(settings.AUTH_USER_MODEL, models.CASCADE, related_name="cards")
-    number = models.CharField(max_length=36, unique=True)
+    number = models.CharField(max_length=36)
     name = models.CharField(max_length=40, blank=True)
     linked_at = models.DateTimeField()
+    pending = models.BooleanField(default=False, help_text="The driver has yet to show that they have it.")
+
+    class Meta:
+        constraints = [
+            # Or whoever knew a number could keep its true owner from linking it.
+            models.UniqueConstraint(
+                fields=["number"], condition=models.Q(pending=False), name="one_owner_per_card"
+            ),
+            models.UniqueConstraint(fields=["number", "owner"], name="each_card_once"),
+        ]
 
     def __str__(self) -> str:
         return f"Card {self.pk}"

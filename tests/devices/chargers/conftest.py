@@ -20,7 +20,7 @@ class Driver:
     def __init__(self, region, position=CENTRE, **wishes):
         self.user = make_user(PASSWORD)
         self.api, self.card = Caller(self.user), f"CAFE{self.user.pk:04X}"
-        assert self.api.post("cards/", {"number": self.card}).status_code == 201
+        self.user.cards.create(number=self.card, linked_at=timezone.now())
         self.id = actions.create_request(
             make_vehicle(self.user), position, now=timezone.now(), auto_accept=True, **wishes
         ).pk

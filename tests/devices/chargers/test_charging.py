@@ -230,7 +230,8 @@ def test_cards_are_linked_once_exported_and_erased_with_the_account(region, bays
     driver, other = Driver(region), Driver(region)
     linked = driver.api.post("cards/", {"number": "04:a2 2b-7f", "name": "Fob"}).json()
     assert linked["number"] == "04A22B7F"
-    assert refusal(other.api.post("cards/", {"number": "04a22b7f"})) == (409, "card_taken")
+    assert refusal(driver.api.post("cards/", {"number": "04a22b7f"})) == (409, "card_taken")
+    assert refusal(other.api.post("cards/", {"number": driver.card})) == (409, "card_taken")
     for number in ("abc", "A" * 37, "1.ABCDEF", 12345678):
         assert refusal(other.api.post("cards/", {"number": number})) == (400, "invalid", "number")
     assert other.api.delete(f"cards/{linked['id']}/").status_code == 404

@@ -6,7 +6,7 @@ import { attempt, callApi, getAll } from "../api.js";
 import { icon } from "../icons.js";
 import { updatePage, back, open } from "../pages.js";
 import { update } from "../store.js";
-import { button, field, loading, pageHeader, submit, submitting } from "./parts.js";
+import { button, field, loading, notice, pageHeader, submit, submitting } from "./parts.js";
 
 /** @param {Page} page */
 const reload = async (page) => updatePage(page, { cards: await getAll("cards/") });
@@ -17,12 +17,15 @@ export function openCards() {
   attempt(() => reload(page));
 }
 
-/** @param {Page} page @param {{id: number, name: string, number: string}} card */
-function cardRow(page, { id, name, number }) {
+/** @param {Page} page @param {{id: number, name: string, number: string, pending: boolean}} card */
+function cardRow(page, { id, name, number, pending }) {
   const remove = () => attempt(() => callApi("DELETE", `cards/${id}/`).then(() => reload(page)));
   return html`<div class="item">
     <span class="tile">${icon("card")}</span>
-    <span class="grow"><b>${name || t("Card")}</b><small>${number}</small></span>
+    <span class="grow"
+      ><b>${name || t("Card")}</b
+      ><small>${number}</small>${pending ? html`<small>${t("Not confirmed yet")}</small>` : nothing}</span
+    >
     ${button(t("Unlink"), remove, "small")}
   </div>`;
 }
@@ -35,6 +38,7 @@ function cardsView(page) {
       ${t("Hold a linked card to the charger at your space to check in and start charging.")}
     </p>
     ${rows ? nothing : loading()} ${rows?.length ? html`<div class="list">${rows}</div>` : nothing}
+    ${page.cards?.some((/** @type {any} */ card) => card.pending) ? notice("info", "info", t("To confirm a new card, reserve a space and hold the card to its charger. Until then it works nowhere else.")) : nothing}
     ${button(t("Link a card"), () => open({ view: linkView, list: page }), "", "plus")}`;
 }
 
