@@ -1,5 +1,6 @@
 """Proof that a card is a driver's. Its number proves nothing, since anyone who has seen the card knows it."""
 
+import re
 from contextlib import suppress
 
 from django.db import IntegrityError, transaction
@@ -18,9 +19,10 @@ def identify_at(context: ChargerContext, tag: str, space_id: int | None = None) 
     it could as well be that of the driver at the next plug, it passes but stays pending.
     """
     owner = tags.identify(tag)
-    if owner != TagOwner():
+    number = tags.card_number(tag)
+    if owner != TagOwner() or not re.fullmatch(tags.CARD_NUMBER, number):
         return owner
-    claims = list(Card.objects.filter(number=tags.card_number(tag), pending=True, owner__is_active=True))
+    claims = list(Card.objects.filter(number=number, pending=True, owner__is_active=True))
     drivers = _drivers_at(context, space_id) if claims else set()
     match [card for card in claims if card.owner_id in drivers]:
         case [card]:
