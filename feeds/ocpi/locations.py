@@ -5,13 +5,14 @@ from collections.abc import Iterator
 from datetime import datetime, time
 from typing import Any, NamedTuple
 
-from django.db.models import QuerySet
+from django.db.models import Exists, OuterRef, Q, QuerySet
 
 from feeds.ocpi.connectors import connectors_of
 from feeds.stations.rows import opening_hours
 from reservations.availability import Status, with_status
 from stations.countries import alpha3, country_at
 from stations.geo import Point
+from stations.groups.access import kept
 from stations.models import ChargerState, Occupancy, Space, Station
 from stations.weekly import Period
 
@@ -33,11 +34,20 @@ class Description(NamedTuple):
     written_at: datetime
 
 
+def open_to_partners(path: str = "") -> Q:
+    """Public stations, but for those that are wholly a group's. `path` leads to the station, as in "station__".
+
+    OCPI cannot say that a space is kept in certain hours, so partners never hear of one that is.
+    """
+    spaces = Space.objects.filter(station=OuterRef(f"{path}pk"), retired=False)
+    return Q(**{f"{path}public": True}) & (Exists(spaces.filter(~kept())) | ~Exists(spaces))
+
+
 def describe(stations: QuerySet[Station], now: datetime) -> Iterator[Description]:
     """An EVSE must name a connector, so a space whose plug is unknown is left out."""
-    public = stations.filter(public=True)
+    public = stations.filter(open_to_partners())
     spaces = defaultdict(list)
-    rows = with_status(Space.objects.filter(station__in=public), now)
+    rows = with_status(Space.objects.filter(~kept(), station__in=public), now)
     for space in rows.values_list(*SPACE, *STATE, named=True):
         spaces[space.station_id].append(space)
     hours = opening_hours(public)

@@ -12,7 +12,7 @@ from itertools import islice
 from django.db import transaction
 from django.db.models import Q, QuerySet
 
-from feeds.ocpi.locations import Body, Description, describe
+from feeds.ocpi.locations import Body, Description, describe, open_to_partners
 from feeds.ocpi.models import Edition, Location, Partner
 from feeds.ocpi.protocol import write_time
 from stations.models import Station
@@ -23,7 +23,7 @@ TICK = timedelta(milliseconds=1)
 
 def locations_for(partner: Partner, *, with_withdrawn: bool = False) -> QuerySet[Location]:
     """A partner that asks only for changes must hear that a station it knew has become private."""
-    shown = Q(station__public=True) & ~Q(digest="")
+    shown = open_to_partners("station__") & ~Q(digest="")
     if with_withdrawn:
         shown |= Q(digest="", last_updated__gte=partner.invited_at)
     return Location.objects.filter(shown, station__region__in=partner.regions.all()).order_by("pk")

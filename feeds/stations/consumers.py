@@ -1,4 +1,4 @@
-"""The public socket of live counts. One reader per process serves all listeners, and stops with the last."""
+"""The socket of live counts. One reader per process serves all listeners, and stops with the last."""
 
 import asyncio
 import json
@@ -11,9 +11,11 @@ from django.utils import timezone
 from rest_framework.exceptions import ValidationError
 from rest_framework.serializers import Serializer
 
+from accounts.api.handshake import Credential, identify
 from core.api.consumers import TRY_LATER, BoundedConsumer, in_database, repeat
 from core.api.errors import ApiError
 from core.api.fields import read
+from feeds.stations.audiences import PUBLIC, Audience, audiences_of
 from feeds.stations.changes import Changes
 from feeds.stations.rows import Box, StationRow
 from feeds.stations.serializers import BoxField
@@ -23,6 +25,10 @@ MAX_LISTENERS = 10_000
 ROWS_PER_FRAME = 1000
 BAD_QUERY = 4400
 
+# The stations that changed, and those that are gone.
+News = tuple[list[StationRow], list[StationRow]]
+NO_NEWS: News = ([], [])
+
 
 class Area(Serializer):
     bbox = BoxField(required=False)
@@ -31,25 +37,53 @@ class Area(Serializer):
 class Broadcaster:
     def __init__(self) -> None:
         self.sockets: set[StationsConsumer] = set()
+        self._changes: dict[Audience, Changes] = {}
         self._starting = asyncio.Lock()
         self._task: asyncio.Task[None] | None = None
 
     async def add(self, socket: "StationsConsumer") -> None:
         async with self._starting:
             if self._task is None or self._task.done():
-                changes = await in_database(Changes, timezone.now())
-                self._task = asyncio.create_task(
-                    repeat(lambda: self._broadcast(changes), EVERY_S, lambda: self.sockets)
-                )
+                self._changes = {PUBLIC: await in_database(Changes, timezone.now())}
+                self._task = asyncio.create_task(repeat(self._broadcast, EVERY_S, lambda: self.sockets))
+            if socket.audience not in self._changes:
+                self._changes[socket.audience] = await in_database(Changes, timezone.now(), socket.audience)
             self.sockets.add(socket)
 
-    async def _broadcast(self, changes: Changes) -> None:
-        changed, removed = await in_database(changes.read, timezone.now())
-        if changed or removed:
-            frames_for = cache(lambda box: _frames(_within(box, changed), _within(box, removed)))
+    async def _broadcast(self) -> None:
+        await self._end_outdated()
+        for audience in self._changes.keys() - {PUBLIC, *(socket.audience for socket in self.sockets)}:
+            del self._changes[audience]
+        news = await in_database(_read, list(self._changes.values()))
+
+        @cache
+        def frames_for(audience: Audience, box: Box | None) -> list[str]:
+            changed, removed = (
+                _within(box, [*own, *(row for row in public if row["id"] not in audience.station_ids)])
+                for public, own in zip(
+                    news[PUBLIC], NO_NEWS if audience == PUBLIC else news.get(audience, NO_NEWS), strict=True
+                )
+            )
+            return _frames(changed, removed)
+
+        if any(changed or removed for changed, removed in news.values()):
             for socket in self.sockets:
-                for frame in frames_for(socket.box):
+                for frame in frames_for(socket.audience, socket.box):
                     socket.post(frame)
+
+    async def _end_outdated(self) -> None:
+        """Whoever has joined or left a group connects again, and so reads the stations afresh."""
+        signed_in = {socket: socket.credential for socket in self.sockets if socket.credential}
+        audiences = await in_database(audiences_of, set(signed_in.values())) if signed_in else {}
+        for socket, credential in signed_in.items():
+            if audiences.get(credential, PUBLIC) != socket.audience:
+                self.sockets.discard(socket)
+                socket.end(TRY_LATER)
+
+
+def _read(feeds: list[Changes]) -> dict[Audience, News]:
+    now = timezone.now()
+    return {changes.audience: changes.read(now) for changes in feeds}
 
 
 def _within(box: Box | None, rows: list[StationRow]) -> list[StationRow]:
@@ -73,6 +107,8 @@ def broadcaster() -> Broadcaster:
 
 class StationsConsumer(BoundedConsumer):
     box: Box | None = None
+    credential: Credential | None = None
+    audience = PUBLIC
 
     async def connect(self) -> None:
         """Accepts only once it is listening, so a client that then reads the stations misses nothing."""
@@ -80,10 +116,17 @@ class StationsConsumer(BoundedConsumer):
             self.box = read(Area, dict(parse_qsl(self.scope["query_string"].decode("latin-1")))).get("bbox")
             if len(broadcaster().sockets) >= MAX_LISTENERS:
                 raise ApiError(503, "too_many_sockets", "This server has as many listeners as it can take.")
+            await in_database(self._identify)
             await broadcaster().add(self)
         except (ValidationError, ApiError, OperationalError, InterfaceError) as error:
             self.end(BAD_QUERY if isinstance(error, ValidationError) else TRY_LATER, error)
         await self.start()
+
+    def _identify(self) -> None:
+        """Anyone may listen, so a wrong token is only a stranger's."""
+        if credential := identify(self.scope):
+            self.credential = credential
+            self.audience = audiences_of([credential]).get(credential, PUBLIC)
 
     def leave(self) -> None:
         broadcaster().sockets.discard(self)

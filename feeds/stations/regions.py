@@ -2,7 +2,8 @@ from collections import Counter, defaultdict
 
 from django.db.models import Count, Max, Min, Q
 
-from feeds.stations.rows import Row, public_spaces, public_stations
+from feeds.stations.rows import Row
+from stations.groups.access import Sight
 from stations.models import Region, StreetMap
 from stations.money import written
 
@@ -19,9 +20,9 @@ PLAIN = (
 )
 
 
-def region_rows(regions: list[Region]) -> list[Row]:
-    bounds = _bounds(regions)
-    connectors = _connectors(regions)
+def region_rows(regions: list[Region], sight: Sight) -> list[Row]:
+    bounds = _bounds(regions, sight)
+    connectors = _connectors(regions, sight)
     with_streets = set(StreetMap.objects.filter(region__in=regions).values_list("region", flat=True))
     return [
         {name: getattr(region, name) for name in PLAIN}
@@ -41,18 +42,18 @@ def region_rows(regions: list[Region]) -> list[Row]:
     ]
 
 
-def _connectors(regions: list[Region]) -> defaultdict[int, Counter[str]]:
-    """How many of each region's public spaces have each plug."""
-    spaces = public_spaces().filter(station__region__in=regions).order_by("connectors")
+def _connectors(regions: list[Region], sight: Sight) -> defaultdict[int, Counter[str]]:
+    """How many of each region's spaces in sight have each plug."""
+    spaces = sight.spaces().filter(station__region__in=regions).order_by("connectors")
     counts: defaultdict[int, Counter[str]] = defaultdict(Counter)
     for region, names, number in spaces.values_list("station__region", "connectors").annotate(Count("pk")):
         counts[region].update(dict.fromkeys(names, number))
     return counts
 
 
-def _bounds(regions: list[Region]) -> dict[int, list[float]]:
+def _bounds(regions: list[Region], sight: Sight) -> dict[int, list[float]]:
     """The narrower way round the globe, which for Fiji is across the antimeridian."""
-    by_region = public_stations().filter(region__in=regions).order_by().values("region")
+    by_region = sight.stations().filter(region__in=regions).order_by().values("region")
     edges = by_region.annotate(
         west=Min("lon"),
         south=Min("lat"),

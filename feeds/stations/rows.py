@@ -1,4 +1,4 @@
-"""Stations as the public sees them. Private stations and retired spaces stop here."""
+"""Stations as one viewer sees them. Private stations, retired spaces and those kept for others stop here."""
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable
@@ -6,11 +6,13 @@ from datetime import datetime, timedelta
 from typing import NamedTuple, TypedDict
 from zoneinfo import ZoneInfo
 
-from django.db.models import Exists, F, OuterRef, Q, QuerySet
+from django.db.models import F, Q, QuerySet
 
+from feeds.stations.kept import notes_on
 from feeds.stations.waits import FullStation, line_lengths, next_free_at
 from reservations.availability import Status, with_status
 from stations.equipment import listed_kw
+from stations.groups.access import Sight
 from stations.models import Occupancy, OpeningPeriod, Space, Station
 from stations.weekly import Period, closed_intervals
 
@@ -56,20 +58,18 @@ class Box(NamedTuple):
         return across & Q(lat__range=(self.south, self.north))
 
 
-def public_spaces() -> QuerySet[Space]:
-    return Space.objects.filter(retired=False, station__public=True)
-
-
-def public_stations(
-    bbox: Box | None = None, region: str = "", connector: Collection[str] = (), min_kw: float = 0
+def stations_in(
+    sight: Sight,
+    bbox: Box | None = None,
+    region: str = "",
+    connector: Collection[str] = (),
+    min_kw: float = 0,
 ) -> QuerySet[Station]:
     """Those with a space that has both one of the connectors and the power."""
-    spaces = Space.objects.filter(station=OuterRef("pk"), retired=False)
-    if connector:
-        spaces = spaces.filter(connectors__overlap=list(connector))
+    wanted = Q(connectors__overlap=list(connector)) if connector else Q()
     if min_kw:
-        spaces = spaces.filter(_has_power(min_kw))
-    stations = Station.objects.filter(Exists(spaces), bbox.condition() if bbox else Q(), public=True)
+        wanted &= _has_power(min_kw)
+    stations = sight.stations(wanted).filter(bbox.condition() if bbox else Q())
     return (stations.filter(region__slug=region) if region else stations).order_by("pk")
 
 
@@ -86,11 +86,11 @@ def _has_power(min_kw: float) -> Q:
     return enough
 
 
-def station_rows(stations: QuerySet[Station], now: datetime) -> list[StationRow]:
-    """Four queries however many stations, and a few more for each region whose forecasts are out of date."""
+def station_rows(stations: QuerySet[Station], sight: Sight, now: datetime) -> list[StationRow]:
+    """As many queries however many stations, and a few more for each region whose forecasts are out of date."""
     ids = stations.values("pk")
     hours = opening_hours(stations)
-    waiting = line_lengths()
+    waiting = line_lengths(sight)
     rows = {}
     default_kw = {}
     region_of = {}
@@ -116,7 +116,7 @@ def station_rows(stations: QuerySet[Station], now: datetime) -> list[StationRow]
             waiting=waiting.get(pk, 0),
             next_free_at=None,
         )
-    spaces = with_status(Space.objects.filter(station__in=ids, retired=False).order_by(), now)
+    spaces = with_status(sight.spaces().filter(station__in=ids).order_by(), now)
     facts = ("station", "status", "occupancy", "connectors", "max_kw", "current", "level", "pk", "updated_at")
     busy: dict[int, dict[int, datetime]] = defaultdict(dict)
     for pk, status, occupancy, connectors, max_kw, current, level, space_id, at in spaces.values_list(*facts):
@@ -128,7 +128,7 @@ def station_rows(stations: QuerySet[Station], now: datetime) -> list[StationRow]
             if status in (Status.HELD, Status.OCCUPIED) and row["open_now"]:
                 busy[pk][space_id] = at
     full = {pk: FullStation(region_of[pk], changed) for pk, changed in busy.items() if not rows[pk]["free"]}
-    for pk, free_at in next_free_at(full, now).items():
+    for pk, free_at in next_free_at(full, sight, now).items():
         rows[pk]["next_free_at"] = free_at.isoformat()
     return list(rows.values())
 
@@ -158,7 +158,7 @@ def _is_open(hours: list[Period], zone: str, now: datetime) -> bool:
     return not closed_intervals(hours, now, now + timedelta(seconds=1), ZoneInfo(zone))
 
 
-def space_rows(spaces: QuerySet[Space], now: datetime) -> list[Row]:
+def space_rows(spaces: QuerySet[Space], sight: Sight, now: datetime) -> list[Row]:
     shown = (
         "id",
         "label",
@@ -170,14 +170,15 @@ def space_rows(spaces: QuerySet[Space], now: datetime) -> list[Row]:
         "max_size",
         "accessible",
     )
+    rows = with_status(spaces.defer("imported"), now).annotate(default_kw=F("station__region__default_kw"))
+    notes = notes_on([space.pk for space in rows], sight, now)
     return [
         {name: getattr(space, name) for name in shown}
         | {
             "power_kw": space.power_kw(space.default_kw),
             "power_known": space.max_kw is not None,
             "station": space.station_id,
+            **notes[space.pk],
         }
-        for space in with_status(spaces.defer("imported"), now).annotate(
-            default_kw=F("station__region__default_kw")
-        )
+        for space in rows
     ]

@@ -105,6 +105,10 @@ class Space(Serializer):
     max_size = ChoiceField(list(SIZES))
     accessible = BooleanField()
     station = IntegerField()
+    kept_for = ListField(child=CharField(), help_text="The names of your groups that it is kept for.")
+    usable_until = DateTimeField(
+        allow_null=True, help_text="When it is next kept for a group that is not yours, if within a day."
+    )
 
 
 class WeeklyPeriod(Serializer):

@@ -1,4 +1,5 @@
 from datetime import datetime, timedelta
+from functools import cached_property, partial
 from operator import itemgetter
 from typing import Any
 
@@ -12,25 +13,31 @@ from accounts.api.base import ApiView
 from core.api.fields import read
 from core.api.paging import PageQuery, page_of, paged
 from feeds.stations import serializers
+from feeds.stations.kept import terms_at
 from feeds.stations.regions import region_rows
 from feeds.stations.rows import (
     StationRow,
     opening_hours,
-    public_spaces,
-    public_stations,
     space_rows,
     station_rows,
+    stations_in,
 )
-from reservations.tariffs import current_terms
+from stations.groups.access import Sight
 from stations.models import Region, Space, Station
+from stations.terms import Terms
 
 
 class PublicView(ApiView):
+    """For anyone. A member who is signed in also sees the spaces of their groups."""
+
     permission_classes = [AllowAny]
 
+    @cached_property
+    def sight(self) -> Sight:
+        return Sight(self.request.user.pk, timezone.now())
 
-def rows_by_id(station_ids: list[int]) -> list[StationRow]:
-    return station_rows(public_stations().filter(pk__in=station_ids), timezone.now())
+    def rows_by_id(self, station_ids: list[int]) -> list[StationRow]:
+        return station_rows(stations_in(self.sight).filter(pk__in=station_ids), self.sight, timezone.now())
 
 
 class StationsView(PublicView):
@@ -43,7 +50,9 @@ class StationsView(PublicView):
     def get(self, request: Request) -> Response:
         query = read(serializers.StationQuery, request.query_params)
         page = {name: query.pop(name) for name in ("page", "page_size")}
-        return paged(request, page, public_stations(**query).values_list("pk", flat=True), rows_by_id)
+        return paged(
+            request, page, stations_in(self.sight, **query).values_list("pk", flat=True), self.rows_by_id
+        )
 
 
 class MapView(PublicView):
@@ -53,33 +62,35 @@ class MapView(PublicView):
         responses=serializers.StationMap,
     )
     def get(self, request: Request) -> Response:
-        stations = public_stations(**read(serializers.StationFilter, request.query_params))
+        stations = stations_in(self.sight, **read(serializers.StationFilter, request.query_params))
         columns = list(serializers.Station().fields)
-        rows = [list(itemgetter(*columns)(row)) for row in station_rows(stations, timezone.now())]
+        rows = [list(itemgetter(*columns)(row)) for row in station_rows(stations, self.sight, timezone.now())]
         return Response({"columns": columns, "rows": rows})
 
 
 class StationView(PublicView):
     @extend_schema(summary="Read a station's spaces, prices and hours", responses=serializers.StationDetail)
     def get(self, request: Request, pk: int) -> Response:
-        station = public_stations().select_related("region").get(pk=pk)
+        station = stations_in(self.sight).select_related("region").get(pk=pk)
         now = timezone.now()
-        rows = rows_by_id([pk])
+        rows = self.rows_by_id([pk])
         if not rows:
             raise Station.DoesNotExist
+        spaces = self.sight.spaces().filter(station=station)
         details = {
             "address": station.address,
             "town": station.town,
             "postcode": station.postcode,
-            "spaces": space_rows(public_spaces().filter(station=station), now),
-            "tariff": tariff_of(station, now),
+            "spaces": space_rows(spaces, self.sight, now),
+            "tariff": tariff_of(
+                station, terms_at(station, list(spaces.values_list("pk", flat=True)), self.sight, now), now
+            ),
             "hours": [period._asdict() for period in opening_hours([pk])[pk]],
         }
         return Response({**rows[0], **details})
 
 
-def tariff_of(station: Station, now: datetime) -> dict[str, Any]:
-    terms = current_terms(station.region, [station.pk], now)(station.pk, station.tariff_id)
+def tariff_of(station: Station, terms: Terms, now: datetime) -> dict[str, Any]:
     _, _, rates = terms.segments(now, now + timedelta(seconds=1))[0]
     rates_now = {name: f"{rate:f}" for name, rate in rates._asdict().items()}
     return terms.to_json() | {"currency": station.region.currency, "rates_now": rates_now}
@@ -88,7 +99,7 @@ def tariff_of(station: Station, now: datetime) -> dict[str, Any]:
 class SpaceView(PublicView):
     @extend_schema(summary="Read one space, as its QR code names it", responses=serializers.Space)
     def get(self, request: Request, pk: int) -> Response:
-        if rows := space_rows(public_spaces().filter(pk=pk), timezone.now()):
+        if rows := space_rows(self.sight.spaces().filter(pk=pk), self.sight, timezone.now()):
             return Response(rows[0])
         raise Space.DoesNotExist
 
@@ -102,4 +113,6 @@ class RegionsView(PublicView):
     )
     def get(self, request: Request) -> Response:
         query = read(PageQuery, request.query_params)
-        return paged(request, query, Region.objects.order_by("name", "pk"), region_rows)
+        return paged(
+            request, query, Region.objects.order_by("name", "pk"), partial(region_rows, sight=self.sight)
+        )

@@ -1,6 +1,6 @@
 """The lines at stations, and when each full station is expected to have a free space."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Mapping
 from datetime import UTC, datetime, timedelta
 from typing import Any, NamedTuple
@@ -13,6 +13,7 @@ from reservations.forecasts import outlook_for
 from reservations.lines import NEWS_S, NEWS_SHARE
 from reservations.models import Request
 from stations.coverage import region_by_id
+from stations.groups.access import Sight
 
 # Even a long wait is forecast afresh this often, since a meter's readings stamp no space.
 LONGEST_KEPT_S = 300
@@ -36,12 +37,18 @@ class Forecast(NamedTuple):
 
 
 # Each process keeps the last forecast of each station, so that a map costs only those that have changed.
-_forecasts: dict[int, Forecast] = {}
+# They are kept by the viewer's groups, since members may see other spaces there.
+_forecasts: dict[frozenset[int], dict[int, Forecast]] = defaultdict(dict)
 
 
-def line_lengths() -> dict[int, int]:
-    """By station, for those that have a line."""
-    return dict(_line_lengths())
+def line_lengths(sight: Sight) -> dict[int, int]:
+    """By station, for those that have a line for a space in sight."""
+    if not sight.groups:
+        return dict(_line_lengths())
+    # The spaces of one line are alike, so the first stands for all.
+    places = Request.objects.filter(line_station__isnull=False).values_list("line_station", "line__spaces__0")
+    seen = set(sight.spaces().filter(pk__in={space for _, space in places}).values_list("pk", flat=True))
+    return dict(Counter(station for station, space in places if space in seen))
 
 
 @compiled
@@ -50,11 +57,12 @@ def _line_lengths() -> QuerySet[Request, Any]:
     return in_line.values("line_station").annotate(drivers=Count("pk")).values_list("line_station", "drivers")
 
 
-def next_free_at(full: Mapping[int, FullStation], now: datetime) -> dict[int, datetime]:
+def next_free_at(full: Mapping[int, FullStation], sight: Sight, now: datetime) -> dict[int, datetime]:
     """By station, the moment by which a space is as likely as not to have come free."""
+    forecasts = _forecasts[sight.member_of]
     stale = defaultdict(list)
     for pk, station in full.items():
-        if pk not in _forecasts or not _forecasts[pk].holds_for(station, now):
+        if pk not in forecasts or not forecasts[pk].holds_for(station, now):
             stale[station.region_id].append(pk)
     for region_id, station_ids in stale.items():
         spaces_of = [full[pk].changed_at.keys() for pk in station_ids]
@@ -63,8 +71,8 @@ def next_free_at(full: Mapping[int, FullStation], now: datetime) -> dict[int, da
         waits_s = [outlook.queue(j, len(spaces), 0).wait_s for j, spaces in enumerate(spaces_of)]
         for pk, wait_s in zip(station_ids, np.median(waits_s, axis=1).tolist(), strict=True):
             free_at = (now + timedelta(seconds=wait_s + 1)).astimezone(UTC).replace(microsecond=0)
-            _forecasts[pk] = Forecast(full[pk], _steady(_forecasts.get(pk), free_at, now), now)
-    return {pk: _forecasts[pk].free_at for pk in full}
+            forecasts[pk] = Forecast(full[pk], _steady(forecasts.get(pk), free_at, now), now)
+    return {pk: forecasts[pk].free_at for pk in full}
 
 
 def _steady(last: Forecast | None, free_at: datetime, now: datetime) -> datetime:

@@ -10,8 +10,8 @@ from django.core.cache import cache
 from django.db.models import Max, Min
 from redis import RedisError
 
-from feeds.stations.rows import public_stations
 from stations.cities.services import nominatim_url
+from stations.groups.access import in_use
 from stations.models import Region
 from stations.streets.places import Place
 
@@ -47,9 +47,7 @@ def geocode(region: Region, query: str) -> list[Place]:
 
 
 def _around(region: Region) -> dict[str, str]:
-    box = public_stations(region=region.slug).aggregate(
-        w=Min("lon"), s=Min("lat"), e=Max("lon"), n=Max("lat")
-    )
+    box = region.stations.filter(in_use()).aggregate(w=Min("lon"), s=Min("lat"), e=Max("lon"), n=Max("lat"))
     if box["w"] is None:
         return {}
     edges = (box[side] + sign * MARGIN_DEGREES for side, sign in zip("wsen", (-1, -1, 1, 1), strict=True))

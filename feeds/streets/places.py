@@ -3,10 +3,12 @@
 from weakref import WeakKeyDictionary
 
 import numpy as np
-from django.db.models import Count, Max
+from django.contrib.postgres.aggregates import ArrayAgg
+from django.db.models import Max, QuerySet
+from django.utils import timezone
 
-from feeds.stations.rows import public_stations
-from stations.models import Region
+from stations.groups.access import Sight
+from stations.models import Region, Station
 from stations.streets.network import Network
 from stations.streets.place_index import PlaceIndex, fold, index_of
 from stations.streets.places import KINDS, Place
@@ -19,12 +21,12 @@ _streets: WeakKeyDictionary[Network, PlaceIndex] = WeakKeyDictionary()
 _stations: dict[int, tuple[object, PlaceIndex]] = {}
 
 
-def find_places(region: Region, query: str) -> list[Place]:
+def find_places(region: Region, query: str, user_id: int | None = None) -> list[Place]:
     """Places that have every word, whole names first. Typing slips are forgiven if nothing else is found."""
     if not (wanted := fold(query)):
         return []
     roads = streets_for(region)
-    indexes = [_station_index(region), roads and _street_index(roads.network), places_for(region)]
+    indexes = [*_station_indexes(region, user_id), roads and _street_index(roads.network), places_for(region)]
 
     def matches(forgiving: bool) -> list[tuple[int, Place]]:
         return [match for index in indexes if index for match in index.find(wanted, forgiving)]
@@ -39,16 +41,28 @@ def find_places(region: Region, query: str) -> list[Place]:
     return [place for _, place in sorted(found, key=rank)[:MAX_RESULTS]]
 
 
-def _station_index(region: Region) -> PlaceIndex:
-    stations = public_stations(region=region.slug)
-    state = stations.aggregate(count=Count("pk"), last=Max("pk"), changed=Max("updated_at"))
+def _station_indexes(region: Region, user_id: int | None) -> list[PlaceIndex]:
+    """The public's, which is kept, and one of the few more that a member sees."""
+    now = timezone.now()
+    public = Sight(None, now).stations().filter(region=region).order_by("pk")
+    indexes = [_public_index(region, public)]
+    if user_id and (sight := Sight(user_id, now)).member_of:
+        indexes.append(_index(sight.stations().filter(region=region).exclude(pk__in=public).order_by("pk")))
+    return indexes
+
+
+def _public_index(region: Region, stations: QuerySet[Station]) -> PlaceIndex:
+    state = stations.aggregate(ids=ArrayAgg("pk", order_by="pk"), changed=Max("updated_at"))
     if region.pk not in _stations or _stations[region.pk][0] != state:
-        places = [
-            Place(name, "station", ", ".join(filter(None, (address, town))), lat, lon)
-            for name, address, town, lat, lon in stations.values_list("name", "address", "town", "lat", "lon")
-        ]
-        _stations[region.pk] = state, index_of(places)
+        _stations[region.pk] = state, _index(stations)
     return _stations[region.pk][1]
+
+
+def _index(stations: QuerySet[Station]) -> PlaceIndex:
+    return index_of(
+        Place(name, "station", ", ".join(filter(None, (address, town))), lat, lon)
+        for name, address, town, lat, lon in stations.values_list("name", "address", "town", "lat", "lon")
+    )
 
 
 def _street_index(network: Network) -> PlaceIndex:

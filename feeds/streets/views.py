@@ -77,6 +77,9 @@ class PlacesView(APIView):
         region = get_object_or_404(Region, slug=slug)
         query = read(serializers.PlacesQuery, request.query_params)
         addresses = geocode(region, query["q"]) if query["geocode"] else []
-        places = find_places(region, query["q"])[: MAX_RESULTS - len(addresses)] + addresses
+        places = find_places(region, query["q"], request.user.pk)[: MAX_RESULTS - len(addresses)] + addresses
         results = serializers.FoundPlace(places, many=True).data
-        return Response({"results": results, "streets_only": places_for(region) is None})
+        return Response(
+            {"results": results, "streets_only": places_for(region) is None},
+            headers={"Cache-Control": "no-store"},
+        )

@@ -18,11 +18,11 @@ from feeds.ocpi.endpoint import address, own_url
 from feeds.ocpi.models import Partner
 from feeds.ocpi.protocol import VERSION, OcpiError
 from feeds.ocpi.signals import partner_changed
-from feeds.stations.rows import public_spaces
 from frontend.admin.base import ONLY_SAVE, RecordAdmin, badge, reason_in
 from frontend.wording import counted
 from stations.access import regions_for
-from stations.models import Region
+from stations.groups.access import kept
+from stations.models import Region, Space
 
 IDENTITY = ["operator", "country_code", "party_id"]
 ROAMING = ["may_reserve", "chargers"]
@@ -215,5 +215,11 @@ class PartnerAdmin(RecordAdmin):
         return format_html_join("", line, (role | role["business_details"] for role in partner.roles)) or "-"
 
     def left_out(self, partner: Partner) -> str:
-        unknown = public_spaces().filter(station__region__in=partner.regions.all(), connectors=[]).count()
+        unknown = Space.objects.filter(
+            ~kept(),
+            retired=False,
+            station__public=True,
+            station__region__in=partner.regions.all(),
+            connectors=[],
+        ).count()
         return f"{counted(unknown, 'space')} with no known plug, which OCPI requires"

@@ -98,9 +98,12 @@ def may_use(user_id: int | None, space_id: int, start: datetime, end: datetime |
 class Sight:
     """The spaces and stations that exist to one driver at one moment. None is the public."""
 
-    def __init__(self, user_id: int | None, now: datetime) -> None:
+    def __init__(
+        self, user_id: int | None, now: datetime, *, member_of: frozenset[int] = frozenset()
+    ) -> None:
+        """With no driver, `member_of` gives the sight of anyone who is in those groups."""
         self.groups = all_groups()
-        self.member_of = groups_of([user_id])[user_id] if self.groups else frozenset()
+        self.member_of = groups_of([user_id])[user_id] if self.groups and user_id else member_of
         self.keeping_now = frozenset(
             pk for pk, row in self.groups.items() if row.keeper.times(now, now + INSTANT, row.zone)
         )

@@ -144,7 +144,7 @@ def test_pages_keep_their_filter_and_cost_the_same_at_any_size(django_assert_num
     make_station(region, connectors=["nacs"])
     seen, link = [], "stations/?connector=type2&page_size=2"
     while link:
-        with django_assert_num_queries(6):
+        with django_assert_num_queries(7):
             page = get(link)
         seen, link = seen + [station["id"] for station in page["results"]], page["next"]
     assert seen == made

@@ -6,8 +6,9 @@ import pytest
 
 from feeds.stations import changes as changes_module
 from feeds.stations.changes import Changes
-from feeds.stations.rows import public_stations, station_rows
+from feeds.stations.rows import station_rows, stations_in
 from reservations import actions
+from stations.groups.access import Sight
 from stations.models import Space
 from tests.calling import Caller
 from tests.driving import answered, car_arrives, car_leaves, park
@@ -30,7 +31,8 @@ def space(region):
 
 def free_in_s(t):
     """For each station, counted from NOW."""
-    moments = [row["next_free_at"] for row in station_rows(public_stations(), later(t))]
+    sight = Sight(None, later(t))
+    moments = [row["next_free_at"] for row in station_rows(stations_in(sight), sight, later(t))]
     return [moment and (datetime.fromisoformat(moment) - NOW).total_seconds() for moment in moments]
 
 
@@ -70,7 +72,7 @@ def test_a_station_that_nobody_can_use_has_no_next_free_space(space, why):
 
 def test_a_second_reading_makes_no_new_forecast(space, django_assert_num_queries):
     first = free_in_s(60)
-    with django_assert_num_queries(4):
+    with django_assert_num_queries(5):
         assert free_in_s(61) == first
 
 
