@@ -35,6 +35,7 @@ KNOWN_ENDPOINT = re.compile(
     r"|[a-z0-9-]+\.push\.apple\.com|[a-z0-9-]+\.notify\.windows\.com)/[!-~]+"
 )
 LIFETIME_S = 600
+ACCOUNT_LIFETIME = timedelta(days=1)
 TIMEOUT_S = 10
 # Any number below this is a valid P-256 key.
 KEY_LIMIT = 2**255
@@ -109,6 +110,11 @@ def compose_room(rooms: list[Room], now: datetime) -> list[Message]:
             content = Content(title=title, body=body, station=room.station_id)
             messages.append(Message(subscription, content, now + timedelta(seconds=LIFETIME_S)))
     return messages
+
+
+def compose_for(user_id: int, content: Content, now: datetime) -> list[Message]:
+    listening = PushSubscription.objects.filter(user=user_id).select_related("user")
+    return [Message(browser, content, now + ACCOUNT_LIFETIME) for browser in filter(_is_signed_in, listening)]
 
 
 def _is_signed_in(subscription: PushSubscription) -> bool:
@@ -213,5 +219,11 @@ def _headers(host: str, content: Content, seconds_left: int) -> dict[str, str]:
         "TTL": str(seconds_left),
         "Urgency": "high",
         # A newer notice of the same request replaces one that the phone has not yet fetched.
-        "Topic": f"r{content['request']:011d}" if "request" in content else f"s{content['station']:011d}",
+        "Topic": _topic(content),
     }
+
+
+def _topic(content: Content) -> str:
+    if "request" in content:
+        return f"r{content['request']:011d}"
+    return f"s{content['station']:011d}" if "station" in content else "account0"

@@ -7,11 +7,11 @@ from django.dispatch import receiver
 from kombu.exceptions import OperationalError
 
 from accounts.models import User
-from accounts.signals import exporting
+from accounts.signals import exporting, user_addressed
 from core.database.compiled import compiled
 from notifications.models import PushSubscription
 from notifications.push import LIFETIME_S
-from notifications.tasks import push_notices, push_room
+from notifications.tasks import push_notices, push_room, push_to_user
 from reservations.models import Alert
 from reservations.signals import drivers_notified, room_found
 
@@ -28,6 +28,12 @@ def queue_push(notices: list[tuple[int, str]], **_: Any) -> None:
 def queue_room(alerts: list[Alert], **_: Any) -> None:
     if PushSubscription.objects.filter(user__in={alert.driver_id for alert in alerts}).exists():
         _queue(push_room, [(alert.driver_id, alert.station_id, alert.station.name) for alert in alerts])
+
+
+@receiver(user_addressed)
+def queue_for_user(user_id: int, title: str, body: str, **_: Any) -> None:
+    if PushSubscription.objects.filter(user=user_id).exists():
+        _queue(push_to_user, (user_id, {"title": title, "body": body}))
 
 
 def _queue(task: Task, news: object) -> None:

@@ -17,6 +17,12 @@ def push_notices(notices: list[tuple[int, str]]) -> None:
 
 
 @shared_task
+def push_to_user(news: tuple[int, push.Content]) -> None:
+    for message in push.compose_for(*news, timezone.now()):
+        senders.submit(push.deliver, message)
+
+
+@shared_task
 def push_room(rooms: list[tuple[int, int, str]]) -> None:
     for message in push.compose_room([push.Room(*room) for room in rooms], timezone.now()):
         senders.submit(push.deliver, message)

@@ -28,7 +28,7 @@ def record_bill(request: Request, now: datetime, **_: Any) -> None:
     assert request.statement is not None
     if request.statement["corrections"]:
         Payer.objects.filter(bills=request.pk).wake(now)
-    elif settings.STRIPE_KEY and request.driver_id:
+    elif settings.STRIPE_KEY and request.driver_id and not request.guest:
         payer, _made = Payer.objects.get_or_create(user_id=request.driver_id)
         currency = request.statement["currency"]
         Bill.objects.create(request=request, payer=payer, region_id=request.region_id, currency=currency)

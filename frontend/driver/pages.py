@@ -50,6 +50,7 @@ def app(request: HttpRequest) -> HttpResponse:
         "driver/app.html",
         release=version,
         demo=settings.DEMO,
+        payments=bool(settings.STRIPE_KEY),
         pushKey=push.public_key(),
         languages=settings.LANGUAGES,
         connectors=CONNECTORS,

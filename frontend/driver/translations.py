@@ -22,7 +22,13 @@ def sentences() -> set[str]:
     for folder in ("shared", "driver", "sign"):
         for script in (FRONTEND / "static" / folder).rglob("*.js"):
             found.update(map(json.loads, CALL.findall(script.read_text("utf-8"))))
-    for module in [*FRONTEND.glob("driver/*.py"), FRONTEND / "templatetags/basemap.py", Path(push.__file__)]:
+    paying = (FRONTEND.parent / "payments").glob("*.py")
+    for module in [
+        *FRONTEND.glob("driver/*.py"),
+        FRONTEND / "templatetags/basemap.py",
+        Path(push.__file__),
+        *paying,
+    ]:
         found.update(str(row[1]) for row in extract.extract_from_file("python", module))
     return found
 

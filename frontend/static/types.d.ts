@@ -37,6 +37,37 @@ interface Station extends Place {
   waiting: number;
   next_free_at: string | null;
 }
+interface PaymentCard {
+  brand: string;
+  last4: string;
+  exp_month: number;
+  exp_year: number;
+}
+interface Balance {
+  currency: string;
+  paid: string;
+  owed: string;
+  minimum: string;
+}
+interface Payment {
+  card: PaymentCard | null;
+  problem: "declined" | "authentication" | "no_card" | null;
+  blocked: boolean;
+  blocked_at: string | null;
+  balances: Balance[];
+}
+interface Bill {
+  request: number;
+  station: string;
+  ended_at: string;
+  currency: string;
+  total: string;
+  paid: string;
+  refunded: string;
+  owed: string;
+  state: string;
+  payments: { amount: string; at: string }[];
+}
 interface StationAlert {
   station: Place & { id: number };
   expires_at: string;

@@ -14,6 +14,7 @@ export class ApiError extends Error {
     const message = complaints?.join(" ") ?? body?.detail;
     super(explain(status, body?.code) ?? message ?? t("Something went wrong. Please try again."));
     this.status = status;
+    this.code = body?.code;
     this.field = field;
   }
 
@@ -44,6 +45,9 @@ function explain(status, code) {
     already_live: t("This vehicle is already looking for a space, or has one."),
     too_many: t("This account has too many open requests."),
     paused: t("After repeated no-shows, this account cannot ask for a while."),
+    card_needed: t("First save a card, under Payment in the menu."),
+    card_in_use: t("The card is needed until your request has ended."),
+    unpaid: t("First pay what you owe, under Payment in the menu."),
     wrong_state: t("That is no longer possible. This is how things stand now."),
     offer_expired: t("The offer ran out."),
     offer_closed: t("That offer is no longer open."),

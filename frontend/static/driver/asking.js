@@ -1,11 +1,12 @@
-/** From one tap to a request, by way of whatever is still missing: an account, a vehicle, a position. */
+/** From one tap to a request, by way of whatever is still missing: an account, a vehicle, a position, a card. */
 
 import { chosenVehicle } from "./account.js";
-import { attempt, ignoreApiError } from "./api.js";
+import { ApiError, attempt, ignoreApiError } from "./api.js";
 import { closeAll, open } from "./pages.js";
 import { locate } from "./position.js";
 import { state, update } from "./store.js";
 import { create, refresh } from "./trip.js";
+import { showPayments } from "./views/payments.js";
 import { startPicker } from "./views/places.js";
 import { accountNeededPage } from "./views/sign-in.js";
 import { vehiclePage } from "./views/vehicle-form.js";
@@ -37,7 +38,13 @@ async function continueAsking(choices) {
   const position = choices.from ?? (await locate());
   if (!position) return open(startPicker((from) => ask({ ...choices, from })));
   closeAll();
-  await create({ vehicle: vehicle.id, position: coordinates(position), ...wishes(choices.station) });
+  try {
+    await create({ vehicle: vehicle.id, position: coordinates(position), ...wishes(choices.station) });
+  } catch (error) {
+    if (error instanceof ApiError && ["card_needed", "unpaid"].includes(error.code))
+      return showPayments(true);
+    throw error;
+  }
   thisTrip.range_m = null;
   update({ following: true });
 }

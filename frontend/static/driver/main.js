@@ -5,6 +5,7 @@ import { placeVisitor } from "./demo-drive.js";
 import { startMap } from "./map.js";
 import { drawMarks } from "./marks.js";
 import { open } from "./pages.js";
+import { followPayment } from "./payments.js";
 import { followPosition } from "./position.js";
 import { renewPush } from "./push.js";
 import { followReleases } from "./release.js";
@@ -14,17 +15,25 @@ import { followAlerts } from "./station-alerts.js";
 import { followStations } from "./stations.js";
 import { config, state, update, when } from "./store.js";
 import { followTrip } from "./trip.js";
+import { returnToPayments } from "./views/payments.js";
 import { confirmAddress, resetPage } from "./views/sign-in.js";
 import { openSpace, openStation } from "./views/station.js";
 
 /** Links in mail, in notifications and on spaces. They leave the address bar at once, since two of them hold secrets. */
 function followLink() {
-  const { bay: space, station, reset, confirm } = Object.fromEntries(new URLSearchParams(location.search));
+  const {
+    bay: space,
+    station,
+    reset,
+    confirm,
+    payments,
+  } = Object.fromEntries(new URLSearchParams(location.search));
   history.replaceState(null, "", "/");
   if (space) openSpace(space);
   else if (station) openStation({ id: Number(station) });
   else if (reset) open(resetPage(reset));
   else if (confirm) session.then(() => confirmAddress(confirm));
+  else if (payments && config.payments) session.then(returnToPayments);
 }
 
 /** A tap on a notification, while the app is already open. */
@@ -49,6 +58,7 @@ followPosition();
 if (config.demo) placeVisitor();
 followTrip();
 followAlerts();
+followPayment();
 followRoute();
 followReleases();
 renewPush();

@@ -92,7 +92,7 @@ async function show({ title, body, request, station }) {
   await worker.registration.showNotification(title, {
     body,
     icon,
-    tag: station ? `station-${station}` : `request-${request}`,
+    tag: station ? `station-${station}` : request ? `request-${request}` : "account",
     data: { station },
     renotify: !watching,
     silent: watching,

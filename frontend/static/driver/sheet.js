@@ -16,6 +16,7 @@ import { menuPage } from "./views/menu.js";
 import { offerView } from "./views/offer.js";
 import { parkedView } from "./views/parked.js";
 import { notice } from "./views/parts.js";
+import { paymentNotice } from "./views/payments.js";
 import { waitingView } from "./views/waiting.js";
 
 // A second tap, or one aimed at what was there a moment ago, must not land on the new view's buttons.
@@ -110,7 +111,7 @@ const frame = () =>
     <div class="banners">
       <div role="status">${offlineNotice()}${state.news ? notice("good", "check", state.news) : nothing}</div>
       <div role="alert">${state.problem ? notice("bad", "warning", state.problem.message) : nothing}</div>
-      ${tripNotice()}
+      ${tripNotice()} ${paymentNotice()}
     </div>`;
 
 /** @param {Page} page */

@@ -1,6 +1,6 @@
 /** The app's whole state. Some of it is kept on the device, so that it opens offline and tabs agree. */
 
-/** @type {{release: string, demo: boolean, pushKey: string, languages: [string, string][], connectors: Record<string, string>, sizes: Record<string, string>}} */
+/** @type {{release: string, demo: boolean, payments: boolean, pushKey: string, languages: [string, string][], connectors: Record<string, string>, sizes: Record<string, string>}} */
 export const config = JSON.parse(document.getElementById("config")?.textContent ?? "{}");
 
 const PREFIX = "evpark.";
@@ -15,6 +15,8 @@ export const SIGNED_OUT = {
   destination: /** @type {Place | null} */ (null),
   /** The stations of which the driver wants to hear when they have room. */
   alerts: /** @type {StationAlert[]} */ ([]),
+  payment: /** @type {Payment | null} */ (null),
+  lastBill: /** @type {Bill | null} */ (null),
   dismissed: "",
   heardAt: 0,
 };

@@ -46,5 +46,6 @@ function deleteView() {
   });
   return html`${pageHeader(t("Delete my account"))}
     ${notice("bad", "warning", t("Your vehicles and history are erased, and any reservation is given up. This cannot be undone."))}
+    ${state.payment?.card ? html`<p class="muted">${t("Anything that you still owe is charged, and then your payment card is deleted.")}</p>` : nothing}
     <form class="stack" @submit=${erase}>${passwordField()} ${submit(t("Delete for good"), "danger")}</form>`;
 }

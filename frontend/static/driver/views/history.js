@@ -94,10 +94,13 @@ function loadMore(page) {
 const statementView = ({ trip }) => html`${pageHeader(outcome(trip))}${statementOf(trip)}`;
 
 /** @param {Trip} trip */
+export const openStatement = (trip) => open({ view: statementView, trip });
+
+/** @param {Trip} trip */
 function historyRow(trip) {
   const { statement } = trip;
   const parked = trip.state === "completed";
-  return html`<button class="item" type="button" @click=${() => open({ view: statementView, trip })}>
+  return html`<button class="item" type="button" @click=${() => openStatement(trip)}>
     <span class="tile">${icon(parked ? "bolt" : "close")}</span>
     <span class="grow">
       <b>${statement?.station ?? outcome(trip)}</b>

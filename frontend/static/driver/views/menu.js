@@ -12,6 +12,7 @@ import { accountPage } from "./account.js";
 import { openCards } from "./cards.js";
 import { openHistory } from "./history.js";
 import { button, chips, menuItem, pageHeader, toggle } from "./parts.js";
+import { cardName, openPayments } from "./payments.js";
 import { preferencesPage } from "./preferences.js";
 import { signInPage, signUpPage } from "./sign-in.js";
 import { vehiclesPage } from "./vehicles.js";
@@ -26,6 +27,7 @@ function menuView() {
     ${account ? nothing : html`<div class="pair">${button(t("Create account"), () => open(signUpPage()))}${button(t("Sign in"), () => open(signInPage()), "primary")}</div>`}
     <nav class="list" aria-label=${t("Menu")}>
       ${own(menuItem("receipt", t("History"), openHistory, t("Your stays and statements")))}
+      ${config.payments ? own(menuItem("lock", t("Payment"), openPayments, state.payment?.card ? cardName(state.payment.card) : t("Your card, and what you owe"))) : nothing}
       ${own(menuItem("car", t("Vehicles"), () => open(vehiclesPage()), vehicles.map(({ plate }) => plate).join(", ")))}
       ${own(menuItem("card", t("Charging cards"), openCards, t("Start a charge without the app")))}
       ${menuItem("sliders", t("Preferences"), () => open(preferencesPage()), t("Limits on price and distance"))}
