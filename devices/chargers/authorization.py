@@ -11,6 +11,8 @@ from devices.chargers.tags import TagOwner
 from reservations import actions
 from reservations.models import Event, Hold, Request, Stay
 from reservations.models.request import LIVE_STATES
+from stations.groups.access import barred_times
+from stations.groups.rule import INSTANT
 from stations.models import Space
 
 
@@ -20,6 +22,8 @@ class Verdict(StrEnum):
     BARRED = "barred"
     HELD = "held"
     """The space is someone else's."""
+    KEPT = "kept"
+    """The space is for a group that they are not in."""
 
 
 def authorize(context: ChargerContext, owner: TagOwner) -> Verdict:
@@ -42,13 +46,22 @@ def judge(context: ChargerContext, owner: TagOwner, space_id: int | None) -> Ver
     if owner.driver_id is None and not context.device.region.allow_unknown_cards:
         return Verdict.UNKNOWN
     if space_id is None:
-        return Verdict.ACCEPTED
+        return Verdict.KEPT if _kept_from(context, owner, list(context.spaces)) else Verdict.ACCEPTED
     if hold := Hold.objects.live().filter(space=space_id).select_related("request").first():
         theirs = owner.driver_id and hold.request.driver_id == owner.driver_id
         return Verdict.ACCEPTED if theirs else Verdict.HELD
     if Space.objects.filter(pk=space_id, intruded=True).exists() and not _was_theirs(owner, space_id):
         return Verdict.HELD
-    return Verdict.ACCEPTED
+    return Verdict.KEPT if _kept_from(context, owner, [space_id]) else Verdict.ACCEPTED
+
+
+def _kept_from(context: ChargerContext, owner: TagOwner, space_ids: list[int]) -> bool:
+    """All of them, at this moment. Someone who has left the group still finishes their stay."""
+    barred = barred_times(owner.driver_id, space_ids, context.now, context.now + INSTANT)
+    if not barred or len(barred) < len(space_ids):
+        return False
+    theirs = Hold.objects.live().filter(space__in=space_ids, request__driver=owner.driver_id)
+    return not (owner.driver_id and theirs.exists())
 
 
 def _was_theirs(owner: TagOwner, space_id: int) -> bool:

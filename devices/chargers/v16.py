@@ -24,6 +24,7 @@ VERDICTS = {
     Verdict.UNKNOWN: "Invalid",
     Verdict.BARRED: "Blocked",
     Verdict.HELD: "Blocked",
+    Verdict.KEPT: "Blocked",
 }
 MAX_EARLY_STOPS = 10
 

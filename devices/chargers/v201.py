@@ -25,6 +25,7 @@ VERDICTS = {
     Verdict.UNKNOWN: "Invalid",
     Verdict.BARRED: "Blocked",
     Verdict.HELD: "NotAtThisTime",
+    Verdict.KEPT: "NotAtThisLocation",
 }
 CHARGING_STATES = ("Charging", "EVConnected", "SuspendedEV", "SuspendedEVSE", "Idle")
 MAX_TRANSACTION_ID = 36

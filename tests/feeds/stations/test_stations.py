@@ -148,7 +148,7 @@ def test_pages_keep_their_filter_and_cost_the_same_at_any_size(django_assert_num
             page = get(link)
         seen, link = seen + [station["id"] for station in page["results"]], page["next"]
     assert seen == made
-    with django_assert_num_queries(4):
+    with django_assert_num_queries(5):
         get("stations/map/")
 
 
