@@ -177,6 +177,7 @@ CELERY_TASK_ROUTES = {
     "allocation.tasks.decide": {"queue": "decisions"},
     "payments.tasks.anonymise": {"queue": "slow"},
     "stations.tasks.tidy_uploads": {"queue": "prompt"},  # Too brief and frequent to start a worker for.
+    "reservations.tasks.forget_carry_overs": {"queue": "prompt"},
     **{
         f"{app}.*": {"queue": "slow"}
         for app in ("accounts", "evpark", "reservations", "simulation", "stations")
@@ -186,6 +187,11 @@ CELERY_BEAT_SCHEDULE = {
     "tick": {"task": "allocation.tasks.tick", "schedule": 1.0, "options": {"expires": 2}},
     "anonymise": {"task": "reservations.tasks.anonymise", "schedule": crontab(minute="17")},
     "number statements": {"task": "reservations.tasks.number_statements", "schedule": crontab(minute="17")},
+    "forget carry-overs": {
+        "task": "reservations.tasks.forget_carry_overs",
+        "schedule": 120.0,
+        "options": {"expires": 120},
+    },
     "tidy uploads": {"task": "stations.tasks.tidy_uploads", "schedule": 120.0, "options": {"expires": 120}},
     "roll up": {"task": "frontend.dashboard.tasks.roll_up", "schedule": 120.0, "options": {"expires": 120}},
     "anonymise bills": {"task": "payments.tasks.anonymise", "schedule": crontab(minute="17")},

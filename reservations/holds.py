@@ -3,7 +3,7 @@
 from datetime import datetime, timedelta
 from typing import Any
 
-from reservations import lines, positions
+from reservations import held_time, lines, positions
 from reservations.changes import Change, Trip
 from reservations.models import Event, Hold, Request
 from reservations.options import Quote
@@ -29,12 +29,14 @@ def is_near(request: Request, space: Space, point: Point) -> bool:
 
 
 def latest_deadline(request: Request, now: datetime) -> datetime:
-    return after(request.reserved_since or now, request.region.max_hold_s)
+    longest_s = request.region.max_hold_s
+    return after(request.reserved_since or now, longest_s - held_time.held_before_s(request, longest_s, now))
 
 
 def deadline_of(hold: Hold, now: datetime) -> datetime:
     request = hold.request
     held_s = (now - (request.reserved_since or now)).total_seconds()
+    held_s += held_time.held_before_s(request, request.region.max_hold_s, now)
     return after(now, lapses_in_s(request.region, (hold.arrives_at - now).total_seconds(), held_s))
 
 
@@ -180,12 +182,16 @@ def pause(change: Change, trip: Trip) -> None:
 
 def end_request(change: Change, trip: Trip, state: Request.State, reason: str = "", **detail: Any) -> None:
     request = trip.request
+    if state == Request.State.NO_SHOW or (state == Request.State.CANCELLED and change.actor == "driver"):
+        offered_at = trip.offer.offered_at if trip.offer else None
+        held_time.carry_over(request, request.reserved_since or offered_at, change.now)
     if trip.offer:
         end_hold(change, trip, trip.offer, Kind.WITHDRAWN, "The request ended")
     lines.forget_place(request)
     need = request.destination or request.origin
     request.lat, request.lon = (round(round(degrees / GRID_DEGREES) * GRID_DEGREES, 3) for degrees in need)
     request.state = state
+    request.plate_key = ""
     request.ended_at = change.now
     request.suggestion = None
     change.record(Kind(state.value), request, reason, **detail)

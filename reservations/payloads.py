@@ -42,6 +42,7 @@ NOTICES = {
     "still_parked": "Your car is still in the space. Your stay counts until it leaves.",
     "corrected": "Your statement has been corrected.",
     "completed": "Your stay has ended.",
+    "ended_by_staff": "Staff ended your stay. If your car is still there, please move it.",
     "cancelled": "Staff cancelled your request.",
     "expired": "Your request has expired.",
 }
@@ -125,6 +126,7 @@ def trip_payload(trip: Trip, now: datetime) -> Payload:
             "timezone": region.timezone,
             "tau_s": region.tau_s,
             "approach_radius_m": region.approach_radius_m,
+            "max_unseen_stay_s": region.max_unseen_stay_s or None,
         },
         "next_decision_at": _time(region.next_decision_at),
         "created_at": _time(request.created_at),

@@ -1,11 +1,13 @@
 from datetime import datetime
 from typing import Any
 
+from django.db.models.signals import post_save
 from django.dispatch import receiver
 from django.utils import timezone
 
+from accounts.models import User
 from core.pubsub import publish
-from reservations import actions
+from reservations import actions, no_shows
 from reservations.changes import Trip
 from reservations.models import Alert, Hold
 from reservations.payloads import driver_group, trip_payload
@@ -22,6 +24,13 @@ def tell_drivers(trips: list[Trip], now: datetime, **_: Any) -> None:
             if (driver := trip.request.driver_id)
         ]
     )
+
+
+@receiver(post_save, sender=User)
+def inherit_no_shows(instance: User, created: bool, **_: Any) -> None:
+    """Here, so that it holds however an account is made."""
+    if created:
+        no_shows.inherit(instance)
 
 
 @receiver(room_found)

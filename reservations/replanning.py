@@ -4,7 +4,7 @@ from dataclasses import replace
 from datetime import datetime
 
 from core.errors import Conflict, Invalid
-from reservations import holds, overstays
+from reservations import holds, overstays, stays
 from reservations.changes import Change, Trip
 from reservations.holds import after
 from reservations.models import Event, Hold
@@ -34,7 +34,10 @@ def change_stay(change: Change, trip: Trip, stay_s: int | None) -> None:
     starts_at = hold.parked_at or max(hold.arrives_at, change.now)
     ends_at = after(stay.started_at, stay_s) if stay and stay_s else after(starts_at, quote.stay_s)
     longer_s = (ends_at - starts_at).total_seconds() - hold.stay_s
+    unseen = not (stay.sensed if stay else hold.space.monitored)
     if longer_s > 0:
+        if unseen:
+            _require_within_limit(hold, hold.stay_s + longer_s)
         _require_open(hold, max(starts_at, change.now), ends_at, change.now)
     if trip.offer:
         holds.end_offer(change, trip, Event.Kind.WITHDRAWN, "The driver changed the stay")
@@ -46,7 +49,15 @@ def change_stay(change: Change, trip: Trip, stay_s: int | None) -> None:
         # Where a sensor sees no car, the time-out is about that and not about the plan.
         if hold.space.occupancy != Occupancy.VACANT:
             hold.expires_at = after(ends_at, request.region.forgotten_s)
+            if unseen:
+                stays.limit_time_out(hold, ends_at)
         overstays.apply_rule(change, hold, stay, overstays.rule_now(hold, stay, change.now), replanned=True)
+
+
+def _require_within_limit(hold: Hold, stay_s: float) -> None:
+    if stay_s > (limit_s := hold.request.region.max_unseen_stay_s) > 0:
+        message = f"No device sees this space, so it is kept for at most {limit_s / 3600:.3g} hours."
+        raise Conflict("stay_too_long", message)
 
 
 def _require_open(hold: Hold, start: datetime, end: datetime, now: datetime) -> None:

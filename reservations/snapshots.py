@@ -8,6 +8,7 @@ from datetime import datetime
 from core.pubsub import listening
 from reservations import positions, queries
 from reservations.forecasts import outlook_for
+from reservations.held_time import held_before_s
 from reservations.lines import no_progress_s
 from reservations.models import Hold, Request
 from reservations.nearby import SpaceMap
@@ -198,6 +199,7 @@ def as_driver(region: Region, request: Request, fix: Fix | None, now: datetime) 
         take_free=request.take_free,
         displaced=request.displaced,
         reserved_since=request.reserved_since,
+        held_before_s=held_before_s(request, region.max_hold_s, now),
         movable=fix is not None and not (request.paused_until and request.paused_until > now),
         auto_accept=request.auto_accept,
         attentive=fix is not None and fix.age_s(now) <= region.fresh_position_s and not request.navigating,

@@ -2,7 +2,7 @@
 
 from datetime import datetime
 
-from reservations import holds
+from reservations import held_time, holds
 from reservations.books import issue_statement
 from reservations.changes import Change, Trip
 from reservations.holds import after
@@ -27,6 +27,8 @@ def park(change: Change, trip: Trip, certainty: Stay.Certainty) -> None:
     stay.hold = hold
     stay.certainty = certainty
     stay.sensed = space.occupancy == Occupancy.OCCUPIED
+    if not space.monitored and (limit_s := request.region.max_unseen_stay_s):
+        hold.stay_s = min(hold.stay_s, limit_s)
     stay.overstay_at = after(change.now, hold.stay_s + request.region.overstay_grace_s)
     stay.metered_kwh = ZERO if space.charger == ChargerState.IDLE else None
     stay.limit_check_at = None if request.max_price is None else change.now
@@ -48,7 +50,15 @@ def set_time_out(change: Change, hold: Hold) -> None:
     region = hold.request.region
     watched = hold.space.occupancy == Occupancy.VACANT
     hold.expires_at = after(change.now, region.grace_s if watched else hold.stay_s + region.forgotten_s)
+    if hold.space.occupancy != Occupancy.OCCUPIED and not watched:
+        limit_time_out(hold, change.now)
     change.save(hold)
+
+
+def limit_time_out(hold: Hold, not_before: datetime) -> None:
+    """For a stay that rests on the driver's word alone."""
+    if hold.parked_at and (limit_s := hold.request.region.max_unseen_stay_s):
+        hold.expires_at = min(hold.expires_at, max(after(hold.parked_at, limit_s), not_before))
 
 
 def disown(change: Change, trip: Trip, stay: Stay, reason: str) -> None:
@@ -86,6 +96,9 @@ def complete(change: Change, trip: Trip, left_at: datetime, time_basis: str, rea
     stay = change.stay_in(hold.space)
     assert stay is not None
     end_stay(change, stay, left_at)
+    if hold.space.occupancy == Occupancy.VACANT and not stay.sensed:
+        # A check-in that the sensor never bore out is no fresh start.
+        held_time.carry_over(trip.request, trip.request.reserved_since, change.now)
     if time_basis != "measured" and (until := billable_until(hold, left_at)) < left_at:
         stay.billed_until = until
     issue_statement(change, hold, stay, time_basis)

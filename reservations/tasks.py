@@ -1,13 +1,18 @@
 from celery import shared_task
 from django.utils import timezone
 
-from reservations import actions, books
+from reservations import actions, books, no_shows
 
 
 @shared_task
 def anonymise() -> None:
     actions.anonymise_old_requests(timezone.now())
     actions.forget_expired_alerts(timezone.now())
+
+
+@shared_task
+def forget_carry_overs() -> None:
+    no_shows.forget_expired(timezone.now())
 
 
 @shared_task

@@ -43,6 +43,7 @@ POLICY = {
             "taken_s",
             "overstay_grace_s",
             "forgotten_s",
+            "max_unseen_stay_s",
             "allow_unknown_cards",
         ],
     ),

@@ -1,6 +1,7 @@
 """Requests and holds. Only an administrator of its region sees whose a request is."""
 
 import re
+from collections.abc import Callable, Iterable
 from datetime import UTC, date, datetime
 from typing import Any
 
@@ -52,7 +53,7 @@ class RequestAdmin(HistoryAdmin):
     ordering = ["-created_at", "-id"]
     search_fields = ["id"]
     search_help_text = "A request's number, a day such as 2030-05-17, or a whole e-mail address or plate."
-    actions = ["cancel"]
+    actions = ["cancel", "end_stay"]
 
     asked = wording.time_column("created_at", "asked")
 
@@ -102,6 +103,8 @@ class RequestAdmin(HistoryAdmin):
         return {"timeline": timeline(obj), "items": items}
 
     def buttons_for(self, obj: Request) -> dict[str, str]:
+        if obj.state == Request.State.PARKED:
+            return {"end_stay": "End this stay"}
         return {"cancel": "Cancel this request"} if obj.state in CANCELLABLE else {}
 
     @admin.display(description="state")
@@ -152,18 +155,37 @@ class RequestAdmin(HistoryAdmin):
     def cancel(self, request: HttpRequest, rows: QuerySet[Request]) -> HttpResponse | None:
         if not (chosen := self.chosen(request, rows.filter(state__in=CANCELLABLE))):
             return None
-        if not (reason := reason_in(request)):
+        if not reason_in(request):
             effect = "Each driver is told, and owes nothing. Their space goes to somebody else."
             return self.ask_for_reason(request, chosen, "Cancel requests", effect)
-        cancelled = 0
-        for row in chosen:
-            try:
-                actions.cancel_request(row.pk, reason=reason, **acting(request))
-                cancelled += 1
-            except Refusal as refusal:
-                self.message_user(request, f"{row}: {refusal.message}", "warning")
+        cancelled = self._apply(request, chosen, actions.cancel_request)
         self.message_user(request, f"Cancelled {wording.counted(cancelled, 'request')}.")
         return None
+
+    @admin.action(description="End the selected stays", permissions=["act"])
+    def end_stay(self, request: HttpRequest, rows: QuerySet[Request]) -> HttpResponse | None:
+        if not (chosen := self.chosen(request, rows.filter(state=Request.State.PARKED))):
+            return None
+        if not reason_in(request):
+            effect = (
+                "Each driver is told, and billed until now. Any charge is stopped. "
+                "The space goes to somebody else unless a device still sees the car."
+            )
+            return self.ask_for_reason(request, chosen, "End stays", effect)
+        ended = self._apply(request, chosen, actions.end_stay)
+        self.message_user(request, f"Ended {wording.counted(ended, 'stay')}.")
+        return None
+
+    def _apply(self, request: HttpRequest, rows: Iterable[Request], action: Callable[..., None]) -> int:
+        """Gives the number of rows that it was not refused for."""
+        done = 0
+        for row in rows:
+            try:
+                action(row.pk, reason=reason_in(request), **acting(request))
+                done += 1
+            except Refusal as refusal:
+                self.message_user(request, f"{row}: {refusal.message}", "warning")
+        return done
 
 
 class LiveFilter(admin.SimpleListFilter):

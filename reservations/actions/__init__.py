@@ -6,7 +6,7 @@ A refusal raises `core.errors.Refusal`; a row that is not there raises its model
 """
 
 from reservations.actions.alerts import forget_expired_alerts, set_alert
-from reservations.actions.arrival import check_in, finish_stay, report_taken
+from reservations.actions.arrival import check_in, end_stay, finish_stay, report_taken
 from reservations.actions.billing import correct_statement, waive_statement
 from reservations.actions.charging import (
     record_charge_progress,
@@ -56,6 +56,7 @@ __all__ = [
     "correct_statement",
     "create_request",
     "decline_offer",
+    "end_stay",
     "extend_deadlines_after_outage",
     "extend_reservation",
     "finish_stay",

@@ -1,9 +1,9 @@
-"""What a driver tells us at the space."""
+"""What a driver tells us at the space, and the end of their stay."""
 
 from datetime import datetime
 
 from core.errors import Conflict
-from reservations import holds, presence, stays
+from reservations import held_time, holds, presence, stays
 from reservations.actions.requests import require_state
 from reservations.availability import Status, with_status
 from reservations.changes import Change, Trip, changing
@@ -129,6 +129,9 @@ def report_taken(request_id: int, *, now: datetime, actor: str = "driver") -> No
             space.taken_until = holds.after(now, request.region.taken_s)
         else:
             request.refused_spaces = [*request.refused_spaces, space.pk]
+        if cause == Incident.Kind.TAKEN and request.breaks:
+            # A broken reservation starts afresh. On the driver's word alone, it does so only once.
+            held_time.carry_over(request, request.reserved_since, now)
         note = "The driver found the space taken"
         break_hold(
             change, trip, hold, cause, f"{note}, though its sensor sees no car" if seen_empty else note
@@ -156,6 +159,17 @@ def _is_believed(request: Request, now: datetime) -> bool:
         opened_at__gt=holds.after(now, -region.taken_s),
     )
     return reports.count() < region.max_live_requests
+
+
+def end_stay(request_id: int, *, now: datetime, actor: str, reason: str) -> None:
+    """By staff. The driver is billed as if they had finished now, and for nothing after."""
+    with changing(now, actor) as change:
+        trip = change.lock_request(request_id)
+        require_state(trip, "end the stay", State.PARKED)
+        assert trip.reservation is not None
+        seen = trip.reservation.space.occupancy == Occupancy.OCCUPIED
+        stays.complete(change, trip, now, "measured" if seen else "estimated", reason)
+        change.notify(trip.request, "ended_by_staff")
 
 
 def finish_stay(request_id: int, *, now: datetime, actor: str = "driver") -> None:

@@ -4,21 +4,19 @@ from datetime import datetime, timedelta
 from typing import Any
 
 from django.db import transaction
-from django.db.models import QuerySet
 
 from accounts.models import User
-from core.database import locks
-from core.database.compiled import compiled
 from core.database.writes import insert_all
 from core.errors import Conflict, Invalid
 from core.signals import send_after_commit
-from reservations import holds, lines, positions
+from reservations import holds, lines, no_shows, positions
+from reservations.admission import admit
 from reservations.books import issue_statement
 from reservations.changes import Trip, changing
 from reservations.models import Event, Request, Vehicle
 from reservations.models.request import LIVE_STATES
 from reservations.replanning import change_stay
-from reservations.signals import admitting, allocation_needed, requests_changed
+from reservations.signals import allocation_needed, requests_changed
 from reservations.stays import complete
 from stations.coverage import region_serving
 from stations.geo import Point
@@ -91,7 +89,7 @@ def create_request(
     )
     _apply(request, limits | {"destination": destination})
     with transaction.atomic():
-        _admit(vehicle, region, now)
+        admit(request, vehicle, now)
         insert_all([request])
         asked = Event(
             region=region,
@@ -102,7 +100,7 @@ def create_request(
             detail=_recorded(limits) | {"auto_accept": auto_accept},
         )
         insert_all([asked])
-        positions.store(request.pk, position, now)
+        positions.start(request.pk, position, now)
         send_after_commit(requests_changed, trips=[Trip(request)], now=now)
         send_after_commit(allocation_needed, region_id=region.pk, space_ids=[])
     return request
@@ -118,39 +116,6 @@ def _region_at_destination(destination: Point) -> Region:
     if region := region_serving(destination):
         return region
     raise Invalid("outside_regions", "No region serves this destination.", field="destination")
-
-
-def _admit(vehicle: Vehicle, region: Region, now: datetime) -> None:
-    # The account's lock makes two requests at once count each other, and keeps the vehicle from being removed.
-    owners = _lock_user(vehicle.owner_id)
-    if not owners or not _lock_vehicle(vehicle.pk):
-        raise Vehicle.DoesNotExist("The vehicle was removed.")
-    if (until := owners[0].paused_until) and until > now:
-        local = until.astimezone(region.zone)
-        raise Conflict(
-            "paused", f"After repeated no-shows, this account may ask again at {local:%Y-%m-%d %H:%M}."
-        )
-    live = _vehicles_in_use(vehicle.owner_id)
-    if vehicle.pk in live:
-        raise Conflict("already_live", "This vehicle already has a live request.")
-    if len(live) >= region.max_live_requests:
-        raise Conflict("too_many", f"An account may have at most {region.max_live_requests} live requests.")
-    admitting.send(None, driver_id=vehicle.owner_id, region=region, now=now)
-
-
-@compiled
-def _lock_user(pk: int) -> QuerySet[User]:
-    return locks.locking(User.objects.filter(pk=pk).only("paused_until"))
-
-
-@compiled
-def _lock_vehicle(pk: int) -> QuerySet[Vehicle]:
-    return locks.locking(Vehicle.objects.filter(pk=pk))
-
-
-@compiled
-def _vehicles_in_use(driver_id: int) -> QuerySet[Request, Any]:
-    return Request.objects.filter(driver=driver_id, state__in=LIVE_STATES).values_list("vehicle", flat=True)
 
 
 def _apply(request: Request, changes: dict[str, Any]) -> None:
@@ -274,6 +239,7 @@ def forget_driver(user: User, *, now: datetime) -> None:
                     )
                 holds.end_request(change, trip, Request.State.CANCELLED, "The account was deleted")
         change.flush()
+        no_shows.leave_behind(user, now)
         user.requests.exclude(state__in=LIVE_STATES).update(**ANONYMOUS)
 
 

@@ -1,20 +1,19 @@
 """What happens when a deadline passes. Each checks again under its locks, so a repeat is harmless."""
 
 from collections.abc import Collection, Mapping
-from datetime import datetime, timedelta
+from datetime import datetime
 
 from django.db.models import F
 
-from accounts.models import User
-from reservations import holds, overstays, stays
+from reservations import holds, no_shows, overstays, stays
 from reservations.actions.service import review
 from reservations.books import issue_statement
 from reservations.changes import Change, Trip, changing
 from reservations.holds import after
 from reservations.models import Event, Hold, Incident, Request, Stay
 from reservations.outages import OUTAGE_S, gateway_down_since
-from reservations.positions import Fix
 from reservations.rehousing import break_hold
+from reservations.tracks import Fix
 from stations.models import Closure, Occupancy
 
 Kind = Event.Kind
@@ -124,12 +123,7 @@ def _lapse(change: Change, trip: Trip, hold: Hold) -> None:
     holds.end_request(change, trip, Request.State.NO_SHOW, proven=proven)
     change.notify(request, "lapsed")
     if proven and request.driver_id:
-        since = change.now - timedelta(days=region.no_show_window_days)
-        earlier = Event.objects.filter(request__driver=request.driver_id, kind=Kind.NO_SHOW, at__gte=since)
-        if earlier.filter(detail__proven=True).count() + 1 >= region.no_show_limit:
-            User.objects.filter(pk=request.driver_id).update(
-                paused_until=after(change.now, region.no_show_pause_s)
-            )
+        no_shows.count_no_show(request.driver_id, region, change.now)
 
 
 def close_unseen_stay(request_id: int, *, now: datetime) -> None:

@@ -1,3 +1,4 @@
+import unicodedata
 from datetime import datetime
 
 from django.conf import settings
@@ -9,6 +10,12 @@ from stations.geo import Point
 from stations.models import Region, Station
 
 LIVE_STATES = ["waiting", "offered", "reserved", "parked"]
+
+
+def plate_key(plate: str) -> str:
+    """The same for every way of writing one plate: in any case, width, spacing or punctuation."""
+    folded = unicodedata.normalize("NFKC", plate).casefold()
+    return "".join(filter(str.isalnum, folded)) or folded
 
 
 class Vehicle(models.Model):
@@ -44,6 +51,7 @@ class Request(models.Model):
     region = models.ForeignKey(Region, models.PROTECT, related_name="requests", db_index=False)
     driver = models.ForeignKey(settings.AUTH_USER_MODEL, models.SET_NULL, null=True, related_name="requests")
     vehicle = models.ForeignKey(Vehicle, models.SET_NULL, null=True, related_name="requests")
+    plate_key = models.TextField(blank=True, db_default="", default="", help_text="Only while it is live.")
     state = models.CharField(max_length=10, choices=State, default=State.WAITING)
     version = models.PositiveIntegerField(default=1)
     displaced = models.BooleanField(default=False)
@@ -104,6 +112,7 @@ class Request(models.Model):
     reserved_since = models.DateTimeField(
         null=True, help_text="Moves carry it on; a broken reservation resets it."
     )
+    held_clears_at = models.DateTimeField(null=True, help_text="When time held without parking has worn off.")
     parked_at = models.DateTimeField(null=True)
     ended_at = models.DateTimeField(null=True)
     cost = models.FloatField(null=True, help_text="Of the space that the driver parked in.")
@@ -123,7 +132,12 @@ class Request(models.Model):
                 fields=["vehicle"],
                 condition=models.Q(state__in=LIVE_STATES),
                 name="one_live_request_per_vehicle",
-            )
+            ),
+            models.UniqueConstraint(
+                fields=["driver", "plate_key"],
+                condition=~models.Q(plate_key=""),
+                name="one_live_request_per_plate",
+            ),
         ]
         indexes = [
             models.Index(

@@ -108,6 +108,7 @@ class DriverColumns:
         self.displaced = column([d.displaced for d in drivers], bool)
         self.held_terms = column([prices.number(d.held_terms) for d in drivers], np.intp)
         self.held_s = column([max(0, (now - (d.reserved_since or now)).total_seconds()) for d in drivers])
+        self.hold_left_s = rules.max_hold_s - self.held_s - column([d.held_before_s for d in drivers])
 
 
 def _wants(driver: Driver, rules: Rules) -> tuple[float, ...]:

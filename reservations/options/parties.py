@@ -83,6 +83,8 @@ class Driver:
     holds: int = WAITING
     held_terms: Terms | None = None
     reserved_since: datetime | None = None
+    # Time held before this request, which counts towards the longest reservation.
+    held_before_s: float = 0
     movable: bool = True
     auto_accept: bool = False
     # Would notice a change of station: their position is fresh and our app is in front of them.

@@ -137,7 +137,7 @@ class Scene:
             fits=self.fits(i, j),
             open=self.open_for(i, j, travel_s, stay_s),
             in_range=drive_m <= cars.range_m[i],
-            in_horizon=travel_s <= np.minimum(self.rules.horizon_s, self.rules.max_hold_s - cars.held_s)[i],
+            in_horizon=travel_s <= np.minimum(self.rules.horizon_s, cars.hold_left_s)[i],
             declined=np.isin(self.pair(i, j), self._declined)
             if self._declined.size
             else np.zeros(len(i), bool),

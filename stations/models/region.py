@@ -134,6 +134,13 @@ class Region(models.Model):
     forgotten_s = whole(
         "time before an unseen stay is closed (s)", 7200, 1, 604_800, "Counted from the planned end."
     )
+    max_unseen_stay_s = whole(
+        "longest stay that no device sees (s)",
+        86_400,
+        0,
+        2_592_000,
+        "After it, a space kept on the driver's word alone is offered again. 0 sets no limit.",
+    )
     allow_unknown_cards = models.BooleanField(
         default=True, help_text="Cards linked to no account may charge on spaces that nobody holds."
     )

@@ -156,6 +156,9 @@ class RequestRegion(Serializer):
     timezone = CharField()
     tau_s = FloatField(help_text="The time between decisions.")
     approach_radius_m = IntegerField()
+    max_unseen_stay_s = IntegerField(
+        allow_null=True, help_text="The longest stay in a space that is not monitored."
+    )
 
 
 class Request(Serializer):
