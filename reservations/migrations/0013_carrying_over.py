@@ -6,7 +6,7 @@ from django.db import migrations, models
 class Migration(migrations.Migration):
     dependencies = [
         ("reservations", "0012_billing_stays"),
-        ("stations", "0011_carrying_over"),
+        ("stations", "0011_unseen_stays"),
         migrations.swappable_dependency(settings.AUTH_USER_MODEL),
     ]
 
