@@ -230,7 +230,7 @@ interface Trip extends Limits {
   destination: Point | null;
   near: string;
   navigating: boolean;
-  region: Region & { tau_s: number; approach_radius_m: number };
+  region: Region & { tau_s: number; approach_radius_m: number; max_unseen_stay_s: number | null };
   next_decision_at: string | null;
   created_at: string;
   ended_at: string | null;

@@ -70,6 +70,11 @@ def test_a_driver_keeps_their_password_token_and_statement(stored, found):
     assert found["request"]["statement"]["total"] == stored["request"]["statement"]["total"] == "10.50"
 
 
+def test_a_released_card_stays_linked_and_a_released_region_gets_no_limit_on_stays(found):
+    assert [row["pending"] for row in found["tables"]["devices_card"]["rows"]] == [False]
+    assert [row["max_unseen_stay_s"] for row in found["tables"]["stations_region"]["rows"]] == [0]
+
+
 def test_imported_streets_still_give_routes(found):
     assert round(found["route_m"], -1) == 1200
 

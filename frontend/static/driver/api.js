@@ -57,6 +57,16 @@ function explain(status, code) {
     out_of_service: t("That space is out of service."),
     accessible_only: t("That space is kept for drivers who asked for an accessible space."),
     not_there: t("That space is at another station, and your position is not near it."),
+    too_far_away: t(
+      "Your phone was last far from this space. If you are there, allow location, or try again in a few minutes.",
+    ),
+    seen_empty: t(
+      "The sensor sees your space empty, and it is still yours. Tell us again if it is taken when you get there.",
+    ),
+    held_too_long: t(
+      "You have held spaces for a long time without parking. Please ask again in a few minutes.",
+    ),
+    stay_too_long: t("This space has no sensor, so we cannot keep it for you that long."),
     space_closes: t("You cannot stay that long, because the space closes before then."),
     no_charger: t("The charger is not available just now."),
     plug_in_first: t("This space has several plugs. Plug in first."),

@@ -5,6 +5,7 @@ import psycopg
 import pytest
 from django.db import connection
 
+from accounts.models import Role
 from core.database import locks
 from frontend.admin.regions import POLICY
 from reservations import actions
@@ -13,7 +14,7 @@ from reservations.models import Event, Incident, Request
 from stations.models import Closure, Region, Space, Station, Tariff
 from stations.signals import stations_changed
 from tests.driving import answered, car_arrives, decide, held, history, park, reserve, seen
-from tests.factories import NOW, at, later, make_region, make_space, make_station, make_user
+from tests.factories import NOW, at, later, make_region, make_space, make_staff, make_station, make_user
 from tests.frontend.admin.forms import Form, act, list_of, page_of, signed_in
 
 PLAN = f"{list_of(Closure)}add/"
@@ -230,6 +231,19 @@ def test_cancelling_a_request_asks_why_and_waives_the_fee(region, staff, adminis
         and request.events.last().actor == f"staff:{administrator.pk}"
     )
     assert "none of those chosen" in act(staff, "cancel", request, reason="Again").text
+
+
+def test_ending_a_stay_asks_why_and_is_only_for_its_regions_administrator(region, staff, administrator):
+    make_space(region)
+    request = Request.objects.get(pk=reserve(region))
+    actions.check_in(request.pk, now=NOW)
+    for outsider in (make_staff(region, Role.ANALYST), make_staff(make_region(), Role.ADMINISTRATOR)):
+        act(signed_in(outsider), "end_stay", request, reason="Because")
+    assert "End this stay" in staff.get(page_of(request)).text
+    assert "Reason" in act(staff, "end_stay", request).text and held(request.pk)
+    assert "Towed away." in act(staff, "end_stay", request, reason="Towed away", from_page=1).text
+    request.refresh_from_db()
+    assert (request.state, request.events.last().actor) == ("completed", f"staff:{administrator.pk}")
 
 
 def test_the_incident_queue_lists_what_is_open(station, staff):

@@ -22,7 +22,7 @@ def test_a_driver_links_a_card_and_starts_and_stops_a_charge(returning, region, 
         phone.sees("A card's number has 4 to 36 letters and digits.")
         phone.fill("Card number (UID)", "04:a2:2b:7f")
         phone.tap("Save")
-        phone.sees("04A22B7F")
+        phone.sees("04A22B7F", "Not confirmed yet", "reserve a space and hold the card to its charger")
         phone.is_accessible()
         phone.tap("Unlink")
         eventually(lambda: not vehicle.owner.cards.exists())

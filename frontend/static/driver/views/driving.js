@@ -10,10 +10,17 @@ import { clock, distance, duration } from "../format.js";
 import { icon } from "../icons.js";
 import { closeAll, open } from "../pages.js";
 import { remaining } from "../route.js";
-import { config, state } from "../store.js";
+import { config, state, update } from "../store.js";
 import { act, change, post, setNavigating } from "../trip.js";
 import { spacePlate, button, confirm, menuItem, notice, pageHeader } from "./parts.js";
-import { chargeFigures, overstayFee, priceInWords, shortfallNotice, whereInWords } from "./terms.js";
+import {
+  chargeFigures,
+  overstayFee,
+  priceInWords,
+  shortfallNotice,
+  stayLimitNotice,
+  whereInWords,
+} from "./terms.js";
 import { pushInvitation } from "./waiting.js";
 
 // In the demo, a space's sensor sees the visitor only once they have driven all the way.
@@ -46,6 +53,7 @@ export function drivingView(trip, hold) {
       <span class="grow">${whereToPark(hold)}</span>
     </div>
     ${trip.auto_accept && !hold.near ? shortfallNotice(trip, hold) : nothing}
+    ${trip.auto_accept ? stayLimitNotice(trip, hold) : nothing}
     ${trip.offer ? notice("info", "clock", t("Asking the charger at {station} to hold your new space.", { station: trip.offer.station.name })) : nothing}
     ${lapsing ? button(t("I am still coming"), () => act("extend"), "primary large") : mainAction(hold, metres)}
     <div class="pair">
@@ -97,9 +105,23 @@ function cancel() {
   });
 }
 
+/** Before the driver is due this changes nothing, and they should know why. */
+function extend() {
+  attempt(async () => {
+    const before = state.trip?.reservation?.expires_at;
+    await post("extend");
+    closeAll();
+    if (before && state.trip?.reservation?.expires_at === before)
+      update({
+        news: t("You have time until {time}. If you run late, we will ask you before then.", {
+          time: clock(before),
+        }),
+      });
+  });
+}
+
 /** @param {Page} page */
 function optionsView({ hold }) {
-  const extend = () => attempt(() => post("extend").then(closeAll));
   return html`${pageHeader(hold.station.name)}
     <p class="muted">${whereInWords(hold)} · ${priceInWords(hold)}</p>
     ${chargeFigures(hold)} ${overstayFee(hold)}

@@ -72,7 +72,7 @@ export function endedView(trip) {
       <span class="seal ${done ? "good" : ""}">${icon(done ? "check" : "clock")}</span>
       <h1 class="grow" tabindex="-1">${outcome(trip)}</h1>
     </div>
-    ${trip.notice?.code === "cancelled" ? html`<p>${t(trip.notice.message)}</p>` : nothing}
+    ${trip.notice && ["cancelled", "ended_by_staff"].includes(trip.notice.code) ? html`<p>${t(trip.notice.message)}</p>` : nothing}
     ${statementOf(trip)} ${button(t("Done"), dismissTrip, "primary large")}`;
 }
 

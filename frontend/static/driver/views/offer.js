@@ -7,7 +7,14 @@ import { act } from "../trip.js";
 import { openAlternatives } from "./alternatives.js";
 import { bill } from "./history.js";
 import { button, countdown, figures, notice } from "./parts.js";
-import { chargeFigures, overstayFee, priceInWords, shortfallNotice, whereInWords } from "./terms.js";
+import {
+  chargeFigures,
+  overstayFee,
+  priceInWords,
+  shortfallNotice,
+  stayLimitNotice,
+  whereInWords,
+} from "./terms.js";
 
 /** What a move gains, and what it gives up for that. @param {NonNullable<Hold["gain"]>} gain */
 function gains(gain) {
@@ -55,7 +62,7 @@ function offerTerms(trip, offer) {
           </details>`
         : nothing
     }
-    ${shortfallNotice(trip, offer)}`;
+    ${shortfallNotice(trip, offer)} ${stayLimitNotice(trip, offer)}`;
 }
 
 /** @param {Trip} trip @param {Hold} offer @param {number} secondsLeft */

@@ -8,7 +8,7 @@ import { act, change } from "../trip.js";
 import { reportTaken } from "./driving.js";
 import { energyFigure } from "./history.js";
 import { spacePlate, button, figures, menuItem, notice, pageHeader } from "./parts.js";
-import { overstayFee } from "./terms.js";
+import { longestStay, overstayFee, stayLimitNotice } from "./terms.js";
 
 const LONGER_BY_S = [900, 1800, 3600, 7200];
 
@@ -27,18 +27,20 @@ export function parkedView(trip, hold, stay) {
     </div>
     <div class="progress"><i style="width: ${Math.min(100, (100 * elapsed) / planned)}%"></i></div>
     ${figures([[t("Time parked"), stopwatch(elapsed)], energyFigure(stay.so_far), [t("Cost so far"), money(stay.so_far.total)]])}
-    ${stay.overstay_at ? overstayFee(hold, stay.overstay_at) : nothing}
+    ${stay.overstay_at ? overstayFee(hold, stay.overstay_at) : nothing} ${stayLimitNotice(trip, hold)}
     ${stay.charger ? charging(stay) : nothing}
     <div class="pair">
-      ${button(t("Stay longer"), () => open({ view: longerView, stay }), stay.charger ? "" : "large")}
+      ${button(t("Stay longer"), () => open({ view: longerView, trip, hold, stay }), stay.charger ? "" : "large")}
       ${button(t("Finish"), () => act("finish"), stay.charger ? "" : "primary large")}
     </div>
     ${stay.confirmed ? nothing : button(t("That is not my car"), reportTaken, "quiet small")}`;
 }
 
 /** Counted from now if the planned end has passed. @param {Page} page */
-function longerView({ stay }) {
+function longerView({ trip, hold, stay }) {
   const from = Math.max(now(), Date.parse(stay.planned_end_at));
+  const plannedS = (from - Date.parse(stay.started_at)) / 1000;
+  const possible = LONGER_BY_S.filter((seconds) => plannedS + seconds <= longestStay(trip, hold));
   const choice = (/** @type {number} */ seconds) => {
     const end = from + seconds * 1000;
     const stay_s = Math.round((end - Date.parse(stay.started_at)) / 1000);
@@ -46,7 +48,8 @@ function longerView({ stay }) {
     return menuItem("clock", t("Until {time}", { time: clock(end) }), save, `+ ${duration(seconds)}`);
   };
   return html`${pageHeader(t("Stay longer"))}
-    <div class="list">${LONGER_BY_S.map(choice)}</div>
+    ${stayLimitNotice(trip, hold, plannedS + Math.max(...LONGER_BY_S))}
+    ${possible.length ? html`<div class="list">${possible.map(choice)}</div>` : nothing}
     <p class="muted small">
       ${t("While other drivers are waiting, overstay counts from the end that you first named.")}
     </p>`;

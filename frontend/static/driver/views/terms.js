@@ -2,7 +2,7 @@
 
 import { t } from "../../shared/i18n.js";
 import { html, nothing } from "../../vendor/lit-html/lit-html.js";
-import { clock, currentRegion, energy, money, plugs, power, rate } from "../format.js";
+import { clock, currentRegion, duration, energy, money, plugs, power, rate } from "../format.js";
 import { now } from "../store.js";
 import { figures, notice } from "./parts.js";
 
@@ -36,6 +36,21 @@ export function shortfallNotice(trip, hold) {
   if (!trip.energy_kwh || !(hold.energy_kwh < ENOUGH * trip.energy_kwh)) return nothing;
   const amounts = { energy: energy(hold.energy_kwh), wanted: energy(trip.energy_kwh) };
   return notice("warn", "warning", t("You get only {energy} of the {wanted} that you asked for.", amounts));
+}
+
+/** The longest stay in this space, in seconds. @param {Trip} trip @param {Hold} hold */
+export const longestStay = (trip, hold) => (!hold.monitored && trip.region.max_unseen_stay_s) || Infinity;
+
+/** @param {Trip} trip @param {Hold} hold @param {number} [wanted] In seconds. */
+export function stayLimitNotice(trip, hold, wanted = trip.stay_s ?? hold.stay_s) {
+  const longest = longestStay(trip, hold);
+  if (wanted <= longest) return nothing;
+  const limit = { duration: duration(longest) };
+  return notice(
+    "warn",
+    "clock",
+    t("With no sensor here, we keep this space for you for at most {duration}.", limit),
+  );
 }
 
 /** @param {Hold} hold */

@@ -8,7 +8,7 @@ import { AC_HALF, loadCars, localPlugs } from "../cars.js";
 import { currentRegion, energy, power } from "../format.js";
 import { back, updatePage } from "../pages.js";
 import { plugPicture } from "../plugs.js";
-import { config, update } from "../store.js";
+import { config, state, update } from "../store.js";
 import { amountField, button, chips, field, pageHeader, submit, submitting, translated } from "./parts.js";
 
 /** @param {Vehicle} [vehicle] @param {() => unknown} [next] @returns {Page} */
@@ -130,12 +130,25 @@ function ratingFields(page) {
   </details>`;
 }
 
+/** As the server compares plates. @param {string} plate */
+const plateKey = (plate) =>
+  plate
+    .normalize("NFKC")
+    .toLowerCase()
+    .replace(/[^\p{L}\p{N}]/gu, "") || plate;
+
 /** @param {Page} page */
 function vehicleView(page) {
   const { vehicle } = page;
   const save = submitting(async (form) => {
     if (!page.connectors.length)
       return update({ problem: { message: t("Choose a make and model, or at least one plug.") } });
+    const plate = plateKey(String(form.get("plate")));
+    const isNew = !vehicle || plateKey(vehicle.plate) !== plate;
+    if (isNew && state.vehicles.some((other) => plateKey(other.plate) === plate))
+      return update({
+        problem: { message: t("You already have a vehicle with that plate."), field: "plate" },
+      });
     const rating = (/** @type {string} */ name) => Number(form.get(name)) || null;
     const fields = {
       plate: String(form.get("plate")),
