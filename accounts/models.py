@@ -10,6 +10,7 @@ from accounts.signals import announce_revocation
 
 
 class Role(models.TextChoices):
+    ACCOUNTANT = "accountant"
     ADMINISTRATOR = "administrator"
     ANALYST = "analyst"
     TECHNICIAN = "technician"

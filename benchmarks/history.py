@@ -72,7 +72,8 @@ def generate_history(region: Region, requests: int, days: int) -> None:
         moves="(fate < 0.1)::int",
         breaks="(x < 0.02)::int",
         total="CASE WHEN fate < 0.8 THEN 2 + x * 15 END",
-        statement="CASE WHEN fate < 0.8 THEN jsonb_build_object('station', repeat('x', 500)) END",
+        statement="CASE WHEN fate < 0.8 THEN "
+        "jsonb_build_object('station', repeat('x', 500), 'total', '9.50', 'currency', 'EUR') END",
     )
     insert(Decision, series, values, region_id="%(region)s", at="at", kind="'periodic'")
     place = {"region_id": "region_id", "space_id": SPACE}

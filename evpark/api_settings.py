@@ -25,6 +25,7 @@ REST_FRAMEWORK = {
             _rate("cards", 60, 3600),
             _rate("payments", 20, 3600),
             _rate("payment_checks", 120, 3600),
+            _rate("receipts", 300, 3600),
             _rate("sign_up", 1000, 3600),
             _rate("mail", 5, 3600),
             _rate("wrong_password", 10, 900),

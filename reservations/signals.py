@@ -21,3 +21,7 @@ correcting_statement = Signal()
 # A driver asks for a space, or books one. Carries `driver_id`, `region` and `now`.
 # Sent inside the transaction, under the account's lock. A receiver may refuse.
 admitting = Signal()
+# A receipt is being written. Carries the `request`. A receiver returns a sentence on its payment, or None.
+describing_payment = Signal()
+# `audit` is checking the books. A receiver returns an iterable of its own breaches.
+auditing_books = Signal()

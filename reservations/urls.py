@@ -1,6 +1,6 @@
 from django.urls import path
 
-from reservations.api import account, alerts, requests, vehicles
+from reservations.api import account, alerts, receipts, requests, vehicles
 
 urlpatterns = [
     path("api/v1/me/", account.AccountView.as_view()),
@@ -12,5 +12,6 @@ urlpatterns = [
     path("api/v1/requests/", requests.RequestsView.as_view()),
     path("api/v1/requests/<int:pk>/", requests.RequestView.as_view()),
     path("api/v1/requests/<int:pk>/options/", requests.OptionsView.as_view()),
+    path("api/v1/requests/<int:pk>/receipt/", receipts.ReceiptView.as_view()),
     *(path(f"api/v1/requests/<int:pk>/{name}/", view) for name, view in requests.ACTIONS.items()),
 ]

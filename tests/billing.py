@@ -1,5 +1,7 @@
 """Short ways to a stay that has been billed."""
 
+import pypdfium2
+
 from reservations import actions
 from stations.models import Tariff
 from tests.driving import accept, answered
@@ -27,3 +29,10 @@ def stay_for(region, seconds, t=0, **wishes):
     request_id = checked_in(region, t, **wishes)
     actions.finish_stay(request_id, now=later(t + seconds))
     return request_id
+
+
+def text_of(reply):
+    """The words of a PDF, with single spaces between them."""
+    assert (reply.status_code, reply["Content-Type"]) == (200, "application/pdf")
+    pages = pypdfium2.PdfDocument(reply.content)
+    return " ".join(word for page in pages for word in page.get_textpage().get_text_range().split())

@@ -8,6 +8,7 @@ from frontend.admin import (  # noqa: F401
     requests,
     roles,
     spaces,
+    statements,
     stations,
     tariffs,
     users,

@@ -100,7 +100,12 @@ class RequestAdmin(HistoryAdmin):
     def details_of(self, request: HttpRequest, obj: Request) -> dict[str, Any]:
         lines = (obj.statement or {}).get("lines", [])
         items = [line | {"label": wording.ITEMS.get(line["code"], line["code"])} for line in lines]
-        return {"timeline": timeline(obj), "items": items}
+        issued = obj.statements.first() if obj.statement else None
+        return {
+            "timeline": timeline(obj),
+            "issued": issued and link(issued, "Receipt and corrections"),
+            "items": items,
+        }
 
     def buttons_for(self, obj: Request) -> dict[str, str]:
         if obj.state == Request.State.PARKED:

@@ -11,6 +11,7 @@ from frontend.driver.release import FRONTEND
 from notifications import push
 from reservations.options.waiting import MESSAGES
 from reservations.payloads import NOTICES
+from reservations.receipts import wording
 from stations.equipment import CONNECTORS, SIZES
 
 # Babel's own reader of JavaScript loses its way in nested template literals.
@@ -27,6 +28,7 @@ def sentences() -> set[str]:
         *FRONTEND.glob("driver/*.py"),
         FRONTEND / "templatetags/basemap.py",
         Path(push.__file__),
+        Path(wording.__file__),
         *paying,
     ]:
         found.update(str(row[1]) for row in extract.extract_from_file("python", module))

@@ -15,6 +15,7 @@ class Rule(StrEnum):
     NOT_FIRST = "not_first"
     LINE_JUMPED = "line_jumped"
     MISMATCH = "mismatch"
+    BOOKS = "books"
 
 
 @dataclass(frozen=True)

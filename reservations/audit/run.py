@@ -4,10 +4,10 @@ from contextlib import contextmanager
 
 from django.db import connection, transaction
 
-from reservations.audit import promise, tables
+from reservations.audit import books, promise, tables
 from reservations.audit.breaches import Breach, Rule
 from reservations.audit.entries import Entry, entries
-from reservations.audit.ledger import Ledger
+from reservations.audit.ledger import Kind, Ledger
 from reservations.audit.lines import Lines
 from reservations.audit.precedence import Precedence
 
@@ -34,8 +34,12 @@ class Audit:
             for account in self._ledger.accounts.values():
                 yield from promise.left_with_nothing(account)
             yield from tables.finish(self._ledger)
+            yield from books.breaches()
 
     def _judge(self, entry: Entry) -> Iterator[Breach]:
+        # A meter may report after its request has ended. The books are checked apart.
+        if entry.kind == Kind.METERED:
+            return
         yield from tables.judge(entry, self._ledger)
         yield from promise.judge(entry, self._ledger)
         yield from self._precedence.judge(entry)

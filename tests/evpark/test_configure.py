@@ -9,6 +9,7 @@ from django.core.management import CommandError, call_command
 from django.forms import model_to_dict
 from django.utils import timezone
 
+from evpark.configuration import regions
 from stations.models import Region, Tariff, TariffBand
 from stations.signals import stations_changed
 from tests.factories import make_region, make_station
@@ -80,7 +81,7 @@ def test_a_file_sets_its_keys_and_leaves_the_rest(configure):
     region.refresh_from_db()
     tariff = region.default_tariff
     changed = {"name": "Tōkyō", "currency": "JPY", "vacancy_s": 1, "allow_unknown_cards": False}
-    assert model_to_dict(region) == before | changed | {"default_tariff": tariff.pk}
+    assert model_to_dict(region) == before | changed | {"default_tariff": tariff.pk, "max_price": 10_000}
     assert (tariff.start_fee, *tariff.rates) == (100, Decimal("45.5"), 0, 0, Decimal("10.1"))
     band = tariff.bands.get()
     assert band.period == ((5, 6), time(22), time(6, 30))
@@ -140,7 +141,7 @@ def test_what_is_shown_changes_nothing_here_and_makes_a_copy_elsewhere(configure
     original, copy = Region.objects.order_by("pk")
     own = ["id", "slug", "default_tariff"]
     assert model_to_dict(copy, exclude=own) == model_to_dict(original, exclude=own)
-    assert copy.default_tariff.terms("UTC") == original.default_tariff.terms("UTC")
+    assert copy.default_tariff.terms(copy) == original.default_tariff.terms(original)
 
 
 def test_every_editable_field_is_a_key(configure):
@@ -219,3 +220,11 @@ def test_another_of_the_regions_tariffs_is_chosen_by_name(configure):
 def test_a_file_saved_on_windows_is_read(configure, encoding):
     configure('[region]\r\nname = "Köln"\r\n', encoding=encoding)
     assert Region.objects.get().name == "Köln"
+
+
+@pytest.mark.parametrize(("ceiling", "kept"), [({}, 10_000), ({"max_price": "100"}, 100)])
+def test_the_ceiling_follows_the_currency_unless_the_file_sets_it(db, ceiling, kept):
+    document = {"region": {"currency": "JPY"} | ceiling, "tariff": {"per_kwh": "45.5", "tax_percent": "10"}}
+    region = regions.configure(document, None).region
+    terms = region.default_tariff.terms(region)
+    assert (region.max_price, terms.tax_percent, terms.tax_included) == (kept, 10, True)

@@ -1,10 +1,11 @@
 from decimal import Decimal as D
 
 import pytest
-from django.db import IntegrityError, transaction
+from django.db import IntegrityError, connection, transaction
 
 from core.errors import Refusal
 from reservations import actions, books
+from reservations.audit import Audit
 from reservations.models import Request, Statement
 from tests.billing import priced_region, stay_for
 from tests.driving import seen
@@ -95,3 +96,26 @@ def test_each_region_numbers_its_receipts_without_gaps_whatever_is_rolled_back(d
     other = Request.objects.get(pk=stay_for(priced_region(), 60)).region
     books.number_statements()
     assert other.statements.get().number == 1
+
+
+@pytest.mark.parametrize(
+    ("harm", "words"),
+    [
+        ("UPDATE reservations_request SET total = 1", "shows a total of 1.000"),
+        ("""UPDATE reservations_request SET statement = statement || '{"total": "1"}'""", "not the one in"),
+        ("UPDATE reservations_statement SET tax = 1", "with 1.000 tax"),
+        ("""UPDATE reservations_statement SET content = content || '{"lines": []}'""", "whose items"),
+        ("UPDATE reservations_statement SET currency = 'USD' WHERE number = 2", "its own statement"),
+        ("DELETE FROM reservations_statement WHERE number = 2", "jump from 1 to 3"),
+    ],
+)
+def test_the_audit_finds_books_that_do_not_agree(driver, harm, words):
+    meter(driver, "9.4")
+    actions.waive_statement(driver, "Goodwill", **STAFF)
+    books.number_statements()
+    assert list(Audit().breaches()) == []
+    with connection.cursor() as cursor:
+        cursor.execute("SET CONSTRAINTS ALL IMMEDIATE")
+        cursor.execute("ALTER TABLE reservations_statement DISABLE TRIGGER statements_never_change")
+        cursor.execute(harm)
+    assert any(breach.rule == "books" and words in breach.message for breach in Audit().breaches())

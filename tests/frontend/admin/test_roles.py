@@ -12,7 +12,12 @@ from tests.frontend.admin.forms import Form, act, list_of, page_of, signed_in
 PASSWORD = {"password1": "a long enough phrase", "password2": "a long enough phrase"}
 EQUIPMENT = {Station, Space, Closure, Incident}
 RECORDS = EQUIPMENT | {Region, Tariff, Request, Hold, Decision}
-READS = {Role.TECHNICIAN: EQUIPMENT, Role.ANALYST: RECORDS, Role.ADMINISTRATOR: RECORDS | {User, Membership}}
+READS = {
+    Role.ACCOUNTANT: set(),
+    Role.TECHNICIAN: EQUIPMENT,
+    Role.ANALYST: RECORDS,
+    Role.ADMINISTRATOR: RECORDS | {User, Membership},
+}
 
 
 @pytest.fixture
@@ -33,7 +38,7 @@ def test_a_role_opens_its_own_pages_and_no_others(region, rows, role):
         assert client.get(list_of(model)).status_code == expected, model
         assert client.get(page_of(row)).status_code == expected, model
     assert client.get("/admin/").status_code == 200
-    assert client.get("/dashboard/").status_code == (403 if role == Role.TECHNICIAN else 200)
+    assert client.get("/dashboard/").status_code == (200 if Request in READS[role] else 403)
 
 
 def test_staff_with_no_role_open_nothing(rows):
