@@ -176,6 +176,7 @@ CELERY_TASK_DEFAULT_QUEUE = "prompt"
 CELERY_TASK_ROUTES = {
     "allocation.tasks.decide": {"queue": "decisions"},
     "payments.tasks.anonymise": {"queue": "slow"},
+    "frontend.dashboard.tasks.mail_reports": {"queue": "slow"},
     "stations.tasks.tidy_uploads": {"queue": "prompt"},  # Too brief and frequent to start a worker for.
     "reservations.tasks.forget_carry_overs": {"queue": "prompt"},
     **{
@@ -195,6 +196,7 @@ CELERY_BEAT_SCHEDULE = {
     "tidy uploads": {"task": "stations.tasks.tidy_uploads", "schedule": 120.0, "options": {"expires": 120}},
     "roll up": {"task": "frontend.dashboard.tasks.roll_up", "schedule": 120.0, "options": {"expires": 120}},
     "anonymise bills": {"task": "payments.tasks.anonymise", "schedule": crontab(minute="17")},
+    "mail reports": {"task": "frontend.dashboard.tasks.mail_reports", "schedule": crontab(minute="17")},
     "prune replies": {"task": "accounts.tasks.prune_replies", "schedule": crontab(minute="17")},
     "clear sessions": {"task": "evpark.tasks.clear_sessions", "schedule": crontab(minute="17")},
 }

@@ -13,6 +13,7 @@ urlpatterns = [
     path("", include("payments.urls")),
     path("technician/", include("frontend.technician.urls")),
     path("dashboard/", include("frontend.dashboard.urls")),
+    path("dashboard/", include("simulation.pages.urls")),
     path("admin/", admin.site.urls),
     path("", include("frontend.driver.urls")),
 ]

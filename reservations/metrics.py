@@ -2,14 +2,6 @@
 
 from dataclasses import dataclass
 
-TITLES = {
-    "occupancy": "Use by occupancy",
-    "reserved": "Use by reservation",
-    "cost": "Mean cost",
-    "wandering": "Wandering ratio",
-    "time_to_space": "Time to a space (s)",
-}
-
 
 @dataclass
 class Tally:
@@ -28,7 +20,7 @@ class Tally:
     to_space_s: float = 0
 
     def metrics(self) -> dict[str, float | None]:
-        """Keyed as TITLES. A mean over nothing is None."""
+        """A mean over nothing is None."""
         return {
             "occupancy": ratio(self.occupied_s, self.space_s),
             "reserved": ratio(self.reserved_s, self.space_s),

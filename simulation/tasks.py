@@ -1,3 +1,4 @@
+from datetime import datetime
 from typing import Any
 
 from celery import shared_task
@@ -5,24 +6,32 @@ from django.utils import timezone
 
 from simulation.models import Experiment
 
+# An experiment is finished only once its findings are saved.
+ALMOST = 0.99
+
 
 @shared_task
 def run_experiment(experiment_id: int) -> None:
-    from simulation.experiment.report import html_report
     from simulation.experiment.scenario import parse
     from simulation.experiment.study import conduct
 
-    rows = Experiment.objects.filter(pk=experiment_id, report="", failure="")
+    rows = Experiment.objects.filter(pk=experiment_id, progress__lt=1, failure="")
 
     def update(**fields: Any) -> None:
         if not rows.update(updated_at=timezone.now(), **fields):
             raise Experiment.DoesNotExist
 
     for scenario in rows.values_list("scenario", flat=True):
+        if "start" in scenario:
+            scenario["start"] = datetime.fromisoformat(scenario["start"])
         try:
-            # One process, so that a core is left for live decisions.
-            findings = conduct(parse(scenario), processes=1, progress=lambda share: update(progress=share))
-            update(report=html_report(findings))
+            findings = conduct(
+                parse(scenario),
+                processes=1,  # So that a core is left for live decisions.
+                progress=lambda share: update(progress=min(share, ALMOST)),
+                interim=lambda so_far: update(findings=so_far),
+            )
+            update(findings=findings, progress=1)
         except Experiment.DoesNotExist:
             return  # Deleting an experiment is how it is stopped.
         except ValueError as error:

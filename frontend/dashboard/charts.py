@@ -2,21 +2,33 @@
 language's decimal comma gets into them."""
 
 import math
+from collections.abc import Iterable
 from decimal import Decimal
 from typing import Any, NamedTuple, TypedDict
 
-from frontend.dashboard.figures import Figures
-from frontend.dashboard.measures import COUNTS, MEASURES
+from django.utils.translation import gettext_lazy as _
 
-CHARTS = {
-    "Use of spaces": ["occupancy", "reserved"],
-    "Requests": ["requests", "parked", "unmet"],
-    "Time to a space": ["time_to_space"],
-    "Mean cost": ["cost"],
-    "Wandering ratio": ["wandering"],
-    "Revenue": ["revenue"],
-    "Reservations": ["no_shows", "moves", "breaks"],
+from frontend.dashboard.figures import Figures
+from frontend.dashboard.measures import COUNTS, MEASURES, Text, total_time
+from frontend.wording import duration
+
+# Each chart's title, and the measures that it shows.
+LEADING = {
+    "parked": (_("Drivers"), ["parked", "unmet"]),
+    "wait": (MEASURES["wait"].title, ["wait"]),
+    "energy_kwh": (MEASURES["energy_kwh"].title, ["energy_kwh"]),
+    "revenue": (MEASURES["revenue"].title, ["revenue"]),
+    "out_of_order": (MEASURES["out_of_order"].title, ["out_of_order"]),
+    "blocked_s": (MEASURES["blocked_s"].title, ["blocked_s"]),
 }
+RESEARCH = [
+    (_("Use of spaces"), ["occupancy", "reserved"]),
+    (_("Requests"), ["requests", "parked", "unmet"]),
+    (MEASURES["time_to_space"].title, ["time_to_space"]),
+    (MEASURES["cost"].title, ["cost"]),
+    (MEASURES["wandering"].title, ["wandering"]),
+    (_("Reservations"), ["no_shows", "moves", "breaks"]),
+]
 MAX_DOTS = 40
 # With this many steps, one of the two in the middle is as good as at the centre.
 MANY_STEPS = 24
@@ -67,30 +79,36 @@ def labelled_steps(count: int) -> list[int]:
     return sorted({0, *middle, count - 1})
 
 
-def charts_of(figures: Figures, currency: str) -> list[Chart]:
+def charts_of(figures: Figures, wanted: Iterable[tuple[Text, list[str]]], currency: str) -> list[Chart]:
     labels = [figures.period.label(step.start) for step in figures.steps]
     values = [step.sums.values() for step in figures.steps]
-    return [
-        _chart(f"{title} ({currency})" if "revenue" in names else title, names, labels, values)
-        for title, names in CHARTS.items()
-    ]
+    return [_chart(str(title), names, labels, values, currency) for title, names in wanted]
 
 
-def _chart(title: str, names: list[str], labels: list[str], values: list[dict[str, Any]]) -> Chart:
+def _time_unit_s(highest_s: float) -> int:
+    """An axis of time is round in the unit in which it is written."""
+    return next((unit for unit in (3600, 60) if highest_s > 2 * unit), 1)
+
+
+def _chart(
+    title: str, names: list[str], labels: list[str], values: list[dict[str, Any]], currency: str
+) -> Chart:
+    first = MEASURES[names[0]]
     columns = {name: [step[name] for step in values] for name in names}
     highest = max(float(value or 0) for column in columns.values() for value in column)
-    whole = names[0] in COUNTS
-    unit = 60 if names == ["time_to_space"] and highest > 120 else 1
+    timed = first.form in (duration, total_time)
+    whole = timed or names[0] in COUNTS
+    unit = _time_unit_s(highest) if timed else 1
     top = round_top(highest / unit, whole) * unit
-    titles = [MEASURES[name].title for name in names]
+    titles = [str(MEASURES[name].title) for name in names]
     rows = [
-        (label, [MEASURES[n].written(step[n]) for n in names])
+        (label, [MEASURES[n].written(step[n], currency) for n in names])
         for label, step in zip(labels, values, strict=True)
     ]
     return {
         "title": title,
-        "series": [series(MEASURES[name].title, column, top) for name, column in columns.items()],
-        "y": [f"{int(y):,}" if whole else MEASURES[names[0]].written(y) for y in (top, top / 2, 0)],
+        "series": [series(str(MEASURES[name].title), column, top) for name, column in columns.items()],
+        "y": [first.written(y, currency) for y in (top, top / 2, 0)],
         "x": [labels[k] for k in labelled_steps(len(labels))],
         "titles": titles,
         "rows": rows,

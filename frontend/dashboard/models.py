@@ -1,5 +1,6 @@
 """Sums of ended history. Only `rollup` writes them, and `figures` adds what they do not hold yet."""
 
+from django.conf import settings
 from django.contrib.postgres.fields import ArrayField
 from django.db import models
 
@@ -34,7 +35,11 @@ class Quarter(models.Model):
     moves = models.IntegerField(db_default=0)
     breaks = models.IntegerField(db_default=0)
     unmet = models.IntegerField(db_default=0)
-    revenue = models.DecimalField(max_digits=24, decimal_places=2, db_default=0)
+    revenue = models.DecimalField(max_digits=24, decimal_places=3, db_default=0)
+    waited_s = models.FloatField(db_default=0)
+    energy_kwh = models.FloatField(db_default=0)
+    parked_s = models.FloatField(db_default=0)
+    blocked_s = models.FloatField(db_default=0)
 
     class Meta:
         constraints = [models.UniqueConstraint(fields=["region", "at"], name="each_quarter_once")]
@@ -51,6 +56,7 @@ class UnmetRequest(models.Model):
     lat = models.FloatField()
     lon = models.FloatField()
     waiting_code = models.CharField(max_length=20)
+    rapid = models.BooleanField(db_default=False, help_text="Only a rapid charger would have served it.")
 
     class Meta:
         indexes = [models.Index(fields=["region", "at"], name="unmet_by_time")]
@@ -68,3 +74,18 @@ class Capacity(models.Model):
 
     def __str__(self) -> str:
         return f"{self.spaces} spaces since {self.since}"
+
+
+class Subscription(models.Model):
+    """A member of staff who is mailed a region's report after each month."""
+
+    user = models.ForeignKey(settings.AUTH_USER_MODEL, models.CASCADE, related_name="+")
+    region = models.ForeignKey(Region, models.CASCADE, related_name="+")
+    language = models.CharField(max_length=10)
+    next_month = models.DateField(help_text="The first day of the month whose report is to be sent next.")
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["user", "region"], name="each_subscription_once")]
+
+    def __str__(self) -> str:
+        return f"The report on {self.region} for {self.user}"

@@ -6,9 +6,16 @@ from typing import Any
 from zoneinfo import ZoneInfo
 
 from django import forms
+from django.utils.dateformat import format as format_date
+from django.utils.translation import gettext_lazy as _
 
 # With the number of days up to today that each takes in.
-PRESETS = {"today": ("Today", 1), "week": ("7 days", 7), "month": ("30 days", 30), "year": ("Year", 365)}
+PRESETS = {
+    "today": (_("Today"), 1),
+    "week": (_("7 days"), 7),
+    "month": (_("30 days"), 30),
+    "year": (_("Year"), 365),
+}
 ALL_TIME = "all"
 DEFAULT = "month"
 EARLIEST = date(2000, 1, 1)
@@ -19,29 +26,34 @@ HOUR = timedelta(hours=1)
 DAY = timedelta(days=1)
 # The longest period that each step is used for, and how the step is labelled.
 STEPS = {
-    "minute": (3 * QUARTER, "%H:%M"),
-    "quarter of an hour": (6 * HOUR, "%H:%M"),
-    "hour": (3 * DAY + HOUR, "%b %d, %H:%M"),
-    "day": (93 * DAY, "%b %d"),
-    "week": (732 * DAY, "%b %d, %Y"),
-    "month": (timedelta.max, "%b %Y"),
+    "minute": (3 * QUARTER, "H:i"),
+    "quarter of an hour": (6 * HOUR, "H:i"),
+    "hour": (3 * DAY + HOUR, "j M, H:i"),
+    "day": (93 * DAY, "j M"),
+    "week": (732 * DAY, "j M Y"),
+    "month": (timedelta.max, "M Y"),
 }
 
 
 class PeriodForm(forms.Form):
     period = forms.ChoiceField(choices=[(name, name) for name in (*PRESETS, ALL_TIME)], required=False)
     first = forms.DateField(
-        label="From", required=False, widget=forms.DateInput({"type": "date"}, "%Y-%m-%d")
+        label=_("From"), required=False, widget=forms.DateInput({"type": "date"}, "%Y-%m-%d")
     )
-    last = forms.DateField(label="To", required=False, widget=forms.DateInput({"type": "date"}, "%Y-%m-%d"))
+    last = forms.DateField(
+        label=_("To"), required=False, widget=forms.DateInput({"type": "date"}, "%Y-%m-%d")
+    )
 
     def clean(self) -> dict[str, Any]:
         data = self.cleaned_data
         days = [day for day in (data.get("first"), data.get("last")) if day]
         if not all(EARLIEST <= day < LATEST for day in days):
-            raise forms.ValidationError(f"Give dates from {EARLIEST.year} to {LATEST.year - 1}.")
+            raise forms.ValidationError(
+                _("Give dates from %(first)s to %(last)s."),
+                params={"first": EARLIEST.year, "last": LATEST.year - 1},
+            )
         if days != sorted(days):
-            raise forms.ValidationError("The period must not end before it starts.")
+            raise forms.ValidationError(_("The period must not end before it starts."))
         data["period"] = "" if days else data.get("period") or DEFAULT
         return data
 
@@ -77,7 +89,22 @@ class Period:
         return MINUTE if self.step == "minute" else QUARTER
 
     def label(self, moment: datetime) -> str:
-        return moment.astimezone(self.zone).strftime(STEPS[self.step][1])
+        return format_date(moment.astimezone(self.zone), STEPS[self.step][1])
+
+    def __str__(self) -> str:
+        """Its days, with the times if it is brief."""
+        brief = self.end - self.start < DAY
+        last = self.end if brief else self.end - timedelta(microseconds=1)
+        form = "j M Y, H:i" if brief else "j M Y"
+        ends = (format_date(moment.astimezone(self.zone), form) for moment in (self.start, last))
+        return " – ".join(dict.fromkeys(ends))
+
+    def days_earlier(self, days: int) -> "Period":
+        """By the wall clock, so that a morning is compared with a morning."""
+        start, end = (
+            (edge.astimezone(self.zone) - days * DAY).astimezone(UTC) for edge in (self.start, self.end)
+        )
+        return Period(start, end, self.zone)
 
     def edges(self) -> list[datetime]:
         """Whole slots, from the one that holds the start to one at or after the end."""

@@ -13,7 +13,7 @@ from django.db.models import Count, Q, QuerySet
 
 from frontend.dashboard.models import Bookmark, Capacity, Quarter, UnmetRequest
 from frontend.dashboard.periods import QUARTER
-from frontend.dashboard.sources import REQUESTS, SOURCES, Source, select_unmet
+from frontend.dashboard.sources import OUTCOMES, REQUESTS, SOURCES, Source, select_unmet
 from stations.models import Occupancy, Space
 
 BATCH = 50_000
@@ -32,9 +32,10 @@ def run(sql: str, values: Any = None) -> list[tuple[Any, ...]]:
         return cursor.fetchall() if cursor.description else []
 
 
-def counted_spaces() -> QuerySet[Space]:
+def counted_spaces(*, retired_too: bool = False) -> QuerySet[Space]:
     """Those in which a car can be seen: reservable, or with a device."""
-    return Space.objects.filter(Q(station__public=True) | ~Q(occupancy=Occupancy.UNMONITORED), retired=False)
+    spaces = Space.objects.filter(Q(station__public=True) | ~Q(occupancy=Occupancy.UNMONITORED))
+    return spaces if retired_too else spaces.filter(retired=False)
 
 
 def roll_up(now: datetime) -> bool:
@@ -71,7 +72,7 @@ def _highest_certain_id(table: str) -> int:
 
 
 def _locked_bookmark(source: Source) -> Bookmark:
-    return Bookmark.objects.select_for_update().get_or_create(table=source.table)[0]
+    return Bookmark.objects.select_for_update().get_or_create(table=source.bookmark)[0]
 
 
 def _advance(source: Source) -> bool:
@@ -95,7 +96,7 @@ def _advance(source: Source) -> bool:
         values |= {"live": live}
         _add(source, ended, values)
         if source is REQUESTS:
-            columns = "region_id, at, lat, lon, waiting_code"
+            columns = "region_id, at, lat, lon, waiting_code, rapid"
             run(f"INSERT INTO {UnmetRequest._meta.db_table} ({columns}) {select_unmet(ended)}", values)
         mark.last_id = last_id or mark.last_id
         mark.open_ids = live
@@ -118,9 +119,10 @@ def _add(source: Source, rows: str, values: Parameters, sign: str = "") -> None:
 @transaction.atomic
 def reopen(request_id: int) -> None:
     """Takes a completed request out of the sums again. Call in the transaction that is about to change it."""
-    mark = _locked_bookmark(REQUESTS)
-    if request_id <= mark.last_id and request_id not in mark.open_ids:
-        _add(REQUESTS, "r.id = %(id)s", {"id": request_id}, sign="-")
-        mark.open_ids = [*mark.open_ids, request_id]
-        mark.version += 1
-        mark.save()
+    for source in (REQUESTS, OUTCOMES):
+        mark = _locked_bookmark(source)
+        if request_id <= mark.last_id and request_id not in mark.open_ids:
+            _add(source, "r.id = %(id)s", {"id": request_id, "now": None}, sign="-")
+            mark.open_ids = [*mark.open_ids, request_id]
+            mark.version += 1
+            mark.save()

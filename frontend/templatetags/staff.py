@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from django import template
 from django.urls import reverse
+from django.utils.translation import gettext as _
 
 from accounts.models import Role, User
 from devices.access import works_on_devices
@@ -30,7 +31,24 @@ def shortcuts(user: User) -> list[Link]:
     unresolved = Incident.objects.filter(region__in=regions, resolved_at=None).count()
     queue = f"{counted(unresolved, 'incident')} to look at." if unresolved else "Nothing needs attention."
     pages = [
-        (reads, "Dashboard", "The live map, the figures and unmet demand.", "dashboard:overview"),
+        (
+            reads,
+            _("How are we doing?"),
+            _("The dashboard: figures, the live map and the monthly report."),
+            "dashboard:overview",
+        ),
+        (
+            reads,
+            _("Where should the next chargers go?"),
+            _("Unmet demand on a map, and the best sites for a budget."),
+            "simulation:plan",
+        ),
+        (
+            reads,
+            _("Would this help my city?"),
+            _("Simulate EVPark against a live map of free spaces."),
+            "simulation:start",
+        ),
         (regions.exists(), "Incidents", queue, "admin:reservations_incident_changelist"),
         (works_on_devices(user), "Technician's pages", "Add, test and swap devices.", "technician:health"),
         (
@@ -39,7 +57,6 @@ def shortcuts(user: User) -> list[Link]:
             "Station lists, with a preview.",
             "admin:stations_stationimport_changelist",
         ),
-        (reads, "Experiments", "Try a policy in simulation.", "admin:simulation_experiment_changelist"),
     ]
     shown = [Link(title, about, reverse(name)) for allowed, title, about, name in pages if allowed]
     return [*shown, Link("Driver's app", "What drivers see.", "/")]

@@ -19,6 +19,9 @@ from stations.models import Closure, Space, Station
 
 Cause = Incident.Kind
 
+# The dashboard finds the end of a cancelled closure by these words.
+CLOSURE_CANCELLED = "The closure was cancelled"
+
 
 def set_in_service(
     space_ids: Collection[int], in_service: bool, *, now: datetime, actor: str, reason: str = ""
@@ -98,7 +101,7 @@ def cancel_closure(closure: Closure, *, now: datetime, actor: str) -> None:
     with changing(now, actor) as change:
         (space,) = change.lock_spaces([closure.space_id])
         closure.delete()
-        change.record(Event.Kind.SERVICE, space, "The closure was cancelled")
+        change.record(Event.Kind.SERVICE, space, CLOSURE_CANCELLED)
         change.ask_for_allocation(space.station.region_id, space)
 
 

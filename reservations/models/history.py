@@ -57,6 +57,9 @@ class Event(models.Model):
 
     class Meta:
         ordering = ["id"]
+        indexes = [
+            models.Index(fields=["region", "at"], condition=models.Q(kind="service"), name="service_events")
+        ]
 
     def __str__(self) -> str:
         return f"{self.get_kind_display()} by {self.actor}"

@@ -12,6 +12,7 @@ from reservations.options import Driver
 from simulation.experiment.log import Session
 from simulation.experiment.scenario import Scenario, ScenarioError, Span
 from simulation.experiment.town import Town, in_square
+from stations.equipment import USUAL_DC_KW
 from stations.geo import EARTH_RADIUS_M, Floats, Point
 
 MAX_DRIVERS = 500_000
@@ -46,6 +47,7 @@ class Visits(NamedTuple):
     destinations: Floats
     stays_s: Floats
     kwh: Floats
+    hurried_shares: Floats | float = 0
 
 
 def capacity_s(town: Town, scenario: Scenario) -> float:
@@ -83,11 +85,17 @@ def draw_people(
     plugs = _plugs(town, count, rng)
     # These are drawn last, so that a seed gives the same drivers whether or not a scenario uses them.
     stay_factors = rng.lognormal(0, habits.stay_error, count).tolist()
-    hurried = (rng.random(count) < habits.hurried_share).tolist()
+    hurried = (rng.random(count) < np.maximum(habits.hurried_share, visits.hurried_shares)).tolist()
     heeds = (rng.random(count) < habits.nudge_share).tolist()
     if scenario.supply.kw:
         plugs = [
             ("type2",) if chance < habits.ac_only_share else ("ccs2", "type2") for chance in rng.random(count)
+        ]
+    elif scenario.demand.places:
+        # Whoever is counted there as needing a rapid charger has a car that can use one.
+        rapid = _rapid_plug(town)
+        plugs = [
+            tuple(sorted({*own, rapid})) if needs else own for own, needs in zip(plugs, hurried, strict=True)
         ]
     people = []
     for k, (uses_app, auto_accept, declines, no_show, intrudes) in enumerate(flags):
@@ -122,9 +130,15 @@ def _generated(scenario: Scenario, town: Town, load: float | None, rng: np.rando
         stays_s = rng.exponential(demand.mean_stay_s, count)
     else:
         stays_s = demand.mean_stay_s * rng.lognormal(-(STAY_SIGMA**2) / 2, STAY_SIGMA, count)
+    stays_s = np.maximum(stays_s, SHORTEST_STAY_S)
+    if demand.places:
+        named = np.array([(p.lat, p.lon, p.weight, p.hurried_share) for p in demand.places])
+        chosen = rng.choice(named, count, p=named[:, 2] / named[:, 2].sum())
+        around = moved(chosen[:, :2], rng.normal(0, DESTINATION_SPREAD_M, (count, 2)))
+        return Visits(times_s, around, stays_s, np.full(count, np.nan), chosen[:, 3])
     places = _places(scenario, town, demand.destinations or count, rng)
     destinations = places[rng.integers(len(places), size=count)] if demand.destinations else places
-    return Visits(times_s, destinations, np.maximum(stays_s, SHORTEST_STAY_S), np.full(count, np.nan))
+    return Visits(times_s, destinations, stays_s, np.full(count, np.nan))
 
 
 def _places(scenario: Scenario, town: Town, count: int, rng: np.random.Generator) -> Floats:
@@ -132,9 +146,7 @@ def _places(scenario: Scenario, town: Town, count: int, rng: np.random.Generator
     if side_m := scenario.supply.square_m:
         return np.array(in_square(side_m, count, rng)).reshape(-1, 2)
     sites = np.array([site.point for site in town.sites])
-    return _moved(
-        sites[rng.integers(len(sites), size=count)], rng.normal(0, DESTINATION_SPREAD_M, (count, 2))
-    )
+    return moved(sites[rng.integers(len(sites), size=count)], rng.normal(0, DESTINATION_SPREAD_M, (count, 2)))
 
 
 def _replayed(scenario: Scenario, sessions: Sequence[Session]) -> Visits:
@@ -159,10 +171,10 @@ def _starts(scenario: Scenario, town: Town, destinations: Floats, rng: np.random
         return _places(scenario, town, count, rng)
     angle = rng.uniform(0, 2 * np.pi, count)
     away_m = rng.uniform(*scenario.demand.approach_m, count)
-    return _moved(destinations, away_m[:, None] * np.column_stack((np.cos(angle), np.sin(angle))))
+    return moved(destinations, away_m[:, None] * np.column_stack((np.cos(angle), np.sin(angle))))
 
 
-def _moved(points: Floats, north_and_east_m: Floats) -> Floats:
+def moved(points: Floats, north_and_east_m: Floats) -> Floats:
     widths = np.column_stack((np.ones(len(points)), np.cos(np.radians(points[:, 0]))))
     return points + np.degrees(north_and_east_m / EARTH_RADIUS_M) / widths
 
@@ -174,3 +186,8 @@ def _plugs(town: Town, count: int, rng: np.random.Generator) -> list[tuple[str, 
         "type2"
     ]
     return [tuple(sorted({*commonest, *bays[k]})) for k in rng.integers(len(bays), size=count)]
+
+
+def _rapid_plug(town: Town) -> str:
+    plugs = Counter(plug for site in town.sites for bay in site.bays for plug in bay.connectors)
+    return next((plug for plug, _ in plugs.most_common() if plug in USUAL_DC_KW), "ccs2")

@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from reservations import metrics
 from reservations.metrics import ratio
 from reservations.options import Driver
 from reservations.options.parties import WAITING
@@ -21,20 +20,6 @@ from simulation.experiment.searching import Guided, Queueing, Unguided
 from simulation.experiment.town import Town, with_additions, with_square
 from simulation.experiment.world import World
 
-TITLES = metrics.TITLES | {
-    "use": "Use by both",
-    "gave_up": "Gave up",
-    "search_time": "Search time (s)",
-    "walk_m": "Walk (m)",
-    "energy_share": "Wanted energy delivered",
-    "charge_time": "Time charging (s)",
-    "wandering_at_end": "Wandering by equation (15)",
-    "low_battery_served": "Low batteries served",
-    "driven_m": "Distance driven (m)",
-    "price": "Mean price",
-    "moves": "Moves per driver",
-    "broken": "Broken reservations per driver",
-}
 LOW_BATTERY_SHARE = 0.2
 
 

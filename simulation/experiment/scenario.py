@@ -72,10 +72,21 @@ class Prices:
 
 
 @dataclass(frozen=True)
+class Place:
+    """Where some of the drivers want to be. `weight` is their number, against that of the other places."""
+
+    lat: float = key(None, "required number", -90, 90)
+    lon: float = key(None, "required number", -180, 180)
+    weight: float = key(1, "number", 1e-6, 1e9)
+    hurried_share: float = key(0, "number", 0, 1)
+
+
+@dataclass(frozen=True)
 class Demand:
     drivers: float = key(0, "number", 0, 500_000)
     profile: str = key("day", "text", choices=("day", "flat"))
     destinations: int = key(0, "whole", 0, 10_000)
+    places: tuple[Place, ...] = field(default=(), metadata={"kind": "tables", "of": Place})
     approach_m: Span = key((500, 4000), "span", 0, 100_000)
     mean_stay_s: float = key(7200, "number", 1, MONTH_S)
     stays: str = key("lognormal", "text", choices=("lognormal", "exponential"))
@@ -155,7 +166,10 @@ class Variant:
     def label(self) -> str | None:
         if self.key == "supply.add":
             added = self.scenario.supply.add
-            return f"{sum(station.spaces for station in added)} spaces added at {len(added)} stations"
+            spaces = sum(station.spaces for station in added)
+            return (
+                f"{spaces} space{'s' * (spaces != 1)} added at {len(added)} station{'s' * (len(added) != 1)}"
+            )
         return f"{self.key} = {json.dumps(self.value).replace('Infinity', 'inf')}" if self.key else None
 
 
@@ -313,6 +327,10 @@ def _consistent(scenario: Scenario) -> Scenario:
         )
     if sum(map(bool, (scenario.loads, demand.drivers, demand.log))) != 1:
         raise ScenarioError("Give exactly one of loads, demand.drivers and demand.log.")
+    if demand.places and (demand.log or demand.destinations):
+        raise ScenarioError(
+            "demand.places says where drivers go. Leave out demand.log and demand.destinations."
+        )
     if scenario.warm_up_s >= scenario.duration_s:
         raise ScenarioError("warm_up_s must be less than duration_s.")
     if not scenario.policies:

@@ -9,11 +9,11 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor, as_completed
 from functools import cache
-from typing import Any, NamedTuple, TypedDict
+from typing import Any, Literal, NamedTuple, TypedDict
 
 from allocation.engine import warm_up
 from simulation.experiment.log import read_log
-from simulation.experiment.runs import TITLES, Result, Stage, cast, run
+from simulation.experiment.runs import Result, Stage, cast, run
 from simulation.experiment.scenario import POLICIES, Variant
 from simulation.experiment.supply import town_of
 
@@ -21,6 +21,8 @@ from simulation.experiment.supply import town_of
 CLAIMS = {"occupancy": 0.14, "use": 0.14, "time_to_space": -0.095, "wandering": -0.30}
 FOR_DRIVERS = ("search_time", "gave_up", "driven_m", "walk_m", "energy_share", "charge_time")
 COMPARED = (*CLAIMS, "cost", *FOR_DRIVERS)
+# What allocation is first set against: the nearest to a live map among the policies that were run.
+RIVALS = ("guidance", "guidance_queue", "reservation", "no_guidance", "paper")
 
 
 class Estimate(TypedDict):
@@ -32,11 +34,35 @@ class Estimate(TypedDict):
 Row = dict[str, Any]
 
 
+class Setting(TypedDict):
+    """What was simulated, before any change by a sweep."""
+
+    stations: int
+    spaces: int
+    hours: float
+    starts: str
+    timezone: str
+    demand: Literal["log", "places", "generated"]
+    mean_stay_s: float
+    app_share: float
+
+
+class Difference(TypedDict):
+    """One row of the results less another, seed by seed. Both are named by their place in that list."""
+
+    of: int
+    against: int
+    adds_spaces: bool
+    amounts: dict[str, Estimate]
+
+
 class Findings(TypedDict):
     scenario: str
     seeds: int
+    setting: Setting
     results: list[Row]
     comparisons: list[Row]
+    differences: list[Difference]
 
 
 class Job(NamedTuple):
@@ -46,6 +72,10 @@ class Job(NamedTuple):
     seed: int
 
 
+# The runs of each policy, by variant and load.
+Groups = dict[tuple[int, float | None], dict[str, list[Result]]]
+
+
 def conduct(
     variants: Sequence[Variant],
     *,
@@ -53,29 +83,42 @@ def conduct(
     processes: int | None = None,
     tell: Callable[[str], object] = lambda _: None,
     progress: Callable[[float], object] = lambda _: None,
+    interim: Callable[[Findings], object] | None = None,
 ) -> Findings:
-    """The findings, as `simulate --json` prints them. Raises ValueError, before any run, for unusable input."""
+    """The findings, as `simulate --json` prints them. Raises ValueError, before any run, for unusable input.
+
+    `interim` is given the findings so far, whenever the runs of another seed are all done.
+    """
     stages = _stages(variants, tell)
     seeds = seeds or variants[0].scenario.seeds
     jobs = [
         Job(number, load, policy, seed)
+        for seed in range(1, seeds + 1)
         for number, (scenario, *_) in enumerate(stages)
         for load in scenario.loads or [None]
         for policy in scenario.policies
-        for seed in range(1, seeds + 1)
     ]
     results = {}
     for job, result in _run_all(stages, jobs, processes or os.cpu_count() or 1):
         results[job] = result
         progress(len(results) / len(jobs))
-    groups: dict[tuple[int, float | None], dict[str, list[Result]]] = defaultdict(lambda: defaultdict(list))
-    for job in jobs:
-        groups[job.variant, job.load][job.policy].append(results[job])
+        so_far = [other for other in jobs if other.seed <= job.seed]
+        if interim and job.seed < seeds and all(other in results for other in so_far):
+            interim(_findings(variants, stages[0], {other: results[other] for other in so_far}))
+    return _findings(variants, stages[0], {job: results[job] for job in jobs})
+
+
+def _findings(variants: Sequence[Variant], first: Stage, results: dict[Job, Result]) -> Findings:
+    groups: Groups = defaultdict(lambda: defaultdict(list))
+    for job, result in results.items():
+        groups[job.variant, job.load][job.policy].append(result)
     findings: Findings = {
         "scenario": variants[0].scenario.name,
-        "seeds": seeds,
+        "seeds": max(job.seed for job in results),
+        "setting": _setting(first),
         "results": [],
         "comparisons": [],
+        "differences": list(_differences(variants, groups)),
     }
     for (number, _), policies in groups.items():
         variant = variants[number]
@@ -90,6 +133,51 @@ def conduct(
             if "allocation" in policies and policy != "allocation"
         ]
     return findings
+
+
+def _setting(stage: Stage) -> Setting:
+    scenario = stage.scenario
+    demand = scenario.demand
+    town, _ = cast(stage, min(scenario.loads, default=None), 1)
+    return {
+        "stations": len(town.sites),
+        "spaces": sum(len(site.bays) for site in town.sites),
+        "hours": scenario.duration_s / 3600,
+        "starts": scenario.start.isoformat(),
+        "timezone": town.terms.zone,
+        "demand": "log" if demand.log else "places" if demand.places else "generated",
+        "mean_stay_s": demand.mean_stay_s,
+        "app_share": scenario.drivers.app_share,
+    }
+
+
+def _differences(variants: Sequence[Variant], groups: Groups) -> Iterator[Difference]:
+    """Allocation against its rival, and each variant against the scenario without it."""
+    rows = [(group, policy) for group, policies in groups.items() for policy in policies]
+    for (number, load), policies in groups.items():
+        policy = max(policies, key=POLICIES.index)
+        rival = next((name for name in RIVALS if name in policies and name != policy), "")
+        base = (0, load)
+        other = policy if number else rival
+        if other in groups.get(base, {}) and (number or policy == "allocation"):
+            runs = zip(policies[policy], groups[base][other], strict=True)
+            pairs = [(a.metrics, b.metrics) for a, b in runs]
+            amounts = {
+                name: estimate(
+                    [
+                        new - old
+                        for a, b in pairs
+                        if (new := a[name]) is not None and (old := b[name]) is not None
+                    ]
+                )
+                for name in FOR_DRIVERS
+            }
+            yield {
+                "of": rows.index(((number, load), policy)),
+                "against": rows.index((base, other)),
+                "adds_spaces": variants[number].key == "supply.add",
+                "amounts": amounts,
+            }
 
 
 def _stages(variants: Sequence[Variant], tell: Callable[[str], object]) -> list[Stage]:
@@ -135,7 +223,7 @@ def _run_job(job: Job) -> Result:
 
 def _summary(runs: list[Result]) -> Row:
     drivers = {fate: sum(result.drivers[fate] for result in runs) for fate in runs[0].drivers}
-    return {name: estimate([result.metrics[name] for result in runs]) for name in TITLES} | {
+    return {name: estimate([result.metrics[name] for result in runs]) for name in runs[0].metrics} | {
         "drivers": drivers
     }
 

@@ -2,17 +2,39 @@
 
 from typing import NamedTuple
 
-from simulation.experiment.runs import TITLES
+from django.utils.translation import gettext
+from django.utils.translation import gettext_lazy as _
+
 from simulation.experiment.study import CLAIMS, FOR_DRIVERS, Estimate, Findings, Row
 
 POLICY_NAMES = {
-    "no_guidance": "No guidance",
-    "guidance": "Guidance",
-    "guidance_queue": "Guidance and queueing",
-    "reservation": "First come",
-    "paper": "The paper's rule",
-    "allocation": "Allocation",
+    "no_guidance": _("No guidance"),
+    "guidance": _("A live map"),
+    "guidance_queue": _("A live map and queueing"),
+    "reservation": _("First come"),
+    "paper": _("The paper's rule"),
+    "allocation": _("EVPark"),
 }
+TITLES = {
+    "occupancy": _("Use by occupancy"),
+    "reserved": _("Use by reservation"),
+    "cost": _("Mean cost"),
+    "wandering": _("Wandering ratio"),
+    "time_to_space": _("Time to a space"),
+    "use": _("Use by both"),
+    "gave_up": _("Gave up"),
+    "search_time": _("Search time"),
+    "walk_m": _("Walk"),
+    "energy_share": _("Wanted energy delivered"),
+    "charge_time": _("Time charging"),
+    "wandering_at_end": _("Still wandering at the end"),
+    "low_battery_served": _("Low batteries served"),
+    "driven_m": _("Distance driven"),
+    "price": _("Mean price"),
+    "moves": _("Moves per driver"),
+    "broken": _("Broken reservations per driver"),
+}
+UNITS = {"time_to_space": "s", "search_time": "s", "charge_time": "s", "walk_m": "m", "driven_m": "m"}
 MAIN = ("search_time", "gave_up", "driven_m", "energy_share", "time_to_space", "occupancy")
 SHARES = {
     "occupancy",
@@ -33,27 +55,37 @@ class Table(NamedTuple):
     rows: list[list[str]]
 
 
+def heading_of(name: str) -> str:
+    return f"{TITLES[name]} ({UNITS[name]})" if name in UNITS else str(TITLES[name])
+
+
 def metric_table(findings: Findings, title: str, names: tuple[str, ...]) -> Table:
     rows = [
-        [*_where(findings, row), POLICY_NAMES[row["policy"]], *(_figure(name, row[name]) for name in names)]
+        [
+            *_where(findings, row),
+            str(POLICY_NAMES[row["policy"]]),
+            *(_figure(name, row[name]) for name in names),
+        ]
         for row in findings["results"]
     ]
-    return Table(title, [*_where(findings, None), "Policy", *(TITLES[name] for name in names)], rows)
+    return Table(title, [*_where(findings, None), gettext("Policy"), *map(heading_of, names)], rows)
 
 
 def main_tables(findings: Findings) -> list[Table]:
     seeds = findings["seeds"]
-    basis = f"means of {seeds} seeds, ± half the 95% interval" if seeds > 1 else "one seed"
-    tables = [metric_table(findings, f"Simulated results: {basis}", MAIN)]
+    several = gettext("Simulated results: means of %(runs)s runs, ± half the 95%% interval") % {"runs": seeds}
+    tables = [metric_table(findings, several if seeds > 1 else gettext("Simulated results of one run"), MAIN)]
     for against in ("guidance", "guidance_queue", "reservation", "paper"):
-        title = f"Allocation against {POLICY_NAMES[against].lower()}: relative change"
+        title = gettext("EVPark against “%(policy)s”: relative change") % {"policy": POLICY_NAMES[against]}
         tables.append(_changes_table(findings, against, title, FOR_DRIVERS))
     papers = _changes_table(
-        findings, "guidance", "Allocation against guidance, by the paper's measures", (*CLAIMS, "cost")
+        findings, "guidance", gettext("EVPark against a live map, by the paper's measures"), (*CLAIMS, "cost")
     )
     if papers.rows:
         blanks = [""] * (len(_where(findings, None)) - 1)
-        papers.rows.append(["The paper", *blanks, *(f"{claim:+.1%}" for claim in CLAIMS.values()), ""])
+        papers.rows.append(
+            [gettext("The paper"), *blanks, *(f"{claim:+.1%}" for claim in CLAIMS.values()), ""]
+        )
     return [table for table in (*tables, papers) if table.rows]
 
 
@@ -63,13 +95,16 @@ def _changes_table(findings: Findings, against: str, title: str, names: tuple[st
         for row in findings["comparisons"]
         if row["against"] == against
     ]
-    headings = [TITLES[name].removesuffix(" (s)").removesuffix(" (m)") for name in names]
+    headings = [str(TITLES[name]) for name in names]
     return Table(title, [*_where(findings, None), *headings], rows)
 
 
 def _where(findings: Findings, row: Row | None) -> list[str]:
     """The cells that say which run a row is about, or with no row their headings."""
-    cells = ["Variant", "Load"] if row is None else [row["variant"] or "as written", f"{row['load']:g}"]
+    if row is None:
+        cells = [gettext("Change"), gettext("Load")]
+    else:
+        cells = [row["variant"] or gettext("None"), f"{row['load']:g}"]
     return cells if any(result["variant"] for result in findings["results"]) else cells[1:]
 
 

@@ -1,6 +1,7 @@
 /** What the dashboard's two maps share. */
 
 import { createMap } from "../shared/basemap.js";
+import { locale } from "../shared/i18n.js";
 
 /** @param {string} id */
 export const embedded = (id) => JSON.parse(document.getElementById(id)?.textContent ?? "{}");
@@ -21,9 +22,11 @@ export function colourOf(name) {
 /** @param {Node | string} title @param {[string, number][]} counts Those of zero are left out. */
 export function popup(title, counts) {
   const box = document.createElement("div");
-  box.appendChild(document.createElement("strong")).append(title);
+  if (title) box.appendChild(document.createElement("strong")).append(title);
   for (const [label, count] of counts) {
-    if (count) box.append(document.createElement("br"), `${label}: ${count.toLocaleString("en")}`);
+    if (!count) continue;
+    if (box.hasChildNodes()) box.append(document.createElement("br"));
+    box.append(`${label}: ${count.toLocaleString(locale)}`);
   }
   return box;
 }

@@ -8,6 +8,7 @@ from django.core.management import BaseCommand, CommandError, CommandParser
 from django.utils import timezone
 
 from simulation.demo.home import require_demo
+from simulation.demo.past import give_a_past
 from simulation.demo.preparation import prepare
 from stations.models import Space
 
@@ -28,6 +29,8 @@ class Command(BaseCommand):
             )
         except ValueError as error:
             raise CommandError(error) from None
+        if cast.accounts:
+            give_a_past(region, cast.places, timezone.now())
         spaces = Space.objects.filter(station__region=region, station__public=True, retired=False)
         stations_count = spaces.values("station").distinct().count()
         lines = [

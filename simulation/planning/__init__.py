@@ -1,0 +1,1 @@
+"""Where new spaces would serve the most drivers."""
