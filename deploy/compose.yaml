@@ -53,6 +53,9 @@ services:
   slow:
     <<: *evpark
     command: [worker, slow]
+  feeds:
+    <<: *evpark
+    command: [worker, feeds]
   beat:
     <<: *evpark
     command: [beat]

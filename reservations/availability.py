@@ -21,7 +21,7 @@ from django.db.models import (
 from core.database.compiled import compiled
 from reservations.models import Hold, Request
 from stations.groups.access import space_in_use
-from stations.models import Closure, Occupancy, Space
+from stations.models import Closure, FeedStatus, Occupancy, Space
 
 
 class Status(StrEnum):
@@ -46,7 +46,13 @@ def _live_hold(**conditions: Any) -> Exists:
 
 def _out_of_service(now: datetime) -> Q:
     closed = Exists(Closure.objects.filter(space=OuterRef("pk"), starts_at__lte=now, ends_at__gt=now))
-    return Q(retired=True) | Q(in_service=False) | Q(faulted=True) | Q(closed)
+    broken = Q(faulted=True) | _operator_says(FeedStatus.FAULTED, FeedStatus.REMOVED)
+    return Q(retired=True) | Q(in_service=False) | broken | Q(closed)
+
+
+def _operator_says(*statuses: FeedStatus) -> Q:
+    """A sensor knows nothing of faults and reservations, so on those only a charger of ours beats a feed."""
+    return Q(feed_status__in=[status.value for status in statuses], charger="")
 
 
 def _car_present(now: datetime) -> Q:
@@ -57,7 +63,7 @@ def _status(now: datetime, *, parked: Q | Exists, held: Q | Exists) -> Case:
     return Case(
         When(_out_of_service(now), then=Value(Status.OUT_OF_SERVICE.value)),
         When(_car_present(now) | parked, then=Value(Status.OCCUPIED.value)),
-        When(held, then=Value(Status.HELD.value)),
+        When(held | _operator_says(FeedStatus.RESERVED), then=Value(Status.HELD.value)),
         When(occupancy=Occupancy.UNKNOWN, then=Value(Status.UNKNOWN.value)),
         default=Value(Status.FREE.value),
     )
@@ -70,7 +76,8 @@ def with_status(spaces: QuerySet[Space], now: datetime) -> QuerySet[Any]:
 
 def usable(now: datetime) -> Q:
     """Spaces that could be given to a driver, once no other car has them."""
-    return space_in_use() & ~_out_of_service(now) & ~Q(occupancy=Occupancy.UNKNOWN)
+    doubtful = Q(occupancy=Occupancy.UNKNOWN) | _operator_says(FeedStatus.RESERVED)
+    return space_in_use() & ~_out_of_service(now) & ~doubtful
 
 
 def is_free(now: datetime) -> Q:

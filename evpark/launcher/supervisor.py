@@ -94,16 +94,22 @@ class Supervisor:
             Child("web", ["web", f"--host={self.plan.host}", f"--port={self.plan.port}"]),
             Child("decisions", ["worker", "decisions"]),
             Child("prompt", ["worker", "prompt"]),
-            Child("slow", ["worker", "slow", "--until-idle"], self._slow_work_waits, may_finish=True),
+            self._occasional_worker("slow"),
+            self._occasional_worker("feeds"),
             Child("beat", ["beat"]),
             Child("gateway", ["gateway"], lambda: not self.broker_port or not mqtt.is_free(self.broker_port)),
         ]
         return [extra, platform, [Child("broker", ["broker"])] if self.broker_port else []]
 
-    def _slow_work_waits(self) -> bool:
-        """Most of the time nothing is being imported or simulated, and that worker's memory is saved."""
+    def _occasional_worker(self, queue: str) -> Child:
+        """While nothing is being imported, simulated or polled, that worker's memory is saved."""
+        return Child(
+            queue, ["worker", queue, "--until-idle"], lambda: self._work_waits(queue), may_finish=True
+        )
+
+    def _work_waits(self, queue: str) -> bool:
         with suppress(redis.RedisError):
-            return bool(self.queues.exists("slow"))
+            return bool(self.queues.exists(queue))
         return False
 
     def _supervise(self, greeting: str) -> None:

@@ -3,10 +3,13 @@ from datetime import datetime, timedelta
 from django.contrib.postgres.fields import ArrayField
 from django.db import models
 
+from feeds.ocpi.client import seal
 from feeds.ocpi.models import Partner
 from stations.models import FeedStatus, Region, Space
 from stations.models.region import between
 
+# The `source_key` of a station that a feed made, and of a space that one added to some other station.
+FROM_FEED = "feed"
 SHORTEST_INTERVAL_S = 5
 LONGEST_INTERVAL_S = 3600
 # A feed is stale once this many polls in a row have brought nothing, with time for the last to finish.
@@ -33,7 +36,7 @@ class Feed(models.Model):
         blank=True,
         help_text="For DATEX II and OICP, which list the stations apart from their status.",
     )
-    token = models.CharField(max_length=2000, blank=True)
+    sealed_token = models.TextField(blank=True, editable=False)
     every_s = models.PositiveIntegerField(
         "poll every (s)", default=60, validators=between(SHORTEST_INTERVAL_S, LONGEST_INTERVAL_S)
     )
@@ -78,6 +81,9 @@ class Feed(models.Model):
 
     def __str__(self) -> str:
         return self.name
+
+    def set_token(self, token: str) -> None:
+        self.sealed_token = seal(token) if token else ""
 
     def is_overdue(self, now: datetime) -> bool:
         limit = timedelta(seconds=MISSED_POLLS * self.every_s + ALLOWANCE_S)

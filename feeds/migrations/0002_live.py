@@ -45,7 +45,7 @@ class Migration(migrations.Migration):
                         verbose_name="URL of its stations",
                     ),
                 ),
-                ("token", models.CharField(blank=True, max_length=2000)),
+                ("sealed_token", models.TextField(blank=True, editable=False)),
                 (
                     "every_s",
                     models.PositiveIntegerField(

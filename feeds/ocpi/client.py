@@ -53,10 +53,14 @@ def _cipher() -> "Fernet":
 
 
 def token_for(partner: Partner) -> str:
+    return unseal(partner.sealed_token)
+
+
+def unseal(sealed: str) -> str:
     from cryptography.fernet import InvalidToken
 
     try:
-        return _cipher().decrypt(partner.sealed_token).decode()
+        return _cipher().decrypt(sealed).decode()
     except InvalidToken:
         raise CallFailed("We have no token for it, or our secret key has changed. Connect again.") from None
 

@@ -15,6 +15,7 @@ from reservations.actions.charging import (
     record_energy,
 )
 from reservations.actions.driving import extend_reservation, record_approach, report_position, set_navigating
+from reservations.actions.feeds import record_feed_statuses
 from reservations.actions.occupancy import (
     Reading,
     record_readings,
@@ -71,6 +72,7 @@ __all__ = [
     "record_charging",
     "record_energy",
     "record_fault",
+    "record_feed_statuses",
     "record_readings",
     "record_stranger",
     "redescribe_lines",

@@ -10,11 +10,16 @@ from reservations.changes import Change, Trip, changing
 from reservations.models import Event, Hold, Incident, Stay
 from reservations.rehousing import break_hold
 from stations.geo import distance_m
-from stations.models import ChargerState, Occupancy, Space
+from stations.models import ChargerState, FeedStatus, Occupancy, Space
 
 # Without a fresh position, a car is taken to be the holder's from this long before they are due.
 EARLY_S = 120
 EARLY_SHARE = 0.5
+BY_FEED: dict[str, str] = {
+    FeedStatus.VACANT: Occupancy.VACANT,
+    FeedStatus.RESERVED: Occupancy.VACANT,
+    FeedStatus.OCCUPIED: Occupancy.OCCUPIED,
+}
 
 
 class Reading(NamedTuple):
@@ -38,7 +43,7 @@ def record_readings(
         for space in spaces:
             _apply_charger(change, space, readings[space.pk].charger)
             _apply_light(change, space, readings[space.pk].has_light)
-        _apply_occupancy(change, spaces, {pk: reading.occupancy for pk, reading in readings.items()})
+        apply_occupancy(change, spaces, {pk: reading.occupancy for pk, reading in readings.items()})
 
 
 def _apply_charger(change: Change, space: Space, state: str | None) -> None:
@@ -60,7 +65,16 @@ def _apply_light(change: Change, space: Space, has_light: bool | None) -> None:
         change.save(hold or space)
 
 
-def _apply_occupancy(change: Change, spaces: list[Space], seen: Mapping[int, str]) -> None:
+def apply_occupancy(change: Change, spaces: list[Space], by_devices: Mapping[int, str]) -> None:
+    """Where no device of ours watches, a feed's word stands in."""
+    seen = dict(by_devices)
+    for space in spaces:
+        from_feed = seen[space.pk] == Occupancy.UNMONITORED and bool(space.feed_status)
+        if from_feed:
+            seen[space.pk] = BY_FEED.get(space.feed_status, Occupancy.UNKNOWN)
+        if space.from_feed != from_feed:
+            space.from_feed = from_feed
+            change.save(space)
     changed = [space for space in spaces if space.occupancy != seen[space.pk]]
     # Every space gets its new state first, so that nobody is rehoused into one that has just filled.
     for space in changed:

@@ -64,8 +64,7 @@ def save(
     neighbour = None if reading.trusted else region.stations.first()
     if neighbour and fits_only_swapped(median_low(record.point for record in records), neighbour.point):
         raise UnknownColumns(f"{SWAPPED}: the other way round, they would lie in {region}.", reading)
-    with connection.cursor() as cursor:
-        cursor.execute("SELECT pg_advisory_xact_lock(%s, %s::integer)", [IMPORT_LOCK, region.pk])
+    lock_region(region)
     progress("Matching", 0)
     _adopt(region, reading, records)
     sites = merge((record for record in records if not record.left_out), reading.whole_sites)
@@ -86,6 +85,12 @@ def save(
     if writer.changed:
         send_after_commit(stations_changed, station_ids=sorted(writer.changed))
     return outcome
+
+
+def lock_region(region: Region) -> None:
+    """Until the transaction ends, nothing else adds stations to the region from a list or a feed."""
+    with connection.cursor() as cursor:
+        cursor.execute("SELECT pg_advisory_xact_lock(%s, %s::integer)", [IMPORT_LOCK, region.pk])
 
 
 def _adopt(region: Region, reading: Reading, records: list[Record]) -> None:
@@ -132,7 +137,7 @@ def _write(writer: Writer, matches: Matches, new: list[Site], gone: list[Known],
     done = 0
     total = max(1, len(new) + len(updates))
     # New stations need no locks, so they come first and keep no driver waiting.
-    for sites in _batches([site for site in new if site not in matches.donors]):
+    for sites in batches([site for site in new if site not in matches.donors]):
         writer.create(sites)
         progress("Saving", (done := done + len(sites)) / total)
     targets = {site: known.pk for site, known in matches.stations.items() if site in matches.donors}
@@ -140,16 +145,18 @@ def _write(writer: Writer, matches: Matches, new: list[Site], gone: list[Known],
     for site, pk in zip(joined, writer.create(joined, with_spaces=False), strict=True):
         targets[site] = pk
         updates[pk] = site
-    writer.held = _lock({*updates, *(donor.pk for donors in matches.donors.values() for donor in donors)})
+    writer.held = lock_stations(
+        {*updates, *(donor.pk for donors in matches.donors.values() for donor in donors)}
+    )
     for site, pk in targets.items():
         writer.move(site, pk, matches.donors[site])
-    for pks in _batches(list(updates)):
+    for pks in batches(list(updates)):
         writer.update({pk: updates[pk] for pk in pks}, matches.edits)
         progress("Saving", min(1, (done := done + len(pks)) / total))
     progress("Saving", 1)
 
 
-def _lock(stations: set[int]) -> set[int]:
+def lock_stations(stations: set[int]) -> set[int]:
     """Lock the stations' spaces as reservations do before taking one, and return those that are held."""
     _lock_rows(Station.objects.filter(pk__in=stations))
     space_ids = _lock_rows(Space.objects.filter(station__in=stations))
@@ -161,5 +168,5 @@ def _lock_rows(rows: QuerySet[Station] | QuerySet[Space]) -> list[int]:
     return list(rows.order_by("id").select_for_update(no_key=True).values_list("id", flat=True))
 
 
-def _batches(items: Sequence[Item]) -> Iterator[Sequence[Item]]:
+def batches(items: Sequence[Item]) -> Iterator[Sequence[Item]]:
     return (items[start : start + BATCH] for start in range(0, len(items), BATCH))

@@ -65,7 +65,7 @@ class Writer:
         )
         if with_spaces:
             spaces = [
-                row for pk, site in zip(ids, sites, strict=True) for row in _new_spaces(pk, site.bays(), [])
+                row for pk, site in zip(ids, sites, strict=True) for row in new_spaces(pk, site.bays(), [])
             ]
             self.outcome.spaces_created += len(bulk.insert(Space, spaces))
         self.outcome.stations_created += len(ids)
@@ -192,7 +192,7 @@ class _Update:
                 self.complete = False
             else:
                 self._write(space, space.source_key, {"retired": True})
-        self.batch.new_spaces += _new_spaces(self.station.pk, new, spaces, imported=not self.edit)
+        self.batch.new_spaces += new_spaces(self.station.pk, new, spaces, imported=not self.edit)
         self.changed = self.changed or bool(new)
 
     def _key(self, space: Space) -> str:
@@ -259,7 +259,7 @@ def _free_labels(taken: Iterable[str]) -> Iterator[str]:
     return (label for label in map(str, count(1)) if label not in used)
 
 
-def _new_spaces(station: int, bays: list[Keyed], others: list[Space], imported: bool = True) -> list[Fields]:
+def new_spaces(station: int, bays: list[Keyed], others: list[Space], imported: bool = True) -> list[Fields]:
     labels = _free_labels([*(space.label for space in others), *(bay.label for _, bay in bays)])
     rows: list[Fields] = []
     for key, bay in bays:

@@ -16,6 +16,8 @@ from evpark.celery import app
 from evpark.health import start_worker_heartbeat
 
 IDLE_S = 20
+# Longer than the time between two polls of most feeds, or each would pay for a new process.
+FEEDS_IDLE_S = 600
 # One task at a time and none taken ahead, so that a second worker gets whatever this one cannot start.
 ONE_AT_A_TIME = {"pool_cls": "solo", "concurrency": 1, "prefetch_multiplier": 1}
 POOLS: dict[str, dict[str, Any]] = {
@@ -23,6 +25,8 @@ POOLS: dict[str, dict[str, Any]] = {
     "slow": ONE_AT_A_TIME,
     # No limit on tasks taken ahead: with threads, a worker that reaches one idles for up to a second.
     "prompt": {"pool_cls": "threads", "concurrency": 4, "prefetch_multiplier": 0},
+    # Threads, so that a feed that is slow to answer holds up no other.
+    "feeds": {"pool_cls": "threads", "concurrency": 4, "prefetch_multiplier": 0},
 }
 
 
@@ -32,12 +36,14 @@ class Command(BaseCommand):
     def add_arguments(self, parser: ArgumentParser) -> None:
         parser.add_argument("queue", choices=sorted(POOLS))
         parser.add_argument(
-            "--until-idle", action="store_true", help=f"Exit after {IDLE_S} s without a task."
+            "--until-idle",
+            action="store_true",
+            help=f"Exit after {IDLE_S} s without a task ({FEEDS_IDLE_S} s for feeds).",
         )
 
     def handle(self, *args: Any, queue: str, until_idle: bool, **options: Any) -> None:
         own_services().join()
-        if queue == "slow":
+        if queue in ("slow", "feeds"):
             os.nice(10)
         else:
             import_module("allocation.decisions")  # Now, and not while a driver waits.
@@ -45,9 +51,9 @@ class Command(BaseCommand):
             import_module("allocation.engine").warm_up()
         worker_ready.connect(lambda **_: start_worker_heartbeat(queue), weak=False)
         if until_idle:
-            worker_ready.connect(
-                lambda **_: threading.Thread(target=exit_when_idle, daemon=True).start(), weak=False
-            )
+            idle_s = FEEDS_IDLE_S if queue == "feeds" else IDLE_S
+            waiting = threading.Thread(target=exit_when_idle, args=[idle_s], daemon=True)
+            worker_ready.connect(lambda **_: waiting.start(), weak=False)
         worker = app.Worker(
             hostname=f"{queue}-{os.getpid()}@{socket.gethostname()}",
             queues=[queue],
@@ -61,10 +67,10 @@ class Command(BaseCommand):
         raise SystemExit(worker.exitcode)
 
 
-def exit_when_idle() -> None:
+def exit_when_idle(idle_s: float) -> None:
     taken = -1
     while state.reserved_requests or state.active_requests or taken != state.all_total_count[0]:
         taken = state.all_total_count[0]
-        time.sleep(IDLE_S)
+        time.sleep(idle_s)
     # A task that arrives in this instant is finished, or goes back to its queue.
     os.kill(os.getpid(), signal.SIGTERM)

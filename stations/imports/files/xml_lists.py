@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import IO
@@ -19,10 +19,10 @@ KNOWN_RECORDS = ("Placemark", "energyInfrastructureSite", "EvseDataRecord", "cha
 SURVEYED = 50_000
 
 
-def xml_objects(text: IO[str]) -> Iterator[tuple[str, Cells]]:
+def xml_objects(text: IO[str], known: Collection[str] = KNOWN_RECORDS) -> Iterator[tuple[str, Cells]]:
     """Each record, with the name of its element."""
     try:
-        depth, tag = _record_element(text)
+        depth, tag = _record_element(text, known)
         _rewind(text)
         for item in _Records(tag, depth).read(text):
             yield tag, kml.feature(item) if tag == "Placemark" else _with_gml_position(item)
@@ -39,14 +39,14 @@ def _rewind(text: IO[str]) -> None:
     text.read(blank)
 
 
-def _record_element(text: IO[str]) -> tuple[int, str]:
+def _record_element(text: IO[str], known: Collection[str]) -> tuple[int, str]:
     """Its depth and tag: a known format's, or else the outermost that has members and is often repeated."""
     _rewind(text)
     counts: Counter[tuple[int, str]] = Counter()
     for seen, (depth, tag, members) in enumerate(_Outline().read(text)):
         if depth == 0 and tag == "kml":
             return 0, "Placemark"
-        if tag in KNOWN_RECORDS:
+        if tag in known:
             return 0, tag
         if members > 1:
             counts[depth, tag] += 1
