@@ -125,6 +125,9 @@ interface BillItem {
 }
 
 interface Statement {
+  tax: string;
+  tax_percent: string;
+  corrections?: { kind: string; reason: string; amount: string; at: string }[];
   station: string;
   space: string;
   started_at: string | null;
@@ -222,6 +225,7 @@ interface Trip extends Limits {
     confirmed: boolean;
     charger: "unknown" | "idle" | "charging" | null;
     charging: "off" | "starting" | "on" | "stopping";
+    near_limit: boolean;
     so_far: Statement;
   } | null;
   statement: Statement | null;

@@ -22,9 +22,9 @@ export const number = (value, digits = 0) => value.toLocaleString(locale, { maxi
 const measure = (value, unit, digits = 0) =>
   value.toLocaleString(locale, { style: "unit", unit, maximumFractionDigits: digits }).replace(" ", "\u00a0");
 
-/** @param {string | number} amount */
+/** Never rounded, since a browser's idea of the minor unit may not be the server's. @param {string | number} amount */
 export const money = (amount, currency = currentRegion().currency) =>
-  Number(amount).toLocaleString(locale, { style: "currency", currency });
+  Number(amount).toLocaleString(locale, { style: "currency", currency, maximumFractionDigits: 3 });
 
 /** A rate may be finer than a cent. @param {string} amount @param {string} currency */
 export const rate = (amount, currency) =>

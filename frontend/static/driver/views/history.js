@@ -23,11 +23,16 @@ export function bill(lines, total, currency, sum) {
     energy: t("Energy"),
     time: t("Time parked"),
     overstay: t("Overstay"),
+    tax: t("Tax"),
+    correction: t("Correction"),
   };
   /** @type {Record<string, string>} */
   const bases = { estimated: t("estimated"), reported: t("as you reported") };
   const row = (/** @type {BillItem} */ { code, quantity, unit, amount, basis = "" }) => {
-    const detail = [unit !== "stay" && `${number(Number(quantity), 1)}\u00a0${unit}`, bases[basis]]
+    const detail = [
+      unit !== "stay" && `${number(Number(quantity), unit === "%" ? 3 : 1)}\u00a0${unit}`,
+      bases[basis],
+    ]
       .filter(Boolean)
       .join(", ");
     return html`<tr>
@@ -55,14 +60,38 @@ export const energyFigure = ({ energy_basis, energy_kwh }) => [
 ];
 
 /** @param {Trip} trip */
-function statementOf({ statement, created_at, region }) {
+function statementOf({ id, statement, created_at, region }) {
   if (!statement) return html`<p class="muted">${t("There is nothing to pay.")}</p>`;
   return html`<div>
       <h2>${t("{station}, space {label}", { station: statement.station, label: statement.space })}</h2>
       <p class="muted small">${date(statement.started_at ?? created_at, region.timezone)}</p>
     </div>
     ${statement.started_at ? figures([[t("Time parked"), elapsed(statement.duration_s)], energyFigure(statement)]) : nothing}
-    ${bill(statement.lines, statement.total, statement.currency, t("Total"))}`;
+    ${bill(statement.lines, statement.total, statement.currency, t("Total"))} ${includedTax(statement)}
+    ${corrections(statement)}
+    <a class="button" href="/api/v1/requests/${id}/receipt/" target="_blank" rel="noopener">
+      ${icon("receipt")}<span>${t("Receipt (PDF)")}</span>
+    </a>`;
+}
+
+/** Tax that is added has a line of its own. @param {Statement} statement */
+function includedTax({ tax, tax_percent, currency, lines }) {
+  if (!Number(tax) || lines.some(({ code }) => code === "tax")) return nothing;
+  const terms = { amount: money(tax, currency), percent: number(Number(tax_percent), 3) };
+  return html`<p class="muted small">${t("Includes {amount} tax at {percent}%.", terms)}</p>`;
+}
+
+/** A trip that an earlier release kept on this phone has none. @param {Statement} statement */
+function corrections({ corrections = [], currency }) {
+  /** @type {Record<string, string>} */
+  const reasons = { meter: t("The meter's reading came late"), stayed_on: t("Your car stayed on") };
+  return corrections
+    .filter(({ amount }) => Number(amount))
+    .map(({ kind, reason, amount }) => {
+      const change = `${Number(amount) > 0 ? "+" : ""}${money(amount, currency)}`;
+      const words = t("Corrected by {amount}: {reason}", { amount: change, reason: reasons[kind] ?? reason });
+      return html`<p class="muted small">${words}</p>`;
+    });
 }
 
 /** @param {Trip} trip */
@@ -72,7 +101,7 @@ export function endedView(trip) {
       <span class="seal ${done ? "good" : ""}">${icon(done ? "check" : "clock")}</span>
       <h1 class="grow" tabindex="-1">${outcome(trip)}</h1>
     </div>
-    ${trip.notice && ["cancelled", "ended_by_staff"].includes(trip.notice.code) ? html`<p>${t(trip.notice.message)}</p>` : nothing}
+    ${trip.notice && ["cancelled", "ended_by_staff", "still_parked"].includes(trip.notice.code) ? html`<p>${t(trip.notice.message)}</p>` : nothing}
     ${statementOf(trip)} ${button(t("Done"), dismissTrip, "primary large")}`;
 }
 

@@ -27,6 +27,7 @@ export function parkedView(trip, hold, stay) {
     </div>
     <div class="progress"><i style="width: ${Math.min(100, (100 * elapsed) / planned)}%"></i></div>
     ${figures([[t("Time parked"), stopwatch(elapsed)], energyFigure(stay.so_far), [t("Cost so far"), money(stay.so_far.total)]])}
+    ${stay.near_limit ? limitNotice(trip, stay.so_far) : nothing}
     ${stay.overstay_at ? overstayFee(hold, stay.overstay_at) : nothing} ${stayLimitNotice(trip, hold)}
     ${stay.charger ? charging(stay) : nothing}
     <div class="pair">
@@ -34,6 +35,16 @@ export function parkedView(trip, hold, stay) {
       ${button(t("Finish"), () => act("finish"), stay.charger ? "" : "primary large")}
     </div>
     ${stay.confirmed ? nothing : button(t("That is not my car"), reportTaken, "quiet small")}`;
+}
+
+/** @param {Trip} trip @param {Statement} bill */
+function limitNotice({ max_price }, { total, currency }) {
+  const limit = { price: money(max_price ?? 0, currency) };
+  const words =
+    Number(total) > Number(max_price)
+      ? t("Your bill has passed your limit of {price}.", limit)
+      : t("Your bill is about to pass your limit of {price}.", limit);
+  return notice("warn", "warning", words);
 }
 
 /** Counted from now if the planned end has passed. @param {Page} page */

@@ -109,7 +109,8 @@ export const field = (
 
 /** @param {Amount} amount @param {number | string | null | undefined} value */
 export function amountField({ name, label, unit, scale, least, empty }, value, look = "") {
-  const shown = value === null || value === undefined ? "" : Number((Number(value) / scale).toFixed(2));
+  const shown =
+    value === null || value === undefined ? "" : Number((Number(value) / scale).toFixed(scale === 1 ? 3 : 2));
   return html`<label class="field ${look}"
     >${label}
     <span class="amount">

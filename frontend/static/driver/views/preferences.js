@@ -74,7 +74,7 @@ function read(page, form) {
   const amounts = page.limits.map((/** @type {Limit} */ { name, scale }) => {
     const amount = Number(form.get(name)) * scale;
     if (form.get(name) === "") return [name, null];
-    return [name, name === "max_price" ? amount.toFixed(2) : scale === 1 ? amount : Math.round(amount)];
+    return [name, name === "max_price" ? amount.toFixed(3) : scale === 1 ? amount : Math.round(amount)];
   });
   return {
     ...Object.fromEntries(amounts),

@@ -5,7 +5,7 @@ import { waitInWords } from "../../shared/stations.js";
 import { html, nothing } from "../../vendor/lit-html/lit-html.js";
 import { ApiError, attempt, get } from "../api.js";
 import { ask } from "../asking.js";
-import { availability, equipment, money, rate, weekly } from "../format.js";
+import { availability, equipment, money, number, rate, weekly } from "../format.js";
 import { icon } from "../icons.js";
 import { updatePage, back, closeAll, open, replace } from "../pages.js";
 import { hasAlert, setAlert } from "../station-alerts.js";
@@ -91,7 +91,10 @@ function prices(tariff) {
     Number(tariff.start_fee) && t("{price} to start", { price: money(tariff.start_fee, currency) });
   const growing = tariff.growth !== null && t("A reservation fee that grows with time");
   const current = ratesInWords(tariff.rates_now, currency);
-  const [main, ...rest] = [...current, start, growing].filter(Boolean);
+  const items = [...current, start, growing].filter(Boolean);
+  const percent = { percent: number(Number(tariff.tax_percent), 3) };
+  const added = items.length && Number(tariff.tax_percent) && !tariff.tax_included;
+  const [main, ...rest] = added ? [...items, t("plus {percent}% tax", percent)] : items;
   const periods = [
     ...tariff.bands.map((/** @type {any} */ band) => [Object.values(weekly(band)).join(" "), band.rates]),
     [t("At other times"), tariff.rates],
