@@ -6,7 +6,7 @@ from django.contrib import admin
 from django.contrib.admin.apps import SimpleAdminConfig
 from django.http import HttpRequest
 
-FIRST_APPS = ["stations", "reservations", "allocation", "devices", "feeds", "accounts"]
+FIRST_APPS = ["stations", "reservations", "payments", "allocation", "devices", "feeds", "accounts"]
 FIRST_MODELS = ["Region", "Station", "Space", "Tariff", "Closure", "StationImport", "Incident", "Request"]
 
 

@@ -2,10 +2,13 @@
 
 from collections.abc import Iterable
 from datetime import datetime
+from decimal import Decimal
 from typing import Any
 
 from django.conf import settings
 from django.db.models import F, Prefetch, Q, QuerySet, Sum
+from django.utils.formats import number_format
+from django.utils.translation import gettext as _
 
 from payments import currencies
 from payments.balances import minimums, with_balance, with_rest
@@ -25,7 +28,7 @@ def overview(payer: Payer, now: datetime) -> dict[str, Any]:
         .order_by("currency")
         .annotate(net=Sum(F("paid") - F("refunded")), open=Sum("owed", filter=Q(owed__gt=0), default=ZERO))
     )
-    least = minimums([currency for currency, _, _ in sums], now)
+    least = minimums([currency for currency, *_amounts in sums], now)
     return {
         "enabled": bool(settings.STRIPE_KEY),
         "card": payer.card,
@@ -89,3 +92,20 @@ def _state(bill: Any) -> str:
     if bill.total:
         return "paid"
     return "refunded" if bill.refunded else "waived"
+
+
+def receipt_note(request_id: int) -> str | None:
+    bill = with_balance(Bill.objects.filter(pk=request_id)).first()
+    if bill is None:
+        return None
+    sentences = [
+        (_("Paid by card: {amount}."), bill.paid),
+        (_("Refunded: {amount}."), bill.refunded),
+        (_("Still owed: {amount}."), bill.owed),
+        (_("To be refunded: {amount}."), -bill.owed),
+    ]
+    return " ".join(
+        sentence.format(amount=f"{number_format(Decimal(written(amount, bill.currency)))} {bill.currency}")
+        for sentence, amount in sentences
+        if amount > 0
+    )

@@ -9,10 +9,11 @@ from django.utils import timezone
 from accounts.models import User
 from accounts.signals import closing_account, exporting
 from core.errors import Conflict
-from payments import overview, standing
+from payments import audit, overview, standing
 from payments.models import Bill, Payer
+from reservations.audit.breaches import Breach, Rule
 from reservations.models import Request
-from reservations.signals import admitting, statement_issued
+from reservations.signals import admitting, auditing_books, describing_payment, statement_issued
 from stations.models import Region
 
 
@@ -53,3 +54,13 @@ def export_payments(user: User, **_: Any) -> dict[str, Any]:
     if payer := Payer.objects.filter(user=user).first():
         return {"payment_card": payer.card, "payments": overview.shown_bills(overview.bills_of(user.pk))}
     return {}
+
+
+@receiver(describing_payment)
+def describe_payment(request: Request, **_: Any) -> str | None:
+    return overview.receipt_note(request.pk)
+
+
+@receiver(auditing_books)
+def audit_payments(**_: Any) -> list[Breach]:
+    return [Breach(Rule.BOOKS, found) for found in audit.disagreements()]

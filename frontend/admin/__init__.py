@@ -4,6 +4,7 @@ from frontend.admin import (  # noqa: F401
     imports,
     incidents,
     partners,
+    payments,
     regions,
     requests,
     roles,

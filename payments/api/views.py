@@ -131,7 +131,7 @@ class PayView(PayerView):
 @require_POST
 def webhook(request: HttpRequest) -> HttpResponse:
     if not (settings.STRIPE_KEY and settings.STRIPE_WEBHOOK_SECRET):
-        return HttpResponse("EVPARK_STRIPE_WEBHOOK_SECRET is not set.\n", "text/plain", 404)
+        return HttpResponse("EVPARK_STRIPE_WEBHOOK_SECRET is not set.\n", "text/plain", 403)
     from payments import events
 
     event = events.verified(request.body, request.headers.get("Stripe-Signature", ""))

@@ -15,6 +15,7 @@ from cryptography.hazmat.primitives.serialization import Encoding, PublicFormat
 from django.utils import timezone
 from py_vapid import Vapid02
 
+from accounts.signals import user_addressed
 from notifications import push, tasks
 from notifications.models import PushSubscription
 from reservations import actions
@@ -113,6 +114,20 @@ def test_room_at_a_station_is_announced_in_the_browsers_language(client, service
     push.deliver(message)
     content = json.loads(http_ece.decrypt(service.posts[0].content, private_key=KEY, auth_secret=SECRET))
     assert (content["title"], content["station"]) == ("Mill {Lane} hat einen freien Platz.", space.station_id)
+
+
+def test_news_of_the_account_reaches_only_its_own_browsers(client, service, monkeypatch):
+    queued = []
+    monkeypatch.setattr(tasks.push_to_user, "apply_async", lambda arguments, **_: queued.extend(arguments))
+    user = make_user()
+    client.force_login(user)
+    subscribe(client)
+    for addressed in (make_user(), user):
+        user_addressed.send(None, user_id=addressed.pk, title="Please pay", body="4.00 EUR")
+    ((user_id, content),) = queued
+    push.deliver(*push.compose_for(user_id, content, timezone.now()))
+    sent = json.loads(http_ece.decrypt(service.posts[0].content, private_key=KEY, auth_secret=SECRET))
+    assert sent == {"title": "Please pay", "body": "4.00 EUR"}
 
 
 def test_a_place_in_line_comes_with_its_station_its_window_and_when_to_set_off(client, queued):

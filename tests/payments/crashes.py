@@ -5,6 +5,7 @@ import random
 import subprocess
 import sys
 import threading
+import time
 from collections import Counter
 from decimal import Decimal
 
@@ -42,6 +43,7 @@ class Crashes:
         """Work that one fault cuts off is left for the next to strike too."""
         try:
             for fault in faults:
+                self.start_worker()
                 struck = self.arm(fault)
                 self.add_work()
                 while not self.work_until(struck.is_set):
@@ -50,9 +52,13 @@ class Crashes:
                     self.wait(lambda: Payer.objects.filter(errors__gt=0).exists())
                 else:
                     self.worker.wait(PATIENCE_S)
+                    time.sleep(
+                        LONGEST_DELAY_S
+                    )  # So that a dead worker's last call cannot set off the next fault.
                 self.stripe.mend_network()
                 if self.random.random() < 0.5:
                     self.stripe.forget_keys()
+            self.start_worker()
             self.work_until(lambda: False)
         finally:
             if self.worker:
@@ -103,13 +109,15 @@ class Crashes:
             correct(request_id, Request.objects.get(pk=request_id).total - Decimal("0.75"))
             self.lowered[customer] += 75
 
-    def work_until(self, has_struck):
-        """Plays beat. Returns whether the fault came before the work ran out."""
+    def start_worker(self):
         if self.worker is None or self.worker.poll() is not None:
             environ = {**os.environ, "EVPARK_STRIPE_KEY": KEY, "EVPARK_STRIPE_URL": self.stripe.url}
             environ |= {"EVPARK_LOG_LEVEL": "ERROR", "EVPARK_DB_POOL": "8"}
             line = [sys.executable, MANAGE, "worker", "prompt", "--skip-checks"]
             self.worker = subprocess.Popen(line, env=environ, stderr=subprocess.DEVNULL)
+
+    def work_until(self, has_struck):
+        """Plays beat. Returns whether the fault came before the work ran out."""
         waiting = Payer.objects.filter(due_at__isnull=False)
 
         def tick():

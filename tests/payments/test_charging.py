@@ -24,7 +24,7 @@ def test_with_payment_off_nobody_needs_a_card_and_nothing_is_kept(region, client
     assert not Payer.objects.exists()
     assert caller.get("payments/").json()["enabled"] is False
     assert refusal(caller.post("payments/card/")) == (409, "payment_off")
-    assert client.post("/stripe/webhook/").status_code == 404
+    assert client.post("/stripe/webhook/").status_code == 403
 
 
 def test_a_stay_is_charged_once_when_it_ends(stripe, driver, region):

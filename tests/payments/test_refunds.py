@@ -5,7 +5,7 @@ import pytest
 from django.utils import timezone
 
 from core.errors import Conflict
-from payments import events, metrics, staff
+from payments import events, metrics, overview, staff
 from payments.models import Payment, Refund
 from reservations.models import Request
 from tests.factories import NOW
@@ -204,3 +204,10 @@ def test_events_of_other_software_on_the_account_are_ignored(stripe, driver, int
     stripe.announce("payment_intent.succeeded", intent | {"id": "pi_999"})
     deliver(*stripe.events[-3:])
     assert driver.payer.due_at is None
+
+
+def test_a_receipt_says_what_is_paid_and_refunded(paid):
+    correct(paid, "2.50")
+    assert overview.receipt_note(paid) == "Paid by card: 4.00 EUR. To be refunded: 1.50 EUR."
+    work()
+    assert overview.receipt_note(paid) == "Paid by card: 4.00 EUR. Refunded: 1.50 EUR."

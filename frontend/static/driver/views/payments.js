@@ -97,10 +97,12 @@ export function paymentNotice() {
   const { payment, lastBill, trip } = state;
   if (!payment || state.pages.length || isLive(trip)) return nothing;
   if (payment.problem)
-    return notice("warn", "card", html`${cause(payment)} ${button(t("See to it"), openPayments, "small")}`);
+    return html`<div class="notice warn">
+      <span class="grow">${cause(payment)}</span>${button(t("See to it"), openPayments, "small")}
+    </div>`;
   if (!payment.card || !lastBill || lastBill.request !== trip?.id) return nothing;
   const card = cardName(payment.card);
-  if (lastBill.state === "paid") return notice("good", "check", t("Paid with {card}.", { card }));
+  if (lastBill.state === "paid") return notice("good", "check", t("Paid by card."));
   if (lastBill.state !== "owed") return nothing;
   return isGathered(lastBill.currency)
     ? notice("info", "card", t("This is too little to charge, so it is added to your next stay."))
@@ -122,7 +124,7 @@ const cardRow = (page, card) =>
         <b>${cardName(card)}</b>
         <small>${t("Expires {month}/{year}", { month: card.exp_month, year: card.exp_year })}</small>
       </span>
-      ${button(t("Remove"), () => removeCard(page), "small")}
+      ${state.payment?.problem ? nothing : button(t("Remove"), () => removeCard(page), "small")}
     </div>
   </div>`;
 
