@@ -66,6 +66,8 @@ def logging_config(role: str) -> dict[str, Any]:
     loggers: dict[str, Any] = {
         name: {"level": "WARNING"} for name in (*talkative, "stripe", "transitions", "uvicorn", "websockets")
     }
+    # It reports every step of cutting down a receipt's fonts.
+    loggers["fontTools"] = {"level": "ERROR"}
     # A client's mistake is no news, and its path may hold a token.
     loggers["django.request"] = {"level": "ERROR"}
     loggers["django"] = {"level": "INFO", "handlers": []}

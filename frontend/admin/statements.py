@@ -48,7 +48,7 @@ class StatementAdmin(HistoryAdmin):
     list_select_related = ["region", "station"]
     search_fields = ["number"]
     search_help_text = "The number of a receipt or of its request, or a driver's whole e-mail address."
-    fields = ["kind", "issued", "place", "amount", "of_which_tax", "for_request", "region"]
+    fields = ["kind", "issued", "place", "amount", "of_which_tax", "for_request", "in_region"]
     actions = ["correct", "waive"]
 
     issued = wording.time_column("issued_at", "issued")
@@ -99,6 +99,10 @@ class StatementAdmin(HistoryAdmin):
 
     def of_which_tax(self, entry: Statement) -> str:
         return f"{wording.amount(entry.tax, entry.currency)} at {entry.tax_percent.normalize():f}%"
+
+    @admin.display(description="region")
+    def in_region(self, entry: Statement) -> str:
+        return entry.region.name
 
     @admin.display(description="request")
     def for_request(self, entry: Statement) -> str:

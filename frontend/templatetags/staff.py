@@ -27,7 +27,7 @@ class Link(NamedTuple):
 @register.simple_tag
 def shortcuts(user: User) -> list[Link]:
     reads = user.is_superuser or regions_for(user, [Role.ADMINISTRATOR, Role.ANALYST]).exists()
-    regions = regions_for(user, Role)
+    regions = regions_for(user, [Role.ADMINISTRATOR, Role.ANALYST, Role.TECHNICIAN])
     unresolved = Incident.objects.filter(region__in=regions, resolved_at=None).count()
     queue = f"{counted(unresolved, 'incident')} to look at." if unresolved else "Nothing needs attention."
     pages = [
@@ -50,6 +50,12 @@ def shortcuts(user: User) -> list[Link]:
             "simulation:start",
         ),
         (regions.exists(), "Incidents", queue, "admin:reservations_incident_changelist"),
+        (
+            reads or regions_for(user, [Role.ACCOUNTANT]).exists(),
+            "Statements",
+            "Receipts, corrections and the monthly export.",
+            "admin:reservations_statement_changelist",
+        ),
         (works_on_devices(user), "Technician's pages", "Add, test and swap devices.", "technician:health"),
         (
             reads,
@@ -89,7 +95,7 @@ def first_steps(user: User) -> list[Link]:
         ),
         Link(
             "Add your colleagues (optional)",
-            "Each is an administrator, an analyst or a technician of a region.",
+            "Each is an administrator, an accountant, an analyst or a technician of a region.",
             reverse("admin:accounts_user_add"),
             Membership.objects.filter(**here).exclude(user=user).exists(),
         ),

@@ -39,7 +39,8 @@ def receipt_for(request: Request, entries: list[Statement], *, for_driver: bool)
     """The statement as it was issued, then each correction, then their sum."""
     issued, *corrections = entries
     zone = request.region.zone
-    sections = [Section("", [*_items(issued), *_sums([issued], _("Total"))])]
+    sections = [Section("", items)] if (items := list(_items(issued))) else []
+    sections.append(Section("", _sums([issued], _("Total"))))
     sections += [_correction(entry, issued, zone) for entry in corrections]
     if corrections:
         sections.append(Section("", _sums(entries, _("Total after corrections"))))

@@ -15,6 +15,7 @@ REWRITTEN = {
     "django_content_type": {"app_label", "model"},
     "auth_permission": {"codename", "name"},
     "devices_session": {"last_wh"},
+    "stations_region": {"max_price"},
 }
 
 
@@ -72,7 +73,31 @@ def test_a_driver_keeps_their_password_token_and_statement(stored, found):
 
 def test_a_released_card_stays_linked_and_a_released_region_gets_no_limit_on_stays(found):
     assert [row["pending"] for row in found["tables"]["devices_card"]["rows"]] == [False]
-    assert [row["max_unseen_stay_s"] for row in found["tables"]["stations_region"]["rows"]] == [0]
+    assert {row["max_unseen_stay_s"] for row in found["tables"]["stations_region"]["rows"]} == {0}
+
+
+def test_released_statements_show_the_same_amounts_in_any_currency(stored, found):
+    before, after = ([request["statement"] for request in side["requests"]] for side in (stored, found))
+    assert [statement["total"] for statement in after] == ["0.25", "0.13", "862.30", "431.15", "10.50"]
+    for old, new in zip(before, after, strict=True):
+        assert (new.items() >= old.items(), float(new["tax"])) == (True, 0)
+
+
+def test_released_statements_are_in_the_books_with_receipts(found):
+    entries = found["tables"]["reservations_statement"]["rows"]
+    assert sorted((row["currency"], row["number"], row["total"]) for row in entries) == [
+        ("EUR", 1, 10.5),
+        ("JPY", 1, 431.15),
+        ("JPY", 2, 862.3),
+        ("KWD", 1, 0.13),
+        ("KWD", 2, 0.25),
+    ]
+    assert "Total 10.50 EUR" in found["receipt"]
+
+
+def test_only_a_ceiling_that_was_too_low_for_its_currency_is_raised(found):
+    ceilings = {row["currency"]: row["max_price"] for row in found["tables"]["stations_region"]["rows"]}
+    assert ceilings == {"EUR": 100, "JPY": 10_000, "KWD": 100}
 
 
 def test_imported_streets_still_give_routes(found):

@@ -18,9 +18,11 @@ from inspection import pages_open_to, read_tables  # noqa: E402
 
 from accounts.models import Role, User  # noqa: E402
 from frontend.dashboard.rollup import roll_up  # noqa: E402
+from reservations import actions  # noqa: E402
 from reservations.models import Request  # noqa: E402
 from stations.models import Closure, Space, Tariff  # noqa: E402
-from tests.factories import NOW, later, make_region, make_staff  # noqa: E402
+from tests.driving import reserve  # noqa: E402
+from tests.factories import NOW, at, later, make_region, make_space, make_staff, make_vehicle  # noqa: E402
 from tests.frontend.dashboard.test_figures import live_an_hour  # noqa: E402
 from tests.stations.streets.samples import overpass  # noqa: E402
 
@@ -49,6 +51,22 @@ def add_row(model):
     return model.objects.create(**values)
 
 
+def bill_in_hundredths(driver):
+    """The release rounded every currency so. In each there is a stay, and a cancelled reservation."""
+    for number, (currency, fee) in enumerate([("JPY", "431.15"), ("KWD", "0.125")], 1):
+        region = make_region(currency=currency)
+        region.default_tariff = Tariff.objects.create(region=region, start_fee=fee, per_reserved_minute=fee)
+        region.save()
+        place = at(north=500_000 * number)
+        make_space(region, place)
+        stay = reserve(region, place, vehicle=make_vehicle(driver), max_price=1000)
+        actions.check_in(stay, now=NOW)
+        actions.finish_stay(stay, now=later(600))
+        actions.cancel_request(
+            reserve(region, place, t=700, vehicle=make_vehicle(driver), max_price=1000), now=later(820)
+        )
+
+
 def fill(folder):
     region = make_region(slug="town", timezone="Europe/Berlin", detour_factor=1)
     region.default_tariff = Tariff.objects.create(region=region, per_kwh=1, per_reserved_minute="0.10")
@@ -60,12 +78,15 @@ def fill(folder):
     driver = Request.objects.get(pk=request_id).driver
     driver.set_password(PASSWORD)
     driver.save()
+    bill_in_hundredths(driver)
     sign_in = {"email": driver.email, "password": PASSWORD}
     client = Client(headers={"host": "localhost", "Idempotency-Key": "once"})
     token = client.post("/api/v1/auth/token/", sign_in, "application/json").json()["token"]
     request = client.get(
         f"/api/v1/requests/{request_id}/", headers={"Authorization": f"Token {token}"}
     ).json()
+
+    requests = client.get("/api/v1/requests/", headers={"Authorization": f"Token {token}"}).json()["results"]
 
     sessions = {}
     for role in Role:
@@ -82,7 +103,13 @@ def fill(folder):
     for model in apps.get_models(include_auto_created=True):
         if not model._base_manager.exists():
             add_row(model)
-    return {"sign_in": sign_in, "token": token, "request": request, "sessions": sessions}
+    return {
+        "sign_in": sign_in,
+        "token": token,
+        "request": request,
+        "requests": requests,
+        "sessions": sessions,
+    }
 
 
 def main(folder):

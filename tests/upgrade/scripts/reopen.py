@@ -16,6 +16,7 @@ from inspection import pages_open_to, read_tables  # noqa: E402
 
 from stations.models import Region  # noqa: E402
 from stations.streets.store import roads_for  # noqa: E402
+from tests.billing import text_of  # noqa: E402
 from tests.factories import at  # noqa: E402
 
 
@@ -39,11 +40,14 @@ def main(folder, result, command):
     call_command("audit")
 
     client = Client(headers={"host": "localhost"})
+    signed_in = {"Authorization": f"Token {stored['token']}"}
     address = f"/api/v1/requests/{stored['request']['id']}/"
-    found["request"] = client.get(address, headers={"Authorization": f"Token {stored['token']}"}).json()
+    found["request"] = client.get(address, headers=signed_in).json()
+    found["requests"] = client.get("/api/v1/requests/", headers=signed_in).json()["results"]
+    found["receipt"] = text_of(client.get(f"{address}receipt/", headers=signed_in))
     found["sign_in"] = client.post("/api/v1/auth/token/", stored["sign_in"], "application/json").json()
     found["pages"] = {role: pages_open_to(session) for role, session in stored["sessions"].items()}
-    found["route_m"] = roads_for(Region.objects.get()).route(at(0, 400), at(400, 400)).metres
+    found["route_m"] = roads_for(Region.objects.get(slug="town")).route(at(0, 400), at(400, 400)).metres
     result.write_text(json.dumps(found))
 
 
