@@ -15,7 +15,7 @@ app = Celery("evpark")
 app.config_from_object("django.conf:settings", namespace="CELERY")
 app.set_default()
 app.autodiscover_tasks()
-app.autodiscover_tasks(["feeds.live", "frontend.dashboard"])
+app.autodiscover_tasks(["feeds.live", "feeds.roaming", "frontend.dashboard"])
 
 
 @setup_logging.connect

@@ -1,2 +1,3 @@
 import feeds.live.models
-import feeds.ocpi.models  # noqa: F401
+import feeds.ocpi.models
+import feeds.roaming.models  # noqa: F401

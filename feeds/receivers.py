@@ -3,6 +3,7 @@ from typing import Any
 from django.dispatch import receiver
 from django.utils import timezone
 
+import feeds.roaming.receivers  # noqa: F401
 from feeds.ocpi.models import Partner
 from feeds.ocpi.signals import partner_changed
 

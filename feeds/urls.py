@@ -1,4 +1,4 @@
-from django.urls import path
+from django.urls import include, path
 
 from feeds.stations import views
 
@@ -8,4 +8,5 @@ urlpatterns = [
     path("api/v1/stations/<int:pk>/", views.StationView.as_view()),
     path("api/v1/spaces/<int:pk>/", views.SpaceView.as_view()),
     path("api/v1/regions/", views.RegionsView.as_view()),
+    path("ocpi/", include("feeds.roaming.urls")),
 ]

@@ -38,19 +38,14 @@ def admit(request: Request, vehicle: Vehicle, now: datetime) -> None:
     if not owners or not _lock_vehicle(vehicle.pk):
         raise Vehicle.DoesNotExist("The vehicle was removed.")
     ((paused_until, inherited),) = owners
-    if paused_until and paused_until > now:
-        local = paused_until.astimezone(region.zone)
-        raise Conflict(
-            "paused", f"After repeated no-shows, this account may ask again at {local:%Y-%m-%d %H:%M}."
-        )
+    _require_no_pause(request, paused_until, now)
     earlier = list(map(Earlier._make, _earlier(vehicle.owner_id, now)))
     live = [each for each in earlier if each.state in LIVE_STATES]
     if any(each.is_for(vehicle) for each in live):
         raise Conflict(
             "already_live", "This vehicle, or one with the same plate, already has a live request."
         )
-    if len(live) >= region.max_live_requests:
-        raise Conflict("too_many", f"An account may have at most {region.max_live_requests} live requests.")
+    _require_room(request, len(live))
     # Several cars on the road at once are a fleet or a family, where one driver does not answer for another.
     own = [each for each in earlier if not live or each.vehicle_id is None or each.is_for(vehicle)]
     request.held_clears_at = max(
@@ -59,6 +54,30 @@ def admit(request: Request, vehicle: Vehicle, now: datetime) -> None:
     request.plate_key = plate_key(vehicle.plate)
     held_time.require_time_left(request, now)
     admitting.send(None, driver_id=vehicle.owner_id, region=region, now=now)
+
+
+def admit_guest(request: Request, now: datetime) -> None:
+    """A guest has no vehicle, and their provider pays."""
+    assert request.driver_id is not None and request.driver is not None
+    if not request.driver.is_active:
+        raise Conflict("barred", "Staff have barred this driver.")
+    ((paused_until, _),) = _lock_user(request.driver_id)
+    _require_no_pause(request, paused_until, now)
+    _require_room(request, Request.objects.filter(driver=request.driver_id, state__in=LIVE_STATES).count())
+
+
+def _require_no_pause(request: Request, paused_until: datetime | None, now: datetime) -> None:
+    if paused_until and paused_until > now:
+        local = paused_until.astimezone(request.region.zone)
+        raise Conflict(
+            "paused", f"After repeated no-shows, this account may ask again at {local:%Y-%m-%d %H:%M}."
+        )
+
+
+def _require_room(request: Request, live: int) -> None:
+    region = request.region
+    if live >= region.max_live_requests:
+        raise Conflict("too_many", f"An account may have at most {region.max_live_requests} live requests.")
 
 
 @compiled

@@ -33,11 +33,17 @@ def issue_statement(change: Change, hold: Hold, stay: Stay | None, time_basis: s
 def bill_again(change: Change, stay: Stay, kind: Statement.Kind) -> None:
     """Correct an ended stay's statement for what has been learnt since. A total that staff have set stands."""
     assert stay.hold is not None
-    request = stay.hold.request
+    bill_hold_again(change, stay.hold, stay, kind)
+
+
+def bill_hold_again(change: Change, hold: Hold, stay: Stay | None, kind: Statement.Kind) -> None:
+    request = hold.request
     before = shown(request.statement)
     if any(correction["kind"] in BY_STAFF for correction in before["corrections"]):
         return
-    content = statement_for(stay.hold, stay, before["time_basis"], change.now)
+    # With no stay, the reservation fee runs up to the time that is given.
+    until = change.now if stay else request.ended_at or change.now
+    content = statement_for(hold, stay, before["time_basis"], until)
     # The station or the space may have been renamed since.
     content |= {name: before[name] for name in ("station", "space", "corrections")}
     if content != before:

@@ -24,7 +24,7 @@ SPARE_AFTER_S = 2
 
 def sweep(now: datetime, status: PlatformStatus | None = None) -> None:
     """Nobody is timed out for not reaching a part that is down. Without a `status`, all are taken to work."""
-    _despite_failures(_jobs(now, status or PlatformStatus(frozenset(), now)))
+    despite_failures(_jobs(now, status or PlatformStatus(frozenset(), now)))
 
 
 def _jobs(now: datetime, status: PlatformStatus) -> Iterator[Job]:
@@ -50,10 +50,10 @@ def _jobs(now: datetime, status: PlatformStatus) -> Iterator[Job]:
 
 
 def _each(request_ids: Iterable[int], action: Callable[..., None], now: datetime) -> None:
-    _despite_failures(partial(action, request_id, now=now) for request_id in request_ids)
+    despite_failures(partial(action, request_id, now=now) for request_id in request_ids)
 
 
-def _despite_failures(jobs: Iterable[Job]) -> None:
+def despite_failures(jobs: Iterable[Job]) -> None:
     """One failure must not hold up every other deadline, so the first is raised only at the end."""
     failure = None
     for job in jobs:
@@ -89,7 +89,7 @@ def _review_reservations(region: Region, now: datetime, heard_until: datetime) -
         overdue = hold.expires_at <= heard_until
         if overdue or timeouts.has_progressed(hold, eta_s) or not timeouts.warning_stands(hold):
             jobs.append(partial(timeouts.review_reservation, hold.request_id, eta_s, heard_until, now=now))
-    _despite_failures(jobs)
+    despite_failures(jobs)
 
 
 def _correct_presumed_arrivals(now: datetime) -> None:
@@ -100,7 +100,7 @@ def _correct_presumed_arrivals(now: datetime) -> None:
         for hold in presumed
         if (track := tracks.get(hold.request_id))
     }
-    _despite_failures(
+    despite_failures(
         partial(timeouts.correct_presumed_arrival, hold.request_id, fixes[hold.request_id], now=now)
         for hold in presumed
         if timeouts.holder_is_elsewhere(hold, fixes.get(hold.request_id))

@@ -25,3 +25,9 @@ admitting = Signal()
 describing_payment = Signal()
 # `audit` is checking the books. A receiver returns an iterable of its own breaches.
 auditing_books = Signal()
+# A driver wants the charger of their space to start or stop. Carries the `hold`, `start` and `now`.
+# Sent outside any transaction. The receiver that can reach the charger returns true, or refuses.
+charging_asked = Signal()
+# A guest's provider vouches for a card, or with an empty `number`, no longer does. Carries `driver_id` and `now`.
+# Sent inside the transaction.
+guest_card_changed = Signal()

@@ -7,6 +7,7 @@ from typing import Any
 
 from reservations import energy
 from reservations.models import Hold, Stay
+from reservations.operator_bills import with_operator_bills
 from reservations.options import Quote
 from stations.models import Occupancy
 from stations.money import tax_within, written
@@ -78,7 +79,7 @@ def statement_for(hold: Hold, stay: Stay | None, time_basis: str, now: datetime)
         ],
     )
     basis = {"energy": "estimated" if estimated else "measured", "time": time_basis, "overstay": time_basis}
-    return {
+    statement = {
         "station": hold.space.station.name,
         "space": hold.space.label,
         "started_at": parked_at.isoformat() if stay else None,
@@ -94,6 +95,7 @@ def statement_for(hold: Hold, stay: Stay | None, time_basis: str, now: datetime)
         "currency": terms.currency,
         "corrections": [],
     }
+    return with_operator_bills(statement, hold)
 
 
 def shown(stored: Any) -> dict[str, Any]:

@@ -91,7 +91,11 @@ STAFF_LOBBY = [
     "/admin/devices/device/add/",
 ]
 # For a registered OCPI partner, who finds only its own regions there.
-PARTNERS = ["/ocpi/versions", "/ocpi/2.2.1", "/ocpi/2.2.1/credentials", "/ocpi/2.2.1/locations"]
+PARTNERS = [
+    "/ocpi/versions",
+    "/ocpi/2.2.1",
+    *(f"/ocpi/2.2.1/{name}" for name in ("credentials", "locations", "sessions", "cdrs")),
+]
 
 ROW, SECRET = 7_000_001, "XYZZY"
 VISITORS = ["anonymous", "driver", "technician", "administrator"]

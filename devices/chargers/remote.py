@@ -11,31 +11,20 @@ from devices.chargers.calls import ACCEPTED, Answer, OcppVersion, OutgoingCall
 from devices.chargers.context import IN_USE, ChargerContext, Superseded, lock_charger
 from devices.models import Connector, Device, RemoteCommand, Session
 from reservations import actions
+from reservations.actions.charging import NO_CHARGER
 from reservations.holds import after
 from reservations.models import Hold, Stay
 
 # After a start is accepted, the driver may still have to plug in.
 START_S = 120
 STOP_S = 45
-NO_CHARGER = "This space has no charger that we can reach."
 
 
-def start_charging(request_id: int, *, now: datetime) -> None:
-    """Also checks the driver in."""
-    _command(request_id, now, start=True)
-
-
-def stop_charging(request_id: int, *, now: datetime) -> None:
-    _command(request_id, now, start=False)
-
-
-def _command(request_id: int, now: datetime, *, start: bool) -> None:
-    hold = Hold.objects.live().filter(request=request_id).exclude(state=Hold.State.OFFERED).first()
-    if hold is None:
-        raise Conflict("wrong_state", "Cannot charge: the request has no space.")
+def ask_charger(hold: Hold, *, start: bool, now: datetime) -> bool:
+    """False if the space has no charger of ours."""
     device = Device.objects.filter(kind=Device.CHARGER, channels__space=hold.space_id).first()
     if device is None:
-        raise Conflict("no_charger", NO_CHARGER)
+        return False
     try:
         with lock_charger(device.pk, now) as context:
             if context.device.silent or not context.charger.process:
@@ -43,6 +32,7 @@ def _command(request_id: int, now: datetime, *, start: bool) -> None:
             (_start if start else _stop)(context, hold)
     except Superseded:
         raise Conflict("no_charger", NO_CHARGER) from None
+    return True
 
 
 def _start(context: ChargerContext, hold: Hold) -> None:

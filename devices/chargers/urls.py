@@ -1,6 +1,7 @@
 from django.urls import include, path
 
-from devices.chargers import api, remote, views
+from devices.chargers import api, views
+from reservations import actions
 from reservations.api.requests import action_view
 
 routes = [
@@ -8,11 +9,11 @@ routes = [
     path("cards/<int:pk>/", api.CardView.as_view()),
     path(
         "requests/<int:pk>/start-charging/",
-        action_view("Ask the space's charger to start, and check in", remote.start_charging),
+        action_view("Ask the space's charger to start, and check in", actions.start_charging),
     ),
     path(
         "requests/<int:pk>/stop-charging/",
-        action_view("Ask the space's charger to stop", remote.stop_charging),
+        action_view("Ask the space's charger to stop", actions.stop_charging),
     ),
 ]
 

@@ -115,10 +115,12 @@ def exchange(
         refused = status is not None and status < 500 and status not in PASSING
         raise CallFailed(str(error), refused=refused, http_status=status) from None
     except APIException:
-        raise CallFailed(NOT_OCPI) from None
+        raise CallFailed(NOT_OCPI, http_status=200) from None
     code = envelope.get("status_code")
     if type(code) is not int:
-        raise CallFailed(NOT_OCPI)
+        raise CallFailed(NOT_OCPI, http_status=200)
     if code not in range(1000, 2000):
-        raise CallFailed(f"It answered with status_code {code}.", refused=code in range(2000, 3000))
+        raise CallFailed(
+            f"It answered with status_code {code}.", refused=code in range(2000, 3000), http_status=200
+        )
     return Answer(envelope.get("data"), reply.headers)

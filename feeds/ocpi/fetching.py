@@ -44,7 +44,11 @@ def fetch(url: str, headers: dict[str, str]) -> bytes:
 
 def send(url: str, call: Call) -> Reply:
     try:
-        return async_to_sync(_send)(checked_url(url), call, ssl.create_default_context())
+        checked = checked_url(url)
+        # Loading the authorities takes longer than a call does. Without them, a context trusts nobody.
+        secure = checked.scheme == "https"
+        trust = ssl.create_default_context() if secure else ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
+        return async_to_sync(_send)(checked, call, trust)
     except (TimeoutError, httpx.TimeoutException):
         raise Unfetchable(f"It did not answer in full within {TIMEOUT_S:g} s.") from None
     except (httpx.InvalidURL, UnicodeError):

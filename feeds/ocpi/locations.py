@@ -9,6 +9,7 @@ from django.db.models import Exists, OuterRef, Q, QuerySet
 
 from feeds.ocpi.connectors import connectors_of
 from feeds.stations.rows import opening_hours
+from reservations.actions.guests import RUN_BY_US
 from reservations.availability import Status, with_status
 from stations.countries import alpha3, country_at
 from stations.geo import Point
@@ -23,7 +24,11 @@ MIDNIGHT = time(0)
 LAST_MINUTE = time(23, 59)
 UNKNOWN_COUNTRY = "ZZZ"
 STATION = ["id", "name", "address", "town", "postcode", "country", "lat", "lon", "updated_at"]
+REGION = ["region_id", "tariff_id", "region__name", "region__timezone", "region__default_tariff"]
 SPACE = ["id", "station_id", "label", "connectors", "max_kw", "accessible", "retired", "updated_at"]
+# Only a partner whose drivers may reserve is shown these.
+FOR_GUESTS = {"capabilities", "tariff_ids"}
+CAPABILITIES = ["REMOTE_START_STOP_CAPABLE", "RESERVABLE"]
 STATE = ["status", "occupancy", "faulted", "intruded", "charger"]
 
 
@@ -47,16 +52,40 @@ def describe(stations: QuerySet[Station], now: datetime) -> Iterator[Description
     """An EVSE must name a connector, so a space whose plug is unknown is left out."""
     public = stations.filter(open_to_partners())
     spaces = defaultdict(list)
-    rows = with_status(Space.objects.filter(~kept(), station__in=public), now)
+    rows = with_status(Space.objects.filter(~kept(), RUN_BY_US, station__in=public), now)
     for space in rows.values_list(*SPACE, *STATE, named=True):
         spaces[space.station_id].append(space)
     hours = opening_hours(public)
-    for station in public.values_list(*STATION, "region__name", "region__timezone", named=True):
+    for station in public.values_list(*STATION, *REGION, named=True):
         body = _place(station)
+        tariff = tariff_id(station.region_id, station.tariff_id or station.region__default_tariff)
         own = spaces[station.id]
         body["opening_times"] = _opening_times(hours[station.id])
-        body["evses"] = [_evse(one, body["country"]) for one in own if one.connectors and not one.retired]
+        body["evses"] = [
+            _evse(one, body["country"], tariff) for one in own if one.connectors and not one.retired
+        ]
         yield Description(station.id, body, max(row.updated_at for row in (station, *own)))
+
+
+def describe_place(station_id: int) -> Body:
+    return _place(Station.objects.values_list(*STATION, *REGION, named=True).get(pk=station_id))
+
+
+def evse_uid(station_id: int, space_id: int) -> str:
+    """An import can move a space to another station, and a uid may never appear in two locations."""
+    return f"{station_id}-{space_id}"
+
+
+def tariff_id(region_id: int, tariff_pk: int | None) -> str:
+    return f"{region_id}-{tariff_pk or 'free'}"
+
+
+def without_roaming(location: Body) -> Body:
+    def plain(part: Body) -> Body:
+        return {name: value for name, value in part.items() if name not in FOR_GUESTS}
+
+    evses = [plain(evse) | {"connectors": list(map(plain, evse["connectors"]))} for evse in location["evses"]]
+    return location | {"evses": evses}
 
 
 def _place(station: Any) -> Body:
@@ -74,14 +103,16 @@ def _place(station: Any) -> Body:
     }
 
 
-def _evse(space: Any, country: str) -> Body:
+def _evse(space: Any, country: str, tariff: str) -> Body:
     return {
-        # An import can move a space to another station, and a uid may never appear in two locations.
-        "uid": f"{space.station_id}-{space.id}",
+        "uid": evse_uid(space.station_id, space.id),
+        "capabilities": CAPABILITIES,
         "status": _status(space),
         "physical_reference": _printable(space.label, 16),
         "parking_restrictions": ["DISABLED"] if space.accessible else [],
-        "connectors": connectors_of(space.connectors, space.max_kw, country),
+        "connectors": [
+            one | {"tariff_ids": [tariff]} for one in connectors_of(space.connectors, space.max_kw, country)
+        ],
     }
 
 

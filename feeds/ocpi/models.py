@@ -30,6 +30,12 @@ class Partner(models.Model):
         help_text="At your public stations and tariffs. The partner is sent a record of each bill, and pays it.",
     )
     chargers = models.CharField("its chargers", max_length=7, choices=Chargers, blank=True, default="")
+    commands_url = models.CharField(
+        "its commands URL",
+        max_length=255,
+        blank=True,
+        help_text="Leave empty, unless the partner takes commands and does not list them among its endpoints.",
+    )
 
     # Of token A until the partner registers, then of token C. Empty once it has unregistered.
     token_digest = models.CharField(max_length=64, blank=True, editable=False)
@@ -60,11 +66,13 @@ class Partner(models.Model):
         """Whether we can call it."""
         return bool(self.sealed_token)
 
-    def url_of(self, module: str, role: str = "") -> str | None:
+    def url_of(self, module: str, role: str = "", path: str = "") -> str | None:
         """`role` is SENDER or RECEIVER. An endpoint of version 2.1.1 names none, and serves for both."""
-        for endpoint in self.endpoints:
+        unlisted = {"identifier": "commands", "role": "RECEIVER", "url": self.commands_url}
+        for endpoint in (*self.endpoints, unlisted):
             if endpoint["identifier"] == module and (not role or endpoint["role"] in (role, "")):
-                return endpoint["url"].rstrip("/") or None
+                url = endpoint["url"]
+                return f"{url.rstrip('/')}/{path}" if url and path else url or None
         return None
 
 

@@ -33,6 +33,11 @@ class OcpiError(Exception):
         self.http_status = http_status
 
 
+def to_millisecond(moment: datetime) -> datetime:
+    """Partners see milliseconds, and filter by what they saw."""
+    return moment.replace(microsecond=moment.microsecond // 1000 * 1000)
+
+
 def write_time(moment: datetime) -> str:
     return moment.astimezone(UTC).isoformat(timespec="milliseconds").replace("+00:00", "Z")
 

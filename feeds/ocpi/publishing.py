@@ -14,7 +14,7 @@ from django.db.models import Q, QuerySet
 
 from feeds.ocpi.locations import Body, Description, describe, open_to_partners
 from feeds.ocpi.models import Edition, Location, Partner
-from feeds.ocpi.protocol import write_time
+from feeds.ocpi.protocol import to_millisecond, write_time
 from stations.models import Station
 
 BATCH = 1000
@@ -82,9 +82,7 @@ def _revised(
 ) -> Location:
     """Dated when it was written, but never within a time that a partner may already have asked about."""
     earliest = [edition.compared_at, old.last_updated + TICK if old else None]
-    at = max(filter(None, [min(description.written_at, now), *earliest]))
-    # Partners see milliseconds, and filter by what they saw.
-    at = at.replace(microsecond=at.microsecond // 1000 * 1000)
+    at = to_millisecond(max(filter(None, [min(description.written_at, now), *earliest])))
     stamp = write_time(at)
     before = {evse["uid"]: evse for evse in old.body["evses"]} if old else {}
     evses = {uid: evse | {"status": "REMOVED"} for uid, evse in before.items()}

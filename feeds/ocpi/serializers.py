@@ -14,8 +14,8 @@ MAX_LIMIT = 500
 
 
 class PatternField(Text):
-    def __init__(self, pattern: str, expected: str) -> None:
-        super().__init__(trim_whitespace=False)
+    def __init__(self, pattern: str, expected: str, **options: Any) -> None:
+        super().__init__(trim_whitespace=False, **options)
         self.pattern = pattern
         self.expected = expected
 

@@ -10,7 +10,7 @@ from core.api.parsing import BoundedJSONParser
 from core.api.throttling import limit
 from feeds.ocpi import handshake, partners, serializers
 from feeds.ocpi.endpoint import Endpoint, address, own_url
-from feeds.ocpi.locations import Body
+from feeds.ocpi.locations import Body, without_roaming
 from feeds.ocpi.protocol import VERSION, Code, OcpiError
 from feeds.ocpi.publishing import locations_for, publish_region, publish_station
 from stations.models import Station
@@ -85,18 +85,23 @@ class Credentials(InVersion):
         return self.reply(handshake.our_credentials(self.partner, self.version, token, own_url(self.request)))
 
 
-class Locations(Endpoint):
+class LocationsModule(Endpoint):
+    def shown(self, body: Body) -> Body:
+        return self.owned(body if self.partner.may_reserve else without_roaming(body))
+
+
+class Locations(LocationsModule):
     def get(self, request: HttpRequest) -> HttpResponse:
         query = read(serializers.PageQuery, request.GET)
         for region_id in self.partner.regions.values_list("pk", flat=True):
             publish_region(region_id, self.now, unless_within=CRAWL if query["offset"] else timedelta(0))
         found = locations_for(self.partner, with_withdrawn="date_from" in query)
-        return self.page(found.values_list("body", flat=True), query, lambda bodies: map(self.owned, bodies))
+        return self.page(found.values_list("body", flat=True), query, lambda bodies: map(self.shown, bodies))
 
 
-class Location(Endpoint):
+class Location(LocationsModule):
     def get(self, request: HttpRequest, location: str, evse: str = "", connector: str = "") -> HttpResponse:
-        found = self.owned(self.body_of(location))
+        found = self.shown(self.body_of(location))
         if evse:
             found = _member(found["evses"], "uid", evse, "EVSE")
         if connector:

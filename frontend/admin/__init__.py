@@ -7,6 +7,7 @@ from frontend.admin import (  # noqa: F401
     payments,
     regions,
     requests,
+    roaming,
     roles,
     spaces,
     statements,

@@ -18,6 +18,7 @@ from feeds.ocpi.endpoint import address, own_url
 from feeds.ocpi.models import Partner
 from feeds.ocpi.protocol import VERSION, OcpiError
 from feeds.ocpi.signals import partner_changed
+from feeds.roaming.models import Contact
 from frontend.admin.base import ONLY_SAVE, RecordAdmin, badge, reason_in
 from frontend.wording import counted
 from stations.access import regions_for
@@ -47,7 +48,7 @@ class Invitation(forms.Form):
 class PartnerAdmin(RecordAdmin):
     readers = ()
     list_display = ["name", "status", "reads"]
-    readonly_fields = ["status", "registered", "version", "versions_url", "parties", "left_out"]
+    readonly_fields = ["status", "registered", "version", "versions_url", "parties", "last_error", "left_out"]
     ordering = ["name"]
     actions = ["invite", "connect", "renew", "disconnect"]
 
@@ -65,7 +66,7 @@ class PartnerAdmin(RecordAdmin):
         about = "Give every partner the same."
         return [
             (None, {"fields": ["name", "regions"]}),
-            ("Roaming", {"fields": ROAMING}),
+            ("Roaming", {"fields": [*ROAMING, "commands_url"]}),
             ("You, as the partner knows you", {"fields": IDENTITY, "description": about}),
             *([("Connection", {"fields": self.readonly_fields})] if obj else []),
         ]
@@ -90,7 +91,7 @@ class PartnerAdmin(RecordAdmin):
 
     def save_model(self, request: HttpRequest, obj: Partner, form: Any, change: bool) -> None:
         if change:
-            obj.save(update_fields=["name", *IDENTITY, *ROAMING])
+            obj.save(update_fields=["name", *IDENTITY, *ROAMING, "commands_url"])
             send_after_commit(partner_changed, partner=obj)
             if obj.registered_at and set(ROAMING) & set(form.changed_data):
                 self.message_user(
@@ -194,6 +195,11 @@ class PartnerAdmin(RecordAdmin):
 
     @admin.display(description="state")
     def status(self, partner: Partner) -> str:
+        if (
+            partner.registered_at
+            and Contact.objects.filter(partner=partner, down_since__isnull=False).exists()
+        ):
+            return badge("over", "Not answering")
         if partner.registered_at:
             return badge("free", "Registered")
         if not partner.token_digest:
@@ -213,6 +219,10 @@ class PartnerAdmin(RecordAdmin):
     def parties(self, partner: Partner) -> str:
         line = "<div>{role} {country_code}-{party_id}, {name}</div>"
         return format_html_join("", line, (role | role["business_details"] for role in partner.roles)) or "-"
+
+    def last_error(self, partner: Partner) -> str:
+        contact = Contact.objects.filter(partner=partner, error_at__isnull=False).first()
+        return f"{contact.error_at:%Y-%m-%d %H:%M} UTC. {contact.error}" if contact else "-"
 
     def left_out(self, partner: Partner) -> str:
         unknown = Space.objects.filter(

@@ -13,6 +13,8 @@ from reservations.actions.charging import (
     record_charger_change,
     record_charging,
     record_energy,
+    start_charging,
+    stop_charging,
 )
 from reservations.actions.driving import extend_reservation, record_approach, report_position, set_navigating
 from reservations.actions.feeds import record_feed_statuses
@@ -22,6 +24,7 @@ from reservations.actions.occupancy import (
     record_stranger,
 )
 from reservations.actions.offers import accept_offer, confirm_hold, decline_offer, refuse_hold
+from reservations.actions.operators import record_operator_bill, set_operator_terms
 from reservations.actions.outages import allow_time_to_reconnect, extend_deadlines_after_outage
 from reservations.actions.requests import (
     anonymise_old_requests,
@@ -73,6 +76,7 @@ __all__ = [
     "record_energy",
     "record_fault",
     "record_feed_statuses",
+    "record_operator_bill",
     "record_readings",
     "record_stranger",
     "redescribe_lines",
@@ -86,5 +90,8 @@ __all__ = [
     "set_charger_holds",
     "set_in_service",
     "set_navigating",
+    "set_operator_terms",
+    "start_charging",
+    "stop_charging",
     "waive_statement",
 ]

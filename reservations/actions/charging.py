@@ -4,15 +4,37 @@ from collections.abc import Collection
 from datetime import datetime
 from decimal import Decimal
 
+from core.errors import Conflict
 from reservations import energy, price_limits
 from reservations.books import bill_again
 from reservations.changes import Change, changing
 from reservations.models import Event, Hold, Request, Statement, Stay
+from reservations.signals import charging_asked
 from reservations.statements import shown, terms_of
 from stations.terms import ZERO
 
 # A car that has finished still draws a little, for its electronics.
 IDLE_KW = 0.2
+NO_CHARGER = "This space has no charger that we can reach."
+
+
+def start_charging(request_id: int, *, now: datetime) -> None:
+    """Also checks the driver in."""
+    _ask_charger(request_id, now, start=True)
+
+
+def stop_charging(request_id: int, *, now: datetime) -> None:
+    _ask_charger(request_id, now, start=False)
+
+
+def _ask_charger(request_id: int, now: datetime, *, start: bool) -> None:
+    """It may be connected to us, or to a partner."""
+    theirs = Hold.objects.live().filter(request=request_id).exclude(state=Hold.State.OFFERED)
+    hold = theirs.select_related("space").first()
+    if hold is None:
+        raise Conflict("wrong_state", "Cannot charge: the request has no space.")
+    if not any(reached for _, reached in charging_asked.send(None, hold=hold, start=start, now=now)):
+        raise Conflict("no_charger", NO_CHARGER)
 
 
 def record_charging(

@@ -133,6 +133,9 @@ def _arrive(change: Change, space: Space) -> None:
 def _whose(change: Change, trip: Trip, hold: Hold) -> Stay.Certainty | None:
     """How sure we are that the car is the holder's. None means that it is not."""
     request = trip.request
+    if request.guest:
+        # Their app tells us neither where they are nor when they will come.
+        return Stay.Certainty.EXPECTED
     region = trip.request.region
     station = hold.space.station.point
     track = positions.track_of(request.pk)

@@ -61,6 +61,10 @@ def confirm_hold(hold_id: int, *, now: datetime, actor: str) -> None:
         waited = trip.offer and trip.offer.pk == hold_id and trip.offer.awaits_charger
         if waited and _move(change, trip, charger_agrees=True):
             change.notify(trip.request, "moved")
+        elif (hold := trip.reservation) and hold.pk == hold_id and hold.awaits_charger:
+            # A guest's, whose provider is waiting for this answer.
+            hold.awaits_charger = False
+            change.save(hold)
 
 
 def refuse_hold(hold_id: int, *, now: datetime, actor: str, reason: str, avoid: Collection[int] = ()) -> None:

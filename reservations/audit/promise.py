@@ -7,7 +7,8 @@ from reservations.audit.entries import Entry
 from reservations.audit.ledger import ENDS_OFFER, ENDS_REQUEST, Account, Claim, Kind, Ledger
 
 # Who can pass on a driver's own word. A device does when the driver shows it their card.
-FOR_THE_DRIVER = ("driver", "staff", "device")
+# A partner does for its own driver, whose reservation ends where another space would have to be offered.
+FOR_THE_DRIVER = ("driver", "staff", "device", "partner")
 LATER_FINISH_S = 300
 ROUNDING_KWH = 0.001
 

@@ -15,6 +15,7 @@ class Statement(models.Model):
         STATEMENT = "statement"
         METER = "meter", "Late meter reading"
         STAYED_ON = "stayed_on", "The car stayed on"
+        OPERATOR = "operator", "The operator's bill"
         CORRECTION = "correction", "Corrected by staff"
         WAIVER = "waiver", "Waived by staff"
 

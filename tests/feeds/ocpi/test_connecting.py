@@ -42,7 +42,7 @@ def test_we_register_with_a_partners_token_and_each_side_can_then_call_the_other
     assert outcome(caller(ours["token"]).get(LOCATIONS)) == (200, 1000)
     partner = Partner.objects.get()
     assert (partner.version, partner.roles) == ("2.2.1", [ROLE])
-    assert partner.url_of("locations", "SENDER") == f"{platform.url}/2.2.1/locations"
+    assert partner.url_of("locations", "SENDER") == f"{platform.url}/2.2.1/locations/"
     assert client.headers_for(partner)["Authorization"] == authorization("token-C")
     assert "token-C" not in str(Partner.objects.values().get())
 
