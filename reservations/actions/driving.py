@@ -84,7 +84,8 @@ def extend_reservation(request_id: int, *, now: datetime, actor: str = "driver")
             raise Conflict(
                 "longest_hold", f"A space is held for at most {request.region.max_hold_s // 60} minutes."
             )
-        if hold.expires_at > holds.after(now, max(request.region.grace_s, request.region.warning_s)):
+        near_s = max(request.region.grace_s, request.region.warning_s)
+        if not hold.warned and hold.expires_at > holds.after(now, near_s):
             return
         request.seen_at = now
         holds.set_deadline(change, hold, deadline, "The driver is still coming")
