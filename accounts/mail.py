@@ -1,5 +1,6 @@
 """Mailed links: to confirm an address, and to set a forgotten password."""
 
+import hashlib
 import logging
 from concurrent.futures import ThreadPoolExecutor
 from datetime import timedelta
@@ -26,15 +27,24 @@ def needs_confirmation(user: User) -> bool:
 
 
 def send_confirmation(user: User) -> None:
-    token = signing.dumps(user.pk, salt=CONFIRM_SALT)
+    token = signing.dumps([user.pk, _fingerprint(user)], salt=CONFIRM_SALT)
     _send(user, "Confirm your address for EVPark", "confirm your e-mail address", f"confirm={token}")
 
 
-def user_to_confirm(token: str) -> User | None:
+def user_to_confirm(token: str) -> tuple[User | None, bool]:
+    """Also whether the link proves the address that the account has now. The last release's links name none."""
     try:
-        return User.objects.filter(pk=signing.loads(token, salt=CONFIRM_SALT, max_age=CONFIRM_WITHIN)).first()
+        signed = signing.loads(token, salt=CONFIRM_SALT, max_age=CONFIRM_WITHIN)
     except signing.BadSignature:
-        return None
+        return None, False
+    if isinstance(signed, int):
+        return User.objects.filter(pk=signed).first(), False
+    user = User.objects.filter(pk=signed[0]).first()
+    return (user, True) if user and signed[1] == _fingerprint(user) else (None, False)
+
+
+def _fingerprint(user: User) -> str:
+    return hashlib.sha256(user.email.encode()).hexdigest()[:32]
 
 
 def send_reset(user: User) -> None:
@@ -56,17 +66,25 @@ def _send(user: User, subject: str, purpose: str, query: str) -> None:
     send(user, subject, text)
 
 
-def link(query: str) -> str:
+def link(query: str, page: str = "") -> str:
     # Never the request's Host header, which whoever asks for the mail can choose.
-    return f"{settings.PUBLIC_URL or settings.LOCAL_URL or 'http://localhost:8000'}/?{query}"
+    return (
+        f"{settings.PUBLIC_URL or settings.LOCAL_URL or 'http://localhost:8000'}/{page}?{query}".removesuffix(
+            "?"
+        )
+    )
 
 
 def send(user: User, subject: str, text: str) -> None:
-    transaction.on_commit(lambda: senders.submit(_deliver, subject, text, user))
+    send_to(user.email, subject, text, f"account {user.pk}")
 
 
-def _deliver(subject: str, text: str, user: User) -> None:
+def send_to(address: str, subject: str, text: str, logged_as: str = "an invited person") -> None:
+    transaction.on_commit(lambda: senders.submit(_deliver, subject, text, address, logged_as))
+
+
+def _deliver(subject: str, text: str, address: str, logged_as: str) -> None:
     try:
-        send_mail(subject, text, None, [user.email])
+        send_mail(subject, text, None, [address])
     except (OSError, ValueError) as error:
-        logger.error("Mail to account %d was not sent (%s). Check EMAIL_URL.", user.pk, type(error).__name__)
+        logger.error("Mail to %s was not sent (%s). Check EMAIL_URL.", logged_as, type(error).__name__)

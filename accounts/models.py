@@ -2,6 +2,7 @@ from typing import Any, ClassVar
 
 from django.contrib.auth.base_user import AbstractBaseUser, BaseUserManager
 from django.contrib.auth.models import PermissionsMixin
+from django.contrib.postgres.fields import ArrayField
 from django.db import models, transaction
 from django.db.models.functions import Lower
 from django.utils import timezone
@@ -44,6 +45,8 @@ class User(AbstractBaseUser, PermissionsMixin):
         default=False,
         help_text="No requests until the mailed link is opened.",
     )
+    # The address itself, so that changing it undoes the confirmation.
+    confirmed_email = models.EmailField(blank=True, editable=False, db_default="")
     preferences = models.JSONField(default=dict, blank=True)
     paused_until = models.DateTimeField(
         null=True, blank=True, help_text="No new requests until then. Set after repeated no-shows."
@@ -55,6 +58,11 @@ class User(AbstractBaseUser, PermissionsMixin):
 
     class Meta:
         constraints = [models.UniqueConstraint(Lower("email"), name="one_account_per_address")]
+
+    @property
+    def email_confirmed(self) -> bool:
+        """Unlike the lack of `must_confirm_email`, which is also the state where no mail is sent."""
+        return self.confirmed_email == self.email
 
     def save(self, *args: Any, **kwargs: Any) -> None:
         """A new password revokes every token, whether it comes from the API, the admin or a command."""
@@ -72,9 +80,45 @@ class Token(models.Model):
     user = models.ForeignKey(User, models.CASCADE, related_name="tokens")
     digest = models.CharField(max_length=64, unique=True)
     created_at = models.DateTimeField(default=timezone.now)
+    password_only = models.BooleanField(
+        default=False, help_text="It has no rights of staff while those take a second factor."
+    )
 
     def __str__(self) -> str:
         return f"Token {self.pk}"
+
+
+class SecondFactor(models.Model):
+    """An authenticator app. Only `accounts.second_factor` writes one."""
+
+    user = models.OneToOneField(User, models.CASCADE, related_name="second_factor")
+    secret = models.CharField(max_length=64)
+    last_step = models.BigIntegerField(
+        help_text="The half minute of the last code, which cannot be used again."
+    )
+    recovery_digests = ArrayField(models.CharField(max_length=64))
+    mistakes = models.PositiveIntegerField(default=0)
+    locked_until = models.DateTimeField(null=True)
+
+    def __str__(self) -> str:
+        return f"Second factor of {self.user}"
+
+
+class Identity(models.Model):
+    """Who an account's owner is at the provider of single sign-on, and the groups that it last gave them."""
+
+    user = models.ForeignKey(User, models.CASCADE, related_name="identities")
+    # A subject is unique only at its issuer, so a change of provider must not hand over any account.
+    issuer = models.CharField(max_length=300)
+    subject = models.CharField(max_length=300)
+    groups = ArrayField(models.CharField(max_length=300), default=list)
+    signed_in_at = models.DateTimeField()
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["issuer", "subject"], name="one_account_per_identity")]
+
+    def __str__(self) -> str:
+        return f"{self.subject} at {self.issuer}"
 
 
 class Reply(models.Model):

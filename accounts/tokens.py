@@ -5,6 +5,7 @@ import secrets
 
 from django.db.models import QuerySet
 
+from accounts import second_factor
 from accounts.models import Token, User
 from accounts.signals import announce_revocation
 from core.database.compiled import compiled
@@ -12,10 +13,14 @@ from core.database.compiled import compiled
 MAX_TOKENS = 100
 
 
-def issue_token(user: User) -> str:
-    """A new key. An account's oldest tokens make way past MAX_TOKENS."""
+def issue_token(user: User, *, with_code: bool = False) -> str:
+    """A new key. An account's oldest tokens make way past MAX_TOKENS.
+
+    One that staff get before a second factor is due keeps its rights after, so that their programs go on working.
+    """
+    trusted = with_code or (user.is_staff and not second_factor.is_due(user))
     key = secrets.token_hex(32)
-    Token.objects.create(user=user, digest=_digest(key))
+    Token.objects.create(user=user, digest=_digest(key), password_only=not trusted)
     for oldest in user.tokens.order_by("-pk")[MAX_TOKENS:]:
         revoke_token(oldest)
     return key

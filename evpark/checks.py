@@ -38,6 +38,23 @@ def check_settings(**kwargs: Any) -> list[CheckMessage]:
                 id="evpark.W001",
             ),
         ),
+        (
+            settings.OIDC_URL and not settings.OIDC_CLIENT_ID,
+            Error(
+                "EVPARK_OIDC_URL is set, but EVPARK_OIDC_CLIENT_ID is not.",
+                hint="Register EVPark with the provider, and set the client's id and secret.",
+                id="evpark.E020",
+            ),
+        ),
+        (
+            settings.OIDC_URL.startswith("http://")
+            and urlsplit(settings.OIDC_URL).hostname not in ("localhost", "127.0.0.1", "::1"),
+            Error(
+                "EVPARK_OIDC_URL is not an https address, so anyone on the way could sign in as anybody.",
+                hint="Use https. Only a provider on this machine may go without.",
+                id="evpark.E021",
+            ),
+        ),
     ]
     return [message for found, message in faults if found]
 

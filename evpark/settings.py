@@ -64,6 +64,13 @@ OCPI_ALLOW_PRIVATE = env.flag("EVPARK_OCPI_ALLOW_PRIVATE")
 STRIPE_KEY = env.text("EVPARK_STRIPE_KEY")
 STRIPE_WEBHOOK_SECRET = env.text("EVPARK_STRIPE_WEBHOOK_SECRET")
 STRIPE_URL = env.url("EVPARK_STRIPE_URL", "https", "http").rstrip("/") or "https://api.stripe.com"
+REQUIRE_SECOND_FACTOR = env.flag("EVPARK_REQUIRE_SECOND_FACTOR")
+OIDC_URL = env.url("EVPARK_OIDC_URL", "https", "http").rstrip("/")
+OIDC_CLIENT_ID = env.text("EVPARK_OIDC_CLIENT_ID")
+OIDC_CLIENT_SECRET = env.text("EVPARK_OIDC_CLIENT_SECRET")
+OIDC_NAME = env.text("EVPARK_OIDC_NAME")
+OIDC_GROUPS_CLAIM = env.text("EVPARK_OIDC_GROUPS_CLAIM", "groups")
+OIDC_SCOPES = list(dict.fromkeys(["openid", "email", "profile", *env.words("EVPARK_OIDC_SCOPES", [])]))
 
 REDIS_URL = env.url("REDIS_URL", "redis", "rediss", "unix") or Valkey(data).url
 MQTT_EMBEDDED = not env.text("MQTT_URL")
@@ -87,6 +94,11 @@ INSTALLED_APPS = [
     "django.contrib.postgres",
     "django.contrib.sessions",
     "django.contrib.staticfiles",
+    # These three are always there, so that every installation has the same tables and can load any backup.
+    "allauth",
+    "allauth.account",
+    "allauth.socialaccount",
+    *(["allauth.socialaccount.providers.openid_connect"] if OIDC_URL else []),
     "channels",
     "drf_spectacular",
     "drf_spectacular_sidecar",
@@ -105,6 +117,8 @@ MIDDLEWARE = [
     "django.middleware.common.CommonMiddleware",
     "django.middleware.csrf.CsrfViewMiddleware",
     "django.contrib.auth.middleware.AuthenticationMiddleware",
+    "frontend.signin.second_factor.RequireCode",
+    "allauth.account.middleware.AccountMiddleware",
     "django.contrib.messages.middleware.MessageMiddleware",
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
 ]
@@ -197,6 +211,7 @@ CELERY_BEAT_SCHEDULE = {
     "roll up": {"task": "frontend.dashboard.tasks.roll_up", "schedule": 120.0, "options": {"expires": 120}},
     "anonymise bills": {"task": "payments.tasks.anonymise", "schedule": crontab(minute="17")},
     "mail reports": {"task": "frontend.dashboard.tasks.mail_reports", "schedule": crontab(minute="17")},
+    "tidy groups": {"task": "stations.tasks.tidy_groups", "schedule": crontab(minute="17")},
     "prune replies": {"task": "accounts.tasks.prune_replies", "schedule": crontab(minute="17")},
     "clear sessions": {"task": "evpark.tasks.clear_sessions", "schedule": crontab(minute="17")},
 }
@@ -214,6 +229,12 @@ AUTH_PASSWORD_VALIDATORS = [
     for name in ("MinimumLength", "CommonPassword", "NumericPassword")
 ]
 LOGIN_URL = "admin:login"
+ACCOUNT_USER_MODEL_USERNAME_FIELD = None
+ACCOUNT_LOGIN_METHODS = {"email"}
+ACCOUNT_SIGNUP_FIELDS = ["email*"]
+SOCIALACCOUNT_ADAPTER = "frontend.signin.adapter.Adapter"
+SOCIALACCOUNT_LOGIN_ON_GET = True  # Our content security policy lets no form lead to another site.
+SOCIALACCOUNT_REQUESTS_TIMEOUT = 10
 
 LANGUAGE_CODE = "en"
 LANGUAGES = [("en", "English"), ("de", "Deutsch")]

@@ -11,6 +11,7 @@ urlpatterns = [
     path("", include("devices.chargers.urls")),
     path("", include("notifications.urls")),
     path("", include("payments.urls")),
+    path("", include("frontend.signin.urls")),
     path("technician/", include("frontend.technician.urls")),
     path("dashboard/", include("frontend.dashboard.urls")),
     path("dashboard/", include("simulation.pages.urls")),

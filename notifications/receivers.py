@@ -9,11 +9,13 @@ from kombu.exceptions import OperationalError
 from accounts.models import User
 from accounts.signals import exporting, user_addressed
 from core.database.compiled import compiled
+from notifications.leavers import tell_leavers
 from notifications.models import PushSubscription
 from notifications.push import LIFETIME_S
 from notifications.tasks import push_notices, push_room, push_to_user
 from reservations.models import Alert
 from reservations.signals import drivers_notified, room_found
+from stations.signals import members_left
 
 logger = logging.getLogger(__name__)
 
@@ -34,6 +36,11 @@ def queue_room(alerts: list[Alert], **_: Any) -> None:
 def queue_for_user(user_id: int, title: str, body: str, **_: Any) -> None:
     if PushSubscription.objects.filter(user=user_id).exists():
         _queue(push_to_user, (user_id, {"title": title, "body": body}))
+
+
+@receiver(members_left)
+def announce_leaving(name: str, user_ids: list[int], **_: Any) -> None:
+    tell_leavers(name, user_ids)
 
 
 def _queue(task: Task, news: object) -> None:

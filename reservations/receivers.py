@@ -8,11 +8,12 @@ from django.utils import timezone
 from accounts.models import User
 from core.pubsub import publish
 from reservations import actions, no_shows
+from reservations.actions.groups import review_kept_spaces
 from reservations.changes import Trip
 from reservations.models import Alert, Hold
 from reservations.payloads import driver_group, trip_payload
 from reservations.signals import requests_changed, room_found
-from stations.signals import finding_held_spaces, setting_space_flag, stations_changed
+from stations.signals import access_changed, finding_held_spaces, setting_space_flag, stations_changed
 
 
 @receiver(requests_changed)
@@ -49,6 +50,11 @@ def tell_of_room(alerts: list[Alert], **_: Any) -> None:
 @receiver(stations_changed)
 def update_lines(station_ids: list[int], **_: Any) -> None:
     actions.redescribe_lines(station_ids, now=timezone.now(), actor="clock")
+
+
+@receiver(access_changed)
+def rehouse_outsiders(region_id: int, user_ids: list[int] | None, **_: Any) -> None:
+    review_kept_spaces(region_id, user_ids, now=timezone.now())
 
 
 @receiver(finding_held_spaces)

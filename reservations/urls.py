@@ -1,12 +1,13 @@
 from django.urls import path
 
-from reservations.api import account, alerts, receipts, requests, vehicles
+from reservations.api import account, alerts, groups, receipts, requests, vehicles
 
 urlpatterns = [
     path("api/v1/me/", account.AccountView.as_view()),
     path("api/v1/me/export/", account.ExportView.as_view()),
     path("api/v1/vehicles/", vehicles.VehiclesView.as_view()),
     path("api/v1/vehicles/<int:pk>/", vehicles.VehicleView.as_view()),
+    path("api/v1/groups/", groups.GroupsView.as_view()),
     path("api/v1/alerts/", alerts.AlertsView.as_view()),
     path("api/v1/stations/<int:pk>/alert/", alerts.AlertView.as_view()),
     path("api/v1/requests/", requests.RequestsView.as_view()),

@@ -7,6 +7,8 @@ stations_changed = Signal()
 # Who may use kept spaces has changed. Carries `region_id`, and the `user_ids` concerned, or None for everyone.
 # Sent after commit.
 access_changed = Signal()
+# Carries the `name` of a group, and the `user_ids` of those who are no longer in it. Sent after commit.
+members_left = Signal()
 
 # An import's two calls on `reservations`, made inside its transaction with the spaces locked.
 # Carries `space_ids`, and is answered with those of them that a driver holds.

@@ -1,4 +1,5 @@
 import logging
+from datetime import timedelta
 
 from celery import shared_task
 from django.db import transaction
@@ -6,9 +7,14 @@ from django.utils import timezone
 from kombu.exceptions import OperationalError
 from redis import RedisError
 
+from stations.groups.members import follow_rules
 from stations.imports import uploads
+from stations.models import Invitation
 
 logger = logging.getLogger(__name__)
+
+# For this long staff can still see who did not answer, and send it again.
+KEEP_EXPIRED_INVITATIONS = timedelta(days=30)
 
 
 @shared_task
@@ -34,3 +40,10 @@ def queue_upload(pk: int) -> None:
             logger.warning("Import %d waits for the next sweep, as the queue is down: %r", pk, error)
 
     transaction.on_commit(send)
+
+
+@shared_task
+def tidy_groups() -> None:
+    now = timezone.now()
+    follow_rules(now)
+    Invitation.objects.filter(expires_at__lt=now - KEEP_EXPIRED_INVITATIONS).delete()

@@ -2,13 +2,29 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any, cast
 
+from rest_framework.permissions import BasePermission
 from rest_framework.request import Request
 from rest_framework.response import Response
 from rest_framework.views import APIView
 
+from accounts import second_factor
 from accounts.api import idempotency
-from accounts.models import User
+from accounts.models import Token, User
 from core.api.schema import IDEMPOTENCY_HEADER
+
+
+class GaveSecondFactor(BasePermission):
+    """Goes after the permission that makes a route one for staff."""
+
+    code = "second_factor_required"
+    message = (
+        "This needs your second factor. Get a token with `code`, or open /second-factor/ in the browser."
+    )
+
+    def has_permission(self, request: Request, view: APIView) -> bool:
+        if isinstance(request.auth, Token):
+            return not second_factor.token_lacks_code(request.auth)
+        return not second_factor.session_lacks_code(request._request, cast("User", request.user))
 
 
 class ApiView(APIView):

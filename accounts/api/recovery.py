@@ -7,7 +7,7 @@ from drf_spectacular.utils import extend_schema
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from accounts import mail
+from accounts import addresses, mail
 from accounts.api import serializers
 from accounts.api.base import ApiView
 from accounts.api.signing_in import OpenView, require_password
@@ -72,9 +72,7 @@ class ResetConfirmView(OpenView):
     def post(self, request: Request) -> Response:
         given = read(serializers.PasswordReset, request.data)
         user = _linked(mail.user_to_reset(given["token"]))
-        user.set_password(given["password"])
-        user.must_confirm_email = False
-        user.save(update_fields=["password", "must_confirm_email"])
+        addresses.reset_password(user, given["password"])
         return Response(status=204)
 
 
@@ -83,8 +81,11 @@ class ConfirmView(OpenView):
         summary="Confirm an address with a mailed link", request=serializers.Link, responses={204: None}
     )
     def post(self, request: Request) -> Response:
-        user = _linked(mail.user_to_confirm(read(serializers.Link, request.data)["token"]))
-        User.objects.filter(pk=user.pk).update(must_confirm_email=False)
+        user, proven = mail.user_to_confirm(read(serializers.Link, request.data)["token"])
+        if proven:
+            addresses.record_confirmation(_linked(user))
+        else:
+            User.objects.filter(pk=_linked(user).pk).update(must_confirm_email=False)
         return Response(status=204)
 
 
@@ -92,7 +93,7 @@ class ResendView(ApiView):
     @extend_schema(summary="Mail the confirmation link again", request=None, responses={204: None})
     def post(self, request: Request) -> Response:
         read(Body, request.data)
-        if not mail.needs_confirmation(self.user):
+        if not settings.MAIL_CONFIGURED or (self.user.email_confirmed and not self.user.must_confirm_email):
             raise ApiError(409, "already_confirmed", "Your address needs no confirmation.")
         limit("mail", rates.mailbox_of(self.user.email), "messages to this address")
         mail.send_confirmation(self.user)

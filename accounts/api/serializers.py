@@ -23,12 +23,22 @@ class SignIn(Address):
     password = password()
 
 
+class TokenRequest(SignIn):
+    code = Text(
+        max_length=40,
+        required=False,
+        help_text="From a second factor. Staff who have one need it for their routes.",
+    )
+
+
 class SignUp(Address):
     password = password(validate_password)
 
 
 class Password(Body):
-    password = password()
+    password = Text(
+        max_length=1024, trim_whitespace=False, required=False, help_text="Needed if the account has one."
+    )
 
 
 class PasswordChange(Body):
@@ -57,6 +67,8 @@ class Account(serializers.Serializer):
     id = serializers.IntegerField()
     email = serializers.CharField()
     must_confirm_email = serializers.SerializerMethodField()
+    email_confirmed = serializers.BooleanField(help_text="By a mailed link, or by single sign-on.")
+    has_password = serializers.BooleanField(source="has_usable_password")
     is_staff = serializers.BooleanField()
     joined_at = serializers.DateTimeField()
     paused_until = serializers.DateTimeField(allow_null=True, help_text="Set after repeated no-shows.")

@@ -6,13 +6,14 @@ from django.conf import settings
 from django.contrib import auth
 from django.db import IntegrityError, transaction
 from django.middleware.csrf import get_token
+from django.utils import timezone
 from drf_spectacular.utils import extend_schema
 from rest_framework.exceptions import NotAuthenticated
 from rest_framework.permissions import AllowAny
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from accounts import mail
+from accounts import mail, second_factor
 from accounts.api import serializers
 from accounts.api.authentication import CookieAuthentication, TokenAuthentication
 from accounts.api.base import ApiView
@@ -45,8 +46,8 @@ def sign_up(request: Request) -> User:
     return user
 
 
-def signed_in(request: Request) -> User:
-    if user := auth.authenticate(request, **read(serializers.SignIn, request.data)):
+def signed_in(request: Request, given: dict[str, Any]) -> User:
+    if user := auth.authenticate(request, email=given["email"], password=given["password"]):
         return cast("User", user)
     raise ApiError(400, "wrong_password", "The e-mail address or the password is wrong.")
 
@@ -65,9 +66,15 @@ class SignUpView(OpenView):
 
 
 class TokenView(OpenView):
-    @extend_schema(summary="Get a new token", request=serializers.SignIn, responses=serializers.NewToken)
+    @extend_schema(
+        summary="Get a new token", request=serializers.TokenRequest, responses=serializers.NewToken
+    )
     def post(self, request: Request) -> Response:
-        return Response({"token": issue_token(signed_in(request))})
+        given = read(serializers.TokenRequest, request.data)
+        user = signed_in(request, given)
+        if "code" in given:
+            second_factor.use_code(user, given["code"], timezone.now())
+        return Response({"token": issue_token(user, with_code="code" in given)})
 
     @extend_schema(summary="Revoke the token of this call", responses={204: None}, auth=[{"token": []}])  # type: ignore[list-item]
     def delete(self, request: Request) -> Response:
@@ -122,7 +129,7 @@ class SessionView(CookieView):
 
     @extend_schema(summary="Sign in by cookie", request=serializers.SignIn, responses=serializers.Session)
     def post(self, request: Request) -> Response:
-        auth.login(request._request, signed_in(request))
+        auth.login(request._request, signed_in(request, read(serializers.SignIn, request.data)))
         return self.session()
 
     @extend_schema(summary="Sign out", responses={204: None})

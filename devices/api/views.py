@@ -7,7 +7,7 @@ from rest_framework.permissions import BasePermission
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from accounts.api.base import ApiView
+from accounts.api.base import ApiView, GaveSecondFactor
 from core.api.fields import Body, read
 from core.api.paging import PageQuery, page_of, paged
 from core.errors import Invalid
@@ -27,7 +27,7 @@ class WorksOnDevices(BasePermission):
 
 
 class StaffView(ApiView):
-    permission_classes = [WorksOnDevices]
+    permission_classes = [WorksOnDevices, GaveSecondFactor]
 
     @property
     def acting(self) -> Acting:

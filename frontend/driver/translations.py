@@ -8,7 +8,7 @@ from pathlib import Path
 from babel.messages import Catalog, extract, mofile, pofile
 
 from frontend.driver.release import FRONTEND
-from notifications import push
+from notifications import leavers, push
 from reservations.options.waiting import MESSAGES
 from reservations.payloads import NOTICES
 from reservations.receipts import wording
@@ -26,6 +26,8 @@ def sentences() -> set[str]:
     paying = (FRONTEND.parent / "payments").glob("*.py")
     for module in [
         *FRONTEND.glob("driver/*.py"),
+        *FRONTEND.glob("signin/*.py"),
+        Path(leavers.__file__),
         FRONTEND / "templatetags/basemap.py",
         Path(push.__file__),
         Path(wording.__file__),

@@ -6,6 +6,7 @@ from django.contrib import auth
 from django.db import transaction
 from django.utils import timezone
 from drf_spectacular.utils import extend_schema
+from rest_framework.exceptions import ValidationError
 from rest_framework.request import Request
 from rest_framework.response import Response
 
@@ -45,7 +46,12 @@ class AccountView(ApiView):
         responses={204: None},
     )
     def delete(self, request: Request) -> Response:
-        require_password(request, read(serializers.Password, request.data)["password"])
+        given = read(serializers.Password, request.data)
+        # An account that single sign-on made has none.
+        if self.user.has_usable_password():
+            if "password" not in given:
+                raise ValidationError({"password": "This field is required."})
+            require_password(request, given["password"])
         if self.user.is_staff:
             raise Conflict("staff_account", "An account of staff is deleted by an administrator.")
         with transaction.atomic():

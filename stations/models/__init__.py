@@ -1,5 +1,6 @@
 from stations.models.group import DriverGroup, GroupMember, KeptPeriod
 from stations.models.imports import ImportPiece, StationImport
+from stations.models.invitation import Invitation
 from stations.models.region import Membership, Region
 from stations.models.station import (
     ChargerState,
@@ -20,6 +21,7 @@ __all__ = [
     "FeedStatus",
     "GroupMember",
     "ImportPiece",
+    "Invitation",
     "KeptPeriod",
     "Membership",
     "Occupancy",

@@ -1,0 +1,1 @@
+"""Pages on the way in: invitations, single sign-on and the second factor."""
