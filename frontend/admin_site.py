@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from django.conf import settings
 from django.contrib import admin
 from django.contrib.admin.apps import SimpleAdminConfig
 from django.http import HttpRequest
@@ -18,6 +19,10 @@ class Site(admin.AdminSite):
     site_header = site_title = "EVPark"
     index_title = "Administration"
     site_url = ""
+
+    def each_context(self, request: HttpRequest) -> dict[str, Any]:
+        provider = settings.OIDC_URL and (settings.OIDC_NAME or "your organisation")
+        return super().each_context(request) | {"sso_provider": provider}
 
     def get_app_list(self, request: HttpRequest, app_label: str | None = None) -> list[Any]:
         apps = super().get_app_list(request, app_label)

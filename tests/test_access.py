@@ -38,6 +38,10 @@ PUBLIC = [
     "/manifest.webmanifest",
     "/favicon.ico",
     "/admin/login/",
+    "/invitation/",
+    "/sso/",
+    "/sso/callback/",
+    "/sso/link/",
     "/api/v1/schema/",
     "/api/v1/docs/",
     "/api/v1/auth/signup/",
@@ -65,6 +69,7 @@ SIGNED_IN = [
     "/api/v1/me/export/",
     "/api/v1/vehicles/",
     "/api/v1/cards/",
+    "/api/v1/groups/",
     "/api/v1/alerts/",
     "/api/v1/stations/ID/alert/",
     "/api/v1/requests/",
@@ -81,11 +86,12 @@ SIGNED_IN = [
 # For a charger with its own password, and for no person.
 CHARGERS = ["/ocpp/ID", "/ocpp/", "/ocpp"]
 # For staff, as long as the path names none of the victim's rows.
-STAFF = ["/admin/*", "/dashboard/*", "/technician/*", "/api/v1/devices/*"]
+STAFF = ["/admin/*", "/second-factor/", "/dashboard/*", "/technician/*", "/api/v1/devices/*"]
 # For staff who have no role at all. The last only redirects to a technician's page.
 STAFF_LOBBY = [
     "/admin/",
     "/admin/logout/",
+    "/second-factor/",
     "/admin/password_change/*",
     "/admin/jsi18n/",
     "/admin/devices/device/add/",

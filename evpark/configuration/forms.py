@@ -11,6 +11,7 @@ from django.db.models import Model
 
 from evpark.configuration.files import Table
 from frontend.admin.forms import EditForm
+from frontend.admin.groups import ListField
 
 
 def unknown_key(key: str, known: Collection[str]) -> str:
@@ -50,6 +51,10 @@ def _as_typed(field: forms.Field, value: object) -> object:
             return [_choice_called(field, item) for item in value]
         case forms.MultipleChoiceField(), _:
             raise ValueError("Use a list in square brackets.")
+        case ListField(), list() if all(isinstance(item, str) for item in value):
+            return "\n".join(value)
+        case ListField(), _:
+            raise ValueError("Use a list of text in square brackets.")
         case forms.ModelChoiceField(), str():
             return value and _choice_called(field, value)
         case forms.TimeField(), time():

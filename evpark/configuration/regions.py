@@ -2,25 +2,17 @@
 
 from typing import NamedTuple, cast
 
-from django.contrib import admin
-from django.contrib.admin.utils import flatten, flatten_fieldsets
 from django.db import transaction
-from django.db.models import Model
-from django.forms import model_to_dict, modelform_factory
-from django.http import HttpRequest
 
-from accounts.models import User
 from core.database import locks
-from evpark.configuration.files import ConfigurationError, Table, as_toml, table_lines
-from evpark.configuration.forms import fill, table_of, unknown_key
-from frontend.admin.forms import EditForm
-from frontend.admin.tariffs import RATES, BandInline
-from stations.models import Region, Tariff, TariffBand
+from evpark.configuration import groups, rows, tariffs
+from evpark.configuration.files import ConfigurationError, Table, as_toml
+from evpark.configuration.forms import unknown_key
+from stations.models import Region, Tariff
 from stations.regions import FIRST_SLUG, find_region, name_for
 
 TABLES = ("region", "tariff")
-MAX_BANDS = 200
-BandForm = cast("type[EditForm]", modelform_factory(TariffBand, BandInline.form, flatten(BandInline.fields)))
+KEYS = (*TABLES, "group")
 
 
 class Outcome(NamedTuple):
@@ -37,11 +29,12 @@ def configure(document: Table, slug: str | None, *, dry_run: bool = False) -> Ou
     locks.limit_lock_waits()
     region, created = _find_or_create(slug, tables["region"])
     before = _values(region)
-    faults = _edit(
+    faults = rows.edit(
         _locked(region), {key: value for key, value in tables["region"].items() if key != "slug"}, "region"
     )
     if tables["tariff"]:
         faults += _apply_tariff(_locked(region), tables["tariff"])
+    faults += groups.apply(_locked(region), cast("list[Table]", document.get("group", [])))
     if faults:
         raise ConfigurationError(*faults)
     region = _locked(region)
@@ -63,20 +56,19 @@ def show(slug: str | None) -> str:
         f"# The region {region.slug}. Keys that are left out stay as they are.",
         "",
         "[region]",
-        *_lines(region),
+        *rows.lines_of(region),
     ]
     if tariff := region.default_tariff:
-        bands = _bands(tariff)
-        lines += ["", "[tariff]", *_lines(tariff), *([] if bands else ["bands = []"])]
-        for band in bands:
-            lines += ["", "[[tariff.bands]]", *table_lines(band, {})]
+        lines += tariffs.lines_of(tariff, "tariff")
     else:
         lines += ["", "# There is no default tariff. To make one, add a table [tariff] with its prices."]
-    return "\n".join(lines)
+    return "\n".join([*lines, *groups.lines_of(region)])
 
 
 def _tables(document: Table) -> dict[str, Table]:
-    faults = [f"{key[:100]}: {unknown_key(key, TABLES)}" for key in document if key not in TABLES]
+    faults = [f"{key[:100]}: {unknown_key(key, KEYS)}" for key in document if key not in KEYS]
+    if not rows.is_list_of_tables(document.get("group", [])):
+        faults.append("group: Head each group [[group]], with two pairs of brackets.")
     tables = {}
     for name in TABLES:
         if isinstance(table := document.get(name, {}), dict):
@@ -85,8 +77,8 @@ def _tables(document: Table) -> dict[str, Table]:
             faults.append(f"{name}: Write it as one table, headed [{name}].")
     if faults:
         raise ConfigurationError(*faults)
-    if not any(tables.values()):
-        raise ConfigurationError("The file sets nothing. Put keys under [region] or [tariff].")
+    if not (any(tables.values()) or document.get("group")):
+        raise ConfigurationError("The file sets nothing. Put keys under [region], [tariff] or [[group]].")
     return tables
 
 
@@ -129,84 +121,15 @@ def _apply_tariff(region: Region, table: Table) -> list[str]:
         tariff = Tariff.objects.create(region=region, name="Standard")
         region.default_tariff = tariff
         region.save(update_fields=["default_tariff"])
-        _announce(tariff)
-    faults = _edit(tariff, {key: value for key, value in table.items() if key != "bands"}, "tariff")
-    if "bands" in table:
-        faults += _replace_bands(Tariff.objects.get(pk=tariff.pk), table["bands"])
-    return faults
-
-
-def _replace_bands(tariff: Tariff, tables: object) -> list[str]:
-    if not (isinstance(tables, list) and all(isinstance(table, dict) for table in tables)):
-        return ["tariff.bands: Head each time-of-day rate [[tariff.bands]]."]
-    if len(tables) > MAX_BANDS:
-        return [f"tariff.bands: A tariff may have at most {MAX_BANDS}."]
-    faults = []
-    bands = []
-    for number, table in enumerate(tables, 1):
-        # A band replaces all the rates, so one that is left out would otherwise become free.
-        bands.append(TariffBand(tariff=tariff, **model_to_dict(tariff, RATES)))
-        faults += fill(BandForm, bands[-1], table, f"tariff.bands[{number}]")[1]
-    if not faults and [table_of(BandForm(instance=band)) for band in bands] != _bands(tariff):
-        tariff.bands.all().delete()
-        TariffBand.objects.bulk_create(bands)
-        _announce(tariff)
-    return faults
-
-
-def _edit(row: Model, table: Table, path: str) -> list[str]:
-    if not table:
-        return []
-    form, faults = fill(_form_class(row), row, table, path)
-    if not faults and form.has_changed():
-        _save(form)
-    return faults
-
-
-def _as_superuser() -> HttpRequest:
-    """Whoever can run a command has the database, and so every right."""
-    request = HttpRequest()
-    request.user = User(pk=0, is_staff=True, is_superuser=True)
-    return request
-
-
-def _form_class(row: Model) -> type[EditForm]:
-    """The admin's form for this row, with any editable field that its page leaves out."""
-    model_admin = admin.site.get_model_admin(type(row))
-    request = _as_superuser()
-    on_page = flatten_fieldsets(model_admin.get_fieldsets(request, row))
-    fields = list(dict.fromkeys([*on_page, *model_to_dict(row)]))
-    fields.remove("id")
-    return cast("type[EditForm]", model_admin.get_form(request, row, change=True, fields=fields))
-
-
-def _save(form: EditForm) -> None:
-    admin.site.get_model_admin(type(form.instance)).save_model(
-        _as_superuser(), form.instance, form, change=True
-    )
-
-
-def _announce(tariff: Tariff) -> None:
-    """Saving a tariff's form, even unchanged, tells whoever shows its stations' prices."""
-    form, _ = fill(_form_class(tariff), tariff, {}, "tariff")
-    _save(form)
-
-
-def _bands(tariff: Tariff) -> list[Table]:
-    return [table_of(BandForm(instance=band)) for band in tariff.bands.all()]
-
-
-def _lines(row: Model) -> list[str]:
-    form = _form_class(row)(instance=row)
-    return table_lines(table_of(form), {name: str(field.label) for name, field in form.fields.items()})
+        tariffs.announce(tariff)
+    return tariffs.apply(tariff, table, "tariff")
 
 
 def _values(region: Region) -> dict[str, str]:
     """All that a file can set, by its dotted key."""
     tariff = region.default_tariff
-    tables = {
-        "region": table_of(_form_class(region)(instance=region)) | {"default_tariff": str(tariff or "")}
-    }
+    tables = {"region": rows.values_of(region) | {"default_tariff": str(tariff or "")}}
     if tariff:
-        tables["tariff"] = table_of(_form_class(tariff)(instance=tariff)) | {"bands": _bands(tariff)}
+        tables["tariff"] = tariffs.values_of(tariff)
+    tables |= groups.values_of(region)
     return {f"{name}.{key}": as_toml(value) for name, table in tables.items() for key, value in table.items()}

@@ -1,8 +1,10 @@
 from frontend.admin import (  # noqa: F401
     closures,
     decisions,
+    groups,
     imports,
     incidents,
+    invitations,
     partners,
     payments,
     regions,

@@ -10,12 +10,13 @@ from django.http import HttpRequest
 
 from accounts.models import Role, User
 from frontend.admin.base import RecordAdmin, RegionFilter, link
+from stations.invitations import is_suspended
 from stations.models import Membership
 
 
 class RoleForm(forms.ModelForm):
     email = forms.EmailField(
-        label="E-mail address", help_text="Of an account that exists. To make one, add a user."
+        label="E-mail address", help_text="Of an account that exists. Invite anyone else."
     )
 
     class Meta:
@@ -25,11 +26,10 @@ class RoleForm(forms.ModelForm):
     def clean_email(self) -> str:
         user = User.objects.with_address(self.cleaned_data["email"]).first()
         if user is None:
-            raise forms.ValidationError("No account has that address. Add a user instead.")
+            raise forms.ValidationError("No account has that address. Invite them instead.")
         if user.must_confirm_email:
             raise forms.ValidationError("That account has not confirmed its address, so it may be anyone's.")
-        # Making it staff again would also wake the rights that it has elsewhere.
-        if not user.is_active or (not user.is_staff and (user.is_superuser or user.memberships.exists())):
+        if is_suspended(user):
             raise forms.ValidationError("That account is suspended. A superuser must restore it first.")
         self.instance.user = user
         return user.email

@@ -18,8 +18,8 @@ from django.utils.decorators import method_decorator
 from django.utils.html import format_html
 from django.views.decorators.debug import sensitive_post_parameters
 
-from accounts.models import Role, User
-from accounts.signals import announce_revocation
+from accounts.models import Role, SecondFactor, User
+from accounts.signals import announce_revocation, identity_changed
 from frontend.admin.base import CappedPaginator, RecordAdmin
 from frontend.admin.forms import EditForm
 from frontend.wording import counted
@@ -72,7 +72,7 @@ class AccountAdmin(RecordAdmin, UserAdmin):
     paginator = CappedPaginator
     show_full_result_count = False
     change_list_template = "admin/staff/history_list.html"
-    actions = ["lift_pause"]
+    actions = ["lift_pause", "remove_second_factor"]
 
     def within(self, rows: QuerySet[Any], request: HttpRequest, roles: Iterable[Role]) -> QuerySet[Any]:
         """The staff of these regions, and the drivers who have asked for a space there."""
@@ -114,19 +114,32 @@ class AccountAdmin(RecordAdmin, UserAdmin):
 
     def get_fieldsets(self, request: HttpRequest, obj: Any = None) -> Any:
         if obj is None:
-            return [(None, {"fields": ["email", "region", "role", "password1", "password2"]})]
+            advice = format_html(
+                'Better: <a href="{}">invite them</a>, and they choose their own password.',
+                reverse("admin:stations_invitation_add"),
+            )
+            fields = ["email", "region", "role", "password1", "password2"]
+            return [(None, {"fields": fields, "description": advice})]
         about = (None, {"fields": ["email", "roles", "joined", "paused"]})
-        access = ("Access", {"fields": ["new_password", *RIGHTS, "must_confirm_email"]})
+        access = ("Access", {"fields": ["new_password", "has_second_factor", *RIGHTS, "must_confirm_email"]})
         return [about, access] if is_superuser(request) else [about]
 
     def get_readonly_fields(self, request: HttpRequest, obj: Any = None) -> list[str]:
         """Nobody can lock themselves out."""
-        return ["roles", "joined", "paused", "new_password", *(RIGHTS if obj == request.user else [])]
+        return [
+            "roles",
+            "joined",
+            "paused",
+            "new_password",
+            "has_second_factor",
+            *(RIGHTS if obj == request.user else []),
+        ]
 
     def save_model(self, request: HttpRequest, obj: User, form: Any, change: bool) -> None:
         if change:
             form.save_changes()
             announce_revocation(obj.pk)
+            identity_changed.send(None, user_id=obj.pk)
         else:
             obj.is_staff = True
             obj.save()
@@ -161,6 +174,20 @@ class AccountAdmin(RecordAdmin, UserAdmin):
     def new_password(self, user: User) -> str:
         page = reverse("admin:auth_user_password_change", args=[user.pk])
         return format_html('<a href="{}">Set a new password</a>', page)
+
+    @admin.display(description="second factor", boolean=True)
+    def has_second_factor(self, user: User) -> bool:
+        return SecondFactor.objects.filter(user=user).exists()
+
+    @admin.action(description="Remove the second factor, after a lost phone", permissions=["change"])
+    def remove_second_factor(self, request: HttpRequest, rows: QuerySet[User]) -> None:
+        if users := self.chosen(request, rows.filter(second_factor__isnull=False)):
+            SecondFactor.objects.filter(user__in=users).delete()
+            for user in users:
+                self.log_change(request, user, "Removed the second factor")
+            self.message_user(
+                request, f"Removed the second factor of {counted(len(users), 'account')}.", "success"
+            )
 
     @admin.action(description="Lift the pause after no-shows", permissions=["act"])
     def lift_pause(self, request: HttpRequest, rows: QuerySet[User]) -> None:

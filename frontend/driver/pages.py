@@ -14,6 +14,7 @@ from django.views.decorators.cache import cache_control
 from django.views.decorators.http import require_safe
 
 from frontend.driver.release import FRONTEND, WORKER, current_release, source_of
+from frontend.signin.pages import provider_name
 from notifications import push
 from stations.equipment import CONNECTORS, SIZES
 
@@ -51,6 +52,7 @@ def app(request: HttpRequest) -> HttpResponse:
         release=version,
         demo=settings.DEMO,
         payments=bool(settings.STRIPE_KEY),
+        provider=provider_name(),
         pushKey=push.public_key(),
         languages=settings.LANGUAGES,
         connectors=CONNECTORS,

@@ -82,6 +82,8 @@ interface Space {
   connectors: string[];
   power_kw: number;
   power_known: boolean;
+  kept_for?: string[];
+  usable_until?: string | null;
 }
 /** A row of the catalogue. */
 interface Car {

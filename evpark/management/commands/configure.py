@@ -13,7 +13,9 @@ MAX_FAULTS_SHOWN = 20
 
 
 class Command(BaseCommand):
-    help = "Apply a TOML file to a region and its default tariff, whole or not at all, or print them as one."
+    help = (
+        "Apply a TOML file to a region, its tariff and its groups, whole or not at all, or print them as one."
+    )
 
     def add_arguments(self, parser: ArgumentParser) -> None:
         parser.add_argument("file", nargs="?", type=Path, help="Keys that it leaves out stay as they are.")

@@ -5,12 +5,19 @@ import { stopPush } from "./push.js";
 import { SIGNED_OUT, state, update } from "./store.js";
 
 /** @param {any} session */
-async function storeSession({ account }) {
+async function storeSession({ account, mail_configured }) {
   if (!account) return noteSignedOut();
   const vehicles = await getAll("vehicles/");
   const { email, must_confirm_email: unconfirmed, preferences } = account;
+  const canConfirm = mail_configured && !account.email_confirmed;
+  const hasPassword = account.has_password;
   const otherAccount = state.account && state.account.email !== email;
-  update({ ...(otherAccount ? SIGNED_OUT : {}), account: { email, unconfirmed }, preferences, vehicles });
+  update({
+    ...(otherAccount ? SIGNED_OUT : {}),
+    account: { email, unconfirmed, canConfirm, hasPassword },
+    preferences,
+    vehicles,
+  });
 }
 
 export const loadAccount = () => get("auth/session/").then(storeSession);
@@ -35,7 +42,7 @@ export async function signOut() {
   update({ ...SIGNED_OUT, pages: [], news: "" });
 }
 
-/** @param {string} password */
+/** @param {string} [password] An account that single sign-on made has none. */
 export async function deleteAccount(password) {
   await callApi("DELETE", "me/", { password });
   update({ ...SIGNED_OUT, pages: [] });

@@ -16,7 +16,7 @@ import { followStations } from "./stations.js";
 import { config, state, update, when } from "./store.js";
 import { followTrip } from "./trip.js";
 import { returnToPayments } from "./views/payments.js";
-import { confirmAddress, resetPage } from "./views/sign-in.js";
+import { confirmAddress, forgotPage, resetPage } from "./views/sign-in.js";
 import { openSpace, openStation } from "./views/station.js";
 
 /** Links in mail, in notifications and on spaces. They leave the address bar at once, since two of them hold secrets. */
@@ -26,12 +26,14 @@ function followLink() {
     station,
     reset,
     confirm,
+    forgot,
     payments,
   } = Object.fromEntries(new URLSearchParams(location.search));
   history.replaceState(null, "", "/");
   if (space) openSpace(space);
   else if (station) openStation({ id: Number(station) });
   else if (reset) open(resetPage(reset));
+  else if (forgot) open(forgotPage());
   else if (confirm) session.then(() => confirmAddress(confirm));
   else if (payments && config.payments) session.then(returnToPayments);
 }

@@ -75,7 +75,7 @@ async function readAll() {
 }
 
 export function followStations() {
-  new LiveSocket("/ws/v1/stations/", {
+  const socket = new LiveSocket("/ws/v1/stations/", {
     up() {
       setConnectionLost(false);
       readAll();
@@ -87,6 +87,15 @@ export function followStations() {
     },
     message: (message) => message.type === "stations" && receiveChanges(message),
   });
+  // A member sees more, and a socket learns who is listening only when it connects.
+  let viewer = state.account?.email;
+  when(
+    () => state.account?.email,
+    (email) => {
+      if (email !== viewer) socket.connect();
+      viewer = email;
+    },
+  );
   map.on("moveend", () => {
     drawPins();
     if (loadCount && !loaded?.contains(map.getBounds())) load();

@@ -1,13 +1,16 @@
 /** The app's whole state. Some of it is kept on the device, so that it opens offline and tabs agree. */
 
-/** @type {{release: string, demo: boolean, payments: boolean, pushKey: string, languages: [string, string][], connectors: Record<string, string>, sizes: Record<string, string>}} */
+/** @type {{release: string, demo: boolean, payments: boolean, provider: string, pushKey: string, languages: [string, string][], connectors: Record<string, string>, sizes: Record<string, string>}} */
 export const config = JSON.parse(document.getElementById("config")?.textContent ?? "{}");
 
 const PREFIX = "evpark.";
 
 /** What belongs to the signed-in driver, as it is when nobody is. */
 export const SIGNED_OUT = {
-  account: /** @type {{email: string, unconfirmed: boolean} | null} */ (null),
+  account:
+    /** @type {{email: string, unconfirmed: boolean, canConfirm: boolean, hasPassword: boolean} | null} */ (
+      null
+    ),
   vehicles: /** @type {Vehicle[]} */ ([]),
   preferences: /** @type {Preferences} */ ({}),
   trip: /** @type {Trip | null} */ (null),

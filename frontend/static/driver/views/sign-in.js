@@ -1,9 +1,9 @@
 import { t } from "../../shared/i18n.js";
-import { html } from "../../vendor/lit-html/lit-html.js";
+import { html, nothing } from "../../vendor/lit-html/lit-html.js";
 import { loadAccount, signIn, signUp } from "../account.js";
 import { attempt, callApi } from "../api.js";
 import { updatePage, back, replace } from "../pages.js";
-import { readFromDevice, saveOnDevice, update } from "../store.js";
+import { config, readFromDevice, saveOnDevice, update } from "../store.js";
 import { button, field, notice, pageHeader, submit, submitting } from "./parts.js";
 
 /** @typedef {() => unknown} Next What the driver was about to do. */
@@ -17,6 +17,9 @@ export const signUpPage = (next = back) => ({ view: signUpView, next });
 /** Signing in, on a device that has been signed in before, and otherwise signing up. @param {Next} next */
 export const accountNeededPage = (next) => (readFromDevice("returning") ? signInPage : signUpPage)(next);
 
+/** @returns {Page} */
+export const forgotPage = () => ({ view: forgotView });
+
 /** @param {string} token @returns {Page} */
 export const resetPage = (token) => ({ view: resetView, token, stays: true });
 
@@ -28,6 +31,13 @@ export function confirmAddress(token) {
     update({ news: t("Your e-mail address is confirmed.") });
   });
 }
+
+const providerButton = () =>
+  config.provider
+    ? html`<a class="button" href="/sso/" @click=${() => saveOnDevice("returning", true)}
+        >${t("Sign in with {provider}", { provider: config.provider })}</a
+      >`
+    : nothing;
 
 const emailField = () => field(t("E-mail address"), "email", { type: "email", autocomplete: "username" });
 
@@ -51,12 +61,12 @@ const submitCredentials = (authenticate, page) =>
 
 /** @param {Page} page */
 function signInView(page) {
-  return html`${pageHeader(t("Welcome back"))}
+  return html`${pageHeader(t("Welcome back"))} ${providerButton()}
     <form class="stack" @submit=${submitCredentials(signIn, page)}>
       ${emailField()} ${passwordField()} ${submit(t("Sign in"))}
     </form>
     <div class="links">
-      ${button(t("Forgot your password?"), () => replace({ view: forgotView }), "quiet small")}
+      ${button(t("Forgot your password?"), () => replace(forgotPage()), "quiet small")}
       ${button(t("I am new here"), () => replace(signUpPage(page.next)), "quiet small")}
     </div>`;
 }
@@ -65,6 +75,7 @@ function signInView(page) {
 function signUpView(page) {
   return html`${pageHeader(t("Create your account"))}
     <p class="muted">${t("So that we know whom to hold a space for.")}</p>
+    ${providerButton()}
     <form class="stack" @submit=${submitCredentials(signUp, page)}>
       ${emailField()} ${newPasswordField("password", t("Password, at least 8 characters"))}
       ${submit(t("Create account"))}

@@ -5,7 +5,7 @@ import { waitInWords } from "../../shared/stations.js";
 import { html, nothing } from "../../vendor/lit-html/lit-html.js";
 import { ApiError, attempt, get } from "../api.js";
 import { ask } from "../asking.js";
-import { availability, equipment, money, number, rate, weekly } from "../format.js";
+import { availability, clock, equipment, money, number, rate, weekly } from "../format.js";
 import { icon } from "../icons.js";
 import { updatePage, back, closeAll, open, replace } from "../pages.js";
 import { hasAlert, setAlert } from "../station-alerts.js";
@@ -69,6 +69,8 @@ const spaceRow = (space) =>
     <span class="grow">
       <b>${t("Space {label}", { label: space.label })}</b>
       <small>${equipment(space)}${space.accessible ? ` · ${t("Accessible space")}` : ""}</small>
+      ${space.kept_for?.length ? html`<small>${t("Kept for {group}", { group: space.kept_for.join(", ") })}</small>` : nothing}
+      ${space.usable_until ? html`<small>${t("Open to you until {time}", { time: clock(space.usable_until) })}</small>` : nothing}
     </span>
     ${statusBadge(space)}
   </li>`;

@@ -7,7 +7,7 @@ from django.db import migrations, models
 
 class Migration(migrations.Migration):
     dependencies = [
-        ("stations", "0012_accountant"),
+        ("stations", "0013_roaming"),
         migrations.swappable_dependency(settings.AUTH_USER_MODEL),
     ]
 
