@@ -200,6 +200,8 @@ CELERY_TASK_ROUTES = {
 }
 CELERY_BEAT_SCHEDULE = {
     "tick": {"task": "allocation.tasks.tick", "schedule": 1.0, "options": {"expires": 2}},
+    "roam": {"task": "feeds.roaming.tasks.tick", "schedule": 2.0, "options": {"expires": 2}},
+    "tidy roaming": {"task": "feeds.roaming.tasks.tidy", "schedule": crontab(minute="17")},
     "anonymise": {"task": "reservations.tasks.anonymise", "schedule": crontab(minute="17")},
     "number statements": {"task": "reservations.tasks.number_statements", "schedule": crontab(minute="17")},
     "forget carry-overs": {
