@@ -12,6 +12,7 @@ from reservations.options.forecast import Basis, Occupant
 from reservations.options.lines import WORTH_LEAVING, Burdens, Entry, Lines, burden, has_stalled
 from reservations.options.parties import WAITING
 from reservations.options.pricing import Indices
+from reservations.options.steering import MOST_FARTHER_S, longest_trip_s
 from stations.geo import Floats
 
 # A delay of less than this is within the error of any forecast.
@@ -38,9 +39,7 @@ def serve_lines(
     )
     own = lines.own.take(left[lines.own.resource] > 0)
     if len(beside):
-        beside = beside.take(
-            burden(scene, beside) <= lines.own_burdens(beside.driver)[beside.driver] + _hysteresis(beside)
-        )
+        beside = beside.take(beats_waiting(lines, beside, NO_PAIRS))
     pairs = Assessment.join([own, beside])
 
     claimants = defaultdict(list)
@@ -56,11 +55,6 @@ def serve_lines(
             served.append(row)
             passed_over[int(pairs.driver[row])] = reasons
     return pairs.take(served), passed_over
-
-
-def _hysteresis(pairs: Assessment) -> Floats:
-    """Taking another space at the same station needs no gain."""
-    return WORTH_LEAVING / (1 - pairs.missed)
 
 
 def _next_in_line(lines: Lines, pairs: Assessment, rows: list[int]) -> tuple[int, dict[int, str]]:
@@ -100,24 +94,41 @@ def full_resources(lines: Lines, left: Indices) -> Indices:
 
 
 def beats_waiting(lines: Lines, options: Assessment, open_lines: Assessment) -> Flags:
-    """Which of these free spaces their driver would rather have than their own place, or one that they could get."""
+    """Which of these free spaces are better than their driver's own place, or one that they could get.
+
+    For the sake of others, a driver may be sent a little out of their way, but is never kept from a free space.
+    """
     scene = lines.scene
     if not len(options):
         return np.zeros(0, dtype=bool)
-    free = burden(scene, options)
+    free = burden(scene, options, steered=False)
     # A line matters only if it beats the worst of the driver's free spaces.
     worst = np.zeros(len(scene.drivers))
     np.maximum.at(worst, options.driver, free)
-    to_beat = lines.own_burdens(options.driver)
-    better, burdens = lines.better_than(open_lines, np.minimum(worst, to_beat))
+    waiting = lines.own_burdens(options.driver, steered=False)
+    better, burdens = lines.better_than(open_lines, np.minimum(worst, waiting), steered=False)
     # The end of a line is one place. Only the first to ask may count on it, or a crowd would all turn down
     # free spaces for the same short wait.
     order = np.lexsort((burdens, better.driver))
     best = order[np.unique(better.driver[order], return_index=True)[1]]
     first = best[np.unique(better.resource[best], return_index=True)[1]]
-    to_beat[better.driver[first]] = burdens[first]
+    waiting[better.driver[first]] = burdens[first]
+
+    loss_s = (free - waiting[options.driver]) * longest_trip_s(scene)[options.driver] * (1 - options.missed)
     takes_any = np.array([driver.take_free for driver in scene.drivers], dtype=bool)
-    return takes_any[options.driver] | (free <= to_beat[options.driver])
+    beats = takes_any[options.driver] | (loss_s <= 0)
+    if (close := ~beats & (loss_s <= MOST_FARTHER_S)).any():
+        beats[close] = _better_for_all(lines, options.take(close), better.take(first))
+    return beats
+
+
+def _better_for_all(lines: Lines, options: Assessment, ends: Assessment) -> Flags:
+    """With what the city adds. `ends` are lines that some could join, in place of any that they are in."""
+    waiting = lines.own_burdens(options.driver)
+    if len(ends):
+        wait_s = np.array([lines.tail(j).wait_s for j in ends.resource.tolist()])
+        waiting[ends.driver] = burden(lines.scene, ends, wait_s)
+    return burden(lines.scene, options) <= waiting[options.driver]
 
 
 def place_in_turn(lines: Lines, open_lines: Assessment) -> None:
@@ -142,7 +153,7 @@ def place_together(lines: Lines, open_lines: Assessment, solve: Callable[[Proble
     """
     if not len(open_lines):
         return None
-    to_beat = lines.own_burdens(open_lines.driver)
+    to_beat = lines.own_burdens(open_lines.driver, margin=WORTH_LEAVING)
     pairs, _ = lines.better_than(open_lines, to_beat)
     if not len(pairs):
         return None

@@ -3,7 +3,7 @@
 python -m benchmarks.forecast LOG.csv [LOG.csv ...]
 
 The model is learned once, from the latest stays of a log's first two thirds, and forecasts the last third.
-It knows when a car came, how long it has stayed, and whether earlier sessions show its charger to be a rapid.
+It knows when and where a car came, how long it has stayed, and whether earlier sessions show its charger to be a rapid.
 It never sees a session's own energy or end. The rival knows only the mean stay, and so takes stays to be
 exponential, which assumes nothing more.
 
@@ -58,16 +58,17 @@ class Forecaster:
             if session.kwh and session.ends <= now:
                 powers[session.point, session.charger].append(session.kwh / length_s(session) * 3600)
         self.rapids = {charger for charger, kw in powers.items() if np.quantile(kw, 0.75) > RAPID_KW}
+        self.stations = {point: k for k, point in enumerate({session.point for session in sessions})}
         self.model: StayModel = learn([self._past(session, now) for session in earlier[-MOST_STAYS:]])
 
     def car(self, session: Session, parked_s: float) -> Occupant:
         dc = (session.point, session.charger) in self.rapids
-        return Occupant(parked_s, dc=dc, hour=session.starts.hour)
+        return Occupant(parked_s, dc=dc, hour=session.starts.hour, station=self.stations[session.point])
 
     def _past(self, session: Session, now: datetime) -> PastStay:
         parked_s = (min(session.ends, now) - session.starts).total_seconds()
         ended_ago_s = (now - session.ends).total_seconds() if session.ends <= now else None
-        return PastStay(self.car(session, parked_s), 0, ended_ago_s)
+        return PastStay(self.car(session, parked_s), ended_ago_s)
 
 
 def length_s(session: Session) -> float:

@@ -6,10 +6,10 @@ from datetime import datetime
 from decimal import Decimal
 from typing import Any, NamedTuple
 
-from django.db.models import QuerySet
+from django.db.models import Count, QuerySet
 
 from core.database.compiled import compiled
-from reservations.models import Hold, Stay
+from reservations.models import Hold, Request, Stay
 from reservations.options.charging import USUAL_BATTERY_KWH
 from reservations.options.forecast import (
     LEARN_EVERY_S,
@@ -21,13 +21,33 @@ from reservations.options.forecast import (
     learn,
 )
 from reservations.options.outlook import Outlook
+from reservations.options.pressure import MOST_ASKS, Ask, Site, pressure_by_station
 from stations.equipment import outlets
-from stations.models import Region
+from stations.geo import Point
+from stations.models import Region, Space
 
 # Drivers at a rapid seldom wait for more than this, since the rest comes so slowly.
 LEAVES_AT_PERCENT = 85
 
-_models: dict[int, tuple[datetime, StayModel]] = {}
+
+class Learned(NamedTuple):
+    at: datetime
+    model: StayModel
+    pressure: dict[int, float]
+
+
+_models: dict[int, Learned] = {}
+
+
+class AskRow(NamedTuple):
+    created_at: datetime
+    ended_at: datetime | None
+    lat: float
+    lon: float
+    destination_lat: float | None
+    destination_lon: float | None
+    near: str
+    max_distance_m: float | None
 
 
 class StayRow(NamedTuple):
@@ -61,17 +81,32 @@ def outlook_for(region: Region, spaces_of: Sequence[Collection[int]], now: datet
             cars[resource_of[space_id]].append(car)
         return cars
 
-    return Outlook(model_of(region, now), occupants)
+    learned = _learned(region, now)
+    return Outlook(learned.model, occupants, learned.pressure)
 
 
-def model_of(region: Region, now: datetime) -> StayModel:
+def _learned(region: Region, now: datetime) -> Learned:
     """Each process learns for itself. The model follows from the history, so there is nothing to store or lose."""
-    learned_at, model = _models.get(region.pk, (None, StayModel()))
-    if learned_at is None or not 0 <= (now - learned_at).total_seconds() < LEARN_EVERY_S:
-        stays = map(StayRow._make, _latest_stays(region.pk))
-        model = learn([_past(stay, region, now) for stay in stays if not _was_guessed(stay)])
-        _models[region.pk] = now, model
-    return model
+    learned = _models.get(region.pk)
+    if learned is None or not 0 <= (now - learned.at).total_seconds() < LEARN_EVERY_S:
+        rows = map(StayRow._make, _latest_stays(region.pk))
+        stays = [_past(stay, region, now) for stay in rows if not _was_guessed(stay)]
+        asks = [_ask(AskRow._make(row), region, now) for row in _latest_asks(region.pk)]
+        sites = [Site(pk, Point(lat, lon), spaces) for pk, lat, lon, spaces in _sites(region.pk)]
+        model = learn(stays)
+        learned = Learned(now, model, pressure_by_station(sites, asks, stays, model.mean_stay_s))
+        _models[region.pk] = learned
+    return learned
+
+
+def _ask(row: AskRow, region: Region, now: datetime) -> Ask:
+    walks = row.near == Request.Near.DESTINATION
+    point = Point(row.lat, row.lon)
+    if walks and not row.ended_at and row.destination_lat is not None and row.destination_lon is not None:
+        point = Point(row.destination_lat, row.destination_lon)
+    limit_m = row.max_distance_m or (region.max_walk_m if walks else region.max_distance_m)
+    ago_s = max(0, (now - row.created_at).total_seconds())
+    return Ask(point, row.ended_at is not None, limit_m / region.detour_factor, ago_s)
 
 
 def cars_in(region: Region, space_ids: Collection[int], now: datetime) -> dict[int, Occupant]:
@@ -98,6 +133,7 @@ def _occupant(stay: StayRow, region: Region, until: datetime) -> Occupant:
         parked_s=max(0, (until - stay.started_at).total_seconds()),
         dc=any(outlet.dc for outlet in found),
         hour=stay.started_at.astimezone(region.zone).hour,
+        station=stay.space__station_id,
     )
     if stay.hold__request__stay_s:
         return car._replace(basis=Basis.NAMED, expected_s=stay.hold__request__stay_s)
@@ -125,7 +161,7 @@ def _charge_by_the_meter_s(stay: StayRow, car: Occupant) -> float | None:
 
 def _past(stay: StayRow, region: Region, now: datetime) -> PastStay:
     ended_ago_s = max(0, (now - stay.ended_at).total_seconds()) if stay.ended_at else None
-    return PastStay(_occupant(stay, region, stay.ended_at or now), stay.space__station_id, ended_ago_s)
+    return PastStay(_occupant(stay, region, stay.ended_at or now), ended_ago_s)
 
 
 def _was_guessed(stay: StayRow) -> bool:
@@ -142,6 +178,19 @@ def _latest_stays(region_id: int) -> QuerySet[Stay, Any]:
         .order_by("-started_at")
         .values_list(*StayRow._fields)[:MOST_STAYS]
     )
+
+
+@compiled
+def _latest_asks(region_id: int) -> QuerySet[Request, Any]:
+    """Cancelled ones are left out, or one driver who tries several wishes would look like a crowd."""
+    asks = Request.objects.filter(region=region_id).exclude(state=Request.State.CANCELLED)
+    return asks.order_by("-created_at").values_list(*AskRow._fields)[:MOST_ASKS]
+
+
+@compiled
+def _sites(region_id: int) -> QuerySet[Space, Any]:
+    spaces = Space.objects.filter(station__region=region_id, retired=False).order_by()
+    return spaces.values_list("station_id", "station__lat", "station__lon").annotate(Count("pk"))
 
 
 @compiled

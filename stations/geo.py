@@ -7,6 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 EARTH_RADIUS_M = 6_371_000.0
+# Where a driver wanted a space is kept only as a square of this size, about 500 m.
+GRID_DEGREES = 0.005
 
 Floats = NDArray[np.float64]
 
@@ -14,6 +16,11 @@ Floats = NDArray[np.float64]
 class Point(NamedTuple):
     lat: float
     lon: float
+
+
+def grid_square(point: Point) -> Point:
+    """Its middle."""
+    return Point(*(round(round(degrees / GRID_DEGREES) * GRID_DEGREES, 3) for degrees in point))
 
 
 def to_xyz(points: ArrayLike) -> Floats:

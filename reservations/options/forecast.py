@@ -3,7 +3,6 @@
 On the first day there are none, and broad assumptions stand in. They count for as much as a few real stays.
 """
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from enum import Enum, auto
@@ -20,6 +19,8 @@ NORMAL = np.array([NormalDist().inv_cdf(p) for p in PROBABILITIES])
 # What is assumed, or known of a wider class of stay, counts for this many stays.
 ASSUMED_STAYS = 20
 HOURS_PER_BLOCK = 3
+# A station is learned apart once it has this many stays at a time of day. With fewer it would only cost time.
+STAYS_PER_STATION = 8
 # A car that has outstayed this share of all is beyond what history can tell.
 # It is expected to stay a further share of the time that it has been there.
 OUTSTAYED = 0.98
@@ -49,13 +50,13 @@ class Occupant(NamedTuple):
     dc: bool = False
     hour: int = 0
     """Of its arrival, on the region's clock."""
+    station: int = 0
 
 
 class PastStay(NamedTuple):
     """`car.parked_s` is its whole length if it has ended, and otherwise its length so far."""
 
     car: Occupant
-    station: int
     ended_ago_s: float | None
 
 
@@ -75,7 +76,8 @@ def _classes(car: Occupant) -> list[tuple[object, ...]]:
     """From the widest to the narrowest."""
     if car.basis is not Basis.NOTHING:
         return [(car.basis,)]
-    return [(car.basis, car.dc), (car.basis, car.dc, car.hour // HOURS_PER_BLOCK)]
+    narrowest = car.basis, car.dc, car.hour // HOURS_PER_BLOCK, car.station
+    return [narrowest[:2], narrowest[:3], narrowest]
 
 
 @dataclass(frozen=True)
@@ -83,8 +85,6 @@ class StayModel:
     tables: dict[tuple[object, ...], Floats] = field(default_factory=lambda: dict(ASSUMED))
     """For each class of stay, its length as a multiple of `expected_s`."""
     mean_stay_s: float = USUAL_STAY_S
-    cars_at: dict[int, float] = field(default_factory=dict)
-    """By station, the mean number of cars there lately."""
 
     def remaining_s(self, car: Occupant, probabilities: Floats) -> Floats:
         """The time until this car leaves, at each probability, given that it has not left yet."""
@@ -110,8 +110,7 @@ class StayModel:
         )
 
     def _class_of(self, car: Occupant) -> tuple[object, ...]:
-        *wider, narrowest = _classes(car)
-        return narrowest if narrowest in self.tables else wider[-1]
+        return next(key for key in reversed(_classes(car)) if key in self.tables)
 
 
 def _remaining_s(table: Floats, parked_s: Floats, expected_s: Floats, probabilities: Floats) -> Floats:
@@ -131,9 +130,10 @@ def learn(stays: Sequence[PastStay]) -> StayModel:
                 seen.setdefault(key, []).append(known_as.parked_s / known_as.expected_s)
     tables: dict[tuple[object, ...], Floats] = dict(ASSUMED)
     for key in sorted(seen, key=len):
-        tables[key] = _blend(np.log(seen[key]), tables.get(key, tables.get(key[:-1], NORMAL)))
+        if len(key) <= 3 or len(seen[key]) >= STAYS_PER_STATION:
+            tables[key] = _blend(np.log(seen[key]), tables.get(key, tables.get(key[:-1], NORMAL)))
     mean_s = (sum(car.parked_s for car in ended) + USUAL_STAY_S) / (len(ended) + 1)
-    return StayModel(tables, mean_s, _cars_at(stays, lately_s=mean_s))
+    return StayModel(tables, mean_s)
 
 
 def _blend(values: Floats, assumed: Floats) -> Floats:
@@ -142,13 +142,3 @@ def _blend(values: Floats, assumed: Floats) -> Floats:
     order = np.argsort(both)
     below = (weights[order].cumsum() - weights[order] / 2) / weights.sum()
     return np.interp(PROBABILITIES, below, both[order])
-
-
-def _cars_at(stays: Sequence[PastStay], lately_s: float) -> dict[int, float]:
-    """Each moment counts for less the longer ago it was."""
-    cars: dict[int, float] = {}
-    for stay in stays:
-        ended_s = stay.ended_ago_s or 0
-        weight = math.exp(-ended_s / lately_s) - math.exp(-(ended_s + max(stay.car.parked_s, 0)) / lately_s)
-        cars[stay.station] = cars.get(stay.station, 0) + weight
-    return cars

@@ -13,15 +13,17 @@ from reservations.options.parties import WAITING
 from reservations.options.pricing import Indices
 from reservations.options.scene import Scene
 from reservations.options.search import nearest_fitting
-from reservations.options.steering import WALKING_MPS, longest_trip_s, nuisance
+from reservations.options.steering import longest_trip_s, nuisance, on_foot_s
 from stations.geo import Floats
 
 # Each driver is compared with this many of the nearest full resources, and with more if none of those suits.
 NEAREST = 10
 WIDEST = 200
 DRIVERS_PER_BATCH = 500
-# A driver leaves their place only for a gain of this much in `burden`, so that a wobbling forecast moves nobody.
-WORTH_LEAVING = 0.2
+# A driver changes line only for a gain of this much in `burden`, so that a wobbling forecast moves nobody.
+WORTH_LEAVING = 0.4
+# For the sake of other drivers, nobody is put in a line that is worse for them by more than this much waiting.
+MOST_WAITED_S = 600
 # A driver should be at the station this long before the earliest that a space is likely to come free.
 EARLY_S = 300
 NO_PROGRESS_S = 300
@@ -57,14 +59,13 @@ class Burdens:
     def __init__(self, scene: Scene, pairs: Assessment, *, steered: bool = True) -> None:
         """Unless `steered`, it is the driver's own view, without what the city adds."""
         kept = 1 - pairs.missed
-        on_foot_s = np.where(scene.cars.walks[pairs.driver], pairs.distance_m / WALKING_MPS, 0)
         self._scene = scene
         self._pairs = pairs
         self._per_second = 1 / longest_trip_s(scene)[pairs.driver] / kept
         papers_cost = (pairs.cost - pairs.missed) / kept
-        self._fixed = (
-            1 + papers_cost + (nuisance(scene, pairs) if steered else 0)
-        ) / kept + on_foot_s * self._per_second
+        self._fixed = (1 + papers_cost) / kept + on_foot_s(scene, pairs) * self._per_second
+        if steered:
+            self._fixed += np.minimum(nuisance(scene, pairs) / kept, MOST_WAITED_S * self._per_second)
 
     def of(self, rows: Indices | slice, wait_s: Floats | None) -> Floats:
         """`wait_s` has a row for each of these pairs, with its wait in every future. None is no wait.
@@ -81,8 +82,8 @@ class Burdens:
         return np.where(is_open, self._fixed[rows] + to_space_s * self._per_second[rows], np.inf)
 
 
-def burden(scene: Scene, pairs: Assessment, wait_s: Floats | None = None) -> Floats:
-    return Burdens(scene, pairs).of(slice(None), wait_s)
+def burden(scene: Scene, pairs: Assessment, wait_s: Floats | None = None, *, steered: bool = True) -> Floats:
+    return Burdens(scene, pairs, steered=steered).of(slice(None), wait_s)
 
 
 def as_occupant(scene: Scene, pairs: Assessment, row: int) -> Occupant:
@@ -197,20 +198,22 @@ class Lines:
             self._waits[j] = [queue.join(entry.car) for entry in self.entries[j]], queue
         return self._waits[j]
 
-    def own_burdens(self, drivers: Indices) -> Floats:
-        """The burden that anything else must beat for a driver to leave their place. Set for these drivers only."""
+    def own_burdens(self, drivers: Indices, *, margin: float = 0, steered: bool = True) -> Floats:
+        """The burden of each driver's place, less the `margin`. Set for these drivers only."""
         burdens = np.full(len(self.scene.drivers), np.inf)
         wanted = set(drivers.tolist())
         lined = self.own.driver.tolist()
         own = self.own.take([i in wanted and self.resource_of.get(i) == self.scene.lines[i] for i in lined])
         if len(own):
             wait_s = np.array([self.wait_of(i) for i in own.driver.tolist()])
-            burdens[own.driver] = burden(self.scene, own, wait_s) - WORTH_LEAVING / (1 - own.missed)
+            burdens[own.driver] = burden(self.scene, own, wait_s, steered=steered) - margin / (1 - own.missed)
         return burdens
 
-    def better_than(self, pairs: Assessment, to_beat: Floats) -> tuple[Assessment, Floats]:
+    def better_than(
+        self, pairs: Assessment, to_beat: Floats, *, steered: bool = True
+    ) -> tuple[Assessment, Floats]:
         """Those of these lines whose end is a lighter burden than the driver has `to_beat`, with their burdens."""
-        burdens = Burdens(self.scene, pairs)
+        burdens = Burdens(self.scene, pairs, steered=steered)
         # Most lose even with no wait at all, and need no forecast.
         rows = np.flatnonzero(burdens.of(slice(None), None) < to_beat[pairs.driver])
         resources, which = np.unique(pairs.resource[rows], return_inverse=True)

@@ -24,8 +24,14 @@ def _chances(car_number: int) -> Floats:
 class Outlook:
     """`occupants` gives the cars in, or on their way to, some resources. It is asked only about those that matter."""
 
-    def __init__(self, model: StayModel | None = None, occupants: Occupants = lambda _: {}) -> None:
+    def __init__(
+        self,
+        model: StayModel | None = None,
+        occupants: Occupants = lambda _: {},
+        pressure: Mapping[int, float] | None = None,
+    ) -> None:
         self.model = model or StayModel()
+        self.pressure = pressure or {}
         self._read = occupants
         self._departures: dict[int, Floats] = {}
 

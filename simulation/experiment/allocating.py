@@ -40,6 +40,7 @@ class Allocated:
         self.world.every(self.rules.tau_s, self._decide)
 
     def join(self, car: Car) -> None:
+        self.observer.asked.append(car)
         if car.driver.stay_s is not None:
             # The allocator is told the stay that the driver names, and never the one that they will make.
             car.driver.stay_s /= car.person.stay_factor

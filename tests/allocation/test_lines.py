@@ -266,21 +266,6 @@ def test_a_holder_is_not_moved_into_a_space_that_a_line_waits_for(region, space)
     assert (held(holder), offered(waiting)) == (far.pk, space.pk)
 
 
-def test_a_long_stay_is_steered_away_from_a_busy_stations_last_space(region):
-    busy = make_station(region, spaces=2, occupancy="vacant")
-    quiet = make_station(region, at(600), spaces=2, occupancy="vacant")
-    for space in busy.spaces.all():
-        car_arrives(space, -4 * 3600)
-    car_leaves(busy.spaces.first(), -60)
-    long_stay = answered(region, stay_s=8 * 3600)
-    assert seen(long_stay)["offer"]["station"]["id"] == quiet.pk
-    actions.cancel_request(long_stay, now=later(0))
-    too_far_for_them = answered(region, stay_s=8 * 3600, max_distance_m=1500)
-    assert seen(too_far_for_them)["offer"]["station"]["id"] == busy.pk
-    actions.cancel_request(too_far_for_them, now=later(0))
-    assert seen(answered(region, stay_s=300, energy_kwh=1))["offer"]["station"]["id"] == busy.pk
-
-
 @pytest.mark.parametrize("excuse", [None, "no_progress"])
 def test_the_audit_catches_a_later_asker_who_was_served_first(region, space, excuse):
     far, near = answered(region, at(6000), 1), answered(region, at(10), 2, stay_s=120)

@@ -16,7 +16,7 @@ WINDOW = np.array([0.1, 0.5, 0.9])
 
 
 def ended(lengths_s, **known):
-    return [PastStay(Occupant(length_s, **known), 1, 60) for length_s in lengths_s]
+    return [PastStay(Occupant(length_s, **known), 60) for length_s in lengths_s]
 
 
 @pytest.mark.parametrize("parked_s", [0, 3000])
@@ -31,6 +31,14 @@ def test_each_kind_of_space_and_time_of_day_is_learned_apart():
     model = learn(ended([3600] * 200, hour=10) + ended([36_000] * 200, hour=22) + ended([900] * 200, dc=True))
     cars = [Occupant(0, hour=11), Occupant(0, hour=23), Occupant(0, dc=True, hour=11)]
     assert [model.remaining_s(car, WINDOW)[1] for car in cars] == pytest.approx([3600, 36_000, 900])
+
+
+def test_a_commuters_garage_and_a_supermarket_are_learned_apart_and_a_new_station_is_like_both():
+    model = learn(ended([30_000] * 200, station=1) + ended([1800] * 200, station=2))
+    garage, supermarket, new = (model.remaining_s(Occupant(0, station=pk), WINDOW) for pk in (1, 2, 3))
+    assert garage == pytest.approx([30_000] * 3)
+    assert supermarket == pytest.approx([1800] * 3)
+    assert new[[0, 2]] == pytest.approx([1800, 30_000])
 
 
 def test_a_region_learns_that_its_drivers_stay_longer_than_they_say_but_not_from_one():
