@@ -52,6 +52,8 @@ def _change(value: float, before: float, more_is_better: bool) -> tuple[str, str
     tone = "good" if rose == more_is_better else "bad"
     if before <= 0:
         return _("Up") if rose else _("Down"), tone
+    if value >= 2 * before:
+        return _("%(times)s times as much") % {"times": number(value / before, 1)}, tone
     words = _("Up %(share)s") if rose else _("Down %(share)s")
     return words % {"share": percent(abs(value / before - 1), 0)}, tone
 
@@ -69,7 +71,10 @@ def summary_of(total: Sums, tiles: list[Tile]) -> list[str]:
         }
         sentences.append(asked % {"count": number(total.requests)})
         sentences.append(_("%(served)s parked, and %(unmet)s found no space.") % shares)
-    for tone, words in (("good", _("Better than before: %(figures)s.")), ("bad", _("Worse: %(figures)s."))):
+    for tone, words in (
+        ("good", _("Better than before: %(figures)s.")),
+        ("bad", _("Worse than before: %(figures)s.")),
+    ):
         if titles := [tile.title for tile in tiles if tile.tone == tone]:
             sentences.append(words % {"figures": ", ".join(titles)})
     return sentences

@@ -24,6 +24,8 @@ from stations.access import regions_for
 from stations.models import Region
 
 LISTED = 20
+# With fewer runs, hardly any difference could be told from chance.
+FIRST_RESULTS_AFTER = 3
 RECENT = 29 * DAY
 
 
@@ -99,7 +101,9 @@ class Report(SimulatingPage):
             "percent": round(experiment.progress * 100),
             "may_simulate": self.may_simulate,
         }
-        if experiment.findings and (experiment.finished or experiment.findings["seeds"] > 1):
+        if experiment.findings and (
+            experiment.finished or experiment.findings["seeds"] >= FIRST_RESULTS_AFTER
+        ):
             context |= report_of(experiment.findings, self.region)
         return self.show("simulation/experiment.html", context)
 

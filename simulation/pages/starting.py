@@ -22,6 +22,8 @@ MOST_DRIVERS = 50_000
 MOST_RUNNING = 3
 # The hour at which each stretch of a day starts, and its length in hours.
 STRETCHES = {"morning": (6, 6), "day": (4, 24)}
+# New drivers and freed spaces are answered at once, so deciding more often changes little but the running time.
+SHORTEST_TAU_S = 30
 SHARES = ("app_share", "no_show_share", "declined_move_share", "intruder_share")
 FIRST_FIELDS = ("drivers", "mean_stay", "app_share")
 
@@ -40,7 +42,7 @@ class AssumptionsForm(forms.Form):
         choices=[("morning", _("The morning peak")), ("day", _("A whole day, which takes longer"))],
     )
     seeds = forms.IntegerField(
-        label=_("Runs, of which more give a surer answer"), initial=5, min_value=2, max_value=30
+        label=_("Runs, of which more give a surer answer"), initial=8, min_value=2, max_value=30
     )
     no_show_share = share_field(_("Percentage who never come"), 3)
     declined_move_share = share_field(_("Percentage who decline a move"), 20)
@@ -78,6 +80,7 @@ def scenario_of(
             "places": history.places() if history.enough or added else [],
         },
         "drivers": {name: given[name] / 100 for name in SHARES} | {"max_price": [0.2 * ceiling, ceiling]},
+        "rules": {"tau_s": max(history.region.tau_s, SHORTEST_TAU_S)},
         "sweep": {"supply.add": [sites]} if added else {},
     }
 

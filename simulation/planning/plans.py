@@ -60,8 +60,8 @@ class Planner:
         return name if away_m <= SAME_SITE_M else ""
 
     def name_of(self, point: Point) -> str:
+        point, street = self.on_street(point)
         station, away_m = self._nearest_station(point)
-        street = self.on_street(point)[1]
         if not station:
             return street or f"{point.lat:.4f}, {point.lon:.4f}"
         words = (

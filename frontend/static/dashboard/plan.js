@@ -18,7 +18,7 @@ const PARTS = ["drawn", "plan", "effect", "check", "neediest"];
 const element = (id) => /** @type {HTMLElement} */ (document.getElementById(id));
 const form = /** @type {HTMLFormElement} */ (element("plan"));
 const after = /** @type {HTMLInputElement} */ (element("after"));
-const map = regionMap(element("plan-map"), { zoomSnap: 0.5, doubleClickZoom: false });
+const map = regionMap(element("plan-map"), { zoomSnap: 0.25, doubleClickZoom: false });
 const layers = L.featureGroup().addTo(map);
 /** Changes take turns, since each starts from the form as the last one left it. */
 let changes = Promise.resolve();
@@ -71,6 +71,15 @@ function draw() {
   });
 }
 
+/** The stations, the plan and the neediest squares. A stray request from far away would shrink them to a dot. */
+function showAll() {
+  /** @type {Drawn} */
+  const { stations, squares, sites } = embedded("drawn");
+  const needy = squares.filter(([, , now]) => now >= squares[0][2] / 4);
+  const places = [...stations.map(([, ...rest]) => rest), ...needy, ...sites].map(([lat, lon]) => L.latLng(lat, lon));
+  if (places.length) map.fitBounds(L.latLngBounds(places), { padding: [36, 36], maxZoom: 15, animate: false });
+}
+
 form.addEventListener("submit", (event) => {
   event.preventDefault();
   const { name, value } = /** @type {HTMLButtonElement} */ (event.submitter);
@@ -87,4 +96,4 @@ after.addEventListener("change", draw);
 map.on("click", ({ latlng }) => addAt(latlng));
 map.on("themechange", draw);
 draw();
-if (layers.getLayers().length) map.fitBounds(layers.getBounds(), { maxZoom: 16, animate: false });
+showAll();

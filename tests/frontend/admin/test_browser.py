@@ -83,10 +83,9 @@ def test_the_dashboard_follows_the_street_and_is_accessible_in_both_themes(web, 
     page.locator("#live-map").click()
     expect(page.locator("#live-map .leaflet-popup")).to_contain_text("<b>Market</b>Held: 1")
     actions.set_in_service([space.pk], False, now=timezone.now(), actor="clock")
-    page.locator("[data-square]").click()
-    expect(page.locator("#demand-map .leaflet-popup")).to_contain_text("All spaces taken: 1")
+    expect(page.locator(".answer")).to_contain_text("50% found no space")
     page.locator(".chart svg").first.hover()
-    expect(page.locator(".tip").first).to_contain_text("Use by reservation")
+    expect(page.locator(".tip").first).to_contain_text("Drivers served")
     expect(page.locator("[data-total=out_of_service]")).to_have_text("1")
     page.evaluate(AXE.read_text())
     for theme in ("light", "dark"):

@@ -13,7 +13,7 @@ from django.utils import timezone
 from accounts.models import Role
 from frontend.dashboard import figures, rollup
 from frontend.dashboard.charts import labelled_steps, round_top, series
-from frontend.dashboard.demand import CAUSE_OF
+from frontend.dashboard.demand import CAUSE_OF, unmet_squares
 from frontend.dashboard.models import Bookmark
 from frontend.dashboard.periods import Period
 from reservations import actions
@@ -83,6 +83,10 @@ BY_HAND = {
     "no_shows": 0,
     "moves": 0,
     "revenue": 10.50,
+    # Ann, Bob and Dan had an offer at once. Cat waited 40 s in vain.
+    "wait": 40 / 4,
+    "energy_kwh": 10,
+    "parked_s": 1800,
 }
 
 
@@ -91,8 +95,9 @@ def test_the_metrics_match_an_hour_worked_out_by_hand_whenever_it_is_rolled_up(r
     live_an_hour(region, lambda t: t in rolled_up_at and rollup.roll_up(later(t)))
     found = totals(region, 3600)
     assert {name: float(found[name]) for name in BY_HAND} == pytest.approx(BY_HAND, rel=1e-4)
-    unmet = figures.figures_for(region, TODAY, TODAY, later(3600)).unmet
-    assert unmet == {(52.5, 13.46): {"no_free_space": 1}, (52.5, 13.405): {"no_free_space": 1}}
+    squares = unmet_squares(region, figures.period_of(region, TODAY, TODAY, later(3600)))
+    # Bob had nowhere to be, so he wanted a quick charge.
+    assert squares == [((52.5, 13.405), {"full": 1}, 0), ((52.5, 13.46), {"full": 1}, 1)]
     assert totals(make_region(), 3600)["requests"] == 0
 
 
@@ -117,7 +122,7 @@ def test_moves_and_no_shows_are_counted(region):
 
 def test_a_late_meter_reading_corrects_the_revenue_and_anonymising_changes_nothing(region):
     ann = live_an_hour(region, lambda t: rollup.roll_up(later(t)))
-    expected = totals(region, 3600) | {"revenue": Decimal("13.50")}
+    expected = totals(region, 3600) | {"revenue": Decimal("13.50"), "energy_kwh": 13}
     for kwh in (12, 13):
         actions.record_energy(ann, Decimal(kwh), now=later(3600), actor="device:meter")
     assert totals(region, 3600) == pytest.approx(expected)
@@ -229,15 +234,17 @@ def analyst(region, monkeypatch):
 
 
 def test_the_page_and_its_exports_show_the_same_hour(analyst):
-    page = analyst.get("/dashboard/?period=all", headers={"Accept-Language": "de"}).text
-    assert all(shown in page for shown in ("41.7%", "14.2%", "0.200", "25.0%", "5 min", "All spaces taken"))
+    page = analyst.get("/dashboard/research/?period=all").text
+    assert all(shown in page for shown in ("41.7%", "14.2%", "0.200", "25.0%", "5 min"))
+    german = analyst.get("/dashboard/research/?period=all", headers={"Accept-Language": "de"}).text
+    assert "41,7%" in german and 'd="M0.00 ' in german
     *steps, total = csv.DictReader(
         analyst.get("/dashboard/figures.csv").content.decode("utf-8-sig").splitlines()
     )
     assert [step["requests"] for step in steps] == ["3", "0", "0", "1"]
     assert (total["region"], total["from"]) == ("'=Town", "2026-06-03T14:00:00+02:00")
     assert (total["occupancy"], total["time_to_space_s"], total["revenue"]) == ("0.416667", "300.0", "10.50")
-    assert analyst.get("/dashboard/unmet.csv").text.splitlines()[1] == '"\'=Town",52.5,13.405,1,1,0,0,0,0,0'
+    assert analyst.get("/dashboard/unmet.csv").text.splitlines()[1] == '"\'=Town",52.5,13.405,1,1,0,0,0,0,0,0'
     assert analyst.get("/dashboard/live.json").json()["totals"]["reserved"] == 1
 
 

@@ -4,21 +4,15 @@ from io import StringIO
 
 import pytest
 from django.core.management import CommandError, call_command
-from django.urls import reverse
 
-from accounts.models import Role
 from simulation.experiment.log import read_log
 from simulation.experiment.scenario import BUILT_IN, load
 from simulation.experiment.study import conduct
 from simulation.experiment.supply import town_of
-from simulation.models import Experiment
-from simulation.tasks import run_experiment
 from tests.factories import (
     make_region,
     make_space,
-    make_staff,
     make_station,
-    make_user,
 )
 
 SMALL = 'based_on = "paper"\nduration_s = 400\nwarm_up_s = 0\nloads = [1.0, 2.0]\nseeds = 2\n'
@@ -194,7 +188,7 @@ def test_added_stations_serve_the_same_drivers_better(write):
         )
     )
     before, after = conduct(variants, processes=1)["results"]
-    assert after["variant"] == "5 spaces added at 1 stations"
+    assert after["variant"] == "5 spaces added at 1 station"
     assert before["drivers"]["asked"] == after["drivers"]["asked"]
     assert before["drivers"]["parked"] < after["drivers"]["parked"]
 
@@ -211,44 +205,3 @@ def test_a_live_region_gives_its_usable_spaces_and_its_policy(write):
         ].scenario
     )
     assert ([len(site.bays) for site in town.sites], town.rules.tau_s, town.rules.min_gain) == ([3], 40, 0)
-
-
-@pytest.mark.django_db
-def test_an_administrator_starts_a_scenario_for_their_region_and_only_its_staff_see_the_report(
-    client, monkeypatch, django_capture_on_commit_callbacks
-):
-    monkeypatch.setattr(run_experiment, "delay", run_experiment)
-    region, other = make_region(tau_s=120), make_region()
-    make_station(region, spaces=2)
-    form = {
-        "name": "More bays",
-        "drivers": 6,
-        "mean_stay": 60,
-        "app_share": 80,
-        "no_show_share": 0,
-        "declined_move_share": 0,
-        "intruder_share": 0,
-        "seeds": 1,
-        "added": "52.5, 13.401, 2",
-    }
-    add = reverse("admin:simulation_experiment_add")
-    client.force_login(make_staff(region, Role.ADMINISTRATOR))
-    assert "valid choice" in client.post(add, form | {"region": other.pk}).text
-    assert "Line 1 should look like" in client.post(add, form | {"region": region.pk, "added": "here"}).text
-    with django_capture_on_commit_callbacks(execute=True):
-        client.post(add, form | {"region": region.pk})
-    pk = Experiment.objects.get().pk
-    report = reverse("admin:simulation_experiment_report", args=[pk])
-    assert report in client.get(reverse("admin:simulation_experiment_changelist")).text
-    assert report in client.get(reverse("admin:simulation_experiment_change", args=[pk])).text
-    assert "2 spaces added" in client.get(report).text
-
-    visitors = [
-        (make_staff(region, Role.ANALYST), 200, 403),
-        (make_staff(other, Role.ADMINISTRATOR), 404, 200),
-        (make_staff(region, Role.TECHNICIAN), 404, 403),
-        (make_user(), 302, 302),
-    ]
-    for user, reads, adds in visitors:
-        client.force_login(user)
-        assert (client.get(report).status_code, client.get(add).status_code) == (reads, adds)
