@@ -32,6 +32,8 @@ SPACES_PER_SITE = 4
 
 
 class Trial(NamedTuple):
+    # The largest site of the proposal lies in the gap.
+    found: bool
     # Of the proposed spaces, the share that lie in the gap.
     in_gap: float
     # By plan, the share of drivers who gave up.
@@ -104,7 +106,8 @@ def trial(town_seed: int, budget: int, policy: str, seeds: int) -> Trial:
             built = stage._replace(scenario=replace(stage.scenario, supply=Supply(add=added)))
             shares.setdefault(name, []).append(run(built, policy, None, seed).metrics["gave_up"] or 0)
     inside = sum(site.spaces for site in proposal if distance_m(site.point, centre) <= GAP_M)
-    return Trial(inside / budget, {name: statistics.fmean(values) for name, values in shares.items()})
+    found = distance_m(proposal[0].point, centre) <= GAP_M
+    return Trial(found, inside / budget, {name: statistics.fmean(values) for name, values in shares.items()})
 
 
 def main() -> None:
@@ -114,12 +117,11 @@ def main() -> None:
     options = parser.parse_args()
     lost = False
     for seed in range(1, options.towns + 1):
-        in_gap, gave_up = trial(seed, options.budget, "allocation", seeds=3)
+        found, in_gap, gave_up = trial(seed, options.budget, "allocation", seeds=3)
         shares = ", ".join(f"{name} {share:.1%}" for name, share in gave_up.items())
-        print(
-            f"Town {seed}: {in_gap:.0%} of the proposed spaces are in the gap. Gave up: {shares}", flush=True
-        )
-        lost |= in_gap < 0.5 or gave_up["proposal"] >= min(gave_up["random"], gave_up["busiest"])
+        verdict = "found" if found else "missed"
+        print(f"Town {seed}: gap {verdict}, with {in_gap:.0%} of the spaces. Gave up: {shares}", flush=True)
+        lost |= not found or gave_up["proposal"] >= min(gave_up["random"], gave_up["busiest"])
     raise SystemExit(lost)
 
 

@@ -31,7 +31,10 @@ def form_class(row: Model) -> type[EditForm]:
     on_page = flatten_fieldsets(model_admin.get_fieldsets(request, row))
     fields = list(dict.fromkeys([*on_page, *model_to_dict(row)]))
     fields.remove("id")
-    return cast("type[EditForm]", model_admin.get_form(request, row, change=True, fields=fields))
+    form = cast("type[EditForm]", model_admin.get_form(request, row, change=True, fields=fields))
+    # A tariff's page asks whether a high price is meant. A file has nobody to ask.
+    form.base_fields.pop("sure", None)
+    return form
 
 
 def save(form: EditForm) -> None:

@@ -9,6 +9,7 @@ from django.contrib import admin
 from django.db.models import Q, QuerySet
 from django.http import HttpRequest, HttpResponse
 from django.utils.html import format_html, format_html_join
+from django.utils.translation import gettext_lazy as _
 
 from accounts.models import Role, User
 from core.errors import Refusal
@@ -16,6 +17,7 @@ from frontend import wording
 from frontend.admin.base import HistoryAdmin, RegionFilter, acting, badge, link, reason_in
 from frontend.admin.timeline import timeline, wishes
 from frontend.dashboard.periods import DAY, midnight
+from frontend.dashboard.sources import only_unmet
 from reservations import actions
 from reservations.actions.requests import LIMITS
 from reservations.lines import Line
@@ -45,10 +47,21 @@ def _on_day(words: str, regions: QuerySet[Region]) -> Q:
     return found & Q(created_at__range=(midnight(day - DAY, UTC), midnight(day + 2 * DAY, UTC)))
 
 
+class UnmetFilter(admin.SimpleListFilter):
+    title = _("outcome")
+    parameter_name = "outcome"
+
+    def lookups(self, request: HttpRequest, model_admin: Any) -> list[tuple[str, Any]]:
+        return [("unmet", _("Found no space"))]
+
+    def queryset(self, request: HttpRequest, queryset: QuerySet[Any]) -> QuerySet[Any]:
+        return only_unmet(queryset) if self.value() == "unmet" else queryset
+
+
 @admin.register(Request)
 class RequestAdmin(HistoryAdmin):
     change_form_template = "admin/staff/request.html"
-    list_filter = [RegionFilter, "state"]
+    list_filter = [RegionFilter, UnmetFilter, "state"]
     list_select_related = ["region", "driver"]
     ordering = ["-created_at", "-id"]
     search_fields = ["id"]
@@ -64,6 +77,8 @@ class RequestAdmin(HistoryAdmin):
             return row.driver if row.region_id in administered else None
 
         who = [driver] if administered else []
+        if request.GET.get("outcome") == "unmet":
+            return ["__str__", "status", "asked", *who, "waiting_because"]
         return ["__str__", "status", "asked", *who, "time_to_space", "billed"]
 
     def get_search_results(

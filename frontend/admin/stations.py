@@ -1,24 +1,56 @@
+from collections import Counter, defaultdict
 from typing import Any
 
 from django import forms
 from django.contrib import admin
-from django.db.models import Count, OuterRef, QuerySet, Subquery
+from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponse
 from django.utils import timezone
-from django.utils.html import format_html
+from django.utils.html import format_html, format_html_join
 from django.utils.http import content_disposition_header
+from django.utils.translation import gettext_lazy as _
 
 from accounts.models import Role
-from frontend.admin.base import Inline, RecordAdmin, RegionFilter
+from frontend.admin.base import Inline, RecordAdmin, RegionFilter, badge
 from frontend.admin.editing import FLAGS, editing_spaces, finish_edit
 from frontend.admin.forms import EditForm, WeeklyForm, save_rows
 from frontend.admin.imports import MEDIA_TYPES
 from frontend.admin.spaces import DESCRIPTION, SpaceForm, closure_page, status_of
+from frontend.admin.station_actions import set_group, set_hours, set_tariff
 from frontend.dashboard.live import bounds_of
-from reservations.availability import with_status
+from reservations.availability import Status, with_status
 from stations.access import regions_for
 from stations.imports.exporting import WRITERS
 from stations.models import OpeningPeriod, Space, Station
+
+STATUS_COUNTS = {
+    Status.FREE: _("%(count)s free"),
+    Status.HELD: _("%(count)s held"),
+    Status.OCCUPIED: _("%(count)s occupied"),
+    Status.UNKNOWN: _("%(count)s unknown"),
+    Status.OUT_OF_SERVICE: _("%(count)s out of service"),
+}
+
+
+def spaces_with_status() -> QuerySet[Any]:
+    return with_status(Space.objects.filter(retired=False).order_by(), timezone.now())
+
+
+class SpacesFilter(admin.SimpleListFilter):
+    title = _("spaces now")
+    parameter_name = "has"
+
+    def lookups(self, request: HttpRequest, model_admin: Any) -> list[tuple[str, Any]]:
+        return [
+            (Status.FREE.value, _("Some are free")),
+            (Status.UNKNOWN.value, _("Some are unknown")),
+            (Status.OUT_OF_SERVICE.value, _("Some are out of service")),
+        ]
+
+    def queryset(self, request: HttpRequest, queryset: QuerySet[Any]) -> QuerySet[Any]:
+        if self.value() not in list(Status):
+            return queryset
+        return queryset.filter(pk__in=spaces_with_status().filter(status=self.value()).values("station"))
 
 
 class StationForm(EditForm):
@@ -81,25 +113,38 @@ class StationAdmin(RecordAdmin):
     form = StationForm
     inlines = [SpacesInline, HoursInline]
     change_form_template = "admin/staff/station.html"
-    list_display = ["name", "address", "town", "space_count", "tariff", "public"]
-    list_filter = [RegionFilter, "public"]
+    list_display = ["name", "address", "town", "spaces_now", "tariff", "public"]
+    list_filter = [RegionFilter, SpacesFilter, "public"]
     list_select_related = ["tariff"]
     search_fields = ["name", "address", "town", "postcode"]
     ordering = ["name"]
-    actions = ["close", "export_csv", "export_geojson"]
+    actions = [set_tariff, set_hours, set_group, "close", "export_csv", "export_geojson"]
     fieldsets = [
         (None, {"fields": ["name", "region", "tariff", "public"]}),
         ("Place", {"fields": ["picker", ("lat", "lon"), ("address", "town"), ("postcode", "country")]}),
     ]
 
     def get_queryset(self, request: HttpRequest) -> QuerySet[Any]:
-        stations = super().get_queryset(request).defer("imported")
-        spaces = Space.objects.filter(station=OuterRef("pk"), retired=False).order_by().values("station")
-        return stations.annotate(space_count=Subquery(spaces.annotate(n=Count("pk")).values("n")))
+        return super().get_queryset(request).defer("imported")
 
-    @admin.display(description="spaces")
-    def space_count(self, station: Any) -> int:
-        return station.space_count or 0
+    def get_changelist_instance(self, request: HttpRequest) -> Any:
+        """One query finds the spaces of all the stations on the page."""
+        listed = super().get_changelist_instance(request)
+        statuses = defaultdict[int, Counter[str]](Counter)
+        spaces = spaces_with_status().filter(station__in=list(listed.result_list))
+        for station_id, status in spaces.values_list("station", "status"):
+            statuses[station_id][status] += 1
+        for station in listed.result_list:
+            station.statuses = statuses[station.pk]
+        return listed
+
+    @admin.display(description=_("spaces now"))
+    def spaces_now(self, station: Any) -> str:
+        counts = [(status, station.statuses[status]) for status in STATUS_COUNTS]
+        badges = [
+            [badge(status, STATUS_COUNTS[status] % {"count": count})] for status, count in counts if count
+        ]
+        return format_html_join(" ", "{}", badges) or "-"
 
     @admin.display(description="Map")
     def picker(self, station: Station) -> str:

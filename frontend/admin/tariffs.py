@@ -1,33 +1,39 @@
 from datetime import UTC, datetime, time, timedelta
 from decimal import Decimal
+from itertools import chain
 from typing import Any
 
 from django.contrib import admin
+from django.core.exceptions import PermissionDenied
 from django.db.models import Q
-from django.http import HttpRequest
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import render
+from django.urls import URLPattern, path
 from django.utils import timezone
+from django.views.decorators.http import require_POST
 
 from core.signals import send_after_commit
 from frontend.admin.base import Inline, RecordAdmin, RegionFilter, badge
 from frontend.admin.forms import EditForm, WeeklyForm, save_rows
+from frontend.admin.tariff_forms import RATES, BandFormSet, TariffForm, doubts_about
 from frontend.wording import ITEMS
+from stations.access import regions_for
 from stations.models import Station, Tariff, TariffBand
 from stations.models.tariff import WEEKDAYS
 from stations.money import written
 from stations.signals import stations_changed
 from stations.terms import Flow, Line, total
 
-RATES = ["per_kwh", "per_minute", "per_reserved_minute", "per_overstay_minute"]
 EXAMPLE = {"reserved_min": 10, "parked_min": 90, "overstay_min": 15, "kwh": 20}
 MAX_EXAMPLES = 6
 
 
-def worked_examples(tariff: Tariff) -> dict[str, Any]:
+def worked_examples(tariff: Tariff, bands: list[TariffBand]) -> dict[str, Any]:
     """One stay, billed by the code that bills drivers: at noon, and as each time-of-day rate begins."""
     region = tariff.region
     today = timezone.now().astimezone(region.zone).date()
-    starts = [(0, time(12)), *((min(band.days), band.starts) for band in tariff.bands.all() if band.days)]
-    terms = tariff.terms(region)
+    starts = [(0, time(12)), *((min(band.days), band.starts) for band in bands if band.days)]
+    terms = tariff.terms(region, bands)
     bills = {}
     for day, clock in list(dict.fromkeys(starts))[:MAX_EXAMPLES]:
         date = today + timedelta(days=7 - today.weekday() + day)
@@ -50,19 +56,21 @@ def worked_examples(tariff: Tariff) -> dict[str, Any]:
         for code, label in ITEMS.items()
         if code not in left_out
     ]
-    return EXAMPLE | {"arrivals": list(bills), "rows": rows, "totals": list(map(amount, bills.values()))}
+    totals = list(map(amount, bills.values()))
+    return EXAMPLE | {"arrivals": list(bills), "rows": rows, "totals": totals, "currency": region.currency}
 
 
 class BandInline(Inline):
     model = TariffBand
     form = WeeklyForm
+    formset = BandFormSet
     fields = ["days", "starts", "ends", *RATES]
     verbose_name_plural = "time-of-day rates (the first that covers a moment replaces all four prices)"
 
 
 @admin.register(Tariff)
 class TariffAdmin(RecordAdmin):
-    form = EditForm
+    form = TariffForm
     inlines = [BandInline]
     change_form_template = "admin/staff/tariff.html"
     list_display = ["name", "region", "default", "start_fee", *RATES]
@@ -72,7 +80,7 @@ class TariffAdmin(RecordAdmin):
     about = "In the region's currency. A change leaves alone the offers and reservations already made."
     fieldsets = [
         (None, {"fields": ["name", "region"]}),
-        ("Prices", {"fields": ["start_fee", *RATES], "description": about}),
+        ("Prices", {"fields": ["start_fee", *RATES, "sure"], "description": about}),
         ("Tax", {"fields": ["tax_percent", "tax_included"]}),
         ("The paper's tariff", {"fields": ["growth"], "classes": ["collapse"]}),
     ]
@@ -92,7 +100,38 @@ class TariffAdmin(RecordAdmin):
 
     def details_of(self, request: HttpRequest, obj: Tariff) -> dict[str, Any]:
         # The form has written to `obj` whatever was typed, valid or not.
-        return {"example": worked_examples(Tariff.objects.get(pk=obj.pk))}
+        saved = Tariff.objects.get(pk=obj.pk)
+        return {"example": worked_examples(saved, list(saved.bands.all()))}
+
+    def get_urls(self) -> list[URLPattern]:
+        view = self.admin_site.admin_view(require_POST(self.example_view))
+        return [path("example/", view, name="stations_tariff_example"), *super().get_urls()]
+
+    def example_view(self, request: HttpRequest) -> HttpResponse:
+        """The worked example for a form as it stands. Nothing is saved."""
+        if not self.has_change_permission(request):
+            raise PermissionDenied
+        saved = self.get_object(request, request.GET.get("tariff", ""))
+        # It needs no name yet, and its doubts are shown beside the example.
+        typed = request.POST.copy()
+        typed.update({"name": "-", "sure": "on"})
+        form = self.get_form(request, saved, change=bool(saved))(typed, instance=saved)
+        context: dict[str, Any] = {}
+        if form.is_valid():
+            tariff = form.instance
+            ((formset, _inline),) = self.get_formsets_with_inlines(request, saved)
+            filled = [row for row in formset(typed, instance=tariff) if row.is_valid() and row.cleaned_data]
+            rows = [row for row in filled if not row.cleaned_data.get("DELETE")]
+            doubts = [doubts_about(one.cleaned_data, tariff.region.currency) for one in (form, *rows)]
+            context = {
+                "example": worked_examples(tariff, [row.instance for row in rows]),
+                "doubts": chain(*doubts),
+            }
+        return render(request, "admin/staff/tariff_example.html", context)
+
+    def get_changeform_initial_data(self, request: HttpRequest) -> dict[str, Any]:
+        regions = list(regions_for(request.user, self.writers)[:2])
+        return {"region": regions[0].pk} if len(regions) == 1 else {}
 
     def save_model(self, request: HttpRequest, obj: Tariff, form: EditForm, change: bool) -> None:
         form.save_changes()

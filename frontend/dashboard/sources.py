@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+from django.db.models import Exists, OuterRef, QuerySet
+
 from reservations.models import Hold, Request, Stay
 from reservations.options.charging import USUAL_CAR_AC_KW
 from stations.equipment import AC_LEAD_KW
@@ -90,6 +92,15 @@ SOURCES = [
     _spans(Stay._meta.db_table, "occupied_s", "r.started_at", LEFT_AT),
     _spans(Stay._meta.db_table, "blocked_s", FINISHED_AT, LEFT_AT, STAYS_HOLD, ":blocked"),
 ]
+
+
+def only_unmet(requests: QuerySet[Request]) -> QuerySet[Request]:
+    """`UNMET`, for the admin's list."""
+    held_to_the_end = Hold.objects.filter(request=OuterRef("pk"), ended_at=OuterRef("ended_at"))
+    ended = requests.filter(
+        ~Exists(held_to_the_end), state__in=[Request.State.CANCELLED, Request.State.EXPIRED]
+    )
+    return ended.exclude(waiting_code="next_decision")
 
 
 def select_unmet(rows: str) -> str:

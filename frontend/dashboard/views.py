@@ -92,11 +92,11 @@ class Rows(FiguresPage):
         page = min(max(int(asked), 1), MOST_PAGES) if asked.isdecimal() and len(asked) < 9 else 1
         rows = rows_behind(figure, self.region, figures.period, page, self.now)
         heading, like = AMOUNTS[figure]
+        earlier = self.earlier(figures)
         return {
-            "tiles": [
-                tile for tile in tiles_of(figures, self.earlier(figures), currency) if tile.name == figure
-            ],
+            "tiles": [tile for tile in tiles_of(figures, earlier, currency) if tile.name == figure],
             "charts": charts_of(figures, [LEADING[figure]], currency),
+            "earlier": earlier and earlier.period,
             "heading": heading,
             "rows": [(row, MEASURES[like].written(row.amount, currency)) for row in rows[:PER_PAGE]],
             "newer": page - 1,

@@ -27,9 +27,12 @@ BUSY_S = 11 * 3600
 RAPID_STAY_S = 1800
 MOST_AT_A_SITE = 12
 STATIONS_PER_SQUARE = 2
-# What a space, and the connection of a new site, must serve to be proposed, as shares of all unmet demand.
-SPACE_COST = 0.001
-SITE_COST = 0.004
+# A new site needs a connection to the grid, and a post has two sockets.
+FEWEST_AT_A_NEW_SITE = 2
+# What a space, and the work at a site, must serve to be proposed, as shares of what the best space could.
+SPACE_COST = 0.02
+ENLARGING_COST = 0.15
+NEW_SITE_COST = 0.3
 # A long stay is a poor use of a rapid charger, so a proposal builds one only for drivers who need it.
 LONG_STAY_ON_RAPID = 0.5
 LINES_PER_CURVE = 6
@@ -80,11 +83,16 @@ def propose(
         spaces = [program.add_variable(f"spaces_{k}_{kw:g}", 0, most, pulp.LpInteger) for kw in powers]
         opened = program.add_variable(f"opened_{k}", 0, 1, pulp.LpInteger)
         program += pulp.lpSum(spaces) <= most * opened
-        costs.append(SPACE_COST * pulp.lpSum(spaces) + SITE_COST * (0.5 if is_station else 1) * opened)
+        if not is_station:
+            program += pulp.lpSum(spaces) >= min(FEWEST_AT_A_NEW_SITE, budget) * opened
+        costs.append(
+            SPACE_COST * pulp.lpSum(spaces) + (ENLARGING_COST if is_station else NEW_SITE_COST) * opened
+        )
         supplies += [Supply(point, kw, count) for kw, count in zip(powers, spaces, strict=True)]
     program += pulp.lpSum(supply.spaces for supply in supplies) <= budget
     served = _serve(program, needs, supplies, stay_s, LONG_STAY_ON_RAPID)
-    program += pulp.lpSum(served) - sum(need.per_day for need in needs) * pulp.lpSum(costs)
+    best_space = min(max(need.per_day for need in needs), BUSY_S / stay_s)
+    program += pulp.lpSum(served) - best_space * pulp.lpSum(costs)
     _solve(program)
     chosen = [NewSpaces(point, round(pulp.value(spaces) or 0), kw) for point, kw, spaces in supplies]
     return sorted((site for site in chosen if site.spaces), key=lambda site: -site.spaces)

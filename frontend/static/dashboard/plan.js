@@ -76,8 +76,11 @@ function showAll() {
   /** @type {Drawn} */
   const { stations, squares, sites } = embedded("drawn");
   const needy = squares.filter(([, , now]) => now >= squares[0][2] / 4);
-  const places = [...stations.map(([, ...rest]) => rest), ...needy, ...sites].map(([lat, lon]) => L.latLng(lat, lon));
-  if (places.length) map.fitBounds(L.latLngBounds(places), { padding: [36, 36], maxZoom: 15, animate: false });
+  const places = [...stations.map(([, ...rest]) => rest), ...needy, ...sites].map(([lat, lon]) =>
+    L.latLng(lat, lon),
+  );
+  if (places.length)
+    map.fitBounds(L.latLngBounds(places), { padding: [36, 36], maxZoom: 15, animate: false });
 }
 
 form.addEventListener("submit", (event) => {
@@ -90,7 +93,8 @@ form.addEventListener("change", ({ target }) => {
   if (target !== element("budget") && form.reportValidity()) change();
 });
 element("neediest").addEventListener("click", ({ target }) => {
-  if (target === element("enlarge")) change({ add: /** @type {HTMLSelectElement} */ (element("station")).value });
+  if (target === element("enlarge"))
+    change({ add: /** @type {HTMLSelectElement} */ (element("station")).value });
 });
 after.addEventListener("change", draw);
 map.on("click", ({ latlng }) => addAt(latlng));

@@ -13,7 +13,9 @@ let latest;
 export async function refresh(address, ids) {
   latest?.abort();
   latest = new AbortController();
-  const reply = await fetch(address, { signal: AbortSignal.any([latest.signal, AbortSignal.timeout(TIMEOUT_MS)]) });
+  const reply = await fetch(address, {
+    signal: AbortSignal.any([latest.signal, AbortSignal.timeout(TIMEOUT_MS)]),
+  });
   const page = new DOMParser().parseFromString(await reply.text(), "text/html");
   const focused = document.activeElement?.id;
   for (const id of ids) {

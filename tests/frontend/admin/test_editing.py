@@ -1,5 +1,4 @@
 from datetime import UTC, datetime, time
-from decimal import Decimal
 
 import psycopg
 import pytest
@@ -169,8 +168,8 @@ def test_a_tariff_shows_a_worked_example_for_each_rate(region, staff):
     example = staff.get(page_of(tariff)).context["example"]
     # 0.50 + 1 + 8 + 1.50 by day, and 0.50 + 1 + 4 by night.
     assert dict(zip(example["arrivals"], example["totals"], strict=True)) == {
-        "Monday 12:00": Decimal("11.00"),
-        "Monday 22:00": Decimal("5.50"),
+        "Monday 12:00": "11.00",
+        "Monday 22:00": "5.50",
     }
 
 

@@ -32,7 +32,12 @@ def test_a_hostile_name_stays_text_on_every_page_that_shows_it(region, staff):
     device = node_at(space.station)
     models = [Station, Space, Closure, Incident, Hold]
     pages = [*map(list_of, models), *(page_of(model.objects.earliest("pk")) for model in [*models, Request])]
-    pages += ["/dashboard/plan/", "/technician/", "/technician/stations/", f"/technician/devices/{device.pk}/"]
+    pages += [
+        "/dashboard/plan/",
+        "/technician/",
+        "/technician/stations/",
+        f"/technician/devices/{device.pk}/",
+    ]
     pages += [f"/technician/stations/{space.station_id}/{rest}" for rest in ("", "labels/")]
     for page in pages:
         text = staff.get(page).text

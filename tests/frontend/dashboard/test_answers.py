@@ -18,6 +18,7 @@ from frontend.dashboard.headline import MORE_IS_BETTER
 from frontend.dashboard.models import Subscription
 from frontend.dashboard.outages import outages_in
 from reservations import actions
+from reservations.models import Stay
 from stations.models import Space, Tariff
 from tests.driving import ask, car_arrives, decide, reserve
 from tests.factories import NOW, at, later, make_region, make_space, make_staff, make_station
@@ -85,7 +86,7 @@ def test_a_finished_car_blocks_from_the_chargers_word_or_else_from_the_estimate(
         driver = reserve(town, t=t, energy_kwh=1)
         actions.check_in(driver, now=later(t))
         said = {"power_kw": power_kw, "soc_percent": None, "paused_by": "", "actor": "device:post"}
-        actions.record_progress(space.pk, now=later(t + 900), **said)
+        actions.record_charge_progress(space.pk, now=later(t + 900), **said)
         actions.finish_stay(driver, now=later(t + 1000))
     if rolled_up:
         rollup.roll_up(later(9500))
@@ -108,10 +109,11 @@ def test_time_out_of_order_is_that_of_any_sequence_of_faults_and_repairs(town):
 
 
 def test_each_figure_is_the_sum_of_the_rows_that_it_opens(town, visit):
-    live_an_hour(town, lambda t: rollup.roll_up(later(t)))
+    live_an_hour(town, lambda t: t < 2000 and rollup.roll_up(later(t)))
     actions.record_fault(
         [Space.objects.latest("pk").pk], True, now=later(3000), actor="clock", reason="<Fuse>"
     )
+    Stay.objects.filter(hold__isnull=False).update(charged_at=later(2000))
     total = totals(town, 3600)
     expected = {
         "parked": total["parked_s"],
@@ -119,9 +121,9 @@ def test_each_figure_is_the_sum_of_the_rows_that_it_opens(town, visit):
         "energy_kwh": 10,
         "revenue": Decimal("10.50"),
         "out_of_order": 600,
-        "blocked_s": total["blocked_s"],
+        "blocked_s": 100,
     }
-    assert total["out_of_order"] == 600 / 7200
+    assert total["out_of_order"] == 600 / 7200 and total["blocked_s"] == 100
     overview = visit("", 3600).text
     for name, amount in expected.items():
         assert f'href="/dashboard/rows/{name}/' in overview

@@ -16,8 +16,8 @@ def proposed(needs, budget, stations=()):
 
 @pytest.mark.slow
 def test_the_proposal_finds_a_planted_gap_and_beats_random_sites_and_enlarging_the_busiest():
-    in_gap, gave_up = trial(1, budget=12, policy="reservation", seeds=2)
-    assert in_gap >= 0.5
+    found, in_gap, gave_up = trial(1, budget=12, policy="reservation", seeds=2)
+    assert found and in_gap >= 0.5
     assert gave_up["proposal"] < min(gave_up["random"], gave_up["busiest"], gave_up["nothing"])
 
 
