@@ -30,5 +30,14 @@ class Experiment(models.Model):
     def finished(self) -> bool:
         return self.progress >= 1
 
+    def waits_its_turn(self, now: datetime) -> bool:
+        """Experiments of all regions share one worker."""
+        return not self.progress and running(now).filter(pk__lt=self.pk).exists()
+
     def stalled(self, now: datetime) -> bool:
         return not (self.finished or self.failure) and now - self.updated_at > STALLED
+
+
+def running(now: datetime) -> models.QuerySet[Experiment]:
+    """With those that wait their turn."""
+    return Experiment.objects.filter(progress__lt=1, failure="", updated_at__gt=now - STALLED)

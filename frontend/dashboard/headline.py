@@ -39,8 +39,11 @@ def tiles_of(figures: Figures, earlier: Figures | None, currency: str) -> list[T
         measure = MEASURES[name]
         tile = Tile(name, str(measure.title), str(measure.about), measure.written(values[name], currency))
         if values[name] is not None and before.get(name) is not None:
-            change, tone = _change(float(values[name]), float(before[name]), MORE_IS_BETTER[name])
-            tile = tile._replace(before=measure.written(before[name], currency), change=change, tone=tone)
+            written = measure.written(before[name], currency)
+            # Two figures that read the same have not changed, whatever their further digits say.
+            old = values[name] if written == tile.value else before[name]
+            change, tone = _change(float(values[name]), float(old), MORE_IS_BETTER[name])
+            tile = tile._replace(before=written, change=change, tone=tone)
         tiles.append(tile)
     return tiles
 

@@ -98,6 +98,7 @@ class Report(SimulatingPage):
             "experiment": experiment,
             "stalled": stalled,
             "running": not (experiment.finished or experiment.failure or stalled),
+            "queued": experiment.waits_its_turn(self.now),
             "percent": round(experiment.progress * 100),
             "may_simulate": self.may_simulate,
         }

@@ -12,7 +12,7 @@ from kombu.exceptions import OperationalError
 
 from frontend.dashboard.measures import Text
 from simulation.experiment.scenario import Scenario
-from simulation.models import STALLED, Experiment
+from simulation.models import Experiment, running
 from simulation.planning.history import History
 from simulation.planning.sites import NewSpaces
 from simulation.tasks import run_experiment
@@ -87,8 +87,7 @@ def scenario_of(
 
 def start_experiment(region: Region, scenario: dict[str, Any], now: datetime) -> Experiment:
     """Raises ValidationError if the region has enough running. They take turns on one worker."""
-    running = region.experiments.filter(progress__lt=1, failure="", updated_at__gt=now - STALLED)
-    if running.count() >= MOST_RUNNING:
+    if running(now).filter(region=region).count() >= MOST_RUNNING:
         raise forms.ValidationError(
             gettext("Several simulations are running already. Wait for one, or stop it.")
         )

@@ -117,6 +117,8 @@ def test_an_administrator_starts_a_simulation_and_only_the_regions_staff_see_its
 
 def test_only_a_few_simulations_wait_at_once(planner):
     assert [planner.post(START, ASSUMED).status_code for _ in range(4)] == [302, 302, 302, 400]
+    pages = [planner.get(f"{START}{one.pk}/").text for one in Experiment.objects.order_by("pk")]
+    assert ["Waiting for an earlier" in page for page in pages] == [False, True, True]
 
 
 def test_a_report_of_the_first_release_still_opens(region, planner):
