@@ -21,6 +21,7 @@ from accounts.models import Role, User  # noqa: E402
 from benchmarks.history import generate_history  # noqa: E402
 from frontend.dashboard import rollup  # noqa: E402
 from frontend.dashboard.figures import figures_for  # noqa: E402
+from frontend.dashboard.headline import MORE_IS_BETTER  # noqa: E402
 from frontend.dashboard.periods import EARLIEST  # noqa: E402
 from stations.models import Region  # noqa: E402
 from tests.driving import ask  # noqa: E402
@@ -38,6 +39,7 @@ def pages(driver: str) -> list[str]:
             "reservations/request/?state__exact=no_show",
         ),
         *("reservations/request/?state__exact=parked", "reservations/request/?q=500"),
+        "reservations/request/?outcome=unmet",
         *(
             f"reservations/request/?q={day}",
             f"reservations/request/?q={driver}",
@@ -54,6 +56,9 @@ def pages(driver: str) -> list[str]:
     return [
         *(f"/dashboard/?period={period}" for period in ("today", "month", "year", "all")),
         f"/dashboard/?first={day}&last={day + timedelta(days=90)}",
+        *(f"/dashboard/rows/{figure}/?period=year" for figure in MORE_IS_BETTER),
+        *("/dashboard/research/?period=year", "/dashboard/monthly/", "/dashboard/simulations/"),
+        *("/dashboard/plan/", "/dashboard/plan/?period=year"),
         *("/dashboard/figures.csv?period=all", "/dashboard/unmet.csv?period=all", "/dashboard/live.json"),
         *(f"/admin/{page}" for page in ("", *lists)),
     ]

@@ -9,10 +9,11 @@ from django.utils import timezone
 from accounts.models import User
 from allocation.models import Decision
 from frontend.dashboard.live import bounds_of
-from reservations.models import Hold, Incident, Request, Stay
+from reservations.models import Event, Hold, Incident, Request, Stay
 from stations.models import Region
 
 REQUESTS_PER_DRIVER = 20
+REQUESTS_PER_FAULT = 200
 CODES = "ARRAY['no_free_space', 'no_free_space', 'too_far', 'no_fitting_space', 'price_limit', 'closed']"
 SPACE = "(%(spaces)s::bigint[])[1 + mod(r.id, cardinality(%(spaces)s::bigint[]))]"
 HOLDERS = "reservations_request r WHERE region_id = %(region)s AND reserved_since IS NOT NULL"
@@ -73,7 +74,7 @@ def generate_history(region: Region, requests: int, days: int) -> None:
         breaks="(x < 0.02)::int",
         total="CASE WHEN fate < 0.8 THEN 2 + x * 15 END",
         statement="CASE WHEN fate < 0.8 THEN "
-        "jsonb_build_object('station', repeat('x', 500), 'total', '9.50', 'currency', 'EUR') END",
+        "jsonb_build_object('station', repeat('x', 500), 'energy_kwh', 20 * x, 'total', '9.50', 'currency', 'EUR') END",
     )
     insert(Decision, series, values, region_id="%(region)s", at="at", kind="'periodic'")
     place = {"region_id": "region_id", "space_id": SPACE}
@@ -98,11 +99,23 @@ def generate_history(region: Region, requests: int, days: int) -> None:
         values,
         **place,
         started_at="parked_at",
+        charged_at="parked_at + (ended_at - parked_at) / 2",
         ended_at="ended_at",
     )
     times = {"opened_at": "created_at", "resolved_at": "ended_at"}
     insert(
         Incident, f"{HOLDERS} AND breaks > 0", values, **place, **times, request_id="id", kind="'intruder'"
+    )
+    # Each fault is two events, twelve hours apart.
+    insert(
+        Event,
+        f"reservations_request r, generate_series(0, 1) half WHERE region_id = %(region)s "
+        f"AND mod(r.id, {REQUESTS_PER_FAULT}) = 0 ORDER BY r.id, half",
+        values,
+        **place,
+        at="created_at - (1 - half) * interval '12 h'",
+        kind="'service'",
+        detail="jsonb_build_object('faulted', half = 0)",
     )
     with connection.cursor() as cursor:
         cursor.execute("ANALYZE")

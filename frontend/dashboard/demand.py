@@ -15,6 +15,7 @@ from frontend.dashboard.periods import Period
 from frontend.dashboard.rollup import Parameters, run
 from frontend.dashboard.sources import REQUESTS, select_unmet
 from stations.geo import Floats, Point, to_xyz
+from stations.groups.access import space_in_use
 from stations.models import Region, Space
 
 
@@ -100,7 +101,7 @@ class Disruptions:
         start = period.start
         end = period.end
         outages = closures_in(region, start, end) + outages_in(region, start, end)
-        spaces = Space.objects.filter(station__region=region, station__public=True, retired=False).order_by()
+        spaces = Space.objects.filter(space_in_use(), station__region=region, retired=False).order_by()
         station_of = dict(
             spaces.filter(pk__in={one.space_id for one in outages}).values_list("pk", "station")
         )

@@ -9,6 +9,7 @@ from django.db.models import Count, Max, Min
 from reservations.availability import Status, with_status
 from reservations.models import Incident, Request
 from reservations.models.request import LIVE_STATES
+from stations.groups.access import space_in_use
 from stations.models import Region, Space
 
 COLUMNS = ["id", "name", "lat", "lon", *Status]
@@ -21,8 +22,8 @@ def bounds_of(region: Region) -> list[float] | None:
 
 
 def live_state(region: Region, now: datetime) -> dict[str, Any]:
-    """The spaces of each public station by status, and the totals of spaces, drivers and incidents."""
-    spaces = Space.objects.filter(station__region=region, station__public=True, retired=False)
+    """The spaces of each station in use by status, and the totals of spaces, drivers and incidents."""
+    spaces = Space.objects.filter(space_in_use(), station__region=region, retired=False)
     counts = Counter(with_status(spaces.order_by(), now).values_list("station", "status"))
     totals: Counter[str] = Counter()
     for (_, status), number in counts.items():

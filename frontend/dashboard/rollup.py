@@ -14,6 +14,7 @@ from django.db.models import Count, Q, QuerySet
 from frontend.dashboard.models import Bookmark, Capacity, Quarter, UnmetRequest
 from frontend.dashboard.periods import QUARTER
 from frontend.dashboard.sources import OUTCOMES, REQUESTS, SOURCES, Source, select_unmet
+from stations.groups.access import space_in_use
 from stations.models import Occupancy, Space
 
 BATCH = 50_000
@@ -34,7 +35,7 @@ def run(sql: str, values: Any = None) -> list[tuple[Any, ...]]:
 
 def counted_spaces(*, retired_too: bool = False) -> QuerySet[Space]:
     """Those in which a car can be seen: reservable, or with a device."""
-    spaces = Space.objects.filter(Q(station__public=True) | ~Q(occupancy=Occupancy.UNMONITORED))
+    spaces = Space.objects.filter(space_in_use() | ~Q(occupancy=Occupancy.UNMONITORED))
     return spaces if retired_too else spaces.filter(retired=False)
 
 

@@ -44,7 +44,9 @@ class Plan(SimulatingPage):
             if plan.cleaned_data["propose"]:
                 sites = Planner(self._history()).propose(plan.cleaned_data["budget"])
                 if not sites:
-                    plan.add_error(None, _("No site was found that would serve enough drivers to be worth building."))
+                    plan.add_error(
+                        None, _("No site was found that would serve enough drivers to be worth building.")
+                    )
                     return self._page(plan)
             return redirect(f"{request.path}?{query_with(request.GET, sites)}")
         return self._page(plan)

@@ -37,7 +37,7 @@ NEW_SITE_COST = 0.3
 LONG_STAY_ON_RAPID = 0.5
 LINES_PER_CURVE = 6
 TIME_LIMIT_S = 10
-GAP = 0.005
+GAP = 0.01
 
 # Solves take turns, since HiGHS has one scheduler for the whole process.
 _solving = threading.Lock()

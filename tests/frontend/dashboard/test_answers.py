@@ -219,3 +219,10 @@ def test_a_region_with_no_history_has_every_page(town, visit):
     for path in ("", "rows/wait/", "research/", "monthly/", "plan/", "plan/?propose=1", "simulations/"):
         assert visit.client.get(f"/dashboard/{path}", follow=True).status_code == 200, path
     assert figures_for(town, date(2026, 1, 1), TODAY, NOW).steps == []
+
+
+def test_a_private_station_that_is_kept_for_a_group_is_counted(town, visit):
+    kept, _ = (make_station(town, public=False) for _ in range(2))
+    town.groups.create(name="Staff").stations.add(kept)
+    assert visit("live.json", 0).json()["totals"]["free"] == 1
+    assert rollup.counted_spaces().get().station == kept
