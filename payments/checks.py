@@ -41,10 +41,10 @@ def check_stripe(**kwargs: Any) -> list[CheckMessage]:
             ),
         ),
         (
-            key.startswith(LIVE) and settings.DEMO,
+            key and settings.DEMO,
             Error(
-                "The demo would charge real cards.",
-                hint="Unset EVPARK_STRIPE_KEY, or use a test key.",
+                "The demo cannot take payment, since its simulated drivers have no cards.",
+                hint="Unset EVPARK_STRIPE_KEY.",
                 id="payments.E004",
             ),
         ),

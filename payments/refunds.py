@@ -109,7 +109,7 @@ def _read(payer: Payer, payment: Payment, now: datetime) -> None:
     unknown = []
     for theirs in api().refunds.list({"payment_intent": payment.intent_id, "limit": 100}).auto_paging_iter():
         key = getattr(theirs.metadata, KEY, None)
-        ours = [refund for refund in recorded if refund.stripe_id == theirs.id or str(refund.key) == key]
+        ours = [refund for refund in recorded if (refund.stripe_id or str(refund.key)) in (theirs.id, key)]
         for refund in ours:
             _follow(refund, theirs)
         if not ours and not _has_failed(theirs):

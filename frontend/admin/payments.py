@@ -51,7 +51,7 @@ class PaymentsAdmin(HistoryAdmin):
         if not (words := search_term.strip()):
             return queryset, False
         if NUMBER.fullmatch(words):
-            bills = Bill.objects.filter(pk=words)
+            bills = Bill.objects.filter(pk=int(words))
         elif "@" in words:
             bills = Bill.objects.filter(payer__user__in=User.objects.with_address(words))
         else:

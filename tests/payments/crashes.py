@@ -5,10 +5,10 @@ import random
 import subprocess
 import sys
 import threading
-import time
 from collections import Counter
 from decimal import Decimal
 
+from django.db import connection
 from django.utils import timezone
 
 from core.embedded.locks import wait_until
@@ -23,7 +23,14 @@ from tests.plugins.stack import MANAGE, PATIENCE_S
 FAULTS = ["killed before a call", "killed during a call", "killed after a reply", "reply lost"]
 # Long enough to reach the commits that follow a reply, and the next call.
 LONGEST_DELAY_S = 0.03
-MOST_CALLS_BETWEEN = 4
+# Where a fault strikes: mostly at the calls that move money, and otherwise at whichever comes next.
+TARGETS = ["POST /v1/payment_intents", *["POST /v1/payment_intents/ID/confirm"] * 3, "POST /v1/refunds", None]
+
+
+def nobody_is_working():
+    with connection.cursor() as cursor:
+        cursor.execute("SELECT count(*) FROM pg_locks WHERE locktype = 'advisory'")
+        return cursor.fetchone() == (0,)
 
 
 class Crashes:
@@ -48,16 +55,14 @@ class Crashes:
                 self.add_work()
                 while not self.work_until(struck.is_set):
                     self.add_work()
-                if fault == "reply lost":
-                    self.wait(lambda: Payer.objects.filter(errors__gt=0).exists())
-                else:
+                if fault != "reply lost":
                     self.worker.wait(PATIENCE_S)
-                    time.sleep(
-                        LONGEST_DELAY_S
-                    )  # So that a dead worker's last call cannot set off the next fault.
+                # A key lasts a day, so it cannot expire between two of the library's tries.
+                keys = list(self.stripe.replies)
+                self.wait(nobody_is_working)
                 self.stripe.mend_network()
                 if self.random.random() < 0.5:
-                    self.stripe.forget_keys()
+                    self.stripe.forget_keys(keys)
             self.start_worker()
             self.work_until(lambda: False)
         finally:
@@ -67,16 +72,17 @@ class Crashes:
 
     def arm(self, fault):
         struck = threading.Event()
-        calls = iter(range(self.random.randrange(MOST_CALLS_BETWEEN), -1, -1))
+        target = self.random.choice(TARGETS)
         delay_s = self.random.uniform(0, LONGEST_DELAY_S)
         arming = threading.Lock()
 
         def network(call, answer):
             with arming:
-                if not struck.is_set() and next(calls) == 0:
+                if not struck.is_set() and target in (call.route, None):
                     self.moments[fault, call.route] += 1
+                    reply = strike(answer)
                     struck.set()
-                    return strike(answer)
+                    return reply
             reply = answer()
             # The library's own tries are lost too, or it would hide the fault from us.
             return None if struck.is_set() and fault == "reply lost" else reply

@@ -110,9 +110,11 @@ class StandIn(Account):
 
         self.network = network
 
-    def forget_keys(self):
+    def forget_keys(self, keys=None):
         """As Stripe may, after a day."""
-        self.replies.clear()
+        with self.lock:
+            for key in list(self.replies) if keys is None else keys:
+                del self.replies[key]
 
     def answer(self, call):
         with self.lock:

@@ -7,8 +7,9 @@ from hypothesis import strategies as st
 from payments import currencies
 from payments.models import Bill, Payer, Payment
 from reservations import actions
+from reservations.models import Request
 from stations import money
-from tests.billing import stay_for
+from tests.billing import checked_in, stay_for
 from tests.calling import new_driver, refusal
 from tests.driving import reserve
 from tests.factories import CENTRE, later, make_region, make_space
@@ -58,6 +59,13 @@ def test_stays_from_before_payment_was_on_are_never_charged(stripe, driver, regi
     driver.stay(region, HOUR)
     work()
     assert stripe.charged() == [400]
+
+
+def test_a_partners_driver_is_left_to_the_partner(driver, region):
+    request_id = checked_in(region, vehicle=driver.vehicle)
+    Request.objects.update(guest=True)
+    actions.finish_stay(request_id, now=later(60))
+    assert not Bill.objects.exists()
 
 
 def test_a_card_is_needed_only_where_there_are_prices(stripe, region):

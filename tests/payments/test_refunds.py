@@ -115,6 +115,14 @@ def test_a_refund_in_stripes_dashboard_corrects_the_statements_and_is_not_charge
     assert (stripe.charged(), stripe.refunded(), driver.balance) == ([60], [40], ("0.20", "0.00"))
 
 
+def test_a_second_refund_under_our_own_key_still_enters_the_books(stripe, driver, paid, intent):
+    correct(paid, "3.00")
+    work()
+    stripe.create_refund(stripe.all("refund")[0])
+    hear_all(stripe)
+    assert (stripe.kept(intent), driver.balance) == (200, ("2.00", "0.00"))
+
+
 def test_staff_who_both_correct_here_and_refund_there_pay_back_once(stripe, driver, paid, intent):
     correct(paid, "1.00")
     stripe.create_refund({"payment_intent": intent["id"], "amount": 200})
