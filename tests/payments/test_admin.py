@@ -8,8 +8,6 @@ from tests.factories import make_region, make_staff
 from tests.payments.account import NO_FUNDS
 from tests.payments.paying import Driver, deliver, work
 
-pytestmark = pytest.mark.slow
-
 
 def signed_in(region, role):
     client = Client()

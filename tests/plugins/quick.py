@@ -23,6 +23,7 @@ SLOW_PATHS = (
     "tests/evpark/test_embedded.py",
     "tests/evpark/test_settings.py",
     "tests/frontend/",
+    "tests/payments/",
     "tests/promise/",
     "tests/resilience/",
     "tests/simulation/",
