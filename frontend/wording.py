@@ -19,6 +19,7 @@ ITEMS = {
     "energy": "Energy",
     "time": "Time parked",
     "overstay": "Overstay",
+    "operator": "Operator's charges",
     "correction": "Correction",
     "tax": "Tax",
 }
@@ -53,6 +54,11 @@ def distance(metres: float, region: Region) -> str:
 
 def amount(value: Decimal, currency: str) -> str:
     return f"{written(value, currency)} {currency}"
+
+
+def labelled(lines: Iterable[dict[str, str]]) -> list[dict[str, str]]:
+    """A statement's lines, each with its `label`."""
+    return [line | {"label": ITEMS.get(line["code"], line["code"])} for line in lines]
 
 
 def plugs(connectors: Iterable[str]) -> str:

@@ -8,7 +8,6 @@ from typing import Any
 
 from django.db import connection, transaction
 
-from core.database import locks
 from reservations.changes import Change
 from reservations.models import Hold, Request, Statement, Stay
 from reservations.signals import correcting_statement, statement_issued
@@ -43,7 +42,8 @@ def bill_hold_again(change: Change, hold: Hold, stay: Stay | None, kind: Stateme
         return
     # With no stay, the reservation fee runs up to the time that is given.
     until = change.now if stay else request.ended_at or change.now
-    content = statement_for(hold, stay, before["time_basis"], until)
+    time_basis = "measured" if kind == Kind.STAYED_ON else before["time_basis"]
+    content = statement_for(hold, stay, time_basis, until)
     # The station or the space may have been renamed since.
     content |= {name: before[name] for name in ("station", "space", "corrections")}
     if content != before:
@@ -109,10 +109,8 @@ def number_statements() -> None:
     and stays that end together do not queue for a counter.
     """
     unnumbered = Statement.objects.filter(number=None).order_by().values_list("region", flat=True)
-    for region_id in unnumbered.distinct():
-        with (
-            locks.in_turn(f"receipt numbers {region_id}"),
-            transaction.atomic(),
-            connection.cursor() as cursor,
-        ):
+    for region_id in sorted(unnumbered.distinct()):
+        with transaction.atomic(), connection.cursor() as cursor:
+            # Held until the outermost transaction ends, so that the next in turn sees these numbers.
+            cursor.execute("SELECT pg_advisory_xact_lock(hashtextextended(%s, 0))", [f"receipts {region_id}"])
             cursor.execute(NUMBERING, {"region": region_id})

@@ -113,8 +113,7 @@ class RequestAdmin(HistoryAdmin):
         ]
 
     def details_of(self, request: HttpRequest, obj: Request) -> dict[str, Any]:
-        lines = (obj.statement or {}).get("lines", [])
-        items = [line | {"label": wording.ITEMS.get(line["code"], line["code"])} for line in lines]
+        items = wording.labelled((obj.statement or {}).get("lines", []))
         issued = obj.statements.first() if obj.statement else None
         return {
             "timeline": timeline(obj),

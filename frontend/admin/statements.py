@@ -81,9 +81,7 @@ class StatementAdmin(HistoryAdmin):
 
     def details_of(self, request: HttpRequest, obj: Statement) -> dict[str, Any]:
         statement = shown(obj.request.statement)
-        items = [
-            line | {"label": wording.ITEMS.get(line["code"], line["code"])} for line in statement["lines"]
-        ]
+        items = wording.labelled(statement["lines"])
         entries = [
             (link(entry), wording.local(entry.issued_at, obj.region), entry, self.amount(entry))
             for entry in obj.request.statements.all()

@@ -50,7 +50,7 @@ def worked_examples(tariff: Tariff, bands: list[TariffBand]) -> dict[str, Any]:
     def amount(lines: list[Line]) -> str:
         return written(total(lines), region.currency)
 
-    left_out = {"correction"} if terms.added_tax else {"correction", "tax"}
+    left_out = {"operator", "correction"} | (set() if terms.added_tax else {"tax"})
     rows = [
         (label, [amount([line for line in lines if line.code == code]) for lines in bills.values()])
         for code, label in ITEMS.items()

@@ -34,10 +34,10 @@ CHECKS = {
                 SELECT coalesce(sum((line->>'amount')::numeric), 0) FROM jsonb_array_elements(content->'lines') line
             )
     """,
-    "Request {} has a correction that does not refer to its own statement, currency and tax rate.": """
+    "Request {} has a correction that does not refer to its own statement and currency.": """
         SELECT c.request_id FROM reservations_statement c JOIN reservations_statement s ON s.id = c.corrects_id
         WHERE s.corrects_id IS NOT NULL
-            OR (c.request_id, c.currency, c.tax_percent) <> (s.request_id, s.currency, s.tax_percent)
+            OR (c.request_id, c.currency) <> (s.request_id, s.currency)
     """,
     "The receipt numbers of {} jump from {} to {}.": """
         SELECT slug, before, number FROM (

@@ -88,6 +88,7 @@ def _items(issued: Statement) -> Iterator[Row]:
         "energy": _("Energy"),
         "time": _("Time parked"),
         "overstay": _("Overstay"),
+        "operator": _("Operator's charges"),
     }
     bases = {"estimated": _("estimated"), "reported": _("as you reported")}
     for line in issued.content["lines"]:
@@ -98,13 +99,14 @@ def _items(issued: Statement) -> Iterator[Row]:
 
 
 def _sums(entries: list[Statement], label: str) -> list[Row]:
-    first = entries[0]
+    # Another operator's tax rate is known only once their bill has come.
+    last = entries[-1]
     total = sum((entry.total for entry in entries), Decimal(0))
     tax = sum((entry.tax for entry in entries), Decimal(0))
     return [
-        Row(_("Before tax"), "", _amount(total - tax, first)),
-        Row(_("Tax"), f"{_number(f'{first.tax_percent.normalize():f}')}%", _amount(tax, first)),
-        Row(label, "", _amount(total, first), is_sum=True),
+        Row(_("Before tax"), "", _amount(total - tax, last)),
+        Row(_("Tax"), f"{_number(f'{last.tax_percent.normalize():f}')}%", _amount(tax, last)),
+        Row(label, "", _amount(total, last), is_sum=True),
     ]
 
 
@@ -118,6 +120,8 @@ def _correction(entry: Statement, issued: Statement, zone: ZoneInfo) -> Section:
     elif entry.kind == Statement.Kind.STAYED_ON:
         left_at = datetime.fromisoformat(entry.content["ended_at"])
         reason = _("The car stayed until {time}").format(time=_time(left_at, zone))
+    elif entry.kind == Statement.Kind.OPERATOR:
+        reason = _("The operator's bill")
     rows = [Row(reason, "", _amount(entry.total, entry))]
     if entry.tax:
         rows.append(Row(_("Of which tax"), "", _amount(entry.tax, entry)))

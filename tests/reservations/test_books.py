@@ -1,8 +1,10 @@
+from concurrent.futures import ThreadPoolExecutor
 from decimal import Decimal as D
 
 import pytest
 from django.db import IntegrityError, connection, transaction
 
+from core.embedded.locks import wait_until
 from core.errors import Refusal
 from reservations import actions, books
 from reservations.audit import Audit
@@ -119,3 +121,25 @@ def test_the_audit_finds_books_that_do_not_agree(driver, harm, words):
         cursor.execute("ALTER TABLE reservations_statement DISABLE TRIGGER statements_never_change")
         cursor.execute(harm)
     assert any(breach.rule == "books" and words in breach.message for breach in Audit().breaches())
+
+
+@pytest.mark.django_db(transaction=True)
+def test_two_who_number_at_once_take_turns(driver):
+    def number_in_another_connection():
+        try:
+            books.number_statements()
+        finally:
+            connection.close()
+
+    def somebody_waits():
+        with connection.cursor() as cursor:
+            cursor.execute("SELECT FROM pg_locks WHERE NOT granted")
+            return cursor.rowcount > 0
+
+    with ThreadPoolExecutor() as threads:
+        with transaction.atomic():
+            books.number_statements()
+            other = threads.submit(number_in_another_connection)
+            assert wait_until(somebody_waits, 60)
+        other.result()
+    assert Statement.objects.get().number == 1

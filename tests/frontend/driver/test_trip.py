@@ -68,7 +68,7 @@ def test_a_new_driver_gets_from_first_use_to_a_statement_and_a_hostile_name_stay
     shows_the_name_accessibly()
     phone.tap("Finish")
     phone.shows("Stay complete")
-    phone.sees("Start fee", f"€{only_request().total}")
+    phone.sees("Start fee", f"€{only_request().statement['total']}")
     shows_the_name_accessibly()
     phone.tap("Done", "Menu", "History")
     shows_the_name_accessibly()

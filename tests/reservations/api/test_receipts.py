@@ -5,8 +5,9 @@ import pytest
 from django.db import connection
 
 from reservations import actions
+from reservations.actions.operators import record_operator_bill
 from reservations.audit import Audit
-from reservations.models import Statement
+from reservations.models import Hold, Statement
 from stations.models import Region
 from tests.billing import checked_in, priced_region, stay_for, text_of
 from tests.calling import PASSWORD, new_driver, refusal
@@ -59,6 +60,15 @@ def test_a_receipt_keeps_the_statement_as_issued_and_lists_its_corrections(regio
     )
     assert "A slow charger {nb} **x** -4.31 EUR" in text
     assert text.endswith("Before tax 1.00 EUR Tax 19% 0.19 EUR Total after corrections 1.19 EUR")
+
+
+def test_another_operators_late_bill_brings_its_own_tax_rate(driver):
+    stay = stay_of(driver, priced_region())
+    bill = {"amounts": {"operator": "11.90"}, "tax": "1.90", "energy_kwh": 9, "final": True}
+    record_operator_bill(Hold.objects.get().pk, bill, now=later(3600), actor="partner:1")
+    text = text_of(driver.get(f"requests/{stay}/receipt/"))
+    assert text.endswith("Tax 19% 1.90 EUR Total after corrections 11.90 EUR")
+    assert list(Audit().breaches()) == []
 
 
 def test_names_in_any_script_reach_the_receipt(driver):
