@@ -45,4 +45,4 @@ def ask_partner(hold: Hold, start: bool, now: datetime, **_: Any) -> bool:
 @receiver(statement_issued)
 def bill_partner_again(request: Request, **_: Any) -> None:
     if request.guest:
-        GuestSession.objects.filter(pk=request.pk, settled=True).update(settled=False)
+        GuestSession.objects.filter(pk=request.pk).update(settled=False)

@@ -139,7 +139,8 @@ class PartnerAdmin(RecordAdmin):
             except OcpiError as error:
                 form.add_error(None, str(error))
             else:
-                return self.report(request, partner, "Connected")
+                self.report(request, partner, "Connected")
+                return None
         context = {"opts": self.opts, "title": f"Connect to {partner}", "form": form, "partner": partner}
         return TemplateResponse(
             request, "admin/staff/connect.html", self.admin_site.each_context(request) | context

@@ -23,7 +23,8 @@ class CdrAdmin(HistoryAdmin):
     partner_path: str
     readers = ()
     list_display = ["number", "with_partner", "for_request", "energy", "total", "last_updated"]
-    fields = readonly_fields = ["with_partner", "for_request", "energy", "total", "as_sent"]
+    readonly_fields = ("with_partner", "for_request", "energy", "total", "as_sent")
+    fields = readonly_fields
 
     def within(self, rows: QuerySet[Any], request: HttpRequest, roles: Iterable[Role]) -> QuerySet[Any]:
         partner_admin: Any = self.admin_site.get_model_admin(Partner)

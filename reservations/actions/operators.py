@@ -47,8 +47,7 @@ def _last_hold(request: Request, otherwise_id: int) -> Hold:
     hold = request.holds.filter(reserved_at__isnull=False).order_by("reserved_at", "pk").last()
     hold = hold or request.holds.get(pk=otherwise_id)
     hold.request = request
-    if not (
-        request.statement and request.statements.filter(corrects=None, issued_at=request.ended_at).exists()
-    ):
+    first = request.statements.filter(corrects=None).first()
+    if first is None or first.issued_at != request.ended_at:
         hold.terms = Terms(currency=currency_of(hold)).to_json()
     return hold

@@ -23,7 +23,7 @@ MIDNIGHT = time(0)
 
 def number(amount: Decimal | float) -> float:
     """OCPI's numbers have four decimals."""
-    return float(round(amount, 4))
+    return round(float(amount), 4)
 
 
 def net(amount: Decimal, terms: Terms) -> Decimal:

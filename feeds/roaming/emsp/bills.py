@@ -25,7 +25,7 @@ class OtherCurrency(Exception):
 
 
 def gross(price: Fields) -> Decimal:
-    return price.get("incl_vat", price["excl_vat"])
+    return price["incl_vat" if "incl_vat" in price else "excl_vat"]
 
 
 def bill_from(sessions: Sequence[Fields], cdrs: Sequence[Fields], currency: str) -> OperatorBill | None:

@@ -106,8 +106,8 @@ def terms_of(tariff: Tariff, region: Region, today: date) -> Terms:
 def _components(tariff: Tariff, today: date) -> tuple[list[Component], bool]:
     """In order of precedence, and whether they say all that the tariff does."""
     exact = "min_price" not in tariff and "max_price" not in tariff
-    plain = []
-    by_use = []
+    plain: list[Component] = []
+    by_use: list[Component] = []
     for element in tariff["elements"]:
         limits = element.get("restrictions", {})
         in_force = limits.get("start_date", today) <= today < limits.get("end_date", date.max)
