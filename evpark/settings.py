@@ -191,6 +191,7 @@ CELERY_TASK_ROUTES = {
     "allocation.tasks.decide": {"queue": "decisions"},
     "payments.tasks.anonymise": {"queue": "slow"},
     "frontend.dashboard.tasks.mail_reports": {"queue": "slow"},
+    "feeds.live.tasks.poll_feed": {"queue": "feeds"},
     "stations.tasks.tidy_uploads": {"queue": "prompt"},  # Too brief and frequent to start a worker for.
     "reservations.tasks.forget_carry_overs": {"queue": "prompt"},
     **{
@@ -202,6 +203,7 @@ CELERY_BEAT_SCHEDULE = {
     "tick": {"task": "allocation.tasks.tick", "schedule": 1.0, "options": {"expires": 2}},
     "roam": {"task": "feeds.roaming.tasks.tick", "schedule": 2.0, "options": {"expires": 2}},
     "tidy roaming": {"task": "feeds.roaming.tasks.tidy", "schedule": crontab(minute="17")},
+    "tend feeds": {"task": "feeds.live.tasks.tend_feeds", "schedule": 2.0, "options": {"expires": 4}},
     "anonymise": {"task": "reservations.tasks.anonymise", "schedule": crontab(minute="17")},
     "number statements": {"task": "reservations.tasks.number_statements", "schedule": crontab(minute="17")},
     "forget carry-overs": {

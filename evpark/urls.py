@@ -6,6 +6,7 @@ urlpatterns = [
     path("", include("reservations.urls")),
     path("", include("feeds.urls")),
     path("", include("feeds.streets.urls")),
+    path("ocpi/", include("feeds.live.urls")),
     path("ocpi/", include("feeds.ocpi.urls")),
     path("", include("devices.urls")),
     path("", include("devices.chargers.urls")),

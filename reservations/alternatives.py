@@ -10,9 +10,10 @@ import numpy as np
 
 from reservations.models import Hold, Request
 from reservations.options import Assessment, Quote, Scene, feasible_options
+from reservations.options.exposure import exposure
 from reservations.options.lines import Burdens, Lines
 from reservations.options.outlook import FUTURES
-from reservations.options.steering import steered_cost
+from reservations.options.steering import longest_trip_s, steered_cost
 from reservations.payloads import Payload, station_payload
 from reservations.snapshots import snapshot_around
 from stations.geo import Floats
@@ -60,7 +61,8 @@ def alternatives(request: Request, now: datetime) -> list[Payload]:
 def _free(scene: Scene, i: int) -> list[Choice]:
     """By the driver's own cost, with the least wasteful first among equals."""
     pairs = feasible_options(scene, np.array([i]))
-    return _choices(scene, pairs.take(np.lexsort((steered_cost(scene, pairs), pairs.cost))), None)
+    own_cost = pairs.cost + exposure(scene, pairs, longest_trip_s(scene)) * (1 - pairs.missed)
+    return _choices(scene, pairs.take(np.lexsort((steered_cost(scene, pairs), own_cost))), None)
 
 
 def _lines(scene: Scene, i: int) -> list[Choice]:
@@ -96,6 +98,7 @@ def _payload(choice: Choice, station: Station) -> Payload:
     return {
         "station": station_payload(station),
         "price": written(quote.price, quote.terms.currency),
+        "price_known": not quote.terms.estimate,
         "eta_s": round(quote.travel_s, 1),
         "wait_s": round(choice.wait_s),
         "power_kw": round(quote.power_kw, 1),

@@ -40,6 +40,7 @@ class Line(TypedDict):
     eta_s: float
     power_kw: float
     price: str
+    price_known: bool
     promised_by: str
     """The end of the window that the driver was last woken for."""
     told_to_go: bool
@@ -112,6 +113,7 @@ def take_place(change: Change, request: Request, placing: Placing, station: Stat
         eta_s=round(place.travel_s, 1),
         power_kw=round(place.power_kw, 1),
         price=written(place.price, request.region.currency),
+        price_known=place.price_known,
         promised_by=before["promised_by"] if before and not slipped else moment(place.latest_s),
         told_to_go=gone or place.set_off_s == 0,
         best_travel_s=before["best_travel_s"] if before and not on_course else place.travel_s,

@@ -10,7 +10,7 @@ from reservations.changes import Trip
 from reservations.holds import after
 from reservations.models import Hold, Request, Stay
 from reservations.options.waiting import MESSAGES
-from reservations.statements import currency_of, shown, statement_for
+from reservations.statements import currency_of, pays_operator, shown, statement_for
 from stations.coverage import region_by_id
 from stations.geo import Point
 from stations.models import Station
@@ -153,7 +153,8 @@ def _line(request: Request) -> Payload | None:
     if request.line is None:
         return None
     names = ("station", "place", "expected_at", "earliest_at", "latest_at", "eta_s", "power_kw", "price")
-    return {name: request.line[name] for name in names} | {"set_off_at": _time(request.set_off_at)}
+    more = {"price_known": request.line.get("price_known", True), "set_off_at": _time(request.set_off_at)}
+    return {name: request.line[name] for name in names} | more
 
 
 def _hold(hold: Hold) -> Payload:
@@ -170,7 +171,11 @@ def _hold(hold: Hold) -> Payload:
             "max_kw": space.max_kw,
         },
         "monitored": space.monitored,
+        "protection": str(space.protection),
+        "has_light": space.has_light,
         "price": written(hold.price, currency_of(hold)),
+        "price_known": "estimate" not in hold.terms,
+        "pay_operator": pays_operator(hold),
         "currency": currency_of(hold),
         "quote": hold.quote,
         "distance_m": round(hold.walk_m or 0 if walks else hold.distance_m, 1),

@@ -11,6 +11,7 @@ from reservations.models import Event, Hold, Incident, Request
 from reservations.options import feasible_options
 from reservations.options.cost import MOST_STEERING
 from reservations.snapshots import appraise, snapshot_around
+from stations.protection import Protection
 from stations.terms import Terms
 
 
@@ -64,7 +65,10 @@ def _rehouse_next_door(change: Change, trip: Trip, broken: Hold) -> bool:
     if not usable.size:
         return False
     as_good = pairs.charges_as_well_as(pairs.take([-1]))
-    best = min(usable, key=lambda k: (not as_good[k], quotes[k].cost + MOST_STEERING * pairs.waste[k]))
+    exposed = [change.spaces[pk].protection == Protection.NONE for pk in candidates]
+    best = min(
+        usable, key=lambda k: (not as_good[k], exposed[k], quotes[k].cost + MOST_STEERING * pairs.waste[k])
+    )
     if not as_good[best] and _cheaper_elsewhere(request, broken, quotes[best].cost, change.now):
         return False
     hold = holds.new_hold(change, request, change.spaces[candidates[best]], quotes[best])

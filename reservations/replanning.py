@@ -13,7 +13,6 @@ from reservations.resources import read_resources
 from reservations.snapshots import appraise
 from reservations.statements import as_json, itemise
 from stations.groups.access import barred_times
-from stations.models import Occupancy
 from stations.terms import Terms, total
 
 
@@ -47,7 +46,7 @@ def change_stay(change: Change, trip: Trip, stay_s: int | None) -> None:
     change.record(Event.Kind.STAY_CHANGED, hold, stay_s=stay_s)
     if stay:
         # Where a sensor sees no car, the time-out is about that and not about the plan.
-        if hold.space.occupancy != Occupancy.VACANT:
+        if not hold.space.seen_empty:
             hold.expires_at = after(ends_at, request.region.forgotten_s)
             if unseen:
                 stays.limit_time_out(hold, ends_at)

@@ -14,10 +14,12 @@ from reservations.availability import is_free, usable
 from reservations.models import Request
 from reservations.options import Resource
 from reservations.options.columns import LONGEST_STAY_S, LONGEST_WAIT_S
+from reservations.protection import Footing, terms_at
 from reservations.tariffs import current_terms, group_tariffs, group_terms
 from stations.geo import Point
 from stations.groups.access import all_groups, keepings
 from stations.models import Closure, DriverGroup, Occupancy, OpeningPeriod, Region, Space
+from stations.protection import Protection, protection_of
 from stations.weekly import Interval, Period, closed_intervals
 
 
@@ -34,12 +36,25 @@ class SpaceRow(NamedTuple):
     max_size: str
     accessible: bool
     occupancy: str
+    charger: str
     charger_holds: bool
+    has_light: bool
+    feed_status: str
+    from_feed: bool
+    operator_terms: str
     updated_at: datetime
     usable: bool
     free: bool
     # Read along with the spaces, so that an installation with no groups makes no query about them.
     groups_exist: bool
+
+    @property
+    def footing(self) -> Footing:
+        run_by_other = bool(self.feed_status) and not self.charger
+        protection = protection_of(
+            charger_holds=self.charger_holds, run_by_other=run_by_other, has_light=self.has_light
+        )
+        return Footing(protection, run_by_other, self.station__tariff_id is not None, self.operator_terms)
 
 
 class Group(NamedTuple):
@@ -75,20 +90,21 @@ def read_resources(
             row.max_size,
             row.accessible,
         )
-        watched = (row.charger_holds, row.occupancy == Occupancy.UNMONITORED)
+        watched = (row.footing, row.from_feed, row.occupancy == Occupancy.UNMONITORED)
         access = (row.usable, closures.get(row.pk), keeping_of.get(row.pk), refused.get(row.pk))
         alike[row.station_id, equipment, watched, access].append(row)
 
-    terms_at = current_terms(region, stations, now, list(group_tariffs(region, driver_groups).values()))
+    tariff_at = current_terms(region, stations, now, list(group_tariffs(region, driver_groups).values()))
     groups = []
     for spaces in alike.values():
         first = spaces[0]
+        footing = first.footing
         resource = Resource(
             station=first.station_id,
             point=Point(first.station__lat, first.station__lon),
             free=sum(space.free for space in spaces),
             busy=sum(not space.free for space in spaces),
-            terms=terms_at(first.station_id, first.station__tariff_id),
+            terms=terms_at(footing, tariff_at(first.station_id, first.station__tariff_id)),
             connectors=tuple(sorted(first.connectors)),
             max_kw=first.max_kw,
             current=first.current,
@@ -98,11 +114,19 @@ def read_resources(
             closed=shut.get(first.station_id, ()) + closures.get(first.pk, ()),
             offerable=first.usable,
             charger_holds=first.charger_holds,
+            protected=footing.protection != Protection.NONE,
+            from_feed=first.from_feed,
         )
         if driver_groups:
             resource.keeping = keeping_of.get(first.pk)
-            terms_here = partial(terms_at, first.station_id)
-            resource.group_terms = group_terms(region, driver_groups, resource.keeping, terms_here)
+            terms_here = partial(tariff_at, first.station_id)
+            # Another operator knows nothing of our groups' prices.
+            offers = (
+                ()
+                if footing.run_by_other
+                else group_terms(region, driver_groups, resource.keeping, terms_here)
+            )
+            resource.group_terms = tuple((group, terms_at(footing, terms)) for group, terms in offers)
         groups.append(Group(resource, spaces))
     return groups
 

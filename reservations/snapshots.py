@@ -15,6 +15,7 @@ from reservations.nearby import SpaceMap
 from reservations.options import Assessment, Driver, Quote, Resource, Rules, Scene
 from reservations.options.parties import WAITING
 from reservations.payloads import driver_group
+from reservations.protection import carried_over
 from reservations.resources import read_resources
 from reservations.tracks import Fix, Track
 from stations.geo import distance_m
@@ -160,16 +161,18 @@ def appraise(
         for resource, rows in read_resources(region, spaces, [request], now)
         for space in rows
     }
-    resources = [
-        replace(described[pk], terms=terms, group_terms=()) if terms else described[pk]
-        for pk, terms in spaces.items()
-    ]
+    resources = [_on_terms(described[pk], terms) if terms else described[pk] for pk, terms in spaces.items()]
     driver = as_driver(region, request, positions.latest([request.pk]).get(request.pk), now)
     driver.refused = frozenset(j for j, pk in enumerate(spaces) if pk in request.refused_spaces)
     _note_groups([driver], [request], resources)
     scene = Scene([driver], resources, rules_of(region), roads_for(region), now)
     pairs = scene.assess([0] * len(spaces), range(len(spaces)))
     return pairs, scene.quotes(pairs)
+
+
+def _on_terms(resource: Resource, agreed: Terms) -> Resource:
+    terms = carried_over(agreed, resource.terms, protected=resource.protected)
+    return replace(resource, terms=terms, group_terms=())
 
 
 def as_driver(region: Region, request: Request, fix: Fix | None, now: datetime) -> Driver:

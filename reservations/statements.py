@@ -11,6 +11,7 @@ from reservations.operator_bills import with_operator_bills
 from reservations.options import Quote
 from stations.models import Occupancy
 from stations.money import tax_within, written
+from stations.protection import Protection
 from stations.terms import ZERO, Flow, Line, Terms, total
 
 
@@ -70,7 +71,7 @@ def statement_for(hold: Hold, stay: Stay | None, time_basis: str, now: datetime)
     lines = terms.bill(
         reserved_at=min(hold.request.reserved_since or parked_at, parked_at),
         parked_at=parked_at,
-        left_at=billed_until,
+        left_at=None if terms.operator_bills else billed_until,
         flows=flows,
         overstay_from=stay.overstay_at if stay else None,
         earlier_overstays=[
@@ -94,8 +95,14 @@ def statement_for(hold: Hold, stay: Stay | None, time_basis: str, now: datetime)
         "tax_percent": f"{terms.tax_percent.normalize():f}",
         "currency": terms.currency,
         "corrections": [],
+        **({"pay_operator": True} if stay and pays_operator(hold) else {}),
     }
     return with_operator_bills(statement, hold)
+
+
+def pays_operator(hold: Hold) -> bool:
+    """The driver pays at the charger. Where we reserve through its operator, we pass its bill on instead."""
+    return "operator_bills" in hold.terms and hold.space.protection != Protection.OPERATOR
 
 
 def shown(stored: Any) -> dict[str, Any]:

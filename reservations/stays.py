@@ -48,7 +48,7 @@ def park(change: Change, trip: Trip, certainty: Stay.Certainty) -> None:
 def set_time_out(change: Change, hold: Hold) -> None:
     """When a stay is closed if no device sees its car: soon where one is watching, late where none is."""
     region = hold.request.region
-    watched = hold.space.occupancy == Occupancy.VACANT
+    watched = hold.space.seen_empty
     hold.expires_at = after(change.now, region.grace_s if watched else hold.stay_s + region.forgotten_s)
     if hold.space.occupancy != Occupancy.OCCUPIED and not watched:
         limit_time_out(hold, change.now)
@@ -96,7 +96,7 @@ def complete(change: Change, trip: Trip, left_at: datetime, time_basis: str, rea
     stay = change.stay_in(hold.space)
     assert stay is not None
     end_stay(change, stay, left_at)
-    if hold.space.occupancy == Occupancy.VACANT and not stay.sensed:
+    if hold.space.seen_empty and not stay.sensed:
         # A check-in that the sensor never bore out is no fresh start.
         held_time.carry_over(trip.request, trip.request.reserved_since, change.now)
     if time_basis != "measured" and (until := billable_until(hold, left_at)) < left_at:

@@ -53,6 +53,10 @@ class Terms:
     currency: str = ""
     tax_percent: Decimal = ZERO
     tax_included: bool = True
+    # The charger is another operator's. The stay is quoted at these prices, but only the reservation is ours to bill.
+    operator_bills: bool = False
+    # Nobody has told us that operator's prices.
+    estimate: bool = False
 
     @property
     def added_tax(self) -> Decimal:
@@ -163,6 +167,7 @@ class Terms:
             "currency": self.currency,
             "tax_percent": f"{self.tax_percent.normalize():f}",
             "tax_included": self.tax_included,
+            **{flag: True for flag in ("operator_bills", "estimate") if getattr(self, flag)},
         }
 
     @classmethod
@@ -184,6 +189,8 @@ class Terms:
             currency=data.get("currency", ""),
             tax_percent=Decimal(data.get("tax_percent", 0)),
             tax_included=data.get("tax_included", True),
+            operator_bills=data.get("operator_bills", False),
+            estimate=data.get("estimate", False),
         )
 
 

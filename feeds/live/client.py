@@ -78,6 +78,11 @@ def usable_url(given: str | httpx.URL) -> httpx.URL:
         raise FeedError("The URL is not valid.") from None
 
 
+def origin_of(given: str | httpx.URL) -> tuple[str, str, int | None]:
+    url = httpx.URL(given)
+    return url.scheme, url.host, url.port
+
+
 @cache
 def _trust() -> ssl.SSLContext:
     return ssl.create_default_context()
@@ -102,7 +107,7 @@ class Client:
             pool.close()
 
     def is_home(self, url: httpx.URL) -> bool:
-        return (url.scheme, url.host, url.port) == (self.home.scheme, self.home.host, self.home.port)
+        return origin_of(url) == origin_of(self.home)
 
     @contextmanager
     def get(self, url: str | httpx.URL, conditions: Mapping[str, str] | None = None) -> Iterator[Page]:

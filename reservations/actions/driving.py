@@ -43,6 +43,7 @@ def record_approach(request_id: int, position: Point, *, now: datetime) -> bool:
             return False
         if approach_changed(hold.near, hold.space.station.point, position, radius_m):
             hold.near = not hold.near
+            hold.was_near = True
             change.save(hold)
             return True
     return False

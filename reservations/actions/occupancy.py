@@ -138,6 +138,7 @@ def _whose(change: Change, trip: Trip, hold: Hold) -> Stay.Certainty | None:
         return Stay.Certainty.EXPECTED
     region = trip.request.region
     station = hold.space.station.point
+    been_there = hold.space.from_feed and hold.was_near
     track = positions.track_of(request.pk)
     fix = track.kindest(station) if track else None
     if fix and (age_s := fix.age_s(change.now)) <= region.fresh_position_s:
@@ -145,12 +146,23 @@ def _whose(change: Change, trip: Trip, hold: Hold) -> Stay.Certainty | None:
         reach_m = max(region.approach_radius_m, 50) + speed_mps * age_s
         if hold.near or distance_m(fix.point, station) <= reach_m:
             return Stay.Certainty.NEAR
-        # If the gateway was down, the holder may have parked and walked off before we heard.
-        down_since = outages.gateway_down_since(change.now)
-        if down_since is None or not fix.within_walk(station, down_since):
+        # The holder may have parked and walked off before we heard.
+        since = unseen_since(hold, change.now)
+        if not been_there and (since is None or not fix.within_walk(station, since)):
             return None
-    due = change.now >= holds.after(hold.arrives_at, -max(EARLY_S, EARLY_SHARE * hold.eta_s))
-    return Stay.Certainty.EXPECTED if due or hold.near else None
+    due = change.now >= _earliest_arrival(hold)
+    return Stay.Certainty.EXPECTED if due or hold.near or been_there else None
+
+
+def _earliest_arrival(hold: Hold) -> datetime:
+    return holds.after(hold.arrives_at, -max(EARLY_S, EARLY_SHARE * hold.eta_s))
+
+
+def unseen_since(hold: Hold, seen_at: datetime) -> datetime | None:
+    """How early a car that we first heard of then may have come, if the news was late. A feed's always is."""
+    if hold.space.from_feed:
+        return max(_earliest_arrival(hold), hold.offered_at)
+    return outages.gateway_down_since(seen_at)
 
 
 def _depart(change: Change, space: Space) -> None:

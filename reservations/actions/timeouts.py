@@ -6,15 +6,17 @@ from datetime import datetime
 from django.db.models import F
 
 from reservations import holds, no_shows, overstays, stays
+from reservations.actions.occupancy import unseen_since
 from reservations.actions.service import review
 from reservations.books import issue_statement
 from reservations.changes import Change, Trip, changing
 from reservations.holds import after
 from reservations.models import Event, Hold, Incident, Request, Stay
-from reservations.outages import OUTAGE_S, gateway_down_since
+from reservations.outages import OUTAGE_S
 from reservations.rehousing import break_hold
 from reservations.tracks import Fix
 from stations.models import Closure, Occupancy
+from stations.protection import Protection
 
 Kind = Event.Kind
 # Less than this off the expected drive is GPS noise, not progress.
@@ -117,7 +119,8 @@ def _lapse(change: Change, trip: Trip, hold: Hold) -> None:
     request = trip.request
     region = trip.request.region
     # Where no device saw the space empty, the driver may have parked and forgotten to say so.
-    proven = hold.space.occupancy == Occupancy.VACANT
+    # Where nothing protected it, they may have found it taken.
+    proven = hold.space.seen_empty and hold.space.protection != Protection.NONE
     issue_statement(change, hold, None, "measured")
     holds.end_hold(change, trip, hold, Kind.LAPSED)
     holds.end_request(change, trip, Request.State.NO_SHOW, proven=proven)
@@ -132,7 +135,7 @@ def close_unseen_stay(request_id: int, *, now: datetime) -> None:
         hold = trip.reservation
         if hold is None or hold.parked_at is None or hold.expires_at > now:
             return
-        if hold.space.occupancy == Occupancy.VACANT:
+        if hold.space.seen_empty:
             stays.complete(change, trip, hold.parked_at, "estimated", "The sensor never saw a car")
         elif hold.space.occupancy != Occupancy.OCCUPIED:
             planned_end = min(after(hold.parked_at, hold.stay_s), now)
@@ -143,7 +146,9 @@ def holder_is_elsewhere(hold: Hold, fix: Fix | None) -> bool:
     """Farther off than they could have walked since the car that we took for theirs arrived."""
     if fix is None or hold.parked_at is None or fix.at <= hold.parked_at:
         return False
-    return not fix.within_walk(hold.space.station.point, gateway_down_since(hold.parked_at) or hold.parked_at)
+    if hold.space.from_feed and hold.was_near:
+        return False
+    return not fix.within_walk(hold.space.station.point, unseen_since(hold, hold.parked_at) or hold.parked_at)
 
 
 def correct_presumed_arrival(request_id: int, fix: Fix, *, now: datetime) -> None:

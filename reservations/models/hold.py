@@ -44,6 +44,9 @@ class Hold(models.Model):
     gain = models.JSONField(null=True, help_text="What a move saves over the space held when it was offered.")
 
     near = models.BooleanField(default=False)
+    was_near = models.BooleanField(
+        default=False, help_text="The driver has entered or left the approach radius."
+    )
     warned = models.BooleanField(default=False)
     awaits_charger = models.BooleanField(
         default=False, help_text="An accepted move that its charger must confirm."

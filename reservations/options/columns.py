@@ -41,6 +41,8 @@ class ResourceColumns:
         self.offerable = np.array([r.offerable for r in resources], dtype=bool)
         self.accessible = np.array([r.accessible for r in resources], dtype=bool)
         self.charger_holds = np.array([r.charger_holds for r in resources], dtype=bool)
+        self.protected = np.array([r.protected for r in resources], dtype=bool)
+        self.from_feed = np.array([r.from_feed for r in resources], dtype=bool)
         self.terms = np.array([prices.number(r.terms) for r in resources], dtype=np.intp)
         self.plugs = np.array([plug_bits(r.connectors) for r in resources], dtype=np.intp)
         self.max_size = np.array([SIZE_RANKS[r.max_size] for r in resources], dtype=np.intp)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from reservations.options.assessment import NO_PAIRS, Assessment, Flags
+from reservations.options.exposure import exposure
 from reservations.options.forecast import Basis, Occupant
 from reservations.options.outlook import FUTURES, Queue
 from reservations.options.parties import WAITING
@@ -43,6 +44,7 @@ class Place(NamedTuple):
     travel_s: float
     power_kw: float
     price: float
+    price_known: bool = True
 
     @property
     def set_off_s(self) -> float:
@@ -64,6 +66,7 @@ class Burdens:
         self._per_second = 1 / longest_trip_s(scene)[pairs.driver] / kept
         papers_cost = (pairs.cost - pairs.missed) / kept
         self._fixed = (1 + papers_cost) / kept + on_foot_s(scene, pairs) * self._per_second
+        self._fixed += exposure(scene, pairs, longest_trip_s(scene)) / kept
         if steered:
             self._fixed += np.minimum(nuisance(scene, pairs) / kept, MOST_WAITED_S * self._per_second)
 
@@ -256,7 +259,8 @@ class Lines:
                 figures = [
                     float(column[entry.row]) for column in (pairs.travel_s, pairs.power_kw, pairs.price)
                 ]
-                places[entry.driver] = Place(j, number, *window, *figures)
+                known = not self.scene.resources[j].terms.estimate
+                places[entry.driver] = Place(j, number, *window, *figures)._replace(price_known=known)
         return places
 
 

@@ -129,6 +129,9 @@ class Resource:
     # False where a holder may stay but nobody new may come, as behind a silent sensor.
     offerable: bool = True
     charger_holds: bool = False
+    # Something keeps strangers out of a reserved space.
+    protected: bool = True
+    from_feed: bool = False
     current: str = ""
     level: int | None = None
     # Those that are held or occupied.

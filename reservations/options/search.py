@@ -103,6 +103,7 @@ def _worth_a_move(scene: Scene, pairs: Assessment, held: Assessment) -> Assessme
     row_of[held.driver] = np.arange(len(held))
     own = held.take(row_of[pairs.driver])
     better = (pairs.gain_over(own) >= scene.rules.min_gain) & pairs.charges_as_well_as(own)
+    better &= scene.spaces.protected[pairs.resource] >= scene.spaces.protected[own.resource]
     rows = np.flatnonzero(better & (pairs.resource != own.resource))
     if len(scene.drivers) * len(scene.resources) > MAX_OPTIONS:
         rows = rows[np.lexsort((pairs.cost[rows], pairs.driver[rows]))]

@@ -6,6 +6,7 @@ import numpy as np
 
 from reservations.options.assessment import Assessment, Flags
 from reservations.options.cost import MOST_STEERING
+from reservations.options.exposure import exposure
 from reservations.options.scene import Scene
 from stations.geo import Floats
 
@@ -65,6 +66,8 @@ def steered_cost(scene: Scene, pairs: Assessment) -> Floats:
     worst = np.zeros(len(scene.drivers))
     np.maximum.at(worst, pairs.driver[~too_much], added[~too_much])
     added = np.where(too_much, np.maximum(added, worst[pairs.driver]), added)
+    exposed = exposure(scene, pairs, longest_trip_s(scene)) * (1 - pairs.missed)
+    added = np.minimum(added + exposed, MOST_ADDED - TIE_BREAK)
     return (pairs.cost + added + TIE_BREAK * ties) / (1 + MOST_ADDED)
 
 

@@ -146,6 +146,11 @@ class Space(Imported):
         return self.occupancy != Occupancy.UNMONITORED
 
     @property
+    def seen_empty(self) -> bool:
+        """A feed cannot tell: it is late, and sees only cars that plug in."""
+        return self.occupancy == Occupancy.VACANT and not self.from_feed
+
+    @property
     def run_by_other(self) -> bool:
         """Its charger talks to another operator, who also bills for it."""
         return bool(self.feed_status) and not self.charger

@@ -20,6 +20,7 @@ from reservations import models
 from reservations.api.serializers.inputs import Position, Vehicle
 from reservations.options.waiting import MESSAGES
 from reservations.payloads import NOTICES
+from stations.protection import Protection
 
 BASES = ["measured", "reported", "estimated"]
 
@@ -45,6 +46,7 @@ class Line(Serializer):
     eta_s = FloatField()
     power_kw = FloatField()
     price = money()
+    price_known = BooleanField()
 
 
 class Waiting(Serializer):
@@ -108,14 +110,24 @@ class Statement(Serializer):
     tax_percent = money()
     currency = CharField()
     corrections = Correction(many=True)
+    pay_operator = BooleanField(required=False, help_text="The charger's operator bills the stay itself.")
 
 
 class Hold(Serializer):
     id = IntegerField()
     station = HeldStation()
     space = HeldSpace()
-    monitored = BooleanField(help_text="False where no device sees the space.")
+    monitored = BooleanField(help_text="False where neither a device nor a feed sees the space.")
+    protection = ChoiceField(
+        [protection.value for protection in Protection],
+        help_text="What keeps other cars out. With `none`, the space is only kept from other EVPark drivers.",
+    )
+    has_light = BooleanField()
     price = money()
+    price_known = BooleanField(help_text="False where `price` is our estimate of another operator's.")
+    pay_operator = BooleanField(
+        help_text="The driver pays the charger's operator for the stay, and not EVPark."
+    )
     currency = CharField()
     quote = QuoteLine(many=True)
     distance_m = FloatField(help_text="The one that the limit applies to: the drive or the walk.")
@@ -198,6 +210,7 @@ class Request(Serializer):
 class Option(Serializer):
     station = HeldStation()
     price = money()
+    price_known = BooleanField()
     eta_s = FloatField()
     wait_s = IntegerField(help_text="Until a space is expected to be free for this driver. 0 if one is now.")
     power_kw = FloatField()

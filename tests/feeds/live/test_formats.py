@@ -78,7 +78,7 @@ def samples(reference_dir, operator):
     folder = reference_dir / "data" / "feeds"
     if not folder.is_dir():
         pytest.skip("The reference data has no feeds")
-    operator.pages = {f"/{path.name}": path.read_bytes() for path in folder.iterdir()}
+    operator.pages = {f"/{path.name}": path.read_bytes() for path in folder.glob("*.*")}
     return folder
 
 
@@ -95,6 +95,7 @@ def samples(reference_dir, operator):
             "mobilithek-stations.json",
             {"vacant": 7, "occupied": 3, "faulted": 1, "unknown": 46},
         ),
+        ("ndw-ocpi.json", "", {"vacant": 1, "occupied": 1}),
         ("ludwigsburg-ocpi.json", "", {"vacant": 226, "occupied": 40, "faulted": 7}),
     ],
 )
