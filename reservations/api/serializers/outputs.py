@@ -78,7 +78,9 @@ class HeldSpace(Serializer):
 
 
 class QuoteLine(Serializer):
-    code = ChoiceField(["reservation", "start", "energy", "time", "overstay", "tax", "correction"])
+    code = ChoiceField(
+        ["reservation", "start", "energy", "time", "overstay", "operator", "tax", "correction"]
+    )
     quantity = money()
     unit = CharField()
     amount = money()
@@ -89,7 +91,7 @@ class StatementLine(QuoteLine):
 
 
 class Correction(Serializer):
-    kind = ChoiceField(["meter", "stayed_on", "correction", "waiver"])
+    kind = ChoiceField(["meter", "stayed_on", "operator", "correction", "waiver"])
     reason = CharField()
     amount = money(help_text="The change in the total.")
     at = DateTimeField()

@@ -23,6 +23,7 @@ export function bill(lines, total, currency, sum) {
     energy: t("Energy"),
     time: t("Time parked"),
     overstay: t("Overstay"),
+    operator: t("Operator's charges"),
     tax: t("Tax"),
     correction: t("Correction"),
   };
@@ -84,7 +85,11 @@ function includedTax({ tax, tax_percent, currency, lines }) {
 /** A trip that an earlier release kept on this phone has none. @param {Statement} statement */
 function corrections({ corrections = [], currency }) {
   /** @type {Record<string, string>} */
-  const reasons = { meter: t("The meter's reading came late"), stayed_on: t("Your car stayed on") };
+  const reasons = {
+    meter: t("The meter's reading came late"),
+    stayed_on: t("Your car stayed on"),
+    operator: t("The operator's bill"),
+  };
   return corrections
     .filter(({ amount }) => Number(amount))
     .map(({ kind, reason, amount }) => {
