@@ -112,7 +112,7 @@ def mail_due_reports(now: datetime) -> None:
 def _message(region: Region, month: date, address: str, now: datetime) -> EmailMultiAlternatives:
     figures = figures_of_month(region, month, now)
     report = report_of(region, month, figures, now) | {"mailed": True}
-    subject = " ".join(report["title"].split())
+    subject = " ".join(str(report["title"]).split())
     message = EmailMultiAlternatives(subject, render_to_string("dashboard/monthly.txt", report), to=[address])
     message.attach_alternative(render_to_string("dashboard/monthly_file.html", report), "text/html")
     message.attach(

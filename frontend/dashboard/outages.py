@@ -28,10 +28,10 @@ def outages_in(region: Region, start: datetime, end: datetime) -> list[Outage]:
 
     Each change of a flag is an event. So the walk goes back from how spaces are now, and reads no older history.
     """
-    changes = defaultdict(list)
+    changes = defaultdict[int | None, list[tuple[datetime, str, dict[str, bool]]]](list)
     recent = _service_events(region).filter(at__gte=start, detail__has_any_keys=list(WORKING))
-    for space_id, *change in recent.order_by("-id").values_list("space", "at", "reason", "detail"):
-        changes[space_id].append(change)
+    for space_id, at, reason, detail in recent.order_by("-id").values_list("space", "at", "reason", "detail"):
+        changes[space_id].append((at, reason, detail))
     spaces = counted_spaces(retired_too=True).filter(station__region=region)
     spaces = spaces.filter(Q(pk__in=list(changes)) | Q(faulted=True) | Q(in_service=False))
     found = []
