@@ -17,6 +17,7 @@ from allocation.participants import Participants
 from allocation.records import finish_decision, new_decision
 from core.database import locks
 from core.database.compiled import compiled
+from reservations.actions.booking_reviews import review_bookings_beside
 from reservations.availability import free_in, free_spaces
 from reservations.models import Request
 from reservations.options.assessment import NO_PAIRS
@@ -34,6 +35,7 @@ def committing(region: Region) -> AbstractContextManager[None]:
 
 def allocate_immediately(region: Region, space_ids: Collection[int], now: datetime) -> Decision | None:
     """Serve displaced drivers, answer new ones, and give out these spaces. None if nobody was served."""
+    review_bookings_beside(space_ids, now=now)
     return _allocate(region, space_ids, now, periodic=False)
 
 

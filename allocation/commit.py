@@ -99,8 +99,11 @@ def _compare(change: Change, snapshot: Snapshot, planned: Assessment) -> tuple[F
         trip = change.trips[snapshot.requests[i].pk]
         changed[i] = trip.request.version != snapshot.requests[i].version or trip.request.pk in lost
         if not changed[i] and (hold := trip.reservation):
-            vacates[i] = snapshot.scene.spaces.offerable[snapshot.scene.holds[i]] and _untouched(
-                change, snapshot, hold.space_id
+            # Whether another's stay would end before the space's next booking is for the next decision to say.
+            vacates[i] = (
+                snapshot.scene.spaces.offerable[snapshot.scene.holds[i]]
+                and _untouched(change, snapshot, hold.space_id)
+                and hold.space.booked_from is None
             )
     return changed, vacates
 
@@ -142,6 +145,8 @@ def _grants(
         if passed := outcome.passed_over.get(i):
             rivals["passed_over"] = {str(snapshot.requests[k].pk): why for k, why in passed.items()}
         accepted = driver.auto_accept and not driver.silent and (driver.attentive or not driver.displaced)
+        # A driver who booked counts on a space, and need not have the app open to get one.
+        accepted |= snapshot.requests[i].booked_for is not None
         reason = _reason(scene, outcome, i)
         grants.append(
             Grant(snapshot.requests[i].pk, pools[j].pop(0), quote, driver.position, accepted, reason, rivals)

@@ -24,7 +24,7 @@ class EvparkConfig(AppConfig):
         import_module("evpark.celery")
         import_module("evpark.checks")
         # Django's own discovery would also load leaflet.admin, which cannot be imported without GDAL.
-        for app in (*OWN_APPS, "frontend.dashboard"):
+        for app in (*OWN_APPS, "reservations.bookings", "frontend.dashboard"):
             for module in (f"{app}.receivers", f"{app}.admin"):
                 if find_spec(module):
                     import_module(module)

@@ -6,7 +6,7 @@ from contextlib import suppress
 import redis
 from django.conf import settings
 from django.db import Error
-from django.db.models import Count
+from django.db.models import Count, Q
 from django.http import HttpRequest, HttpResponse
 from django.utils import timezone
 from django.utils.crypto import constant_time_compare
@@ -24,7 +24,7 @@ from allocation.models import Decision
 from core.redis_client import redis_client
 from evpark.health import parts_up
 from payments import metrics as payments
-from reservations.models import Incident, Request
+from reservations.models import Booking, Incident, Request
 from reservations.models.request import LIVE_STATES
 from stations.models import Region
 
@@ -56,6 +56,11 @@ def _gauge(name: str, meaning: str, labels: list[str], rows: list[tuple]) -> Gau
 def _counts() -> Iterator[GaugeMetricFamily]:
     live = Request.objects.filter(state__in=LIVE_STATES).order_by().values_list("region__slug", "state")
     yield _gauge("requests", "Live requests.", ["region", "state"], list(live.annotate(Count("id"))))
+    ahead = Booking.objects.filter(state=Booking.State.BOOKED).order_by().values_list("station__region__slug")
+    counts = list(ahead.annotate(all=Count("id"), risky=Count("id", filter=Q(at_risk=True))))
+    yield _gauge("bookings", "Bookings ahead.", ["region"], [(slug, total) for slug, total, _ in counts])
+    risky = [(slug, at_risk) for slug, _, at_risk in counts]
+    yield _gauge("bookings_at_risk", "Bookings that may find no space at their station.", ["region"], risky)
     unresolved = Incident.objects.filter(resolved_at=None).order_by().values_list("region__slug", "kind")
     yield _gauge("incidents", "Open incidents.", ["region", "kind"], list(unresolved.annotate(Count("id"))))
 

@@ -63,7 +63,10 @@ def _status(now: datetime, *, parked: Q | Exists, held: Q | Exists) -> Case:
     return Case(
         When(_out_of_service(now), then=Value(Status.OUT_OF_SERVICE.value)),
         When(_car_present(now) | parked, then=Value(Status.OCCUPIED.value)),
-        When(held | _operator_says(FeedStatus.RESERVED), then=Value(Status.HELD.value)),
+        When(
+            held | Q(kept_for_booking=True) | _operator_says(FeedStatus.RESERVED),
+            then=Value(Status.HELD.value),
+        ),
         When(occupancy=Occupancy.UNKNOWN, then=Value(Status.UNKNOWN.value)),
         default=Value(Status.FREE.value),
     )

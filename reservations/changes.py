@@ -188,6 +188,8 @@ class Change:
         else:
             event.region_id = subject.region_id
             event.request = subject
+        if event.space and kind != Event.Kind.METERED:
+            self.ask_for_booking_review(event.space)
         self.save(subject, event)
 
     def open_incident(self, kind: Incident.Kind, space: Space, request: Request | None, note: str) -> None:
@@ -211,6 +213,12 @@ class Change:
 
     def ask_for_allocation(self, region_id: int, *freed: Space) -> None:
         self._to_allocate[region_id].update(space.pk for space in freed)
+
+    def ask_for_booking_review(self, *spaces: Space) -> None:
+        """The caller saves the spaces."""
+        for space in spaces:
+            if space.bookings_due_at:
+                space.bookings_due_at = min(space.bookings_due_at, self.now)
 
     def flush(self) -> None:
         """Write what is unsaved. Ended rows go first, to make way under the unique constraints."""

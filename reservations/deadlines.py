@@ -6,6 +6,8 @@ from functools import partial
 
 from reservations import due, positions
 from reservations.actions import alerts, billing, timeouts
+from reservations.actions.booking_reviews import review_bookings
+from reservations.bookings import due as bookings_due
 from reservations.heartbeats import PlatformStatus
 from reservations.holds import after
 from reservations.overstays import Plan
@@ -47,10 +49,11 @@ def _jobs(now: datetime, status: PlatformStatus) -> Iterator[Job]:
     yield partial(_correct_presumed_arrivals, now)
     yield partial(_free_taken_spaces, now)
     yield partial(_start_or_end_closures, now)
+    yield lambda: _each(bookings_due.stations(now), review_bookings, now)
 
 
-def _each(request_ids: Iterable[int], action: Callable[..., None], now: datetime) -> None:
-    despite_failures(partial(action, request_id, now=now) for request_id in request_ids)
+def _each(ids: Iterable[int], action: Callable[..., None], now: datetime) -> None:
+    despite_failures(partial(action, pk, now=now) for pk in ids)
 
 
 def despite_failures(jobs: Iterable[Job]) -> None:

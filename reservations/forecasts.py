@@ -85,6 +85,10 @@ def outlook_for(region: Region, spaces_of: Sequence[Collection[int]], now: datet
     return Outlook(learned.model, occupants, learned.pressure)
 
 
+def model_of(region: Region, now: datetime) -> StayModel:
+    return _learned(region, now).model
+
+
 def _learned(region: Region, now: datetime) -> Learned:
     """Each process learns for itself. The model follows from the history, so there is nothing to store or lose."""
     learned = _models.get(region.pk)

@@ -1,5 +1,6 @@
 """The steps in the life of a hold. Callers hold the locks and have made the checks."""
 
+from dataclasses import replace
 from datetime import datetime, timedelta
 from typing import Any
 
@@ -46,8 +47,15 @@ def new_hold(change: Change, request: Request, space: Space, quote: Quote) -> Ho
     return hold
 
 
+def fee_starts_at(request: Request, now: datetime) -> datetime:
+    """A booking's space is held for some time before its start, at no charge."""
+    return request.reserved_since or max(now, request.booked_for or now)
+
+
 def apply_quote(hold: Hold, quote: Quote, now: datetime) -> None:
-    items = itemise(quote, hold.request.reserved_since, now)
+    if booked_for := hold.request.booked_for:
+        quote = replace(quote, travel_s=max(quote.travel_s, (booked_for - now).total_seconds()))
+    items = itemise(quote, fee_starts_at(hold.request, now), now)
     hold.terms = quote.terms.to_json()
     hold.quote = [as_json(line) for line in items]
     hold.price = total(items)
@@ -105,7 +113,7 @@ def reserve(
     request.state = Request.State.RESERVED
     request.displaced = False
     request.unanswered = 0
-    request.reserved_since = request.reserved_since or change.now
+    request.reserved_since = fee_starts_at(request, change.now)
     request.paused_until = None
     hold.state = Hold.State.RESERVED
     hold.reserved_at = change.now

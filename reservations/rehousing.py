@@ -59,7 +59,9 @@ def _rehouse_next_door(change: Change, trip: Trip, broken: Hold) -> bool:
         return False
     request = trip.request
     terms = Terms.from_json(broken.terms)
-    pairs, quotes = appraise(request, dict.fromkeys([*candidates, broken.space_id], terms), change.now)
+    pairs, quotes = appraise(
+        request, dict.fromkeys([*candidates, broken.space_id], terms), change.now, heed_bookings=True
+    )
     affordable = pairs.within_price | (pairs.price <= float(broken.price))
     usable = np.flatnonzero((pairs.fits & pairs.open & pairs.within_power & affordable)[:-1])
     if not usable.size:

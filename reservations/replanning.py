@@ -5,6 +5,7 @@ from datetime import datetime
 
 from core.errors import Conflict, Invalid
 from reservations import holds, overstays, stays
+from reservations.bookings.pencilling import make_way_for
 from reservations.changes import Change, Trip
 from reservations.holds import after
 from reservations.models import Event, Hold
@@ -28,6 +29,7 @@ def change_stay(change: Change, trip: Trip, stay_s: int | None) -> None:
     if request.first_stay_s is None and (stay or request.stay_s):
         request.first_stay_s = hold.stay_s
     request.stay_s = stay_s
+    change.save(request)
 
     _, (quote,) = appraise(request, {hold.space_id: Terms.from_json(hold.terms)}, change.now)
     starts_at = hold.parked_at or max(hold.arrives_at, change.now)
@@ -38,6 +40,7 @@ def change_stay(change: Change, trip: Trip, stay_s: int | None) -> None:
         if unseen:
             _require_within_limit(hold, hold.stay_s + longer_s)
         _require_open(hold, max(starts_at, change.now), ends_at, change.now)
+        make_way_for(change, hold, ends_at)
     if trip.offer:
         holds.end_offer(change, trip, Event.Kind.WITHDRAWN, "The driver changed the stay")
     if request.notice in ("better_offer", "overstay"):

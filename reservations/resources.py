@@ -42,6 +42,8 @@ class SpaceRow(NamedTuple):
     feed_status: str
     from_feed: bool
     operator_terms: str
+    booked_from: datetime | None
+    booked_until: datetime | None
     updated_at: datetime
     usable: bool
     free: bool

@@ -10,6 +10,8 @@ spaces_changed = Signal()
 allocation_needed = Signal()
 # Worth waking a phone for. Carries `notices`, a list of (request id, code).
 drivers_notified = Signal()
+# Carries the `booking`, and the code of a `notice` that is worth waking a phone for, or "".
+bookings_changed = Signal()
 # Stations have room. Carries the `alerts` that this has used up.
 room_found = Signal()
 # A statement or a correction is entering the books. Carries the `request` with its new total, and `now`.

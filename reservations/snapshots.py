@@ -7,6 +7,7 @@ from datetime import datetime
 
 from core.pubsub import listening
 from reservations import positions, queries
+from reservations.booked_spaces import around_bookings, closed_for_booking
 from reservations.forecasts import outlook_for
 from reservations.held_time import held_before_s
 from reservations.lines import no_progress_s
@@ -59,6 +60,7 @@ def take_snapshot(
     held = {hold.space_id for hold in reservations.values()}
     waited_for = {pk for request in requests if request.line for pk in request.line["spaces"]}
     groups = read_resources(region, {*space_ids, *held, *waited_for}, requests, now)
+    groups = around_bookings(groups, requests, region, now)
     spaces = [[space.pk for space in group.spaces] for group in groups]
     resources = [group.resource for group in groups]
     # A space held by one of these drivers is theirs in this scene, even if it was freed since they were read.
@@ -152,12 +154,12 @@ def cut_off(requests: Sequence[Request]) -> set[int]:
 
 
 def appraise(
-    request: Request, spaces: Mapping[int, Terms | None], now: datetime
+    request: Request, spaces: Mapping[int, Terms | None], now: datetime, *, heed_bookings: bool = False
 ) -> tuple[Assessment, list[Quote]]:
     """One driver at each of these spaces, in order, at the terms given or else at today's."""
     region = request.region
     described = {
-        space.pk: resource
+        space.pk: closed_for_booking(resource, space, now) if heed_bookings else resource
         for resource, rows in read_resources(region, spaces, [request], now)
         for space in rows
     }
@@ -203,7 +205,10 @@ def as_driver(region: Region, request: Request, fix: Fix | None, now: datetime) 
         displaced=request.displaced,
         reserved_since=request.reserved_since,
         held_before_s=held_before_s(request, region.max_hold_s, now),
-        movable=fix is not None and not (request.paused_until and request.paused_until > now),
+        # A driver who booked chose their station themselves.
+        movable=fix is not None
+        and request.booked_for is None
+        and not (request.paused_until and request.paused_until > now),
         auto_accept=request.auto_accept,
         attentive=fix is not None and fix.age_s(now) <= region.fresh_position_s and not request.navigating,
         silent=(now - max(request.seen_at, fix.at if fix else request.seen_at)).total_seconds() >= SILENT_S,

@@ -29,6 +29,9 @@ def park(change: Change, trip: Trip, certainty: Stay.Certainty) -> None:
     stay.sensed = space.occupancy == Occupancy.OCCUPIED
     if not space.monitored and (limit_s := request.region.max_unseen_stay_s):
         hold.stay_s = min(hold.stay_s, limit_s)
+    if request.booked_for and request.stay_s and request.first_stay_s is None:
+        # A driver who comes early still has the space until the end of what they booked.
+        hold.stay_s = request.stay_s + max(0, (request.booked_for - change.now).total_seconds())
     stay.overstay_at = after(change.now, hold.stay_s + request.region.overstay_grace_s)
     stay.metered_kwh = ZERO if space.charger == ChargerState.IDLE else None
     stay.limit_check_at = None if request.max_price is None else change.now

@@ -24,6 +24,7 @@ from accounts.tokens import issue_token
 from devices.registry import register_charger, register_node
 from evpark.asgi import application
 from reservations import actions
+from reservations.actions.bookings import create_booking
 from stations.models import Tariff
 from tests.calling import PATIENCE_S, settle
 from tests.driving import car_arrives, reserve
@@ -72,6 +73,9 @@ SIGNED_IN = [
     "/api/v1/groups/",
     "/api/v1/alerts/",
     "/api/v1/stations/ID/alert/",
+    "/api/v1/bookings/",
+    "/api/v1/bookings/times/",
+    "/api/v1/bookings/preview/",
     "/api/v1/requests/",
     "/api/v1/payments/",
     "/api/v1/payments/bills/",
@@ -126,7 +130,9 @@ def victim(db):
     user.cards.create(number=SECRET, linked_at=NOW)
     make_staff(region, Role.ADMINISTRATOR)
     caller(registered(region)).get(LOCATIONS)
-    reserve(region, vehicle=make_vehicle(user, plate=SECRET))
+    vehicle = make_vehicle(user, plate=SECRET)
+    create_booking(vehicle, NOW + timedelta(days=2), 3600, station=space.station_id, now=NOW)
+    reserve(region, vehicle=vehicle)
     car_arrives(space)
     actions.open_incident(space.pk, "device", note=SECRET, now=NOW)
     return user

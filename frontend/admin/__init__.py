@@ -1,4 +1,5 @@
 from frontend.admin import (  # noqa: F401
+    bookings,
     closures,
     decisions,
     groups,

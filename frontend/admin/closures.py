@@ -12,9 +12,10 @@ from django.utils import timezone
 from accounts.models import Role
 from core.errors import Refusal
 from frontend.admin.base import MAX_SELECTED, ONLY_SAVE, RecordAdmin, RegionFilter, acting, badge, link
-from frontend.admin.editing import editing_spaces
+from frontend.admin.editing import about_broken, editing_spaces
 from frontend.wording import counted, local
 from reservations import actions
+from reservations.bookings.breakage import PlannedClosure, broken_bookings
 from stations.access import regions_for
 from stations.models import Closure, Region, Space
 
@@ -48,6 +49,11 @@ class ClosureForm(forms.ModelForm):
 
     starts = WallClockField(label="From", required=False, help_text="The region's time. Empty means now.")
     ends = WallClockField(label="Until")
+    despite_bookings = forms.BooleanField(
+        label="Close even if that breaks bookings",
+        required=False,
+        help_text="Left empty, you are first shown any bookings that would be left with no space.",
+    )
 
     class Meta:
         model = Closure
@@ -70,6 +76,10 @@ class ClosureForm(forms.ModelForm):
                 f"A closure must end after it starts, and in the future. It is now {local(now, region)}."
             )
             raise forms.ValidationError({"ends": message})
+        closure = PlannedClosure([space.pk for space in data["spaces"]], data["starts"], data["ends"])
+        station_ids = {space.station_id for space in data["spaces"]}
+        if not data["despite_bookings"] and (broken := broken_bookings(station_ids, now, closure)):
+            raise forms.ValidationError({"despite_bookings": about_broken("This would break", broken)})
 
     def _placed(self, name: str, region: Region) -> datetime | None:
         wall = self.cleaned_data[name]
@@ -98,7 +108,7 @@ class ClosureAdmin(RecordAdmin):
         return False
 
     def get_fields(self, request: HttpRequest, obj: Any = None) -> Any:
-        return self.list_display if obj else ["spaces", "starts", "ends", "reason"]
+        return self.list_display if obj else ["spaces", "starts", "ends", "reason", "despite_bookings"]
 
     def get_form(self, request: HttpRequest, obj: Any = None, change: bool = False, **kwargs: Any) -> Any:
         mine = Space.objects.filter(station__region__in=regions_for(request.user, self.writers))

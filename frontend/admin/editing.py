@@ -6,15 +6,19 @@ from typing import Any
 
 from django.contrib import messages
 from django.http import HttpRequest
+from django.utils import timezone
 
 from core.signals import send_after_commit
 from frontend.admin.base import acting
 from frontend.wording import counted
 from reservations import actions
-from reservations.models import Event, Hold
+from reservations.bookings.breakage import broken_bookings, in_words
+from reservations.models import Booking, Event, Hold
+from stations.models import Space
 from stations.signals import stations_changed
 
 FLAGS = ("in_service", "retired")
+MOST_NAMED = 20
 
 
 @contextmanager
@@ -22,6 +26,10 @@ def editing_spaces(request: HttpRequest, space_ids: Collection[int]) -> Iterator
     """Locks the spaces after their holders, as every change does, and then says who lost a reservation."""
     with actions.lock_spaces_for_edit(space_ids, **acting(request)) as held:
         yield
+        station_ids = set(Space.objects.filter(pk__in=space_ids).values_list("station", flat=True))
+        bookings = broken_bookings(station_ids, timezone.now())
+    if bookings:
+        messages.warning(request, about_broken("This broke", bookings))
     broken = Hold.objects.filter(pk__in=held, outcome=Event.Kind.BROKEN)
     if total := broken.count():
         rehoused = broken.filter(request__displaced=False).count()
@@ -30,6 +38,12 @@ def editing_spaces(request: HttpRequest, space_ids: Collection[int]) -> Iterator
             f"This broke {counted(total, 'reservation')}, and each driver was told. "
             f"Given another space: {rehoused}. First in line for one: {total - rehoused}.",
         )
+
+
+def about_broken(opening: str, bookings: list[Booking]) -> str:
+    named = "; ".join(map(in_words, bookings[:MOST_NAMED])) + ("; and more" if bookings[MOST_NAMED:] else "")
+    outcome = "Each is moved to a station nearby if one has room, and its driver is told."
+    return f"{opening} {counted(len(bookings), 'booking')}: {named}. {outcome}"
 
 
 def finish_edit(request: HttpRequest, station_id: int, space_ids: list[int], space_forms: list[Any]) -> None:

@@ -27,6 +27,10 @@ POLICY = {
             *("default_energy_kwh", "default_kw", "max_live_requests"),
         ],
     ),
+    "Booking ahead": (
+        "The rest of each station is left for drivers who ask when they need a space.",
+        ["bookable_share"],
+    ),
     "Offers and moves": (
         "A move is an offer of a better space to a driver who already has one.",
         ["offer_s", "max_unanswered", "abandon_s", "min_gain", "move_pause_s", "approach_radius_m"],

@@ -144,7 +144,7 @@ def _take(change: Change, trip: Trip, space_ids: list[int], reason: str) -> Hold
     request = trip.request
     station = change.spaces[space_ids[0]].station
     terms = terms_for_guests(request.region, station.tariff or request.region.default_tariff)
-    pairs, quotes = appraise(request, dict.fromkeys(space_ids, terms), change.now)
+    pairs, quotes = appraise(request, dict.fromkeys(space_ids, terms), change.now, heed_bookings=True)
     suitable: list[tuple[int, Quote]] = [
         (pk, quote) for k, (pk, quote) in enumerate(zip(space_ids, quotes, strict=True)) if pairs.open[k]
     ]

@@ -11,6 +11,7 @@ from core.errors import Conflict, Invalid
 from core.signals import send_after_commit
 from reservations import holds, lines, no_shows, positions
 from reservations.admission import admit
+from reservations.bookings import due
 from reservations.books import issue_statement
 from reservations.changes import Trip, changing
 from reservations.models import Event, Request, Vehicle
@@ -21,7 +22,7 @@ from reservations.stays import complete
 from stations.coverage import region_serving
 from stations.geo import Point
 from stations.groups.access import Sight
-from stations.models import Region
+from stations.models import Region, Space
 
 LIMITS = (
     "near",
@@ -241,6 +242,8 @@ def forget_driver(user: User, *, now: datetime) -> None:
         change.flush()
         no_shows.leave_behind(user, now)
         user.requests.exclude(state__in=LIVE_STATES).update(**ANONYMOUS)
+        due.review_later(Space.objects.filter(station__in=user.bookings.values("station")), now)
+        user.bookings.all().delete()
 
 
 def anonymise_old_requests(now: datetime) -> int:

@@ -126,6 +126,7 @@ def redescribe_lines(station_ids: Collection[int], *, now: datetime, actor: str)
 
 
 def review(change: Change, spaces: list[Space], cause: Incident.Kind, note: str) -> None:
+    change.ask_for_booking_review(*spaces)
     change.save(*spaces)
     change.flush()
     statuses = with_status(Space.objects.filter(pk__in=[space.pk for space in spaces]), change.now)

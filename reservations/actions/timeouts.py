@@ -89,7 +89,7 @@ def review_reservation(request_id: int, eta_s: float | None, heard_until: dateti
 
 def _follow_progress(change: Change, hold: Hold, eta_s: float) -> bool:
     hold.eta_s = eta_s
-    hold.arrives_at = after(change.now, eta_s)
+    hold.arrives_at = max(after(change.now, eta_s), hold.request.booked_for or change.now)
     change.save(hold)
     deadline = holds.deadline_of(hold, change.now)
     if deadline <= max(hold.expires_at, change.now):

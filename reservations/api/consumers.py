@@ -138,6 +138,8 @@ class DriverConsumer(BoundedConsumer):
     async def _hear(self, message: dict[str, Any]) -> None:
         if message["type"] == "request.changed":
             return self.show(message["request"])
+        if message["type"] == "booking":
+            return self.post(message)
         if message["type"] == "station_has_room":
             return self.post({"type": "station_has_room", "station": message["station"]})
         with suppress(OperationalError, InterfaceError):  # The next reconciliation asks again.

@@ -10,6 +10,7 @@ from core.api.paging import PageQuery, page_of, paged
 from core.database import locks
 from core.errors import Conflict
 from reservations.api.serializers.inputs import Vehicle
+from reservations.models import Booking
 from reservations.models.request import LIVE_STATES
 
 MAX_VEHICLES = 1000
@@ -61,5 +62,7 @@ class VehicleView(ApiView):
             vehicle = self.user.vehicles.get(pk=pk)
             if vehicle.requests.filter(state__in=LIVE_STATES).exists():
                 raise Conflict("vehicle_in_use", "This vehicle has a live request. End that first.")
+            if vehicle.bookings.filter(state=Booking.State.BOOKED).exists():
+                raise Conflict("vehicle_in_use", "This vehicle has a booking. Cancel that first.")
             vehicle.delete()
         return Response(status=204)

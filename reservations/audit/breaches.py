@@ -14,6 +14,7 @@ class Rule(StrEnum):
     NO_INCIDENT = "no_incident"
     NOT_FIRST = "not_first"
     LINE_JUMPED = "line_jumped"
+    OVERBOOKED = "overbooked"
     MISMATCH = "mismatch"
     BOOKS = "books"
 

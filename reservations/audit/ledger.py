@@ -65,6 +65,9 @@ class Ledger:
         account = self.accounts.setdefault(entry.request_id, Account())
         account.auto_accept = entry.detail.get("auto_accept", account.auto_accept)
         account.navigating = entry.detail.get("navigating", account.navigating)
+        if entry.kind == Kind.REQUESTED:
+            # A booking whose space was not free begins as a displaced request.
+            account.displaced = "booking" in entry.detail and entry.detail["displaced"]
         if entry.kind in ENDS_REQUEST:
             for hold_id in list(account.claims):
                 self._release(account, hold_id)

@@ -4,7 +4,7 @@ from contextlib import contextmanager
 
 from django.db import connection, transaction
 
-from reservations.audit import books, promise, tables
+from reservations.audit import bookings, books, promise, tables
 from reservations.audit.breaches import Breach, Rule
 from reservations.audit.entries import Entry, entries
 from reservations.audit.ledger import Kind, Ledger
@@ -34,6 +34,7 @@ class Audit:
             for account in self._ledger.accounts.values():
                 yield from promise.left_with_nothing(account)
             yield from tables.finish(self._ledger)
+            yield from bookings.breaches()
             yield from books.breaches()
 
     def _judge(self, entry: Entry) -> Iterator[Breach]:

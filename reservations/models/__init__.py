@@ -1,4 +1,5 @@
 from reservations.models.alert import Alert
+from reservations.models.booking import Booking
 from reservations.models.carry_over import CarryOver
 from reservations.models.history import Event, Heartbeat, Incident
 from reservations.models.hold import Hold, Stay
@@ -7,6 +8,7 @@ from reservations.models.statement import Statement
 
 __all__ = [
     "Alert",
+    "Booking",
     "CarryOver",
     "Event",
     "Heartbeat",

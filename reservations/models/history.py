@@ -44,6 +44,7 @@ class Event(models.Model):
         # These concern a space.
         OCCUPANCY = "occupancy"
         SERVICE = "service"
+        BOOKING = "booking"
 
     region = models.ForeignKey(Region, models.PROTECT, related_name="events", db_index=False)
     at = models.DateTimeField()

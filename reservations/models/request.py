@@ -106,6 +106,7 @@ class Request(models.Model):
     notice = models.CharField(max_length=24, blank=True)
     notice_at = models.DateTimeField(null=True)
 
+    booked_for = models.DateTimeField(null=True, help_text="The start of the booking that it came from.")
     created_at = models.DateTimeField()
     asked_anew_at = models.DateTimeField(null=True, help_text="When it last went to the back, by a new wish.")
     seen_at = models.DateTimeField()

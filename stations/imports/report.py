@@ -35,6 +35,7 @@ class Outcome:
     # Changes that were not made, because of a held space or of an edit by hand.
     deferred: list[str] = field(default_factory=list)
     kept_edits: list[str] = field(default_factory=list)
+    broken_bookings: list[str] = field(default_factory=list)
 
 
 class Remark(NamedTuple):
@@ -131,6 +132,10 @@ def remarks(reading: Reading, keep: Keep | None, outcome: Outcome | None) -> lis
 
 def _about_stations(outcome: Outcome) -> list[Remark]:
     lists = {
+        (
+            "Bookings broken",
+            "Each is moved to a station nearby, or its driver is told.",
+        ): outcome.broken_bookings,
         ("Not yet changed", "A driver holds a space. Import the file again later."): outcome.deferred,
         ("Not changed", "The value was edited here, and the edit is kept."): outcome.kept_edits,
         ("Missing", "The file no longer lists the station, so its free spaces are retired."): outcome.missing,

@@ -20,7 +20,7 @@ from stations.imports.report import Outcome
 from stations.imports.sites import Site, merge
 from stations.imports.writing import GONE, Writer
 from stations.models import Region, Space, Station
-from stations.signals import finding_held_spaces, stations_changed
+from stations.signals import finding_broken_bookings, finding_held_spaces, stations_changed
 
 Missing = Literal["auto", "keep", "retire"]
 Item = TypeVar("Item")
@@ -83,6 +83,8 @@ def save(
         known.pk not in writer.changed and not site.lead.left_out for site, known in matches.stations.items()
     )
     if writer.changed:
+        [(_, broken)] = finding_broken_bookings.send(None, station_ids=writer.changed)
+        outcome.broken_bookings = cast(list[str], broken)
         send_after_commit(stations_changed, station_ids=sorted(writer.changed))
     return outcome
 

@@ -79,7 +79,7 @@ class Writer:
             keys = {key for key, _ in site.bays()} - {key for key, _ in staying}
             listed = Space.objects.filter(station=donor.pk, imported__retired=False)
             for space in listed.filter(source_key__in=keys - {"#"}):
-                if space.pk in self.held:
+                if space.pk in self.held or space.bookings_due_at:
                     self.stuck.setdefault(site, []).append(space.source_key)
                     continue
                 labels = list(Space.objects.filter(station=station).values_list("label", flat=True))

@@ -99,6 +99,9 @@ class Region(models.Model):
         default=True,
         help_text="Give waiting drivers a place in line at a full station, in the order of asking.",
     )
+    bookable_share = real(
+        "share of a station that may be booked", 0.5, 0, 1, "Rounded up to whole spaces. 0 turns booking off."
+    )
     speed_mps = real("driving speed (m/s)", 8.0, 0.5, 50, "Used where there are no streets, and for urgency.")
     detour_factor = real("detour factor", 1.3, 1, 3, "Distance by road or on foot, over the straight line.")
 

@@ -127,12 +127,25 @@ class Space(Imported):
     from_feed = models.BooleanField(default=False, editable=False)
     """Its occupancy is a feed's word, since no device of ours watches it."""
 
+    # Its next booking, with the gap before and after.
+    booked_from = models.DateTimeField(null=True, editable=False)
+    booked_until = models.DateTimeField(null=True, editable=False)
+    kept_for_booking = models.BooleanField(default=False, db_default=False, editable=False)
+    """It shows as held, so that walk-ins leave it alone."""
+    bookings_due_at = models.DateTimeField(null=True, editable=False)
+    """When its station's bookings are next reviewed. Empty if there are none."""
+
     class Meta:
         ordering = ["id"]
         indexes = [
             models.Index(
+                fields=["bookings_due_at"],
+                condition=models.Q(bookings_due_at__isnull=False),
+                name="bookings_due",
+            ),
+            models.Index(
                 fields=["taken_until"], condition=models.Q(taken_until__isnull=False), name="taken_spaces"
-            )
+            ),
         ]
 
     def __str__(self) -> str:

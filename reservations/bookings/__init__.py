@@ -1,0 +1,1 @@
+"""Bookings as they stand in the database: reading them, finding room, and showing them."""
