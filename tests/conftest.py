@@ -6,6 +6,7 @@ import redis
 from django.conf import settings
 
 from core.embedded.use import own_services
+from tests.mailbox import committing, sent  # noqa: F401
 from tests.plugins.browser import browser, new_page, page  # noqa: F401
 from tests.plugins.stack import new_stack, stack  # noqa: F401
 from tests.plugins.system_postgres import system_postgres  # noqa: F401

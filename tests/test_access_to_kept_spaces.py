@@ -131,7 +131,7 @@ def test_only_a_member_hears_of_it_on_any_socket(web, kept, monkeypatch):
         if user:
             with open_socket(web, token=token) as socket:
                 settle(socket)
-                request = actions.create_request(make_vehicle(user), CENTRE, now=timezone.now())
+                actions.create_request(make_vehicle(user), CENTRE, now=timezone.now())
                 decide_now(kept.station.region)
-                answer = hear(socket, lambda frame: frame["request"]["version"] > request.version)
+                answer = hear(socket, lambda frame: frame["request"]["version"] > 1)
             assert (SECRET in json.dumps(answer)) == (kind == "member"), kind

@@ -15,6 +15,7 @@ from frontend.admin.forms import EditForm, checkboxes
 from reservations import actions
 from reservations.availability import Status, with_status
 from stations.equipment import CONNECTORS
+from stations.groups.access import space_in_use
 from stations.models import Space
 
 DESCRIPTION = ["label", "connectors", "max_kw", "current", "level", "max_size", "accessible"]
@@ -55,7 +56,7 @@ class StatusFilter(admin.SimpleListFilter):
         if self.value() not in list(Status):
             return queryset
         found = queryset.filter(status=self.value(), retired=False)
-        return found.filter(station__public=True) if self.value() == Status.FREE else found
+        return found.filter(space_in_use()) if self.value() == Status.FREE else found
 
 
 @admin.register(Space)

@@ -13,7 +13,7 @@ from tests.calling import PASSWORD, Caller
 from tests.factories import make_group, make_region, make_user
 from tests.mailbox import link_in
 
-pytestmark = [pytest.mark.django_db, pytest.mark.slow]
+pytestmark = [pytest.mark.django_db, pytest.mark.slow, pytest.mark.filterwarnings("ignore:::authlib")]
 
 
 def callback_for(client, subject, start="/sso/"):
