@@ -1,7 +1,8 @@
 """Every route and socket of the project, tried by people to whom its rows do not belong.
 
 A route is closed unless it is listed here. The first row of every table has the id ROW and belongs to one
-victim, in a region of their own, so that any id in a path names something of theirs.
+victim, in a region of their own, so that any id in a path names something of theirs. "password only" is a
+superuser who has not given the code of their second factor.
 """
 
 import re
@@ -19,16 +20,17 @@ from django.utils import timezone
 from websockets.exceptions import InvalidStatus
 from websockets.sync.client import connect
 
-from accounts.models import Role
+from accounts.models import Role, SecondFactor
 from accounts.tokens import issue_token
 from devices.registry import register_charger, register_node
 from evpark.asgi import application
 from reservations import actions
 from reservations.actions.bookings import create_booking
+from stations.invitations import invite_to_group
 from stations.models import Tariff
 from tests.calling import PATIENCE_S, settle
 from tests.driving import car_arrives, reserve
-from tests.factories import NOW, at, make_region, make_space, make_staff, make_user, make_vehicle
+from tests.factories import NOW, at, make_group, make_region, make_space, make_staff, make_user, make_vehicle
 from tests.feeds.ocpi.platforms import LOCATIONS, caller, registered
 
 # For anyone at all.
@@ -112,12 +114,16 @@ VISITORS = ["anonymous", "driver", "technician", "administrator"]
 PARAMETER = re.compile(r"\(\?P<(\w+)>([^)]*)\)|<(?:(\w+):)?(\w+)>")
 
 
-@pytest.fixture
-def victim(db):
+def start_ids_at_row():
     with connection.cursor() as cursor:
         for sequence in connection.introspection.sequence_list():
             if sequence["table"].partition("_")[0] not in ("django", "auth"):
                 cursor.execute("SELECT setval(%s, %s, false)", [sequence["name"], ROW])
+
+
+@pytest.fixture
+def victim(db):
+    start_ids_at_row()
     user, region = make_user(), make_region(slug=str(ROW))
     user.email = f"{SECRET}@example.org"
     user.save()
@@ -128,7 +134,10 @@ def victim(db):
     register_node([private.pk], now=NOW, actor="clock", name=SECRET)
     register_charger([make_space(region, public=False).pk], now=NOW, actor="clock", name=str(ROW))
     user.cards.create(number=SECRET, linked_at=NOW)
-    make_staff(region, Role.ADMINISTRATOR)
+    group = make_group(
+        region, [user], stations=[make_space(region, at(9000), name=SECRET).station], name=SECRET
+    )
+    invite_to_group(group, [f"{SECRET}@example.net"], make_staff(region, Role.ADMINISTRATOR), timezone.now())
     caller(registered(region)).get(LOCATIONS)
     vehicle = make_vehicle(user, plate=SECRET)
     create_booking(vehicle, NOW + timedelta(days=2), 3600, station=space.station_id, now=NOW)
@@ -139,7 +148,13 @@ def victim(db):
 
 
 def visitor(kind):
-    """The technician and the administrator work in another region."""
+    """The technician and the administrator work in another region, and the member's group is there."""
+    if kind == "member":
+        return make_group(make_region(), [make_user()]).members.get().user
+    if kind == "password only":
+        superuser = make_user(is_staff=True, is_superuser=True)
+        SecondFactor.objects.create(user=superuser, secret="A" * 32, last_step=0, recovery_digests=[])
+        return superuser
     if kind in ("technician", "administrator"):
         elsewhere = make_region()
         make_space(elsewhere, at(east=500_000))
@@ -171,6 +186,7 @@ def may_enter(kind, route):
         or (kind not in ("anonymous", "partner") and route in SIGNED_IN)
         or (kind == "partner" and route.removesuffix("/") in PARTNERS)
         or (kind == "no role" and any(fnmatchcase(route, pages) for pages in STAFF_LOBBY))
+        or (kind == "password only" and route in ("/second-factor/", "/admin/logout/"))
         or (kind in ("technician", "administrator") and staff_page)
     )
 
@@ -178,7 +194,12 @@ def may_enter(kind, route):
 def turned_away(kind, reply):
     if reply.status_code in (301, 302):
         # The admin sends staff to its index for a row that they cannot see.
-        return "login" in reply.url or reply.url == "/admin/" or reply.url.endswith(f"/{ROW}/change/")
+        return (
+            "login" in reply.url
+            or reply.url.startswith("/second-factor/")
+            or reply.url == "/admin/"
+            or reply.url.endswith(f"/{ROW}/change/")
+        )
     # To a stranger, a 404 could mean only that this test has no row for an open route.
     return reply.status_code in (401, 403, 405, 426) or (reply.status_code == 404 and kind != "anonymous")
 
@@ -209,7 +230,7 @@ def breaches(kind):
                 yield f"{method} {route} answers {reply.status_code}"
 
 
-@pytest.mark.parametrize("kind", [*VISITORS, "no role", "partner"])
+@pytest.mark.parametrize("kind", [*VISITORS, "member", "no role", "password only", "partner"])
 def test_no_route_lets_in_anyone_it_is_not_listed_for(victim, kind):
     assert list(breaches(kind)) == []
 
