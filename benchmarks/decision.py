@@ -62,7 +62,7 @@ def accept_all() -> None:
             reserve(change, trip, trip.offer, None, "Accepted")
 
 
-def measure(region: Region, requests: int, limits: bool) -> Iterator[str]:
+def set_scene(region: Region, requests: int, limits: bool) -> None:
     """Some drivers reserve; then more spaces come free, and all the other drivers ask at once."""
     rng = np.random.default_rng(requests)
     with connection.cursor() as cursor:
@@ -77,6 +77,10 @@ def measure(region: Region, requests: int, limits: bool) -> Iterator[str]:
     add_requests(region, requests - early, rng, limits)
     with connection.cursor() as cursor:
         cursor.execute("ANALYZE")
+
+
+def measure(region: Region, requests: int, limits: bool) -> Iterator[str]:
+    set_scene(region, requests, limits)
     with CaptureQueriesContext(connection) as queries:
         decision = run_decision(region, timezone.now())
     assert decision is not None

@@ -34,6 +34,7 @@ class Rules:
     full_price_factor: float = 1
     weigh_charge: bool = True
     lines: bool = True
+    bookable_share: float = 0.5
 
     @property
     def paper_only(self) -> bool:

@@ -91,6 +91,8 @@ class Car:
     ranked_s: float = -1
     found_full_s: dict[int, float] = field(default_factory=dict)
     paused_until_s: float = 0
+    # The station at which they have booked, for the time when they are due.
+    booked_at: int | None = None
     ended_s: float = 0
     moves: int = 0
     breaks: int = 0
@@ -101,6 +103,11 @@ class Car:
         if self.person.wishes.stay_s is not None:
             return self.person.wishes.stay_s
         return self.choice.charge_s * max(1, self.person.stay_factor) if self.choice else 0
+
+    @property
+    def arrives_s(self) -> float:
+        """At the space that they hold. One who has booked does not park early."""
+        return max(self.left_s + self.path.seconds, 0 if self.booked_at is None else self.due_s)
 
     def share_driven(self, now_s: float) -> float:
         driven_s = now_s - self.left_s

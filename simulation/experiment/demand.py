@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import timedelta
 from typing import NamedTuple
 
@@ -40,6 +40,8 @@ class Person:
     stay_factor: float = 1
     # Moves on when asked to, once charged.
     heeds_nudge: bool = False
+    # How long before they are due they try to book. None for one who never does.
+    books_ahead_s: float | None = None
 
 
 class Visits(NamedTuple):
@@ -112,6 +114,10 @@ def draw_people(
         people.append(
             Person(float(asks_s[k]), wishes, uses_app, declines, no_show, intrudes, stay_factors[k], heeds[k])
         )
+    books = rng.random(count) < habits.booking_share
+    for k, lead_s in enumerate(rng.uniform(*habits.booking_lead_s, count).tolist()):
+        if books[k] and people[k].uses_app:
+            people[k] = replace(people[k], books_ahead_s=lead_s)
     return sorted(people, key=lambda person: person.asks_s)
 
 

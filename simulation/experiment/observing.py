@@ -32,7 +32,7 @@ class Observer:
     def outlook(self) -> Outlook:
         if self.world.env.now >= self._learned_s + LEARN_EVERY_S:
             self._learn()
-        return Outlook(self.model, self._occupants, self.pressure)
+        return Outlook(self.model, self.occupants, self.pressure)
 
     def _learn(self) -> None:
         world = self.world
@@ -54,16 +54,13 @@ class Observer:
         reach_m = wishes.distance_limit_m(world.town.rules) / world.town.rules.detour_factor
         return Ask(point, ended, reach_m, world.env.now - car.person.asks_s)
 
-    def _occupants(self, resources: Collection[int]) -> dict[int, list[Occupant]]:
+    def occupants(self, resources: Collection[int]) -> dict[int, list[Occupant]]:
         world = self.world
         now_s = world.env.now
         return {
             j: [
                 *(self._parked(car, now_s) for car in world.parked_cars[j]),
-                *(
-                    self._known(car, min(0, now_s - car.left_s - car.path.seconds))
-                    for car in world.holders[j]
-                ),
+                *(self._known(car, min(0, now_s - car.arrives_s)) for car in world.holders[j]),
             ]
             for j in resources
         }

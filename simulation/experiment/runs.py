@@ -10,7 +10,9 @@ import numpy as np
 from reservations.metrics import ratio
 from reservations.options import Driver
 from reservations.options.parties import WAITING
+from simulation.experiment import booking_figures
 from simulation.experiment.allocating import Allocated
+from simulation.experiment.booking import WithBookings
 from simulation.experiment.cars import Car, Choice, Fate
 from simulation.experiment.demand import Person, capacity_s, draw_people
 from simulation.experiment.log import Session
@@ -59,12 +61,16 @@ def play(scenario: Scenario, town: Town, people: Sequence[Person], policy: str) 
 def run_policy(world: World, policy: str) -> None:
     """Drivers without the app search unguided under every policy."""
     if policy in ("reservation", "paper", "allocation"):
-        reserving = FirstCome(world) if policy == "reservation" else Allocated(world)
+        reserving = FirstCome(world) if policy == "reservation" else _allocator(world)
         world.run(reserving, Unguided(world, reserving.displace))
     else:
         unguided = Unguided(world)
         guided = {"guidance": Guided, "guidance_queue": Queueing}.get(policy)
         world.run(guided(world) if guided else unguided, unguided)
+
+
+def _allocator(world: World) -> Allocated:
+    return WithBookings(world) if world.scenario.drivers.booking_share else Allocated(world)
 
 
 def run(stage: Stage, policy: str, load: float | None, seed: int) -> Result:
@@ -138,6 +144,10 @@ def measure(world: World, load: float) -> Result:
     fates = Counter(car.fate for car in asked)
     return Result(
         load,
-        tally.metrics() | more | _searches(world, cars) | _charges(world, cars),
+        tally.metrics()
+        | more
+        | _searches(world, cars)
+        | _charges(world, cars)
+        | booking_figures.measure(world, cars),
         {"asked": len(asked)} | {fate.name.lower(): fates[fate] for fate in Fate},
     )

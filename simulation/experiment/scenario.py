@@ -116,6 +116,8 @@ class Drivers:
     hurried_share: float = key(0, "number", 0, 1)
     ac_only_share: float = key(0, "number", 0, 1)
     nudge_share: float = key(0, "number", 0, 1)
+    booking_share: float = key(0, "number", 0, 1)
+    booking_lead_s: Span = key((3600, 172_800), "span", 300, 14 * 86_400)
     stay_error: float = key(0.25, "number", 0, 2)
 
 
@@ -127,6 +129,7 @@ class Policy:
     horizon_s: float | None = key(None, "number", 1, MONTH_S)
     weigh_charge: bool | None = key(None, "flag")
     lines: bool | None = key(None, "flag")
+    bookable_share: float | None = key(None, "number", 0, 1)
     min_gain: float | None = key(None, "number", 0, 1)
     approach_radius_m: float | None = key(None, "number", 0, 2000)
     entry_limit: int | None = key(None, "whole", 0, 1_000_000)

@@ -102,9 +102,9 @@ class Unguided(Choosing):
         if not car.ranking:
             return
         in_sight = [j for j, choice in car.ranking.items() if choice.drive_m <= self.habits.sight_m]
-        seen_free = next((j for j in in_sight if world.free(j)), None)
+        seen_free = next((j for j in in_sight if world.shows_green(j)), None)
         if seen_free is not None:
-            if car.target not in in_sight or not world.free(car.target):
+            if car.target not in in_sight or not world.shows_green(car.target):
                 car.target = car.target if car.target == seen_free else WAITING
                 self.go(car, seen_free)
         elif car.target == WAITING:
@@ -115,14 +115,14 @@ class Unguided(Choosing):
                 self.go(car, resource)
 
     def _would_intrude(self, car: Car, resource: int) -> bool:
-        return car.person.intrudes and bool(self.world.holders[resource])
+        return car.person.intrudes and bool(self.world.holders[resource] or self.world.kept[resource])
 
     def arrive(self, car: Car) -> None:
         world = self.world
         resource = car.target
-        if world.free(resource):
+        if world.shows_green(resource) or (car.person.intrudes and world.free(resource)):
             world.park(car)
-        elif self.displace and self._would_intrude(car, resource):
+        elif self.displace and car.person.intrudes and world.holders[resource]:
             holder = world.holders[resource][-1]
             world.release(holder)
             world.park(car)

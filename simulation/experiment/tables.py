@@ -34,9 +34,16 @@ TITLES = {
     "moves": _("Moves per driver"),
     "broken": _("Broken reservations per driver"),
 }
+BOOKING_TITLES = {
+    "booked": _("Found room to book"),
+    "bookings_kept": _("Bookings parked within 5 minutes"),
+    "bookings_at_own_station": _("Bookings kept at their own station"),
+    "others_gave_up": _("Gave up, of those with no booking"),
+}
 UNITS = {"time_to_space": "s", "search_time": "s", "charge_time": "s", "walk_m": "m", "driven_m": "m"}
 MAIN = ("search_time", "gave_up", "driven_m", "energy_share", "time_to_space", "occupancy")
 SHARES = {
+    *BOOKING_TITLES,
     "occupancy",
     "use",
     "reserved",
@@ -56,7 +63,7 @@ class Table(NamedTuple):
 
 
 def heading_of(name: str) -> str:
-    return f"{TITLES[name]} ({UNITS[name]})" if name in UNITS else str(TITLES[name])
+    return f"{TITLES[name]} ({UNITS[name]})" if name in UNITS else str((TITLES | BOOKING_TITLES)[name])
 
 
 def metric_table(findings: Findings, title: str, names: tuple[str, ...]) -> Table:
@@ -75,6 +82,8 @@ def main_tables(findings: Findings) -> list[Table]:
     seeds = findings["seeds"]
     several = gettext("Simulated results: means of %(runs)s runs, ± half the 95%% interval") % {"runs": seeds}
     tables = [metric_table(findings, several if seeds > 1 else gettext("Simulated results of one run"), MAIN)]
+    if any(row["booked"]["mean"] is not None for row in findings["results"] if "booked" in row):
+        tables.append(metric_table(findings, gettext("Booking ahead"), tuple(BOOKING_TITLES)))
     for against in ("guidance", "guidance_queue", "reservation", "paper"):
         title = gettext("EVPark against “%(policy)s”: relative change") % {"policy": POLICY_NAMES[against]}
         tables.append(_changes_table(findings, against, title, FOR_DRIVERS))

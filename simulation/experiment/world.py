@@ -50,6 +50,8 @@ class World:
         self.resources = town.resources(self.start, until)
         self.capacity = [resource.free for resource in self.resources]
         self.parked = [0] * len(self.resources)
+        # Free spaces that are kept for a booking.
+        self.kept = [0] * len(self.resources)
         self.holders: list[list[Car]] = [[] for _ in self.resources]
         self.parked_cars: list[dict[Car, None]] = [{} for _ in self.resources]
         # Each car that has left, with the time.
@@ -116,8 +118,10 @@ class World:
             self.after(patience_s, lambda: self._lose_patience(car))
 
     def free(self, resource: int) -> int:
-        """Spaces with a green light."""
         return self.capacity[resource] - self.parked[resource] - len(self.holders[resource])
+
+    def shows_green(self, resource: int) -> bool:
+        return self.free(resource) > self.kept[resource]
 
     def scene(
         self,
