@@ -130,6 +130,7 @@ class Band(WeeklyPeriod):
 
 class Tariff(Serializer):
     currency = CharField()
+    price_known = BooleanField(help_text="False where these prices are our estimate of another operator's.")
     zone = CharField()
     tax_percent = CharField()
     tax_included = BooleanField(help_text="Otherwise it is added to these prices.")

@@ -1,3 +1,4 @@
+from dataclasses import replace
 from datetime import datetime, timedelta
 from functools import cached_property, partial
 from operator import itemgetter
@@ -22,8 +23,10 @@ from feeds.stations.rows import (
     station_rows,
     stations_in,
 )
+from reservations import protection
 from stations.groups.access import Sight
 from stations.models import Region, Space, Station
+from stations.protection import Protection
 from stations.terms import Terms
 
 
@@ -82,18 +85,33 @@ class StationView(PublicView):
             "town": station.town,
             "postcode": station.postcode,
             "spaces": space_rows(spaces, self.sight, now),
-            "tariff": tariff_of(
-                station, terms_at(station, list(spaces.values_list("pk", flat=True)), self.sight, now), now
-            ),
+            "tariff": tariff_of(station, self.terms_shown(station, list(spaces.defer("imported")), now), now),
             "hours": [period._asdict() for period in opening_hours([pk])[pk]],
         }
         return Response({**rows[0], **details})
+
+    def terms_shown(self, station: Station, spaces: list[Space], now: datetime) -> Terms:
+        """Where spaces differ, those of one that is our own and protected."""
+        terms = terms_at(station, [space.pk for space in spaces], self.sight, now)
+        if not spaces:
+            return terms
+        space = min(spaces, key=lambda space: (space.run_by_other, space.protection == Protection.NONE))
+        has_own_tariff = station.tariff_id is not None
+        footing = protection.Footing(
+            space.protection, space.run_by_other, has_own_tariff, space.operator_terms
+        )
+        return protection.terms_at(footing, terms)
 
 
 def tariff_of(station: Station, terms: Terms, now: datetime) -> dict[str, Any]:
     _, _, rates = terms.segments(now, now + timedelta(seconds=1))[0]
     rates_now = {name: f"{rate:f}" for name, rate in rates._asdict().items()}
-    return terms.to_json() | {"currency": station.region.currency, "rates_now": rates_now}
+    prices = replace(terms, operator_bills=False, estimate=False).to_json()
+    return prices | {
+        "currency": station.region.currency,
+        "rates_now": rates_now,
+        "price_known": not terms.estimate,
+    }
 
 
 class SpaceView(PublicView):

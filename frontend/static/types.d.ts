@@ -127,6 +127,7 @@ interface BillItem {
 }
 
 interface Statement {
+  pay_operator?: boolean;
   tax: string;
   tax_percent: string;
   corrections?: { kind: string; reason: string; amount: string; at: string }[];
@@ -149,6 +150,9 @@ interface Hold {
   monitored: boolean;
   price: string;
   price_known: boolean;
+  pay_operator: boolean;
+  protection: "charger" | "operator" | "light" | "none";
+  has_light: boolean;
   quote: BillItem[];
   overstay_per_minute: string;
   power_kw: number;

@@ -31,6 +31,8 @@ class Cast:
     hot_spaces: list[int]
     parked_share: float
     """How many of the other bays are filled by cars that never asked for them."""
+    operator: Any = None
+    """The simulated operator's `Config`, if the town has one."""
 
     def save(self, data_dir: Path) -> None:
         draft = _path(data_dir).with_suffix(".new")

@@ -7,7 +7,7 @@ from pathlib import Path
 from django.core.management import call_command
 from django.db import transaction
 
-from simulation.demo import equipment, people, survey
+from simulation.demo import equipment, operator, people, survey
 from simulation.demo.cast import Cast, discard_cast, load_cast
 from simulation.demo.place import SLUG, save_place
 from simulation.demo.sources import digest_of, read_sources
@@ -44,11 +44,19 @@ def prepare(
             region, origin = save_place(sources, city)
             stops = survey.stops_in_play(region)
             devices = equipment.install([stop.space_ids for stop in stops], now)
+            operator.install(region, _left_to_operator(stops, devices), now)
             discard_cast(data_dir)
         logins = people.visitor_logins(region, survey.local_plugs(stops))
         cast = _cast(digest, origin, region, stops, devices, drivers)
     cast.save(data_dir)
     return region, cast, logins
+
+
+def _left_to_operator(stops: list[survey.Stop], devices: list[equipment.Config]) -> list[int]:
+    """Half of the stations with no device: those nearer the centre."""
+    watched = {pk for device in devices for pk in device["spaces"]}
+    bare = [stop.spaces[0].station_id for stop in stops if watched.isdisjoint(stop.space_ids)]
+    return bare[: len(bare) // 2]
 
 
 def _cast(
@@ -78,4 +86,5 @@ def _cast(
         hot_spots=hot_spots,
         hot_spaces=hot_spaces if len(hot_spaces) < len(bays) else [],
         parked_share=parked_share,
+        operator=operator.configuration(region),
     )

@@ -17,6 +17,7 @@ from simulation.demo.cast import Cast
 from simulation.demo.client import Api, DriverClient
 from simulation.demo.equipment import KINDS
 from simulation.demo.habits import TripPlanner
+from simulation.demo.operator import SimulatedOperator
 from simulation.demo.people import SIMULATED
 from simulation.demo.strangers import Strangers
 from simulation.demo.trip import run_errands
@@ -50,6 +51,10 @@ class Traffic:
         self.devices = [KINDS[config["kind"]](config | {"url": url}) for config in cast.devices]
         for device, config in zip(self.devices, cast.devices, strict=True):
             self.bays.watch(device, config["spaces"])
+        if cast.operator:
+            operator = SimulatedOperator(cast.operator, url)
+            self.bays.watch(operator, cast.operator["spaces"])
+            self.devices.append(operator)
         self.clients = [DriverClient(self.api, account.token) for account in cast.accounts]
         self.strangers = Strangers(self.bays, cast.hot_spaces, cast.parked_share, self.rng)
         self._database = ThreadPoolExecutor(1, "database")

@@ -42,8 +42,8 @@ export function announce(sentence, good = true) {
 }
 
 /** @param {Hold} hold */
-export const whereToPark = ({ monitored, space }) =>
-  monitored
+export const whereToPark = ({ has_light, space }) =>
+  has_light
     ? t("Look for the blinking yellow light at space {label}.", { label: space.label })
     : t("Park in space {label}, then check in.", { label: space.label });
 

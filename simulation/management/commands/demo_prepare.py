@@ -36,6 +36,11 @@ class Command(BaseCommand):
         lines = [
             f"{region.name}: {stations_count:,} public stations and {spaces.count():,} spaces, {cast.origin}.",
             f"Simulated: {len(cast.accounts):,} drivers and {len(cast.devices):,} devices.",
+            *(
+                [f"A simulated operator's feed reports {len(cast.operator['spaces'])} spaces."]
+                if cast.operator
+                else []
+            ),
             "",
             *(
                 f"  {role:<14} {email:<27} {word}  {settings.LOCAL_URL}{path}"

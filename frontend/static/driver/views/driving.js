@@ -15,8 +15,10 @@ import { act, change, post, setNavigating } from "../trip.js";
 import { spacePlate, button, confirm, menuItem, notice, pageHeader } from "./parts.js";
 import {
   chargeFigures,
+  operatorNote,
   overstayFee,
   priceInWords,
+  protectionNotice,
   shortfallNotice,
   stayLimitNotice,
   whereInWords,
@@ -48,11 +50,12 @@ export function drivingView(trip, hold) {
       </div>
       ${spacePlate(hold)}
     </div>
-    <div class="notice ${hold.near && hold.monitored ? "warn" : ""}">
-      ${hold.monitored ? html`<span class="lamp ${hold.near ? "blinking" : ""}"></span>` : icon("question")}
+    <div class="notice ${hold.near && hold.has_light ? "warn" : ""}">
+      ${hold.has_light ? html`<span class="lamp ${hold.near ? "blinking" : ""}"></span>` : icon("question")}
       <span class="grow">${whereToPark(hold)}</span>
     </div>
     ${trip.auto_accept && !hold.near ? shortfallNotice(trip, hold) : nothing}
+    ${hold.protection === "none" && !hold.near ? protectionNotice(hold) : nothing} ${operatorNote(hold)}
     ${trip.auto_accept ? stayLimitNotice(trip, hold) : nothing}
     ${trip.offer ? notice("info", "clock", t("Asking the charger at {station} to hold your new space.", { station: trip.offer.station.name })) : nothing}
     ${lapsing ? button(t("I am still coming"), () => act("extend"), "primary large") : mainAction(hold, metres)}

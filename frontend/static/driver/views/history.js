@@ -8,6 +8,7 @@ import { icon } from "../icons.js";
 import { updatePage, open } from "../pages.js";
 import { dismissTrip } from "../trip.js";
 import { button, figures, loading, pageHeader } from "./parts.js";
+import { operatorNote } from "./terms.js";
 
 /** @param {Trip} trip */
 const outcome = ({ state }) =>
@@ -69,7 +70,7 @@ function statementOf({ id, statement, created_at, region }) {
     </div>
     ${statement.started_at ? figures([[t("Time parked"), elapsed(statement.duration_s)], energyFigure(statement)]) : nothing}
     ${bill(statement.lines, statement.total, statement.currency, t("Total"))} ${includedTax(statement)}
-    ${corrections(statement)}
+    ${operatorNote(statement)} ${corrections(statement)}
     <a class="button" href="/api/v1/requests/${id}/receipt/" target="_blank" rel="noopener">
       ${icon("receipt")}<span>${t("Receipt (PDF)")}</span>
     </a>`;

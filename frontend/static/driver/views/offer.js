@@ -9,8 +9,10 @@ import { bill } from "./history.js";
 import { button, countdown, figures, notice } from "./parts.js";
 import {
   chargeFigures,
+  operatorNote,
   overstayFee,
   priceInWords,
+  protectionNotice,
   shortfallNotice,
   stayLimitNotice,
   whereInWords,
@@ -43,9 +45,10 @@ function gains(gain) {
 
 /** What a driver can take in at a glance: how far, how much money, how much charge and by when. @param {Trip} trip @param {Hold} offer */
 function offerTerms(trip, offer) {
+  const priceLabel = offer.price_known === false ? t("Estimated price") : t("Expected price");
   return html`<div class="terms">
       ${figures([
-        [offer.price_known === false ? t("Estimated price") : t("Expected price"), priceInWords(offer)],
+        [priceLabel, priceInWords(offer)],
         [t("Drive"), duration(offer.eta_s)],
         offer.walk_m === null
           ? [t("Distance"), distance(offer.drive_m)]
@@ -53,12 +56,12 @@ function offerTerms(trip, offer) {
       ])}
       ${chargeFigures(offer)}
     </div>
-    ${overstayFee(offer)}
+    ${operatorNote(offer)} ${overstayFee(offer)}
     ${
       offer.quote.length && !trip.reservation
         ? html`<details>
             <summary>${t("How the price is made up")}</summary>
-            ${bill(offer.quote, offer.price, currentRegion().currency, t("Expected price"))}
+            ${bill(offer.quote, offer.price, currentRegion().currency, priceLabel)}
           </details>`
         : nothing
     }
@@ -103,8 +106,7 @@ export function offerView(trip, offer) {
       </div>
       ${countdown(left / whole, Math.ceil(left), t("{seconds} s to answer", { seconds: Math.ceil(left) }))}
     </div>
-    ${offer.gain ? gains(offer.gain) : nothing} ${offerTerms(trip, offer)}
-    ${offer.monitored ? nothing : notice("", "question", t("This space has no sensor, so we cannot see whether it is empty."))}
+    ${offer.gain ? gains(offer.gain) : nothing} ${offerTerms(trip, offer)} ${protectionNotice(offer)}
     ${reservation ? notice("", "shield", t("Your space is safe either way: {place}.", { place: stationAndSpace(reservation) })) : nothing}
     ${answers(trip, offer, left)}`;
 }

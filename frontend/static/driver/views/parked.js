@@ -8,7 +8,7 @@ import { act, change } from "../trip.js";
 import { reportTaken } from "./driving.js";
 import { energyFigure } from "./history.js";
 import { spacePlate, button, figures, menuItem, notice, pageHeader } from "./parts.js";
-import { longestStay, overstayFee, stayLimitNotice } from "./terms.js";
+import { longestStay, operatorNote, overstayFee, stayLimitNotice } from "./terms.js";
 
 const LONGER_BY_S = [900, 1800, 3600, 7200];
 
@@ -26,8 +26,8 @@ export function parkedView(trip, hold, stay) {
       ${spacePlate(hold)}
     </div>
     <div class="progress"><i style="width: ${Math.min(100, (100 * elapsed) / planned)}%"></i></div>
-    ${figures([[t("Time parked"), stopwatch(elapsed)], energyFigure(stay.so_far), [t("Cost so far"), money(stay.so_far.total)]])}
-    ${stay.near_limit ? limitNotice(trip, stay.so_far) : nothing}
+    ${figures([[t("Time parked"), stopwatch(elapsed)], energyFigure(stay.so_far), !hold.pay_operator && [t("Cost so far"), money(stay.so_far.total)]])}
+    ${operatorNote(stay.so_far)} ${stay.near_limit ? limitNotice(trip, stay.so_far) : nothing}
     ${stay.overstay_at ? overstayFee(hold, stay.overstay_at) : nothing} ${stayLimitNotice(trip, hold)}
     ${stay.charger ? charging(stay) : nothing}
     <div class="pair">

@@ -88,6 +88,9 @@ function ratesInWords(rates, currency) {
 
 /** What holds now, then the times at which that differs. @param {any} tariff */
 function prices(tariff) {
+  if (!tariff.price_known)
+    return html`<b>${t("Run by another operator")}</b
+      ><small>${t("We do not know its exact prices.")}</small>`;
   const { currency } = tariff;
   const start =
     Number(tariff.start_fee) && t("{price} to start", { price: money(tariff.start_fee, currency) });

@@ -18,6 +18,29 @@ export const whereInWords = ({ station, space }) =>
     .filter(Boolean)
     .join(" · ");
 
+/** What keeps other cars out. @param {Hold} hold */
+export function protectionNotice({ protection, monitored }) {
+  const kept = {
+    charger: t("The charger is locked for you."),
+    operator: t("The charger's operator holds this space for you."),
+    light: t("A light marks this space as reserved."),
+    none: "",
+  }[protection];
+  const unseen = monitored ? "" : t("This space has no sensor, so we cannot see whether it is empty.");
+  if (kept) return html`<p class="fee small">${kept} ${unseen}</p>`;
+  const exposed = t("Only kept from other EVPark drivers: anyone else can take it. Reserving costs nothing.");
+  return notice("warn", "warning", `${exposed} ${unseen}`);
+}
+
+/** Whose price it is, where it is not ours. @param {{price_known?: boolean, pay_operator?: boolean}} terms */
+export function operatorNote({ price_known, pay_operator }) {
+  const sentences = [
+    price_known === false && t("The price is our estimate."),
+    pay_operator && t("You pay the charger's operator, with its own card or app."),
+  ].filter(Boolean);
+  return sentences.length ? html`<p class="fee small">${sentences.join(" ")}</p>` : nothing;
+}
+
 /** When the driver will be there. One who is late has not arrived in the past. @param {Hold} hold */
 const arrival = (hold) => Math.max(now(), Date.parse(hold.arrives_at));
 
