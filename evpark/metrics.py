@@ -23,12 +23,13 @@ from prometheus_client.registry import Collector
 from allocation.models import Decision
 from core.redis_client import redis_client
 from evpark.health import parts_up
+from feeds.live.models import Feed
 from payments import metrics as payments
 from reservations.models import Booking, Incident, Request
 from reservations.models.request import LIVE_STATES
 from stations.models import Region
 
-QUEUES = ("decisions", "prompt", "slow")
+QUEUES = ("decisions", "prompt", "slow", "feeds")
 
 
 class PlatformCollector(Collector):
@@ -43,6 +44,7 @@ class PlatformCollector(Collector):
                 yield from _counts()
                 yield from _last_decisions()
                 yield from _payments()
+                yield from _feeds()
 
 
 def _gauge(name: str, meaning: str, labels: list[str], rows: list[tuple]) -> GaugeMetricFamily:
@@ -63,6 +65,22 @@ def _counts() -> Iterator[GaugeMetricFamily]:
     yield _gauge("bookings_at_risk", "Bookings that may find no space at their station.", ["region"], risky)
     unresolved = Incident.objects.filter(resolved_at=None).order_by().values_list("region__slug", "kind")
     yield _gauge("incidents", "Open incidents.", ["region", "kind"], list(unresolved.annotate(Count("id"))))
+
+
+def _feeds() -> Iterator[GaugeMetricFamily]:
+    now = timezone.now()
+    feeds = list(Feed.objects.select_related("region"))
+    for name, meaning, measure in (
+        ("stale", "Whether its spaces are unknown", lambda feed: not feed.heard_at or feed.is_overdue(now)),
+        (
+            "age_seconds",
+            "The time since it was last heard",
+            lambda feed: feed.heard_at and (now - feed.heard_at).total_seconds(),
+        ),
+        ("failures", "Its failed polls in a row", lambda feed: feed.failures),
+    ):
+        rows = [(feed.region.slug, str(feed.pk), feed.name, measure(feed)) for feed in feeds]
+        yield _gauge(f"feed_{name}", f"Another operator's feed. {meaning}.", ["region", "feed", "name"], rows)
 
 
 def _payments() -> Iterator[GaugeMetricFamily]:

@@ -2,6 +2,7 @@ from frontend.admin import (  # noqa: F401
     bookings,
     closures,
     decisions,
+    feeds,
     groups,
     imports,
     incidents,

@@ -6,7 +6,6 @@ import json
 import pytest
 from django.core.management import CommandError
 
-from feeds.live import client
 from feeds.live.models import Feed
 from feeds.live.watchdog import check_feeds
 from stations.models import Station
@@ -154,9 +153,9 @@ def test_a_short_feed_retires_nothing_however_long_it_lasts(operator):
 def test_size_and_time_are_limited(operator, monkeypatch):
     operator.lists(*FIVE)
     with monkeypatch.context() as patch, pytest.raises(CommandError, match="larger than the limit"):
-        patch.setattr(client, "POLL_BYTES", 1000)
+        patch.setattr("feeds.live.client.POLL_BYTES", 1000)
         add_feed(operator.url())
-    monkeypatch.setattr(client, "POLL_S", -1)
+    monkeypatch.setattr("feeds.live.client.POLL_S", -1)
     with pytest.raises(CommandError, match="could not be read in full"):
         add_feed(operator.url())
     assert not (Feed.objects.exists() or Station.objects.exists())
@@ -239,3 +238,14 @@ def test_bad_options_are_refused_before_any_call(operator, option, cause):
     with pytest.raises(CommandError, match=cause):
         add_feed(operator.url(), option)
     assert operator.calls == []
+
+
+def test_metrics_show_a_stale_feed(operator, client, settings, clock, region):
+    settings.METRICS_TOKEN = "m"
+    operator.lists(*FIVE)
+    labels = f'{{feed="{add_feed(operator.url()).pk}",name="127.0.0.1",region="{region.slug}"}}'
+    for t, stale in ((100, 0), (200, 1)):
+        clock(t)
+        shown = client.get("/metrics", headers={"Authorization": "Bearer m"}).text
+        assert f"evpark_feed_stale{labels} {stale}.0" in shown
+        assert f"evpark_feed_age_seconds{labels} {t}.0" in shown

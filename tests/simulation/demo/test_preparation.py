@@ -41,6 +41,8 @@ def test_without_files_the_town_is_generated_and_a_few_stations_have_no_node(run
     assert kinds["node"] + bare.count() == 60 and 3 <= kinds["charger"] <= 9
     assert 0 < len(cast.hot_spaces) < len(cast.accounts) and cast.parked_share > 0.3
     assert load_cast(tmp_path) == cast
+    fed = Space.objects.filter(evse__feed__name="Simulated operator", station__in=bare)
+    assert set(cast.operator["spaces"]) == {space.pk for space in fed} != set()
     for login in logins:
         assert User.objects.get(email=login.email).check_password(login.password)
     assert Vehicle.objects.get(owner__email=logins[0].email).connectors == ["type2", "ccs2"]

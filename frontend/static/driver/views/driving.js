@@ -55,7 +55,8 @@ export function drivingView(trip, hold) {
       <span class="grow">${whereToPark(hold)}</span>
     </div>
     ${trip.auto_accept && !hold.near ? shortfallNotice(trip, hold) : nothing}
-    ${hold.protection === "none" && !hold.near ? protectionNotice(hold) : nothing} ${operatorNote(hold)}
+    ${hold.protection === "none" && !hold.near ? protectionNotice(hold) : nothing}
+    ${trip.auto_accept ? operatorNote(hold) : nothing}
     ${trip.auto_accept ? stayLimitNotice(trip, hold) : nothing}
     ${trip.offer ? notice("info", "clock", t("Asking the charger at {station} to hold your new space.", { station: trip.offer.station.name })) : nothing}
     ${lapsing ? button(t("I am still coming"), () => act("extend"), "primary large") : mainAction(hold, metres)}

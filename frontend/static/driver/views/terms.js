@@ -27,7 +27,7 @@ export function protectionNotice({ protection, monitored }) {
     none: "",
   }[protection];
   const unseen = monitored ? "" : t("This space has no sensor, so we cannot see whether it is empty.");
-  if (kept) return html`<p class="fee small">${kept} ${unseen}</p>`;
+  if (kept) return html`<p class="muted small">${kept} ${unseen}</p>`;
   const exposed = t("Only kept from other EVPark drivers: anyone else can take it. Reserving costs nothing.");
   return notice("warn", "warning", `${exposed} ${unseen}`);
 }
