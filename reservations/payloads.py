@@ -13,7 +13,7 @@ from reservations.options.waiting import MESSAGES
 from reservations.statements import currency_of, pays_operator, shown, statement_for
 from stations.coverage import region_by_id
 from stations.geo import Point
-from stations.models import Station
+from stations.models import Space, Station
 from stations.money import rounded, written
 from stations.terms import Terms
 
@@ -224,11 +224,18 @@ def _stay(hold: Hold, stay: Stay, now: datetime) -> Payload:
         "planned_end_at": _time(after(hold.parked_at or stay.started_at, hold.stay_s)),
         "overstay_at": _time(stay.overstay_at),
         "confirmed": stay.certainty == Stay.Certainty.CONFIRMED,
-        "charger": "idle" if hold.space.charger == "paused" else str(hold.space.charger) or None,
+        "charger": _charger(hold.space, stay),
         "charging": str(stay.charging),
         "near_limit": stay.near_limit,
         "so_far": statement_for(hold, stay, "measured" if stay.sensed else "reported", now),
     }
+
+
+def _charger(space: Space, stay: Stay) -> str | None:
+    """None where the driver cannot start it from the app."""
+    if space.run_by_other and (space.operator_starts or stay.charging != Stay.Charging.OFF):
+        return "charging" if stay.charging == Stay.Charging.ON else "idle"
+    return "idle" if space.charger == "paused" else str(space.charger) or None
 
 
 def _time(moment: datetime | None) -> str | None:

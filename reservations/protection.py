@@ -35,7 +35,12 @@ def terms_at(footing: Footing, terms: Terms) -> Terms:
 
 
 def without_reservation_fee(terms: Terms) -> Terms:
-    return replace(_without(terms, "per_reserved_minute"), growth=None)
+    return replace(_without(terms, "per_reserved_minute"), growth=None, reservation_fee=ZERO)
+
+
+def once_held(terms: Terms) -> Terms:
+    """To compare with a move. An operator bills its reservation even if the driver leaves, so leaving saves none of it."""
+    return without_reservation_fee(terms) if terms.operator_bills else terms
 
 
 def carried_over(agreed: Terms, usual: Terms, *, protected: bool) -> Terms:

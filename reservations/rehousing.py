@@ -58,7 +58,8 @@ def _rehouse_next_door(change: Change, trip: Trip, broken: Hold) -> bool:
     if not candidates:
         return False
     request = trip.request
-    terms = Terms.from_json(broken.terms)
+    # Another operator charges the price of the space that is used, whatever we offered.
+    terms = None if "operator_bills" in broken.terms else Terms.from_json(broken.terms)
     pairs, quotes = appraise(
         request, dict.fromkeys([*candidates, broken.space_id], terms), change.now, heed_bookings=True
     )

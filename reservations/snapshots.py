@@ -16,7 +16,7 @@ from reservations.nearby import SpaceMap
 from reservations.options import Assessment, Driver, Quote, Resource, Rules, Scene
 from reservations.options.parties import WAITING
 from reservations.payloads import driver_group
-from reservations.protection import carried_over
+from reservations.protection import carried_over, once_held
 from reservations.resources import read_resources
 from reservations.tracks import Fix, Track
 from stations.geo import distance_m
@@ -86,7 +86,7 @@ def take_snapshot(
         driver.refused = frozenset(resource_of[pk] for pk in request.refused_spaces if pk in resource_of)
         if hold := reservations.get(request.pk):
             driver.holds = resource_of[hold.space_id]
-            driver.held_terms = Terms.from_json(hold.terms)
+            driver.held_terms = once_held(Terms.from_json(hold.terms))
             driver.movable &= not hold.near
         if request.line and region.lines:
             theirs = [resource_of[pk] for pk in request.line["spaces"] if pk in resource_of]

@@ -11,7 +11,6 @@ from reservations.operator_bills import with_operator_bills
 from reservations.options import Quote
 from stations.models import Occupancy
 from stations.money import tax_within, written
-from stations.protection import Protection
 from stations.terms import ZERO, Flow, Line, Terms, total
 
 
@@ -71,7 +70,7 @@ def statement_for(hold: Hold, stay: Stay | None, time_basis: str, now: datetime)
     lines = terms.bill(
         reserved_at=min(hold.request.reserved_since or parked_at, parked_at),
         parked_at=parked_at,
-        left_at=None if terms.operator_bills else billed_until,
+        left_at=billed_until,
         flows=flows,
         overstay_from=stay.overstay_at if stay else None,
         earlier_overstays=[
@@ -79,6 +78,8 @@ def statement_for(hold: Hold, stay: Stay | None, time_basis: str, now: datetime)
             for start, end in (stay.earlier_overstays if stay else ())
         ],
     )
+    if terms.operator_bills:
+        lines = []
     basis = {"energy": "estimated" if estimated else "measured", "time": time_basis, "overstay": time_basis}
     statement = {
         "station": hold.space.station.name,
@@ -101,8 +102,12 @@ def statement_for(hold: Hold, stay: Stay | None, time_basis: str, now: datetime)
 
 
 def pays_operator(hold: Hold) -> bool:
-    """The driver pays at the charger. Where we reserve through its operator, we pass its bill on instead."""
-    return "operator_bills" in hold.terms and hold.space.protection != Protection.OPERATOR
+    """The driver pays at the charger. Where we start the charge through its operator, we pass its bill on instead."""
+    return (
+        "operator_bills" in hold.terms
+        and not hold.space.operator_starts
+        and str(hold.pk) not in hold.request.operator_bills
+    )
 
 
 def shown(stored: Any) -> dict[str, Any]:

@@ -53,7 +53,9 @@ class Terms:
     currency: str = ""
     tax_percent: Decimal = ZERO
     tax_included: bool = True
-    # The charger is another operator's. The stay is quoted at these prices, but only the reservation is ours to bill.
+    # Once for each reservation, as some other operators charge.
+    reservation_fee: Decimal = ZERO
+    # The charger is another operator's. It is quoted at these prices, but billed by that operator.
     operator_bills: bool = False
     # Nobody has told us that operator's prices.
     estimate: bool = False
@@ -104,7 +106,7 @@ class Terms:
             fee = self._over_time("per_reserved_minute", reserved_at, parked_at)
         else:
             fee = min(self.growth * reserved, Decimal(MAX_EXPONENT)).exp()
-        lines = [Line("reservation", reserved, "min", fee)]
+        lines = [Line("reservation", reserved, "min", fee + self.reservation_fee)]
         if left_at is not None:
             stay = minutes(parked_at, left_at)
             kwh = sum((flow.kwh for flow in flows), ZERO)
@@ -167,6 +169,7 @@ class Terms:
             "currency": self.currency,
             "tax_percent": f"{self.tax_percent.normalize():f}",
             "tax_included": self.tax_included,
+            **({"reservation_fee": str(self.reservation_fee)} if self.reservation_fee else {}),
             **{flag: True for flag in ("operator_bills", "estimate") if getattr(self, flag)},
         }
 
@@ -189,6 +192,7 @@ class Terms:
             currency=data.get("currency", ""),
             tax_percent=Decimal(data.get("tax_percent", 0)),
             tax_included=data.get("tax_included", True),
+            reservation_fee=Decimal(data.get("reservation_fee", 0)),
             operator_bills=data.get("operator_bills", False),
             estimate=data.get("estimate", False),
         )

@@ -7,6 +7,7 @@ from core.errors import Conflict
 from reservations import holds, positions
 from reservations.changes import Change, Trip, changing
 from reservations.models import Event, Hold, Incident
+from reservations.protection import once_held
 from reservations.rehousing import break_hold
 from reservations.snapshots import appraise, rules_of
 from stations.streets.roads import drive_between
@@ -96,7 +97,7 @@ def _move(change: Change, trip: Trip, *, charger_agrees: bool) -> bool:
     new = trip.offer
     request = trip.request
     assert old is not None and new is not None
-    fixed = {hold.space_id: Terms.from_json(hold.terms) for hold in (old, new)}
+    fixed = {old.space_id: once_held(Terms.from_json(old.terms)), new.space_id: Terms.from_json(new.terms)}
     pairs, (held, better) = appraise(request, fixed, change.now)
     if not (
         pairs.feasible[1] and better.cost < held.cost and pairs.take([1]).charges_as_well_as(pairs.take([0]))

@@ -12,13 +12,17 @@ from reservations.statements import currency_of
 from stations.terms import Terms
 
 
-def set_operator_terms(space_ids: Collection[int], terms: str, *, now: datetime, actor: str) -> None:
+def set_operator_terms(
+    space_ids: Collection[int], terms: str, *, starts: bool, now: datetime, actor: str
+) -> None:
     """`terms` are JSON, or empty where the operator's price is not known. Holds keep the terms that they have."""
     with changing(now, actor) as change:
         for space in change.lock_spaces(space_ids):
-            if space.operator_terms != terms:
+            if (space.operator_terms, space.operator_starts) != (terms, starts):
                 space.operator_terms = terms
-                change.save(space)
+                space.operator_starts = starts
+                _, hold = change.hold_on(space)
+                change.save(hold or space)
 
 
 def record_operator_bill(hold_id: int, bill: OperatorBill, *, now: datetime, actor: str) -> None:

@@ -67,11 +67,19 @@ class PriceList:
         """The fee over time held and time still to drive, plus the expected charge; and the price of a kWh."""
         if self._table.shape[1] < len(self.terms):
             rows = [
-                (*t.rates[:3], t.start_fee, t.growth, bool(t.bands), t.added_tax, 10 ** decimals(t.currency))
+                (
+                    *t.rates[:3],
+                    t.start_fee,
+                    t.reservation_fee,
+                    t.growth,
+                    bool(t.bands),
+                    t.added_tax,
+                    10 ** decimals(t.currency),
+                )
                 for t in self.terms
             ]
             self._table = np.array(rows, dtype=float).T.copy()
-        *rates, start_fee, growths, banded, added_taxes, minor_units = self._table
+        *rates, start_fee, reservation_fee, growths, banded, added_taxes, minor_units = self._table
         reserved_min = (held_s + travel_s) / 60
         stay_min = stay_s / 60
         per_kwh, per_minute, per_reserved_minute = (rate[which] for rate in rates)
@@ -87,7 +95,7 @@ class PriceList:
         if not np.isnan(growths).all():
             growth = growths[which]
             fee = np.where(np.isnan(growth), fee, np.exp(np.minimum(growth * reserved_min, MAX_EXPONENT)))
-        items = (fee, start_fee[which], per_kwh * kwh, per_minute * stay_min)
+        items = (fee + reservation_fee[which], start_fee[which], per_kwh * kwh, per_minute * stay_min)
         scale = minor_units[which]
         price = sum((_half_up(item * scale) for item in items), np.zeros(len(which)))
         if added_taxes.any():

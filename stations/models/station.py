@@ -120,6 +120,8 @@ class Space(Imported):
     taken_until = models.DateTimeField(null=True, editable=False)
     charger = models.CharField(max_length=8, choices=ChargerState, default="", blank=True, editable=False)
     charger_holds = models.BooleanField(default=False, editable=False)
+    # Another operator starts and stops its charger here when we ask.
+    operator_starts = models.BooleanField(default=False, editable=False)
     # Another operator's price here, as `Terms` in JSON. It is text, so that spaces can be grouped by it.
     operator_terms = models.TextField(blank=True, default="", editable=False)
     has_light = models.BooleanField(default=False, editable=False)

@@ -13,7 +13,7 @@ from feeds.ocpi.connectors import STANDARDS
 from feeds.ocpi.models import Partner
 from feeds.roaming.emsp import charging, commands
 from feeds.roaming.emsp.commands import ACCEPTED, CANCELED, TIMEOUT
-from feeds.roaming.emsp.spaces import evses_of, takes_commands
+from feeds.roaming.emsp.spaces import STARTS, evses_of, takes_commands
 from feeds.roaming.models import CommandType, Received, RemoteHold, SentCommand
 from reservations import actions
 from reservations.holds import after
@@ -36,7 +36,9 @@ def note_new_holds(partner: Partner, now: datetime) -> None:
     if takes_commands(partner):
         taken = Hold.objects.live().filter(~Q(state=Hold.State.OFFERED) | Q(awaits_charger=True))
         new = taken.filter(~Exists(RemoteHold.objects.filter(hold=OuterRef("pk"))))
-        for hold in new.filter(space__in=evses_of(partner).values("space")).select_related("request"):
+        for hold in new.filter(
+            space__in=evses_of(partner).filter(capabilities__contains=[STARTS]).values("space")
+        ).select_related("request"):
             remote_hold_for(hold, now)
 
 
@@ -46,7 +48,7 @@ def remote_hold_for(hold: Hold, now: datetime) -> RemoteHold | None:
         return remote
     evse = Evse.objects.filter(space=hold.space_id).select_related("location", "feed__partner").first()
     partner = evse.feed.partner if evse else None
-    if not (evse and evse.location and partner and takes_commands(partner)):
+    if not (evse and evse.location and partner and takes_commands(partner) and STARTS in evse.capabilities):
         return None
     fitting = {STANDARDS.get(plug) for plug in hold.request.connectors}
     connectors = sorted(evse.connectors, key=lambda connector: connector.get("standard") not in fitting)

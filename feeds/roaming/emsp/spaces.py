@@ -4,8 +4,9 @@ import json
 from collections import defaultdict
 from collections.abc import Collection, Mapping
 from datetime import datetime
+from typing import NamedTuple
 
-from django.db.models import QuerySet
+from django.db.models import Q, QuerySet
 
 from core.api.fields import read
 from feeds.live.models import Evse
@@ -20,6 +21,16 @@ from reservations import actions
 from stations.models import ChargerState, Region, Space
 
 BATCH = 500
+ACTOR = "device:operator"
+STARTS = "REMOTE_START_STOP_CAPABLE"
+
+
+class Service(NamedTuple):
+    """What the partner does for our drivers at one space."""
+
+    holds: bool
+    starts: bool
+    terms: str
 
 
 def takes_commands(partner: Partner) -> bool:
@@ -37,13 +48,12 @@ def evses_of(partner: Partner) -> QuerySet[Evse]:
 
 def update_spaces(contact: Contact, now: datetime) -> None:
     partner = contact.partner
-    commanded = takes_commands(partner)
-    answers = commanded and not given_up(contact, now)
+    answers = takes_commands(partner) and not given_up(contact, now)
     received = Received.objects.filter(partner=partner, module=Received.Module.TARIFFS)
     tariffs = {key: read(serializers.Tariff, body) for key, body in received.values_list("key", "body")}
     regions = Region.objects.in_bulk()
     written: dict[tuple[object, ...], str] = {}
-    changes: dict[tuple[bool, str], list[int]] = defaultdict(list)
+    changes: dict[Service, list[int]] = defaultdict(list)
     rows = evses_of(partner).values_list(
         "space",
         "capabilities",
@@ -52,21 +62,24 @@ def update_spaces(contact: Contact, now: datetime) -> None:
         "location__party_id",
         "space__station__region",
         "space__charger_holds",
+        "space__operator_starts",
         "space__operator_terms",
     )
-    for space_id, capabilities, connectors, country, party, region_id, holds, terms in rows.iterator():
+    for space_id, capabilities, connectors, country, party, region_id, *present in rows.iterator():
         keys = tuple(
             tuple(key_of(country, party, str(pk)) for pk in one.get("tariff_ids") or ()) for one in connectors
         )
         if (keys, region_id) not in written:
-            written[keys, region_id] = (
-                _write_terms(keys, tariffs, regions[region_id], now) if commanded else ""
-            )
-        wanted = (answers and "RESERVABLE" in capabilities, written[keys, region_id])
-        if wanted != (holds, terms):
+            written[keys, region_id] = _write_terms(keys, tariffs, regions[region_id], now)
+        starts = answers and STARTS in capabilities
+        # A reservation that our driver could not open from the app would lock them out.
+        holds = starts and "RESERVABLE" in capabilities
+        # Whoever starts with a card of their own pays that card's price, and not ours.
+        wanted = Service(holds, starts, written[keys, region_id] if starts else "")
+        if wanted != Service(*present):
             changes[wanted].append(space_id)
-    for (holds, terms), space_ids in changes.items():
-        _set(space_ids, holds, terms, now)
+    for service, space_ids in changes.items():
+        _set(space_ids, service, now)
 
 
 def _write_terms(
@@ -80,16 +93,12 @@ def _write_terms(
 def forget_spaces(space_ids: Collection[int], now: datetime) -> None:
     """They are no longer any operator's."""
     spaces = Space.objects.filter(pk__in=space_ids, charger=ChargerState.NONE)
-    _set(
-        list(spaces.exclude(charger_holds=False, operator_terms="").values_list("pk", flat=True)),
-        False,
-        "",
-        now,
-    )
+    offered = spaces.filter(Q(operator_starts=True) | ~Q(operator_terms=""))
+    _set(list(offered.values_list("pk", flat=True)), Service(holds=False, starts=False, terms=""), now)
 
 
-def _set(space_ids: list[int], holds: bool, terms: str, now: datetime) -> None:
+def _set(space_ids: list[int], service: Service, now: datetime) -> None:
     for start in range(0, len(space_ids), BATCH):
         batch = space_ids[start : start + BATCH]
-        actions.set_operator_terms(batch, terms, now=now, actor="device:operator")
-        actions.set_charger_holds(batch, holds, now=now, actor="device:operator")
+        actions.set_charger_holds(batch, service.holds, now=now, actor=ACTOR)
+        actions.set_operator_terms(batch, service.terms, starts=service.starts, now=now, actor=ACTOR)

@@ -116,7 +116,13 @@ class Operator(Peer):
             self.answer(f"commands/{name}", {"result": "ACCEPTED", "timeout": 30})
         self.feed = Feed.objects.create(region=self.region, url=self.url("locations"), partner=self.partner)
 
-    def station(self, point=CENTRE, spaces=1, capabilities=("RESERVABLE",), tariff_ids=("T1",)):
+    def station(
+        self,
+        point=CENTRE,
+        spaces=1,
+        capabilities=("RESERVABLE", "REMOTE_START_STOP_CAPABLE"),
+        tariff_ids=("T1",),
+    ):
         """Gives its first space."""
         seen = {"occupancy": "vacant", "from_feed": True, "feed_status": "vacant", "has_light": False}
         station = make_station(self.region, point, spaces, **seen)

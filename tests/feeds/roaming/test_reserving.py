@@ -63,6 +63,7 @@ def test_a_driver_reserves_charges_and_pays_what_the_operator_bills(operator, sp
     operator.result(START, "ACCEPTED")
     operator.push(operator.session("ACTIVE", 4, total_cost={"excl_vat": 1.28, "incl_vat": 1.6}))
     stay = seen(trip, 60)["stay"]
+    assert stay["charger"] == "charging" and not seen(trip)["reservation"]["pay_operator"]
     assert (stay["charging"], stay["so_far"]["energy_kwh"], stay["so_far"]["total"]) == ("on", 4, "1.60")
 
     clock(1800)
@@ -275,7 +276,7 @@ def test_an_operator_that_stays_down_or_is_only_watched_protects_nothing(operato
     for module in ("sessions", "cdrs", "tariffs"):
         operator.answer(module, [])
     clock(460)
-    assert protection() == "operator" and operator.station(capabilities=[]).protection == "none"
+    assert protection() == "operator" and operator.station(capabilities=["RESERVABLE"]).protection == "none"
     Partner.objects.update(chargers="watch")
     contact.outdate_spaces(operator.partner.pk)
     assert protection() == "none"
