@@ -8,8 +8,15 @@ from feeds.ocpi.protocol import OLD_VERSION, VERSION
 
 
 def routes(views_by_route: Mapping[str, Callable[..., Any]]) -> list[URLPattern]:
-    """The specification's examples have a closing slash in some places and none in others."""
-    return [path(route + end, view) for route, view in views_by_route.items() for end in ("", "/")]
+    return [path(form, view) for route, view in views_by_route.items() for form in _forms(route)]
+
+
+def _forms(route: str) -> list[str]:
+    """The specification's examples have a closing slash in some places and none in others.
+
+    So some platforms add ids straight to an endpoint's URL, on the assumption that it ends in one.
+    """
+    return list(dict.fromkeys([route, f"{route}/", route.replace("/<", "<", 1)]))
 
 
 urlpatterns = [
