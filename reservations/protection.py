@@ -39,7 +39,7 @@ def without_reservation_fee(terms: Terms) -> Terms:
 
 
 def once_held(terms: Terms) -> Terms:
-    """To compare with a move. An operator bills its reservation even if the driver leaves, so leaving saves none of it."""
+    """To compare with a move, which saves none of the reservation fee that an operator bills."""
     return without_reservation_fee(terms) if terms.operator_bills else terms
 
 

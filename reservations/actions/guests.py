@@ -3,6 +3,7 @@
 A guest gets a space only if nobody who asked us is waiting for it, and then has a reservation like any other.
 """
 
+from copy import copy
 from dataclasses import replace
 from datetime import datetime
 
@@ -16,7 +17,7 @@ from reservations.availability import free_spaces, usable
 from reservations.changes import Change, Trip, changing
 from reservations.holds import after
 from reservations.models import Event, Hold, Request, Stay
-from reservations.options import Quote, feasible_options
+from reservations.options import feasible_options
 from reservations.snapshots import appraise, take_snapshot
 from stations.equipment import CONNECTORS
 from stations.groups.access import kept
@@ -25,6 +26,7 @@ from stations.terms import ZERO, Terms
 
 # Another operator's chargers are not ours to publish or to promise.
 RUN_BY_US = Q(feed_status="") | ~Q(charger=ChargerState.NONE)
+CLOSED = "The space closes, or is booked, before a charge would end."
 
 
 def open_to_guests() -> QuerySet[Space]:
@@ -51,7 +53,7 @@ def reserve(
         trip = _open_request(
             change, driver, station, list(named), accessible=bool(space and space.accessible)
         )
-        hold = _take(change, trip, _spare(change, trip.request), "Reserved through a partner")
+        hold = _take(change, trip, _spare(change, trip.request), until, "Reserved through a partner")
         # Its provider is told yes only once the charger has agreed.
         hold.awaits_charger = hold.space.charger_holds
         _set_deadline(change, hold, until)
@@ -68,7 +70,7 @@ def walk_up(driver: User, space: Space, *, now: datetime, actor: str) -> Hold:
             raise Conflict("occupied", "The space is in use, or is held for someone else.")
         car_there = space.occupancy == Occupancy.OCCUPIED
         space_ids = _usable(change) if car_there else _spare(change, trip.request)
-        hold = _take(change, trip, space_ids, "Started through a partner")
+        hold = _take(change, trip, space_ids, now, "Started through a partner")
         stays.park(change, trip, Stay.Certainty.CONFIRMED)
     return hold
 
@@ -77,6 +79,8 @@ def keep_until(request_id: int, until: datetime, *, now: datetime, actor: str) -
     with changing(now, actor) as change:
         hold = change.lock_request(request_id).reservation
         if hold and hold.state == Hold.State.RESERVED:
+            if not _stays_open(change, hold, until):
+                raise Conflict("closed", CLOSED)
             _set_deadline(change, hold, until)
 
 
@@ -140,20 +144,28 @@ def _spare(change: Change, request: Request) -> list[int]:
     return sorted(free)
 
 
-def _take(change: Change, trip: Trip, space_ids: list[int], reason: str) -> Hold:
+def _take(change: Change, trip: Trip, space_ids: list[int], until: datetime, reason: str) -> Hold:
     request = trip.request
     station = change.spaces[space_ids[0]].station
     terms = terms_for_guests(request.region, station.tariff or request.region.default_tariff)
-    pairs, quotes = appraise(request, dict.fromkeys(space_ids, terms), change.now, heed_bookings=True)
-    suitable: list[tuple[int, Quote]] = [
-        (pk, quote) for k, (pk, quote) in enumerate(zip(space_ids, quotes, strict=True)) if pairs.open[k]
-    ]
-    if not suitable:
-        raise Conflict("closed", "The space closes, or is booked, before a charge would end.")
-    space_id, quote = max(suitable, key=lambda option: option[1].power_kw)
-    hold = holds.new_hold(change, request, change.spaces[space_id], quote)
-    holds.reserve(change, trip, hold, None, reason)
-    return hold
+    _, quotes = appraise(request, dict.fromkeys(space_ids, terms), change.now)
+    for space_id, quote in sorted(
+        zip(space_ids, quotes, strict=True), key=lambda option: -option[1].power_kw
+    ):
+        hold = holds.new_hold(change, request, change.spaces[space_id], quote)
+        if _stays_open(change, hold, until):
+            holds.reserve(change, trip, hold, None, reason)
+            return hold
+    raise Conflict("closed", CLOSED)
+
+
+def _stays_open(change: Change, hold: Hold, until: datetime) -> bool:
+    """For a usual charge, even if the guest comes at the last moment."""
+    latest = copy(hold.request)
+    arrives_by = min(until, holds.latest_deadline(latest, change.now))
+    latest.stay_s = round(max(0, (arrives_by - change.now).total_seconds()) + hold.stay_s)
+    pairs, _ = appraise(latest, {hold.space_id: None}, change.now, heed_bookings=True)
+    return bool(pairs.open[0])
 
 
 def _set_deadline(change: Change, hold: Hold, until: datetime) -> None:

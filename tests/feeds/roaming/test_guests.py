@@ -11,6 +11,7 @@ from reservations import actions, deadlines
 from reservations.audit import Audit
 from reservations.models import Hold, Request
 from stations.models import DriverGroup
+from tests.booking import book
 from tests.devices.chargers.posts import DirectPost
 from tests.driving import answered, ask, car_arrives, car_leaves, decide, free_at_once, held, park, seen
 from tests.factories import at, later, make_region, make_space, make_station
@@ -161,6 +162,15 @@ def test_a_space_that_is_about_to_close_or_is_out_of_service_is_refused(provider
     assert provider.reserve(space) == ["REJECTED"]
     actions.set_in_service([space.pk], False, now=later(0), actor="staff:1")
     assert provider.reserve(space) == ["EVSE_INOPERATIVE"] and not Request.objects.exists()
+
+
+def test_a_guest_gets_no_reservation_or_renewal_that_could_run_into_a_booking(provider, region, space):
+    region.bookable_share = 1
+    region.default_energy_kwh = 5.5
+    region.save()
+    book(space.station, 4200)
+    assert provider.reserve(space, 2700) == ["REJECTED"] and provider.reserve(space, 300) == ["ACCEPTED"]
+    assert provider.reserve(space, 2700) == ["REJECTED"] and Hold.objects.get().expires_at == later(300)
 
 
 def test_partners_cannot_see_or_end_what_is_anothers(provider, platform, region, space):
