@@ -1,6 +1,7 @@
 """System checks for settings that are well-formed and yet will not do what was meant."""
 
 import os
+from email.utils import parseaddr
 from typing import Any
 from urllib.parse import urlsplit
 
@@ -71,6 +72,11 @@ def check_database(**kwargs: Any) -> list[CheckMessage]:
     return [Error(f"The database's encoding is {encoding}, and must be UTF8.", hint=hint, id="evpark.E003")]
 
 
+def _is_on_a_real_domain(address: str) -> bool:
+    name, _, ending = address.rpartition("@")[2].rpartition(".")
+    return bool(name) and not ending.isdecimal() and ending not in ("local", "localhost", "invalid")
+
+
 @register(deploy=True)
 def check_deployment(**kwargs: Any) -> list[CheckMessage]:
     faults = [
@@ -92,6 +98,14 @@ def check_deployment(**kwargs: Any) -> list[CheckMessage]:
                 "The database is external but Redis is embedded, so no second machine can share the work.",
                 hint="Set REDIS_URL.",
                 id="evpark.W004",
+            ),
+        ),
+        (
+            not _is_on_a_real_domain(parseaddr(settings.DEFAULT_FROM_EMAIL)[1]),
+            Warning(
+                "EVPARK_MAIL_FROM is not at a public domain, so Apple refuses our notices to iPhones.",
+                hint="Set it to an address of yours, or set EVPARK_PUBLIC_URL.",
+                id="evpark.W005",
             ),
         ),
     ]

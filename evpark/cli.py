@@ -1,6 +1,7 @@
 """The `evpark` command, which is also `manage.py`."""
 
 import gc
+import io
 import os
 import sys
 from contextlib import suppress
@@ -10,6 +11,7 @@ from core.embedded.locks import Lock
 from core.embedded.postgres import Postgres
 from core.embedded.use import own_services
 from evpark import __version__
+from evpark.usage import usage
 
 # Other commands start the embedded services by opening the database. These may reach a service another way.
 INTERACTIVE = ("shell", "dbshell")
@@ -21,11 +23,14 @@ def main(*, checks: bool = True) -> None:
     command = sys.argv[1] if sys.argv[1:] else "help"
     os.environ.setdefault("DJANGO_SETTINGS_MODULE", "evpark.settings")
     os.environ.setdefault("EVPARK_ROLE", command)
+    _write_any_character()
     if command not in CREATING_DATABASE:
         _follow_running_demo()
     try:
         if command == "--version":
             print(__version__)
+        elif sys.argv[1:] in ([], ["help"], ["--help"], ["-h"]):
+            print(usage())
         elif sys.argv[1:] == ["beat"]:
             from evpark.beat import run_beat
 
@@ -38,6 +43,12 @@ def main(*, checks: bool = True) -> None:
         sys.exit(str(error))
     except KeyboardInterrupt:
         sys.exit(130)
+
+
+def _write_any_character() -> None:
+    """Files and pipes get UTF-8, which JSON and TOML require. A terminal gets an escape for what it cannot show."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding=None if sys.stdout.isatty() else "utf-8", errors="backslashreplace")
 
 
 def _follow_running_demo() -> None:

@@ -57,6 +57,7 @@ DATA_UPLOAD_MAX_NUMBER_FIELDS = 20_000  # The admin's form for a station with ma
 TAU = env.number("EVPARK_TAU", 15, 0.1, 3600)
 DEMO = env.flag("EVPARK_DEMO")
 TILE_URL = os.environ.get("EVPARK_TILE_URL", "https://tile.openstreetmap.org/{z}/{x}/{y}.png")
+TILE_CREDIT = env.text("EVPARK_TILE_CREDIT")
 GEOCODER_URL = env.url("EVPARK_GEOCODER_URL", "https", "http")
 OVERPASS_URL = env.url("EVPARK_OVERPASS_URL", "https", "http")
 METRICS_TOKEN = env.text("EVPARK_METRICS_TOKEN")
@@ -81,6 +82,8 @@ SERIAL_PORTS = env.words("EVPARK_SERIAL_PORTS", [])
 mail_url = env.url("EMAIL_URL", "smtp", "smtp+tls", "smtp+ssl", "filemail")
 MAIL_CONFIGURED = bool(mail_url)
 globals().update(Env.email_url_config(mail_url or "consolemail://"))
+if mail_url.startswith("filemail:///"):
+    EMAIL_FILE_PATH = "/" + unquote(urlsplit(mail_url).path).lstrip("/")  # The library drops the first slash.
 EMAIL_TIMEOUT = 10
 DEFAULT_FROM_EMAIL = env.text("EVPARK_MAIL_FROM", f"EVPark <evpark@{public.hostname or 'localhost'}>")
 

@@ -8,7 +8,7 @@ from collections import defaultdict
 from datetime import datetime, timedelta
 from decimal import Decimal
 from email.utils import parseaddr
-from functools import cache
+from functools import cache, lru_cache
 from typing import TYPE_CHECKING, NamedTuple, NotRequired, TypedDict
 from urllib.parse import urlsplit
 from zoneinfo import ZoneInfo
@@ -37,6 +37,8 @@ KNOWN_ENDPOINT = re.compile(
 LIFETIME_S = 600
 ACCOUNT_LIFETIME = timedelta(days=1)
 TIMEOUT_S = 10
+# Apple asks for a new token no more than once an hour, and none may be valid for over a day.
+TOKEN_REUSED_S = 6 * 3600
 # Any number below this is a valid P-256 key.
 KEY_LIMIT = 2**255
 
@@ -207,20 +209,23 @@ def _encrypted(message: Message) -> bytes:
 
 
 def _headers(host: str, content: Content, seconds_left: int) -> dict[str, str]:
-    from py_vapid import Vapid02
-
-    claims = {
-        "aud": f"https://{host}",
-        "exp": int(timezone.now().timestamp()) + 3600,
-        "sub": f"mailto:{parseaddr(settings.DEFAULT_FROM_EMAIL)[1]}",
-    }
-    return Vapid02(private_key(), conf={"no-strict": True}).sign(claims) | {
+    period = int(timezone.now().timestamp()) // TOKEN_REUSED_S
+    return {
+        "Authorization": _authorization(host, parseaddr(settings.DEFAULT_FROM_EMAIL)[1], period),
         "Content-Encoding": "aes128gcm",
         "TTL": str(seconds_left),
         "Urgency": "high",
         # A newer notice of the same request replaces one that the phone has not yet fetched.
         "Topic": _topic(content),
     }
+
+
+@lru_cache(maxsize=64)
+def _authorization(host: str, contact: str, period: int) -> str:
+    from py_vapid import Vapid02
+
+    claims = {"aud": f"https://{host}", "exp": (period + 2) * TOKEN_REUSED_S, "sub": f"mailto:{contact}"}
+    return str(Vapid02(private_key(), conf={"no-strict": True}).sign(claims)["Authorization"])
 
 
 def _topic(content: Content) -> str:

@@ -7,6 +7,7 @@ from django.utils import timezone
 from kombu.exceptions import OperationalError
 from redis import RedisError
 
+from core.long_tasks import LongTask
 from stations.groups.members import follow_rules
 from stations.imports import uploads
 from stations.models import Invitation
@@ -17,7 +18,7 @@ logger = logging.getLogger(__name__)
 KEEP_EXPIRED_INVITATIONS = timedelta(days=30)
 
 
-@shared_task
+@shared_task(base=LongTask)
 def work_on_upload(pk: int) -> None:
     uploads.run_upload(pk)
 

@@ -9,9 +9,10 @@ WILDCARDS = {"0.0.0.0": "127.0.0.1", "::": "::1"}
 OPEN_FILES = 65536
 
 
-def listen(host: str, port: int) -> socket.socket:
+def listen(host: str, port: int, *, shared: bool = False) -> socket.socket:
+    family = socket.AF_INET6 if ":" in host else socket.AF_INET
     try:
-        return socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
+        return socket.create_server((host, port), family=family, reuse_port=shared)
     except OSError as error:
         if error.errno == errno.EADDRINUSE:
             raise LaunchError(f"Port {port} is already in use. Choose another with --port.") from error

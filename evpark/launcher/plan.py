@@ -30,6 +30,7 @@ class Plan:
     environ: dict[str, str] = field(default_factory=dict)
     prepare: list[str] = field(default_factory=list)
     """Runs after migration and before any child. Its standard output is shown once all is ready."""
+    web_servers: int = 1
     children: dict[str, list[str]] = field(default_factory=dict)
     """Further children, by name. They start once the platform is ready, and are restarted like the rest."""
 

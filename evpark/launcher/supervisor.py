@@ -91,7 +91,7 @@ class Supervisor:
     def _children(self) -> list[list[Child]]:
         extra = [Child(name, command, lambda: self.ready) for name, command in self.plan.children.items()]
         platform = [
-            Child("web", ["web", f"--host={self.plan.host}", f"--port={self.plan.port}"]),
+            *self._web_servers(),
             Child("decisions", ["worker", "decisions"]),
             Child("prompt", ["worker", "prompt"]),
             self._occasional_worker("slow"),
@@ -100,6 +100,15 @@ class Supervisor:
             Child("gateway", ["gateway"], lambda: not self.broker_port or not mqtt.is_free(self.broker_port)),
         ]
         return [extra, platform, [Child("broker", ["broker"])] if self.broker_port else []]
+
+    def _web_servers(self) -> list[Child]:
+        """All but the first start once the platform is ready, so that they do not hold it up."""
+        count = self.plan.web_servers
+        command = ["web", f"--host={self.plan.host}", f"--port={self.plan.port}"]
+        if count > 1:
+            command.append("--share-port")
+        further = [Child(f"web{number}", command, lambda: self.ready) for number in range(2, count + 1)]
+        return [Child("web", command), *further]
 
     def _occasional_worker(self, queue: str) -> Child:
         """While nothing is being imported, simulated or polled, that worker's memory is saved."""

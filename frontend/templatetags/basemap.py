@@ -11,5 +11,10 @@ register = template.Library()
 @register.simple_tag
 def basemap_settings() -> str:
     generated = Region.objects.filter(generated=True).values_list("slug", flat=True)
-    values = {"tiles": settings.TILE_URL, "generated": list(generated), "generatedLabel": _("Generated town")}
+    values = {
+        "tiles": settings.TILE_URL,
+        "credit": settings.TILE_CREDIT,
+        "generated": list(generated),
+        "generatedLabel": _("Generated town"),
+    }
     return json_script(values, "basemap-settings")

@@ -157,8 +157,15 @@ def run_upload(pk: int) -> None:
 
 def progress_of(pk: int) -> tuple[str, float]:
     with suppress(RedisError):
-        return cache.get(_progress_key(pk)) or ("Waiting to start", 0)
+        return cache.get(_progress_key(pk)) or (_waiting_for(pk), 0)
     return "Working", 0
+
+
+def _waiting_for(pk: int) -> str:
+    others = StationImport.objects.filter(state__in=[State.READING, State.SAVING]).exclude(pk=pk)
+    if cache.get_many([_progress_key(other) for other in others.values_list("pk", flat=True)]):
+        return "Waiting for another import to finish"
+    return "Waiting for the background worker to start"
 
 
 @transaction.atomic

@@ -1,5 +1,7 @@
+import os
 import socket
 import stat
+import sys
 
 import httpx
 import pytest
@@ -37,6 +39,22 @@ def test_every_port_is_on_loopback(stack):
     sockets = [found for name in CHILDREN for found in stack.part(name).net_connections()]
     listening = [found.laddr.ip for found in sockets if found.status == "LISTEN"]
     assert listening == ["127.0.0.1", "127.0.0.1"]
+
+
+@pytest.mark.skipif(sys.platform != "linux" or len(os.sched_getaffinity(0)) < 2, reason="needs two cores")
+def test_a_second_core_gets_a_web_server_that_takes_its_share_of_the_connections(stack):
+    def ports_of(name, status):
+        part = stack.part(name)
+        found = part.net_connections() if part else []
+        return [each.laddr.port for each in found if each.status == status]
+
+    assert wait_until(lambda: stack.port in ports_of("web2", "LISTEN"), 60)
+    phones = [socket.create_connection(("127.0.0.1", stack.port)) for _ in range(80)]
+    assert wait_until(
+        lambda: all(stack.port in ports_of(name, "ESTABLISHED") for name in ("web", "web2")), 10
+    )
+    for phone in phones:
+        phone.close()
 
 
 @pytest.mark.timeout(600)

@@ -67,6 +67,16 @@ def test_a_deployment_check_names_plain_http_the_demo_and_an_unshared_redis(sett
     assert {"evpark.W002", "evpark.W003", "evpark.W004"} <= {message.id for message in found if message.hint}
 
 
+@pytest.mark.parametrize(
+    ("sender", "warned"),
+    [("EVPark <evpark@localhost>", True), ("a@10.0.0.1", True), ("a@example.org", False)],
+)
+def test_a_deployment_check_names_a_sender_that_apple_would_refuse(settings, sender, warned):
+    settings.DEFAULT_FROM_EMAIL = sender
+    found = {message.id for message in checks.run_checks(include_deployment_checks=True)}
+    assert ("evpark.W005" in found) == warned
+
+
 def test_a_database_that_is_not_utf8_is_not_migrated(transactional_db):
     with connection.cursor() as cursor:
         cursor.execute(

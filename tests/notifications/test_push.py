@@ -58,6 +58,7 @@ class Service:
 @pytest.fixture(autouse=True)
 def service(monkeypatch):
     service = Service()
+    push._authorization.cache_clear()
     monkeypatch.setattr(httpx.Client, "_transport_for_url", lambda *_: httpx.MockTransport(service))
     return service
 
@@ -98,6 +99,15 @@ def test_an_offer_arrives_encrypted_signed_and_in_the_browsers_language(offered,
     assert (
         json.loads(urlsafe_b64decode(signature.split(".")[1] + "=="))["aud"] == "https://fcm.googleapis.com"
     )
+
+
+def test_one_token_serves_many_messages_and_is_valid_for_under_a_day(offered, service):
+    send(offered)
+    send(offered)
+    first, second = (post.headers["Authorization"] for post in service.posts)
+    assert first == second
+    expires = json.loads(urlsafe_b64decode(first.split(".")[1] + "=="))["exp"]
+    assert 3600 < expires - timezone.now().timestamp() < 86_400
 
 
 def test_room_at_a_station_is_announced_in_the_browsers_language(client, service, monkeypatch):

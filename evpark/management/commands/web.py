@@ -23,8 +23,11 @@ class Command(BaseCommand):
 
     def add_arguments(self, parser: ArgumentParser) -> None:
         add_address_arguments(parser)
+        parser.add_argument(
+            "--share-port", action="store_true", help="Share the port with others that say so too."
+        )
 
-    def handle(self, *args: Any, host: str, port: int, **options: Any) -> None:
+    def handle(self, *args: Any, host: str, port: int, share_port: bool, **options: Any) -> None:
         allow_many_sockets()
         own_services().join()
         config = server_config()
@@ -36,6 +39,6 @@ class Command(BaseCommand):
             logger.warning("Starting before the streets are read: %r", error)
         close_old_connections()
         gc.freeze()  # No collection need look at what is loaded by now.
-        listener = listen(host, port)
+        listener = listen(host, port, shared=share_port)
         start_heartbeat("web")
         uvicorn.Server(config).run([listener])

@@ -18,13 +18,13 @@ from evpark.health import start_worker_heartbeat
 IDLE_S = 20
 # Longer than the time between two polls of most feeds, or each would pay for a new process.
 FEEDS_IDLE_S = 600
-# One task at a time and none taken ahead, so that a second worker gets whatever this one cannot start.
-ONE_AT_A_TIME = {"pool_cls": "solo", "concurrency": 1, "prefetch_multiplier": 1}
 POOLS: dict[str, dict[str, Any]] = {
-    "decisions": ONE_AT_A_TIME,
-    "slow": ONE_AT_A_TIME,
+    # One task at a time and none taken ahead, so that a second worker gets whatever this one cannot start.
+    "decisions": {"pool_cls": "solo", "concurrency": 1, "prefetch_multiplier": 1},
     # No limit on tasks taken ahead: with threads, a worker that reaches one idles for up to a second.
     "prompt": {"pool_cls": "threads", "concurrency": 4, "prefetch_multiplier": 0},
+    # An import and a simulation each take one thread at most, so the clean-up always finds one free.
+    "slow": {"pool_cls": "threads", "concurrency": 3, "prefetch_multiplier": 1},
     # Threads, so that a feed that is slow to answer holds up no other.
     "feeds": {"pool_cls": "threads", "concurrency": 4, "prefetch_multiplier": 0},
 }

@@ -2,7 +2,7 @@
 
 import { StreetLayer } from "./street-layer.js";
 
-/** @type {{tiles: string, generated: string[], generatedLabel: string}} */
+/** @type {{tiles: string, credit: string, generated: string[], generatedLabel: string}} */
 const settings = JSON.parse(document.getElementById("basemap-settings")?.textContent ?? "{}");
 const systemDark = matchMedia("(prefers-color-scheme: dark)");
 const OSM_CREDIT = '© <a href="https://www.openstreetmap.org/copyright">OpenStreetMap</a>';
@@ -49,13 +49,18 @@ export function showRegion(map, slug) {
     return;
   }
   const tiles = L.tileLayer(settings.tiles, {
-    attribution: OSM_CREDIT,
+    attribution: settings.credit ? asHtml(settings.credit) : OSM_CREDIT,
     className: "photo-tiles",
     maxZoom: 19,
     zIndex: 2,
   });
   tiles.once("tileerror", () => streets && layers.addLayer(streets));
   layers.addLayer(tiles);
+}
+
+/** Leaflet takes a credit as markup. @param {string} text */
+function asHtml(text) {
+  return Object.assign(document.createElement("span"), { textContent: text }).innerHTML;
 }
 
 /** @param {L.Map} map */

@@ -111,3 +111,12 @@ def test_the_camera_still_moves_after_being_aimed_at_one_view_twice_at_once(open
         phone.page.evaluate(aim, [zoom, times])
         phone.page.wait_for_function("(zoom) => camera.getZoom() === zoom", arg=zoom, timeout=10_000)
         expect(phone.page.locator(".leaflet-zoom-anim")).to_have_count(0)
+
+
+def test_another_providers_tiles_carry_its_credit_as_text(open_phone, web, settings, region):
+    settings.TILE_URL = f"{web}/no-tiles/{{z}}/{{x}}/{{y}}.png"
+    settings.TILE_CREDIT = "© <b>Maps</b> & Sons"
+    make_station(region)
+    phone = open_phone(web)
+    phone.allow("no-tiles")
+    expect(phone.page.locator(".leaflet-control-attribution")).to_contain_text("© <b>Maps</b> & Sons")
