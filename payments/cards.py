@@ -12,7 +12,7 @@ from core.errors import Conflict
 from payments.balances import chargeable_debts
 from payments.models import Payer
 from payments.provider import api, is_missing
-from reservations.models import Request
+from reservations.models import Booking, Request
 from reservations.models.request import LIVE_STATES
 
 CHECKOUT_LASTS = timedelta(hours=1)
@@ -101,9 +101,12 @@ def _take_card(payer: Payer, session: stripe.checkout.Session, now: datetime) ->
 @transaction.atomic
 def remove_card(payer: Payer, now: datetime) -> None:
     # A request is admitted under the account's lock, so none can slip in while the card goes.
-    locks.lock_rows(User.objects.filter(pk=payer.user_id or 0))
-    if Request.objects.filter(driver=payer.user_id or 0, state__in=LIVE_STATES).exists():
-        raise Conflict("card_in_use", "The card is needed until your request has ended.")
+    assert payer.user_id
+    locks.lock_rows(User.objects.filter(pk=payer.user_id))
+    booked = Booking.objects.filter(driver=payer.user_id, state=Booking.State.BOOKED)
+    live = Request.objects.filter(driver=payer.user_id, state__in=LIVE_STATES)
+    if booked.exists() or live.exists():
+        raise Conflict("card_in_use", "The card is needed until your requests and bookings have ended.")
     if chargeable_debts(payer, now):
         raise Conflict("unpaid", "Pay what is owed first, or save another card.")
     drop_card(payer)

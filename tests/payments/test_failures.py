@@ -5,8 +5,9 @@ from accounts import mail
 from core.errors import Conflict
 from payments import metrics
 from tests.billing import checked_in
+from tests.booking import book
 from tests.calling import PASSWORD, refusal
-from tests.factories import NOW, later
+from tests.factories import NOW, later, make_station
 from tests.payments.account import AUTHENTICATES, GOOD, NO_FUNDS, STOLEN
 from tests.payments.paying import DAY, HOUR, Driver, correct, town, work
 
@@ -159,3 +160,16 @@ def test_neither_the_card_nor_the_account_can_go_while_a_payment_has_failed(stri
 def test_the_card_cannot_be_removed_during_a_stay(driver, region):
     checked_in(region, vehicle=driver.vehicle)
     assert refusal(driver.delete("payments/card/")) == (409, "card_in_use")
+
+
+def test_a_booking_needs_a_card_that_stays_and_is_refused_once_blocked(stripe, driver, region):
+    station = make_station(region, spaces=4)
+    with pytest.raises(Conflict, match="Save a payment card"):
+        book(station, DAY)
+    book(station, 5 * DAY, vehicle=driver.vehicle)
+    assert refusal(driver.delete("payments/card/")) == (409, "card_in_use")
+    driver.save_card(STOLEN)
+    driver.stay(region)
+    work(0)
+    with pytest.raises(Conflict, match="A payment has failed"):
+        book(station, 6 * DAY, t=3 * DAY, vehicle=driver.vehicle)

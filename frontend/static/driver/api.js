@@ -46,7 +46,7 @@ function explain(status, code) {
     too_many: t("This account has too many open requests."),
     paused: t("After repeated no-shows, this account cannot ask for a while."),
     card_needed: t("First save a card, under Payment in the menu."),
-    card_in_use: t("The card is needed until your request has ended."),
+    card_in_use: t("The card is needed until your requests and bookings have ended."),
     unpaid: t("First pay what you owe, under Payment in the menu."),
     wrong_state: t("That is no longer possible. This is how things stand now."),
     offer_expired: t("The offer ran out."),
