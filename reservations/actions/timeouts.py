@@ -83,8 +83,18 @@ def review_reservation(request_id: int, eta_s: float | None, heard_until: dateti
             return
         if not warning_stands(hold):
             _warn(change, hold)
-        elif hold.expires_at <= heard_until:
+        elif hold.expires_at > heard_until:
+            return
+        elif _drove_up_unseen(hold):
+            stays.park(change, trip, Stay.Certainty.NEAR)
+            change.notify(trip.request, "parked")
+        else:
             _lapse(change, trip, hold)
+
+
+def _drove_up_unseen(hold: Hold) -> bool:
+    """Their phone came to a space that no device sees, and stayed. Silence must not be a way to park for nothing."""
+    return hold.near and hold.was_near and not hold.space.monitored
 
 
 def _follow_progress(change: Change, hold: Hold, eta_s: float) -> bool:

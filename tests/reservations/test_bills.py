@@ -9,8 +9,8 @@ from reservations import actions
 from reservations.deadlines import sweep
 from reservations.models import Statement, Stay
 from tests.billing import checked_in, priced_region, stay_for
-from tests.driving import answered, car_arrives, car_leaves, park, record_occupancy, seen
-from tests.factories import later, make_space, make_vehicle
+from tests.driving import answered, car_arrives, car_leaves, drive, park, record_occupancy, reserve, seen
+from tests.factories import CENTRE, at, later, make_space, make_vehicle
 
 pytestmark = pytest.mark.django_db
 HOUR = 3600
@@ -144,6 +144,37 @@ def test_where_no_device_sees_honesty_costs_no_more_than_silence(minutes, honest
     sweep(later(4 * HOUR))
     assert (billed(honest)["total"], billed(silent)["total"]) == (honest_pays, "0.30")
     assert seen(honest)["statement"]["duration_s"] == minutes * 60
+
+
+class TestSayingNothingWhereNoDeviceSees:
+    @pytest.fixture
+    def driver(self):
+        region = priced_region(**TIMED)
+        make_space(region)
+        driver = reserve(region, at(500), stay_s=1800)
+        drive(driver, CENTRE, 80)
+        return driver
+
+    def pass_the_deadline(self):
+        sweep(later(300))
+        sweep(later(600))
+
+    def test_one_who_drove_there_pays_as_if_they_had_checked_in(self, driver):
+        self.pass_the_deadline()
+        assert (seen(driver)["state"], notice(driver)) == ("parked", "parked")
+        sweep(later(4 * HOUR))
+        assert billed(driver)["total"] == "0.30"
+
+    def test_one_who_drove_on_pays_for_no_stay(self, driver):
+        drive(driver, at(400), 150)
+        self.pass_the_deadline()
+        assert (seen(driver)["state"], billed(driver)["total"]) == ("no_show", "0.00")
+
+    def test_one_who_says_that_they_are_not_parked_there_pays_for_no_stay(self, driver):
+        self.pass_the_deadline()
+        actions.report_taken(driver, now=later(900))
+        assert seen(driver)["state"] == "waiting"
+        assert not Statement.objects.exists()
 
 
 def test_lengthening_late_where_no_device_sees_brings_no_overstay_fee():
