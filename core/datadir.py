@@ -29,6 +29,7 @@ class DataDir:
         self.path = path
         self.secrets = path / "secrets"
         self.services = path / "services"
+        self.last_backup = path / "last-backup"
         self.launcher_lock = self.services / "launcher.running"
 
     @property

@@ -21,6 +21,7 @@ from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import Collector
 
 from allocation.models import Decision
+from core.datadir import DataDir
 from core.redis_client import redis_client
 from evpark.health import parts_up
 from feeds.live.models import Feed
@@ -36,6 +37,9 @@ class PlatformCollector(Collector):
     def collect(self) -> Iterator[GaugeMetricFamily]:
         parts = parts_up(timezone.now())
         yield _gauge("up", "Whether a part is running.", ["part"], [(name, up) for name, up in parts.items()])
+        yield _gauge(
+            "backup_timestamp_seconds", "When this machine last made a backup.", [], [(_backed_up_at(),)]
+        )
         with suppress(redis.RedisError):
             lengths = [(queue, redis_client().llen(queue)) for queue in QUEUES]
             yield _gauge("queue_length", "Tasks that no worker has taken yet.", ["queue"], lengths)
@@ -53,6 +57,13 @@ def _gauge(name: str, meaning: str, labels: list[str], rows: list[tuple]) -> Gau
         if number is not None:
             family.add_metric(values, number)
     return family
+
+
+def _backed_up_at() -> float:
+    try:
+        return DataDir(settings.DATA_DIR).last_backup.stat().st_mtime
+    except OSError:
+        return 0
 
 
 def _counts() -> Iterator[GaugeMetricFamily]:
@@ -95,7 +106,10 @@ def _payments() -> Iterator[GaugeMetricFamily]:
 
 def _last_decisions() -> Iterator[GaugeMetricFamily]:
     periodic = Decision.objects.filter(kind=Decision.Kind.PERIODIC).order_by("-at")
-    last = {region.slug: periodic.filter(region=region).first() for region in Region.objects.all()}
+    regions = Region.objects.all()
+    intervals = [(region.slug, region.tau_s) for region in regions]
+    yield _gauge("decision_interval_seconds", "The time between two decisions.", ["region"], intervals)
+    last = {region.slug: periodic.filter(region=region).first() for region in regions}
     for name, meaning, measure in (
         ("timestamp_seconds", "When it began", lambda decision: decision.at.timestamp()),
         ("duration_seconds", "How long it took", lambda decision: decision.duration_s),

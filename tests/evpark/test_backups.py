@@ -57,6 +57,13 @@ def test_a_backup_moves_from_the_embedded_database_to_the_systems_and_back(backu
     assert make_user().pk > User.objects.get(email="moved@example.org").pk
 
 
+def test_the_metrics_tell_when_the_last_backup_was_made(backup, client, settings):
+    settings.METRICS_TOKEN = "a-token-of-some-length"
+    text = client.get("/metrics", headers={"authorization": f"Bearer {settings.METRICS_TOKEN}"}).text
+    made_at = float(text.partition("\nevpark_backup_timestamp_seconds ")[2].split()[0])
+    assert made_at == pytest.approx(backup.stat().st_mtime, abs=30)
+
+
 def test_restore_discards_nothing_unless_told_to_and_never_under_a_running_process(backup):
     with pytest.raises(CommandError, match="--replace"):
         restore(backup)

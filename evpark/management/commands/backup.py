@@ -1,10 +1,13 @@
 from argparse import ArgumentParser
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from django.conf import settings
 from django.core.management import BaseCommand, CommandError
 from django.utils import timezone
 
+from core.datadir import DataDir
 from evpark.backups import write_backup
 
 
@@ -26,4 +29,7 @@ class Command(BaseCommand):
             write_backup(path, now)
         except OSError as error:
             raise CommandError(f"Cannot write {path}: {error.strerror}.") from error
+        # For the metrics. The backup is good even if this cannot be noted.
+        with suppress(OSError):
+            DataDir(settings.DATA_DIR).last_backup.touch()
         self.stdout.write(str(path))
