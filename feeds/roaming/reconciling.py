@@ -62,10 +62,10 @@ def _call(contact: Contact) -> None:
 
 
 def tidy(now: datetime) -> None:
-    """CDRs are kept. A guest's account goes once their requests have been anonymised."""
+    """CDRs are kept. A guest's account goes once their requests have been anonymised, unless staff have barred it."""
     SentCommand.objects.filter(handled=True, created_at__lt=now - KEPT).delete()
     Received.objects.filter(
         module=Received.Module.SESSIONS, remote_hold=None, last_updated__lt=now - KEPT
     ).delete()
-    guests = User.objects.filter(email__endswith=f"@{GUEST_DOMAIN}", joined_at__lt=now - KEPT)
+    guests = User.objects.filter(email__endswith=f"@{GUEST_DOMAIN}", is_active=True, joined_at__lt=now - KEPT)
     guests.exclude(Exists(Request.objects.filter(driver=OuterRef("pk")))).delete()
