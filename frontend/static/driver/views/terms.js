@@ -22,7 +22,7 @@ export const whereInWords = ({ station, space }) =>
 export function protectionNotice({ protection, monitored }) {
   const kept = {
     charger: t("The charger is locked for you."),
-    operator: t("The charger's operator holds this space for you."),
+    operator: t("The operator holds this space for you. Start the charge in this app."),
     light: t("A light marks this space as reserved."),
     none: "",
   }[protection];
