@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from reservations.options import Rules
 from simulation.experiment.cars import Fate
 from simulation.experiment.runs import Stage, cast, play, run
 from simulation.experiment.scenario import AddedStation, Demand, Place, Scenario, Supply
@@ -59,7 +60,7 @@ def town_with_a_gap(seed: int) -> tuple[Stage, Point, list[Point]]:
     )
     scenario = Scenario(start=Scenario().start.replace(hour=6), duration_s=MORNING_S, demand=demand)
     return (
-        Stage(scenario, Town(kept)),
+        Stage(scenario, Town(kept, rules=Rules(tau_s=30))),
         centre,
         [Point(*row) for row in network.random_points(100, rng).tolist()],
     )
@@ -112,7 +113,7 @@ def trial(town_seed: int, budget: int, policy: str, seeds: int) -> Trial:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--towns", type=int, default=5)
+    parser.add_argument("--towns", type=int, default=3)
     parser.add_argument("--budget", type=int, default=12)
     options = parser.parse_args()
     lost = False

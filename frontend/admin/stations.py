@@ -113,7 +113,7 @@ class StationAdmin(RecordAdmin):
     form = StationForm
     inlines = [SpacesInline, HoursInline]
     change_form_template = "admin/staff/station.html"
-    list_display = ["name", "address", "town", "spaces_now", "tariff", "public"]
+    list_display = ["name", "spaces_now", "address", "town", "tariff", "public"]
     list_filter = [RegionFilter, SpacesFilter, "public"]
     list_select_related = ["tariff"]
     search_fields = ["name", "address", "town", "postcode"]

@@ -1,9 +1,10 @@
 """What the findings mean for drivers, in plain sentences."""
 
 from collections.abc import Callable
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
-from django.utils.translation import gettext
+from babel.lists import format_list
+from django.utils.translation import get_language, gettext, to_locale
 from django.utils.translation import gettext_lazy as _
 
 from frontend.dashboard.measures import Text, number, percent
@@ -11,16 +12,20 @@ from frontend.wording import duration
 from simulation.experiment.study import Difference, Estimate, Findings, Row
 from simulation.experiment.tables import POLICY_NAMES
 
-Verdict = Literal["better", "worse", "unclear"]
+Verdict = Literal["better", "worse", "small", "unclear"]
 
 # A difference under this share of the old value is too small to matter, however sure it is.
-SMALLEST_CHANGE = 0.02
+SMALLEST_CHANGE = 0.05
 # The same for a share of all drivers or of all energy, as a difference between the shares.
-SMALLEST_SHARE = 0.005
+SMALLEST_SHARE = 0.01
+# With spaces occupied for less of the time than this, a live map seldom fails a driver.
+ROOMY = 0.6
 
 
 class Outcome(NamedTuple):
     title: Text
+    # The same, within a sentence.
+    subject: Text
     unit: Literal["s", "m", "share"]
     better: Text
     worse: Text
@@ -30,30 +35,35 @@ class Outcome(NamedTuple):
 OUTCOMES = {
     "gave_up": Outcome(
         _("Drivers who give up"),
+        _("how many give up"),
         "share",
         _("Fewer drivers give up: %(new)s instead of %(old)s."),
         _("More drivers give up: %(new)s instead of %(old)s."),
     ),
     "search_time": Outcome(
         _("Time from asking to parking"),
+        _("how soon they park"),
         "s",
         _("Drivers park sooner: after %(new)s instead of %(old)s."),
         _("Drivers park later: after %(new)s instead of %(old)s."),
     ),
     "driven_m": Outcome(
         _("Distance driven"),
+        _("how far they drive"),
         "m",
         _("Each drives less: %(new)s instead of %(old)s."),
         _("Each drives farther: %(new)s instead of %(old)s."),
     ),
     "walk_m": Outcome(
         _("Walk from the space"),
+        _("how far they walk"),
         "m",
         _("The walk from the space is shorter: %(new)s instead of %(old)s."),
         _("The walk from the space is longer: %(new)s instead of %(old)s."),
     ),
     "energy_share": Outcome(
-        _("Share of the wanted energy delivered"),
+        _("Wanted energy delivered"),
+        _("how much energy they get"),
         "share",
         _("Cars get more of the energy that they want: %(new)s instead of %(old)s."),
         _("Cars get less of the energy that they want: %(new)s instead of %(old)s."),
@@ -90,6 +100,7 @@ class Bar(NamedTuple):
 
 class Finding(NamedTuple):
     title: str
+    subject: str
     verdict: Verdict
     sentence: str
     likely: str
@@ -101,26 +112,29 @@ class Conclusion(NamedTuple):
     headline: str
     sentences: list[str]
     findings: list[Finding]
+    added: list[dict[str, Any]]
 
 
 def conclusions_of(findings: Findings, length: Callable[[float], str]) -> list[Conclusion]:
     """Those about new spaces first. `length` writes metres."""
-    ordered = sorted(findings["differences"], key=lambda difference: not difference["adds_spaces"])
+    ordered = sorted(findings["differences"], key=lambda difference: not difference["added"])
     return [_conclusion(findings, difference, length) for difference in ordered]
 
 
 def verdict_of(outcome: Outcome, old: float, change: Estimate) -> Verdict:
     mean = change["mean"]
     smallest = SMALLEST_SHARE if outcome.unit == "share" else SMALLEST_CHANGE * old
-    if mean is None or change["ci95"] is None or abs(mean) <= max(change["ci95"], smallest):
+    if mean is None or change["ci95"] is None or abs(mean) <= change["ci95"]:
         return "unclear"
+    if abs(mean) <= smallest:
+        return "small"
     return "better" if (mean > 0) == outcome.more_is_better else "worse"
 
 
 def _conclusion(findings: Findings, difference: Difference, length: Callable[[float], str]) -> Conclusion:
     new = findings["results"][difference["of"]]
     old = findings["results"][difference["against"]]
-    if difference["adds_spaces"]:
+    if difference["added"]:
         headlines = OF_SPACES
         labels = gettext("Today"), gettext("With the new spaces")
     elif new["variant"]:
@@ -139,14 +153,26 @@ def _conclusion(findings: Findings, difference: Difference, length: Callable[[fl
     sentences = [one.sentence for verdict in ("better", "worse") for one in found if one.verdict == verdict]
     if findings["seeds"] < 2:
         headline = gettext("One run cannot tell a real difference from chance.")
-    elif unclear := [one.title for one in found if one.verdict == "unclear"]:
-        sentences.append(gettext("There is no clear difference in: %(list)s.") % {"list": "; ".join(unclear)})
-    return Conclusion(_compared(findings, new, old, difference), headline, sentences, found)
+    elif unclear := [one.subject for one in found if not one.sentence]:
+        listed = format_list(unclear, "or", to_locale(get_language()))
+        sentences.append(gettext("There is no clear difference in %(list)s.") % {"list": listed})
+    if (
+        headlines is OF_EVPARK
+        and not verdicts & {"better", "worse"}
+        and (occupancy := old["occupancy"]["mean"]) < ROOMY
+    ):
+        words = gettext(
+            "The spaces were in use %(share)s of the time. Reserving matters most where they are scarce."
+        )
+        sentences.append(words % {"share": percent(occupancy, 0)})
+    return Conclusion(
+        _compared(findings, new, old, difference), headline, sentences, found, difference["added"]
+    )
 
 
 def _compared(findings: Findings, new: Row, old: Row, difference: Difference) -> str:
     if new["variant"]:
-        words = gettext("With the new spaces, against today") if difference["adds_spaces"] else new["variant"]
+        words = gettext("With the new spaces, against today") if difference["added"] else new["variant"]
     elif old["policy"] == "guidance":
         words = gettext("EVPark, against an app that shows free spaces on a live map")
     else:
@@ -172,10 +198,17 @@ def _finding(
         for label, value in zip(labels, values, strict=True)
     )
     verdict = verdict_of(outcome, values[0], change)
+    if verdict != "unclear" and old.value == new.value:
+        verdict = "small"
     sentence = {"better": outcome.better, "worse": outcome.worse}.get(verdict, "")
     likely = _likely(change, _points if outcome.unit == "share" else forms[outcome.unit])
     return Finding(
-        str(outcome.title), verdict, sentence % {"new": new.value, "old": old.value}, likely, (old, new)
+        str(outcome.title),
+        str(outcome.subject),
+        verdict,
+        sentence % {"new": new.value, "old": old.value},
+        likely,
+        (old, new),
     )
 
 

@@ -23,6 +23,7 @@ FOR_DRIVERS = ("search_time", "gave_up", "driven_m", "walk_m", "energy_share", "
 COMPARED = (*CLAIMS, "cost", *FOR_DRIVERS)
 # What allocation is first set against: the nearest to a live map among the policies that were run.
 RIVALS = ("guidance", "guidance_queue", "reservation", "no_guidance", "paper")
+ADDED_KEYS = ("name", "lat", "lon", "spaces", "kw")
 
 
 class Estimate(TypedDict):
@@ -52,7 +53,8 @@ class Difference(TypedDict):
 
     of: int
     against: int
-    adds_spaces: bool
+    # The stations that the first has and the second lacks, with the keys of `supply.add`.
+    added: list[dict[str, Any]]
     amounts: dict[str, Estimate]
 
 
@@ -172,10 +174,11 @@ def _differences(variants: Sequence[Variant], groups: Groups) -> Iterator[Differ
                 )
                 for name in FOR_DRIVERS
             }
+            added = variants[number].scenario.supply.add if variants[number].key == "supply.add" else ()
             yield {
                 "of": rows.index(((number, load), policy)),
                 "against": rows.index((base, other)),
-                "adds_spaces": variants[number].key == "supply.add",
+                "added": [{name: getattr(site, name) for name in ADDED_KEYS} for site in added],
                 "amounts": amounts,
             }
 

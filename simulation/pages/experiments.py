@@ -46,7 +46,10 @@ class SimulatingPage(Page):
 class Start(SimulatingPage):
     def get(self, request: HttpRequest) -> HttpResponse:
         history = self._history()
-        return self._page(history, AssumptionsForm(initial=usual_assumptions(history)))
+        usual = usual_assumptions(history)
+        if "double" in request.GET:
+            usual["drivers"] *= 2
+        return self._page(history, AssumptionsForm(initial=usual))
 
     def post(self, request: HttpRequest) -> HttpResponse:
         self.require_administrator()

@@ -66,7 +66,9 @@ class Plan(SimulatingPage):
             spaces,
         )
         name %= {"count": spaces, "region": self.region}
-        scenario = scenario_of(name, history, usual_assumptions(history), sites)
+        planner = Planner(history)
+        named = [(planner.station_at(site.point) or planner.name_of(site.point), site) for site in sites]
+        scenario = scenario_of(name, history, usual_assumptions(history), named)
         try:
             return redirect("simulation:report", start_experiment(self.region, scenario, self.now).pk)
         except ValidationError as error:

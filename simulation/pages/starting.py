@@ -58,15 +58,17 @@ def usual_assumptions(history: History) -> dict[str, Any]:
 
 
 def scenario_of(
-    name: str, history: History, given: dict[str, Any], added: Sequence[NewSpaces] = ()
+    name: str, history: History, given: dict[str, Any], added: Sequence[tuple[str, NewSpaces]] = ()
 ) -> dict[str, Any]:
-    """EVPark against a live map or, if spaces are added, EVPark with and without them."""
+    """EVPark against a live map or, if spaces are added at named places, EVPark with and without them."""
     from simulation.experiment.demand import DAY
 
     hour, hours = STRETCHES[given["stretch"]]
     share_of_day = float(DAY.take(range(hour, hour + hours), mode="wrap").sum() / DAY.sum())
     ceiling = float(history.region.max_price)
-    sites = [{"lat": point.lat, "lon": point.lon, "spaces": spaces, "kw": kw} for point, spaces, kw in added]
+    sites = [
+        {"name": place, **site.point._asdict(), "spaces": site.spaces, "kw": site.kw} for place, site in added
+    ]
     return {
         "name": name,
         "seeds": given["seeds"],

@@ -13,11 +13,11 @@ def concluded(seeds=5, **changes):
     """Each change is a mean difference and half of its interval."""
     amounts = {name: dict(zip(("mean", "ci95"), changes.get(name, (0, 0)), strict=True)) for name in LIVE_MAP}
     rows = [
-        {"policy": policy, "load": 1, "variant": None}
+        {"policy": policy, "load": 1, "variant": None, "occupancy": {"mean": 0.4}}
         | {name: {"mean": value + ours * amounts[name]["mean"]} for name, value in LIVE_MAP.items()}
         for ours, policy in enumerate(("guidance", "allocation"))
     ]
-    difference = {"of": 1, "against": 0, "adds_spaces": False, "amounts": amounts}
+    difference = {"of": 1, "against": 0, "added": [], "amounts": amounts}
     (conclusion,) = conclusions_of(
         {"seeds": seeds, "results": rows, "differences": [difference]}, "{:.0f} m".format
     )
@@ -34,8 +34,16 @@ def concluded(seeds=5, **changes):
             "In part:",
             "Each drives less: 2100 m instead of 3000 m.",
         ),
-        ({"search_time": (-90, 100)}, "EVPark makes no clear difference", "There is no clear difference in:"),
-        ({"search_time": (-5, 1)}, "EVPark makes no clear difference", "There is no clear difference in:"),
+        (
+            {"search_time": (-90, 100)},
+            "EVPark makes no clear difference",
+            "There is no clear difference in how",
+        ),
+        (
+            {"search_time": (-25, 1)},
+            "EVPark makes no clear difference",
+            "There is no clear difference in how",
+        ),
     ],
 )
 def test_only_a_difference_that_is_sure_and_large_enough_is_claimed(changes, headline, first_sentence):
@@ -45,7 +53,9 @@ def test_only_a_difference_that_is_sure_and_large_enough_is_claimed(changes, hea
 
 def test_one_run_claims_nothing():
     conclusion = concluded(seeds=1, gave_up=(-0.09, None))
-    assert conclusion.headline.startswith("One run cannot tell") and conclusion.sentences == []
+    assert conclusion.headline.startswith("One run cannot tell") and not any(
+        "instead of" in one for one in conclusion.sentences
+    )
 
 
 def test_each_chart_says_how_sure_it_is():

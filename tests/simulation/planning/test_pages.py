@@ -64,6 +64,7 @@ def test_a_proposal_goes_where_drivers_found_no_space_and_the_simulator_confirms
         report = planner.post(address).url
     page = planner.get(report).text
     assert "Would 3 new spaces help" in page and "Fewer drivers give up" in page
+    assert "3.0 km from &lt;b&gt;Market" in page
 
 
 @pytest.mark.parametrize(
