@@ -13,6 +13,8 @@ class OperatorBill(TypedDict):
     amounts: dict[str, str]
     """By the code of a statement's line, with tax."""
     tax: str
+    tax_percent: str
+    """Empty if the operator names no rate, or several."""
     energy_kwh: float
     final: bool
     """False while it is only the running cost of a session."""
@@ -35,8 +37,13 @@ def with_operator_bills(statement: dict[str, Any], hold: Hold) -> dict[str, Any]
     currency = statement["currency"]
     total = sum((Decimal(line["amount"]) for line in lines), Decimal(statement["total"]))
     tax = sum((Decimal(bill["tax"]) for bill in bills.values()), Decimal(statement["tax"]))
-    if total > tax:
-        # A correction by staff takes its share of tax from this.
+    rates = {bill["tax_percent"] for bill in bills.values() if bill["amounts"]}
+    if statement["lines"]:
+        rates.add(statement["tax_percent"])
+    if len(rates) == 1 and all(rates):
+        statement["tax_percent"] = rates.pop()
+    elif total > tax:
+        # The average, since a correction by staff takes its share of tax from this.
         statement["tax_percent"] = f"{round(100 * tax / (total - tax), 1).normalize():f}"
     return statement | {
         "lines": [*statement["lines"], *lines],

@@ -141,7 +141,21 @@ class Patch(Object):
     charging_periods = serializers.ListField(default=list)
 
 
+class TaxRates(serializers.Field):
+    """Those of a CDR's tariffs. A tariff that cannot be read is no reason to refuse the bill."""
+
+    def to_internal_value(self, data: Any) -> set[Decimal]:
+        try:
+            parts = [
+                part for tariff in data for each in tariff["elements"] for part in each["price_components"]
+            ]
+            return {Amount(100).to_internal_value(part.get("vat") or 0) for part in parts}
+        except (AttributeError, KeyError, TypeError, serializers.ValidationError):
+            return set()
+
+
 class Cdr(Owned):
+    tariffs = TaxRates(source="tax_rates", default=set)
     id = Id(39)
     start_date_time = Timestamp()
     end_date_time = Timestamp()

@@ -55,9 +55,11 @@ def bill_from(sessions: Sequence[Fields], cdrs: Sequence[Fields], currency: str)
     # Only the total is binding, and a partner need not itemise it.
     amounts["operator"] = total - sum(amounts.values())
     energy = sum((cdr["total_energy"] for cdr in standing), ZERO) + sum((one["kwh"] for one in running), ZERO)
+    rates = {rate for cdr in standing for rate in cdr["tax_rates"]}
     return OperatorBill(
         amounts={code: str(amount) for code, amount in amounts.items() if amount},
         tax=str(min(max(total - net, ZERO), total)),
+        tax_percent=f"{rates.pop().normalize():f}" if len(rates) == 1 else "",
         energy_kwh=float(round(max(energy, ZERO), 3)),
         final=not running,
     )

@@ -66,7 +66,13 @@ def test_the_cdr_is_taken_and_gives_its_bill(examples, operator):
     reply = operator.send("post", "emsp/cdrs", body)
     assert reply.status_code == 201 and operator.client.get(reply["Location"]).json()["data"] == body
     bill = bill_from([], [read(serializers.Cdr, body)], "EUR")
-    assert bill == {"amounts": {"time": "4.40"}, "tax": "0.40", "energy_kwh": 15.342, "final": True}
+    assert bill == {
+        "amounts": {"time": "4.40"},
+        "tax": "0.40",
+        "tax_percent": "10",
+        "energy_kwh": 15.342,
+        "final": True,
+    }
 
 
 def test_every_tariff_is_taken_and_gives_terms(examples, region, operator):

@@ -114,6 +114,14 @@ def test_what_was_pushed_while_we_were_down_is_fetched(operator, charging, clock
     assert seen(charging)["statement"]["total"] == "5.00" and "cannot be read" in operator.contact.error
 
 
+@pytest.mark.parametrize(
+    ("tariffs", "percent"), [([{"elements": [element(FLAT=1)]}], "25"), (["broken"], "25.3")]
+)
+def test_the_statement_names_the_operators_tax_rate_if_it_can_be_read(operator, charging, tariffs, percent):
+    operator.push(operator.cdr(1.04, 1, tariffs=tariffs))
+    assert seen(charging)["statement"]["tax_percent"] == percent
+
+
 def test_a_bill_in_another_currency_is_not_passed_on(operator, charging):
     operator.push(operator.cdr(500, 10, currency="SEK"))
     assert seen(charging)["statement"]["total"] == "0.00" and "SEK" in operator.contact.error
