@@ -50,6 +50,7 @@ class Content(TypedDict):
     body: str
     request: NotRequired[int]
     station: NotRequired[int]
+    booking: NotRequired[int]
 
 
 class Room(NamedTuple):
@@ -86,7 +87,7 @@ def compose(notices: dict[int, str], now: datetime) -> list[Message]:
     subscriptions = [
         subscription
         for subscription in listening.annotate(request_id=F("user__requests")).select_related("user")
-        if _is_signed_in(subscription)
+        if is_signed_in(subscription)
     ]
     payloads = request_payloads({subscription.request_id for subscription in subscriptions}, now)
     messages = []
@@ -101,7 +102,7 @@ def compose(notices: dict[int, str], now: datetime) -> list[Message]:
 def compose_room(rooms: list[Room], now: datetime) -> list[Message]:
     listening = PushSubscription.objects.filter(user__in={room.driver_id for room in rooms})
     browsers = defaultdict(list)
-    for subscription in filter(_is_signed_in, listening.select_related("user")):
+    for subscription in filter(is_signed_in, listening.select_related("user")):
         browsers[subscription.user_id].append(subscription)
     messages = []
     for room in rooms:
@@ -116,10 +117,10 @@ def compose_room(rooms: list[Room], now: datetime) -> list[Message]:
 
 def compose_for(user_id: int, content: Content, now: datetime) -> list[Message]:
     listening = PushSubscription.objects.filter(user=user_id).select_related("user")
-    return [Message(browser, content, now + ACCOUNT_LIFETIME) for browser in filter(_is_signed_in, listening)]
+    return [Message(browser, content, now + ACCOUNT_LIFETIME) for browser in filter(is_signed_in, listening)]
 
 
-def _is_signed_in(subscription: PushSubscription) -> bool:
+def is_signed_in(subscription: PushSubscription) -> bool:
     return subscription.signed_in_as == subscription.user.get_session_auth_hash()
 
 
@@ -231,4 +232,6 @@ def _authorization(host: str, contact: str, period: int) -> str:
 def _topic(content: Content) -> str:
     if "request" in content:
         return f"r{content['request']:011d}"
+    if "booking" in content:
+        return f"b{content['booking']:011d}"
     return f"s{content['station']:011d}" if "station" in content else "account0"

@@ -9,12 +9,13 @@ from kombu.exceptions import OperationalError
 from accounts.models import User
 from accounts.signals import exporting, user_addressed
 from core.database.compiled import compiled
+from notifications import bookings
 from notifications.leavers import tell_leavers
 from notifications.models import PushSubscription
 from notifications.push import LIFETIME_S
-from notifications.tasks import push_notices, push_room, push_to_user
-from reservations.models import Alert
-from reservations.signals import drivers_notified, room_found
+from notifications.tasks import push_booking, push_notices, push_room, push_to_user
+from reservations.models import Alert, Booking
+from reservations.signals import bookings_changed, drivers_notified, room_found
 from stations.signals import members_left
 
 logger = logging.getLogger(__name__)
@@ -30,6 +31,14 @@ def queue_push(notices: list[tuple[int, str]], **_: Any) -> None:
 def queue_room(alerts: list[Alert], **_: Any) -> None:
     if PushSubscription.objects.filter(user__in={alert.driver_id for alert in alerts}).exists():
         _queue(push_room, [(alert.driver_id, alert.station_id, alert.station.name) for alert in alerts])
+
+
+@receiver(bookings_changed)
+def tell_of_booking(booking: Booking, notice: str, **_: Any) -> None:
+    if notice:
+        bookings.send_mail(booking, notice)
+        if PushSubscription.objects.filter(user=booking.driver_id).exists():
+            _queue(push_booking, (booking.pk, notice))
 
 
 @receiver(user_addressed)

@@ -87,10 +87,11 @@ def is_free(now: datetime) -> Q:
     return usable(now) & ~_car_present(now) & ~Q(_live_hold())
 
 
-def wanted_by_a_line(space: str = "pk", station: str = "station") -> Exists:
-    """Somebody is in line for the space. The arguments name its id and its station's, in the outer query."""
-    as_json = Func(OuterRef(space), function="to_jsonb", output_field=JSONField())
-    return Exists(Request.objects.filter(line_station=OuterRef(station), line__spaces__contains=as_json))
+def waited_for(path: str = "") -> Q:
+    """Somebody is in line for the space, or it is kept for a booking. `path` leads to it, as in "space__"."""
+    as_json = Func(OuterRef(f"{path}pk"), function="to_jsonb", output_field=JSONField())
+    in_line = Request.objects.filter(line_station=OuterRef(f"{path}station"), line__spaces__contains=as_json)
+    return Q(**{f"{path}kept_for_booking": True}) | Q(Exists(in_line))
 
 
 def free_spaces(now: datetime) -> QuerySet[Space]:

@@ -6,7 +6,7 @@ from typing import Any
 from django.db.models import Q, QuerySet
 
 from core.database.compiled import compiled, passed
-from reservations.availability import free_spaces, wanted_by_a_line
+from reservations.availability import free_spaces, waited_for
 from reservations.models import Alert, Hold, Request, Stay
 from stations.models import Closure, Occupancy, Region, Space
 
@@ -70,7 +70,7 @@ def cars_left_standing(since: datetime) -> QuerySet[Stay, Any]:
 @compiled
 def stays_before_lines() -> QuerySet[Hold, Any]:
     """Those that a line wants or did want: the request, its rule, whether it is wanted now, and its `Plan`."""
-    parked = _live(Hold.State.PARKED).annotate(wanted=wanted_by_a_line("space", "space__station"))
+    parked = _live(Hold.State.PARKED).annotate(wanted=waited_for("space__"))
     plan = ("parked_at", "stay_s", "request__first_stay_s", "stay__charged_at")
     concerned = parked.filter(Q(wanted=True) | Q(stay__line_rule__gt=""))
     return concerned.values_list("request", "stay__line_rule", "wanted", *plan)
@@ -97,5 +97,5 @@ def closures(now: datetime) -> QuerySet[Closure]:
 def awaited_room(now: datetime, free_since: datetime) -> QuerySet[Space, tuple[int, int]]:
     """Each station that has an alert, and a free space that no line wants, with its region."""
     awaited = Alert.objects.filter(expires_at__gt=now).values("station")
-    spare = free_spaces(now).filter(~wanted_by_a_line(), station__in=awaited, updated_at__lte=free_since)
+    spare = free_spaces(now).filter(~waited_for(), station__in=awaited, updated_at__lte=free_since)
     return spare.order_by().values_list("station", "station__region").distinct()

@@ -3,7 +3,7 @@
 from datetime import datetime
 from typing import NamedTuple
 
-from reservations.availability import wanted_by_a_line
+from reservations.availability import waited_for
 from reservations.changes import Change
 from reservations.holds import after
 from reservations.models import Event, Hold, Incident, Stay
@@ -48,7 +48,7 @@ class Plan(NamedTuple):
 
 
 def rule_now(hold: Hold, stay: Stay, now: datetime) -> str:
-    wanted = Space.objects.filter(wanted_by_a_line(), pk=hold.space_id).exists()
+    wanted = Space.objects.filter(waited_for(), pk=hold.space_id).exists()
     return Plan.of(hold, stay).line_rule(now, wanted=wanted)
 
 

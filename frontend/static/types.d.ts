@@ -216,8 +216,28 @@ interface Preferences extends Limits {
   max_walk_m?: number | null;
 }
 
+interface Booking {
+  id: number;
+  state: "booked" | "started" | "completed" | "cancelled" | "expired" | "no_show";
+  version: number;
+  station: { id: number; name: string; address: string };
+  start_at: string;
+  end_at: string;
+  stay_s: number;
+  vehicle: number | null;
+  power_kw: number;
+  price: string;
+  currency: string;
+  timezone: string;
+  set_off_at: string;
+  free_until: string;
+  at_risk: boolean;
+  notice: { code: string; message: string } | null;
+}
+
 /** A request, as the API calls it. */
 interface Trip extends Limits {
+  booked_for: string | null;
   id: number;
   state: string;
   version: number;

@@ -10,7 +10,7 @@ from accounts.models import User
 from core.database import locks
 from core.errors import Conflict
 from core.signals import send_after_commit
-from reservations.availability import is_free, wanted_by_a_line
+from reservations.availability import is_free, waited_for
 from reservations.holds import after
 from reservations.models import Alert
 from reservations.signals import room_found
@@ -53,7 +53,7 @@ def _with_room_in_sight(alerts: list[Alert], now: datetime) -> list[Alert]:
     if not (alerts and all_groups()):
         return alerts
     groups = groups_of(alert.driver_id for alert in alerts)
-    spare = is_free(now) & ~Q(wanted_by_a_line()) & Q(station__in={alert.station_id for alert in alerts})
+    spare = is_free(now) & ~waited_for() & Q(station__in={alert.station_id for alert in alerts})
     with_room = {
         mix: set(Sight(None, now, member_of=mix).spaces().filter(spare).values_list("station", flat=True))
         for mix in {groups[alert.driver_id] for alert in alerts}

@@ -149,7 +149,7 @@ def _start(booking_id: int, now: datetime) -> None:
         else:
             request.breaks = 1
             change.ask_for_allocation(request.region_id)
-        change.notify(request, "reserved" if ready else "displaced")
+        change.notify(request, "booking_ready" if ready else "displaced")
         booking.state = State.STARTED
         booking.request = request
         pencilling.save(change, booking, "Became a reservation" if ready else "Its space was not free", "")

@@ -21,7 +21,7 @@ MESSAGES = {
     "no_fitting_space": "No free space fits your connector, vehicle size or need for an accessible space.",
     "too_far": "Every free space that fits is too long a drive away to hold for you.",
     "out_of_range": "No free space that fits is within your remaining range.",
-    "closed": "No free space within reach is open for the whole of your stay.",
+    "closed": "Each free space within reach closes, or is booked, before your stay would end.",
     "declined": "The only free spaces within your limits are at stations that you declined.",
     "price_limit": "A space is free, but above your price limit.",
     "distance_limit": "A space is free, but beyond your distance limit.",

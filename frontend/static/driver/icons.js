@@ -9,6 +9,7 @@ export const PATHS = {
   battery: "M3 7h16v10H3zM21.5 10.5v3M6.5 10.5v3M10 10.5v3",
   bell: "M6 16v-5a6 6 0 0 1 12 0v5l2 2H4zM10 21h4",
   bolt: "M13.5 2.5 5 13.5h6l-.5 8 8.5-11h-6z",
+  calendar: "M4 6h16v14H4zM4 10.5h16M8 3.5v4M16 3.5v4",
   car: "M4 17v-5l2-6h12l2 6v5zM4 12h16M6 17v2M18 17v2M7.5 14.5h.5M16 14.5h.5",
   card: "M3 6h18v12H3zM3 10h18M6.5 14.5h4",
   check: "m5 12.5 4.5 4.5L19 7.5",

@@ -1,6 +1,7 @@
 import { loadAccount } from "./account.js";
 import { startAnnouncements } from "./announcements.js";
 import { ignoreApiError } from "./api.js";
+import { followBookings } from "./bookings.js";
 import { placeVisitor } from "./demo-drive.js";
 import { startMap } from "./map.js";
 import { drawMarks } from "./marks.js";
@@ -15,6 +16,7 @@ import { followAlerts } from "./station-alerts.js";
 import { followStations } from "./stations.js";
 import { config, state, update, when } from "./store.js";
 import { followTrip } from "./trip.js";
+import { openBooking } from "./views/bookings.js";
 import { returnToPayments } from "./views/payments.js";
 import { confirmAddress, forgotPage, resetPage } from "./views/sign-in.js";
 import { openSpace, openStation } from "./views/station.js";
@@ -24,6 +26,7 @@ function followLink() {
   const {
     bay: space,
     station,
+    booking,
     reset,
     confirm,
     forgot,
@@ -32,6 +35,7 @@ function followLink() {
   history.replaceState(null, "", "/");
   if (space) openSpace(space);
   else if (station) openStation({ id: Number(station) });
+  else if (booking) session.then(() => openBooking(Number(booking)));
   else if (reset) open(resetPage(reset));
   else if (forgot) open(forgotPage());
   else if (confirm) session.then(() => confirmAddress(confirm));
@@ -40,10 +44,10 @@ function followLink() {
 
 /** A tap on a notification, while the app is already open. */
 function followNotifications() {
-  navigator.serviceWorker?.addEventListener(
-    "message",
-    ({ data }) => data.station && openStation({ id: data.station }),
-  );
+  navigator.serviceWorker?.addEventListener("message", ({ data }) => {
+    if (data.station) openStation({ id: data.station });
+    if (data.booking) openBooking(data.booking);
+  });
 }
 
 const session = loadAccount().catch(ignoreApiError);
@@ -60,6 +64,7 @@ followPosition();
 if (config.demo) placeVisitor();
 followTrip();
 followAlerts();
+followBookings();
 followPayment();
 followRoute();
 followReleases();

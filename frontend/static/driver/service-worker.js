@@ -24,7 +24,7 @@ worker.addEventListener("fetch", (/** @type {any} */ event) => {
 
 worker.addEventListener("notificationclick", (/** @type {any} */ event) => {
   event.notification.close();
-  event.waitUntil(openApp(event.notification.data?.station));
+  event.waitUntil(openApp(event.notification.data ?? {}));
 });
 
 async function install() {
@@ -46,11 +46,12 @@ async function appWindows() {
   return windows.filter((/** @type {any} */ open) => new URL(open.url).pathname === "/");
 }
 
-/** @param {number} [station] One that has room, whose card should open. */
-async function openApp(station) {
+/** @param {{station?: number, booking?: number}} subject A station that has room, or a booking, whose page should open. */
+async function openApp({ station, booking }) {
+  const link = station ? `/?station=${station}` : booking ? `/?booking=${booking}` : "/";
   const [open] = await appWindows();
-  if (!open) return worker.clients.openWindow(station ? `/?station=${station}` : "/");
-  if (station) open.postMessage({ station });
+  if (!open) return worker.clients.openWindow(link);
+  if (station || booking) open.postMessage({ station, booking });
   return open.focus();
 }
 
@@ -84,16 +85,17 @@ async function streets(request) {
 
 /**
  * Shown even while the app is open, because Safari ends a subscription whose messages show nothing.
- * @param {{title: string, body: string, request?: number, station?: number}} notice
+ * @param {{title: string, body: string, request?: number, station?: number, booking?: number}} notice
  */
-async function show({ title, body, request, station }) {
+async function show({ title, body, request, station, booking }) {
+  const subject = Object.entries({ station, request, booking }).find(([, id]) => id);
   const watching = (await appWindows()).some((open) => open.visibilityState === "visible");
   const icon = RELEASE.files.find((url) => url.endsWith("icon-192.png"));
   await worker.registration.showNotification(title, {
     body,
     icon,
-    tag: station ? `station-${station}` : request ? `request-${request}` : "account",
-    data: { station },
+    tag: subject?.join("-") ?? "account",
+    data: { station, booking },
     renotify: !watching,
     silent: watching,
   });

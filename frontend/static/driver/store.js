@@ -20,6 +20,7 @@ export const SIGNED_OUT = {
   alerts: /** @type {StationAlert[]} */ ([]),
   payment: /** @type {Payment | null} */ (null),
   lastBill: /** @type {Bill | null} */ (null),
+  bookings: /** @type {Booking[]} */ ([]),
   dismissed: "",
   heardAt: 0,
 };

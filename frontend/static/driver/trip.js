@@ -3,6 +3,7 @@
 import { LiveSocket } from "../shared/socket.js";
 import { loadAccount } from "./account.js";
 import { ApiError, attempt, callApi, get, postWithRetries, ignoreApiError } from "./api.js";
+import { receiveBooking } from "./bookings.js";
 import { receiveRoom } from "./station-alerts.js";
 import { isLive, state, update, when } from "./store.js";
 
@@ -96,6 +97,7 @@ function connect() {
     message(message) {
       update({ heardAt: Date.now() });
       if (message.type === "request") receiveFresh(message.request);
+      if (message.type === "booking") receiveBooking(message.booking);
       if (message.type === "station_has_room") receiveRoom(message.station);
     },
   });

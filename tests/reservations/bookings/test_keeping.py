@@ -68,7 +68,7 @@ def test_a_booking_becomes_a_reservation_whose_fee_counts_from_its_start(space):
     request = request_of(booking)
     assert (held(request), seen(request)["notice"]["code"], light(space)) == (
         space.pk,
-        "reserved",
+        "booking_ready",
         "red",
     )
     assert seen(request)["reservation"]["expires_at"] == later(START + 5 * MINUTE).isoformat()
@@ -183,6 +183,15 @@ def test_a_space_that_comes_free_goes_to_the_booking_before_the_line(region):
     car_leaves(other, START - 15 * MINUTE)
     free_at_once(region, other, t=START - 15 * MINUTE)
     assert (held(request_of(booking)), offered(waiting)) == (other.pk, None)
+
+
+def test_a_car_that_stays_on_is_asked_to_move_for_a_booking(space):
+    parked = park(space, stay_s=HOUR)
+    book(space.station, START)
+    sweep(START - 21 * MINUTE, START - 21 * MINUTE + 1)
+    assert seen(parked)["notice"]["code"] == "overstay"
+    sweep(START - 20 * MINUTE, START - 20 * MINUTE + 1)
+    assert seen(parked)["notice"]["code"] == "others_waiting"
 
 
 def test_a_booking_waits_for_its_cars_other_request_to_end(region, space):

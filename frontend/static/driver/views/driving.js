@@ -37,7 +37,7 @@ export function drivingView(trip, hold) {
       <div class="grow">
         <p class="eyebrow">${t("Held for you until {time}", { time: clock(hold.expires_at) })}</p>
         <h1 tabindex="-1">${hold.station.name}</h1>
-        <p class="lead numeric">
+        <p class="lead numeric" ?hidden=${Boolean(trip.booked_for) && !metres && !hold.near}>
           ${
             hold.near
               ? html`<b class="eta">${t("Almost there")}</b>`
@@ -50,6 +50,7 @@ export function drivingView(trip, hold) {
       </div>
       ${spacePlate(hold)}
     </div>
+    ${trip.booked_for ? notice("good", "calendar", t("Your booking begins at {time}. You may park before then.", { time: clock(trip.booked_for) })) : nothing}
     <div class="notice ${hold.near && hold.has_light ? "warn" : ""}">
       ${hold.has_light ? html`<span class="lamp ${hold.near ? "blinking" : ""}"></span>` : icon("question")}
       <span class="grow">${whereToPark(hold)}</span>
@@ -64,7 +65,7 @@ export function drivingView(trip, hold) {
       ${hold.near && !lapsing ? button(t("The space is taken"), reportTaken) : button(t("I have parked"), () => act("check-in"))}
       ${button(t("More options"), () => open({ view: optionsView, hold }))}
     </div>
-    ${state.preferences.auto_accept === undefined && !hold.near && !lapsing ? autoAcceptQuestion() : nothing}`;
+    ${state.preferences.auto_accept === undefined && !trip.booked_for && !hold.near && !lapsing ? autoAcceptQuestion() : nothing}`;
 }
 
 /** @param {Hold} hold @param {number} metres */

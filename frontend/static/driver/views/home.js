@@ -5,6 +5,7 @@ import { ask } from "../asking.js";
 import { icon } from "../icons.js";
 import { open } from "../pages.js";
 import { config, state, update } from "../store.js";
+import { bookAhead, nextBookings } from "./bookings.js";
 import { chargeInWords, chargePage } from "./charge.js";
 import { button, notice } from "./parts.js";
 import { searchPage, startPicker } from "./places.js";
@@ -20,6 +21,7 @@ export function homeView() {
       <p class="muted lead">${t("A space of your own, held until you arrive.")}</p>
     </div>
     ${state.noStations ? notice("info", "info", t("No stations have been added here yet.")) : nothing}
+    ${nextBookings()}
     <div class="where">
       <button class="grow" type="button" @click=${() => open(searchPage())}>
         ${icon(destination ? "flag" : "search")}
@@ -37,6 +39,7 @@ export function homeView() {
     </div>
     ${button(destination ? t("Find a space near there") : t("Find a space near me"), ask, "primary large", "bolt")}
     <div class="links">
+      ${button(t("Book ahead"), bookAhead, "quiet small", "calendar")}
       ${vehicle ? button(vehicle.plate, () => open(vehiclesPage()), "quiet small", "car") : nothing}
       ${button(t("Preferences"), () => open(preferencesPage()), "quiet small", "sliders")}
       ${config.demo ? button(t("Start point"), () => open(startPicker()), "quiet small", "pin") : nothing}

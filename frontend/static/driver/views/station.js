@@ -11,6 +11,7 @@ import { updatePage, back, closeAll, open, replace } from "../pages.js";
 import { hasAlert, setAlert } from "../station-alerts.js";
 import { isLive, now, state, update } from "../store.js";
 import { post } from "../trip.js";
+import { bookAt } from "./bookings.js";
 import { button, loading, notice, pageHeader } from "./parts.js";
 import { accountNeededPage, signInPage } from "./sign-in.js";
 import { pushInvitation } from "./waiting.js";
@@ -153,6 +154,7 @@ function stationView({ station }) {
       ${waitInWords(station, now()).map((words) => html`<span class="badge warn">${words}</span>`)}
       <span class="muted small">${station.address}</span>
     </div>
+    ${button(t("Book ahead"), () => bookAt(station), "small", "calendar")}
     ${full ? alertButton(station) : nothing} ${station.spaces ? details(station) : loading()}
     ${isLive(state.trip) ? nothing : stationActions(station, full)}`;
 }
