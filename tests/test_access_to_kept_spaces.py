@@ -27,6 +27,7 @@ NAMING_IT = {
     "get /api/v1/stations/",
     "get /api/v1/stations/map/",
     "get /api/v1/stations/ID/",
+    "get /api/v1/spaces/ID/",
     "put /api/v1/stations/ID/alert/",
     "get /api/v1/regions/ID/places/",
     "get /api/v1/groups/",
@@ -72,7 +73,9 @@ def routes_that_name_it(client):
                 shown = reply.getvalue().decode(errors="replace")
                 transaction.set_rollback(True)
             about_it = route.startswith(("/api/v1/stations/ID/", "/api/v1/spaces/ID/")) and method != "delete"
-            if SECRET.lower() in shown.lower() or (about_it and reply.status_code not in (401, 404, 405)):
+            if SECRET.lower() in shown.lower() or (
+                about_it and reply.status_code not in (401, 403, 404, 405)
+            ):
                 found.add(f"{method} {route}")
     return found
 
@@ -83,7 +86,7 @@ def test_only_a_member_finds_it_on_any_route(kept, kind):
     if user := person(kind, kept):
         client.force_login(user)
     found = routes_that_name_it(client)
-    assert found >= NAMING_IT | {"get /api/v1/spaces/ID/"} if kind == "member" else found == set()
+    assert found == (NAMING_IT if kind == "member" else set())
 
 
 @pytest.mark.parametrize("is_kept", [True, False])

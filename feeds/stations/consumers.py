@@ -27,7 +27,6 @@ BAD_QUERY = 4400
 
 # The stations that changed, and those that are gone.
 News = tuple[list[StationRow], list[StationRow]]
-NO_NEWS: News = ([], [])
 
 
 class Area(Serializer):
@@ -45,10 +44,14 @@ class Broadcaster:
         async with self._starting:
             if self._task is None or self._task.done():
                 self._changes = {PUBLIC: await in_database(Changes, timezone.now())}
-                self._task = asyncio.create_task(repeat(self._broadcast, EVERY_S, lambda: self.sockets))
+                self._task = asyncio.create_task(repeat(self._broadcast, EVERY_S, self._is_needed))
             if socket.audience not in self._changes:
                 self._changes[socket.audience] = await in_database(Changes, timezone.now(), socket.audience)
             self.sockets.add(socket)
+
+    def _is_needed(self) -> bool:
+        """Also while a socket is being added, or the task could end between `add` finding it and relying on it."""
+        return bool(self.sockets) or self._starting.locked()
 
     async def _broadcast(self) -> None:
         await self._end_outdated()
@@ -58,13 +61,8 @@ class Broadcaster:
 
         @cache
         def frames_for(audience: Audience, box: Box | None) -> list[str]:
-            changed, removed = (
-                _within(box, [*own, *(row for row in public if row["id"] not in audience.station_ids)])
-                for public, own in zip(
-                    news[PUBLIC], NO_NEWS if audience == PUBLIC else news.get(audience, NO_NEWS), strict=True
-                )
-            )
-            return _frames(changed, removed)
+            changed, removed = _news_for(audience, news)
+            return _frames(_within(box, changed), _within(box, removed))
 
         if any(changed or removed for changed, removed in news.values()):
             for socket in self.sockets:
@@ -84,6 +82,17 @@ class Broadcaster:
 def _read(feeds: list[Changes]) -> dict[Audience, News]:
     now = timezone.now()
     return {changes.audience: changes.read(now) for changes in feeds}
+
+
+def _news_for(audience: Audience, news: dict[Audience, News]) -> News:
+    """A member's own news of their groups' stations, and the public's of all others."""
+    if audience == PUBLIC:
+        return news[PUBLIC]
+    changed, removed = (
+        [row for row in rows if row["id"] not in audience.station_ids] for rows in news[PUBLIC]
+    )
+    own_changed, own_removed = news.get(audience, ([], []))
+    return changed + own_changed, removed + own_removed
 
 
 def _within(box: Box | None, rows: list[StationRow]) -> list[StationRow]:
@@ -124,7 +133,7 @@ class StationsConsumer(BoundedConsumer):
 
     def _identify(self) -> None:
         """Anyone may listen, so a wrong token is only a stranger's."""
-        if credential := identify(self.scope):
+        if credential := identify(dict(self.scope)):
             self.credential = credential
             self.audience = audiences_of([credential]).get(credential, PUBLIC)
 

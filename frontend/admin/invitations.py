@@ -14,6 +14,7 @@ from django.template.response import TemplateResponse
 from django.urls import reverse
 from django.utils import timezone
 
+from accounts import mail
 from accounts.models import Role, User
 from frontend.admin.base import RecordAdmin, RegionFilter, badge
 from frontend.admin.groups import GroupFilter
@@ -47,7 +48,7 @@ class StaffInvitationForm(AddressesForm):
 class InvitationAdmin(RecordAdmin):
     readers = ()
     list_display = ["email", "invited_to", "state", "sender"]
-    fields = readonly_fields = ["email", "invited_to", "state", "sender"]
+    fields = ["email", "invited_to", "state", "sender"]
     list_filter = [RegionFilter, GroupFilter]
     list_select_related = ["region", "group", "invited_by"]
     search_fields = ["email"]
@@ -121,6 +122,10 @@ class InvitationAdmin(RecordAdmin):
         return redirect(reverse("admin:stations_invitation_changelist"))
 
     def _links_page(self, request: HttpRequest, links: list[tuple[str, str]]) -> HttpResponse:
+        if not settings.PUBLIC_URL:
+            # The server knows itself only by its loopback address, and this browser knows better.
+            here = request.build_absolute_uri("/")
+            links = [(address, link.replace(mail.link(""), here, 1)) for address, link in links]
         return self._page(
             request, "links", "Pass these links on", links=links, days=invitations.VALID_FOR.days
         )
