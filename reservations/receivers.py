@@ -8,7 +8,7 @@ from django.utils import timezone
 from accounts.models import User
 from core.pubsub import publish
 from reservations import actions, no_shows
-from reservations.actions.groups import review_kept_spaces
+from reservations.actions.groups import end_leavers_bookings, review_kept_spaces
 from reservations.changes import Trip
 from reservations.models import Alert, Hold
 from reservations.payloads import driver_group, trip_payload
@@ -54,6 +54,8 @@ def update_lines(station_ids: list[int], **_: Any) -> None:
 
 @receiver(access_changed)
 def rehouse_outsiders(region_id: int, user_ids: list[int] | None, **_: Any) -> None:
+    if user_ids is not None:
+        end_leavers_bookings(region_id, user_ids, now=timezone.now())
     review_kept_spaces(region_id, user_ids, now=timezone.now())
 
 

@@ -24,8 +24,11 @@ State = Booking.State
 RISKS = ("at_risk", "no_space")
 
 
-def review_bookings(station_id: int, *, now: datetime) -> None:
-    """A repeat is harmless. Whatever needs an account's lock, or another station's, is a change of its own."""
+def review_bookings(station_id: int, *, now: datetime, leavers: Collection[int] = ()) -> None:
+    """A repeat is harmless. Whatever needs an account's lock, or another station's, is a change of its own.
+
+    `leavers` have just left a group, and lose its bookings. Anyone else whose space is gone is rebooked.
+    """
     with changing(now, "clock") as change:
         pencilling.lock_stations(change, [station_id])
         schedule = pencilling.schedule_of(change, station_id)
@@ -33,7 +36,7 @@ def review_bookings(station_id: int, *, now: datetime) -> None:
         homeless = []
         for booking in list(schedule.bookings.values()):
             has_space = booking.pk in plan.timetable.space_of
-            if not has_space and schedule.is_kept_from(booking):
+            if not has_space and booking.driver_id in leavers and schedule.is_kept_from(booking):
                 _end(change, booking, State.CANCELLED, "Its space is kept for a group", "left_group")
             elif booking.vehicle_id is None or now >= _last_chance(booking, schedule.region):
                 _end(change, booking, State.EXPIRED, "It could not begin", "expired")

@@ -1,12 +1,13 @@
-"""What a change of groups does to reservations."""
+"""What a change of groups does to reservations and bookings."""
 
 from collections.abc import Collection
 from datetime import datetime
 
 from django.db.models import Q
 
+from reservations.actions.booking_reviews import review_bookings
 from reservations.actions.service import review_spaces
-from reservations.models import Hold
+from reservations.models import Booking, Hold
 from stations.groups.access import kept
 from stations.models import Space
 
@@ -22,3 +23,9 @@ def review_kept_spaces(region_id: int, user_ids: Collection[int] | None, *, now:
     if space_ids := list(holds.values_list("space", flat=True)):
         reason = "The space is kept for a group that the driver is not in"
         review_spaces(space_ids, now=now, actor="clock", reason=reason)
+
+
+def end_leavers_bookings(region_id: int, user_ids: Collection[int], *, now: datetime) -> None:
+    ahead = Booking.objects.filter(state=Booking.State.BOOKED, station__region=region_id, driver__in=user_ids)
+    for station_id in sorted(set(ahead.values_list("station", flat=True))):
+        review_bookings(station_id, now=now, leavers=set(user_ids))

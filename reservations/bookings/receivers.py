@@ -33,9 +33,10 @@ def name_broken_bookings(station_ids: set[int], **_: Any) -> list[str]:
 
 @receiver(access_changed)
 def review_kept_spaces(region_id: int, user_ids: list[int] | None, **_: Any) -> None:
-    ahead = Booking.objects.filter(state=Booking.State.BOOKED, station__region=region_id)
-    concerned = ahead if user_ids is None else ahead.filter(driver__in=user_ids)
-    due.review_later(Space.objects.filter(station__in=concerned.values("station")), timezone.now())
+    """Those of leavers are reviewed at once, by `reservations.actions.groups`."""
+    if user_ids is None:
+        ahead = Booking.objects.filter(state=Booking.State.BOOKED, station__region=region_id)
+        due.review_later(Space.objects.filter(station__in=ahead.values("station")), timezone.now())
 
 
 @receiver(exporting)
