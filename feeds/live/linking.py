@@ -171,7 +171,7 @@ class Linker:
 
     def _add_spaces(self) -> None:
         """Where a feed has more charge points than the list had spaces."""
-        extra = defaultdict(list)
+        extra: defaultdict[int, list[ChargePoint]] = defaultdict(list)
         for listing in self.listings:
             if points := self._unplaced(listing):
                 extra[mode(self._stations_of(listing))] += points

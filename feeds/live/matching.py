@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
+from itertools import islice
 from math import cos, radians
 from typing import NamedTuple
 
@@ -17,6 +18,8 @@ from stations.imports.values import words
 from stations.models import FeedStatus, Space
 
 METRES_PER_DEGREE = 111_000
+# Bounds the work on a feed that heaps thousands of charge points on one spot.
+MOST_MOVERS = 100
 
 
 class Candidate(NamedTuple):
@@ -48,6 +51,10 @@ class Candidate(NamedTuple):
     @property
     def universal_id(self) -> str:
         return universal_id(self.evse__evse_id or "") or universal_id(self.listed_id)
+
+
+# By its key, a charge point with the spaces of each station that is near enough.
+Around = dict[str, list[tuple[ChargePoint, list[Candidate]]]]
 
 
 def _candidates(feed: Feed) -> QuerySet[Space]:
@@ -123,6 +130,7 @@ class _Matcher:
 
     def pair_by_place(self) -> None:
         """Nearest first, since a list may have one station where the feed has a row of posts, or the reverse."""
+        by_id = set(self.found)
         claims = sorted(self._neighbours(), key=lambda claim: claim[0])
         # Like plugs pair off first, or a space that takes anything could go to the wrong charge point.
         for exactly in (True, False):
@@ -130,6 +138,36 @@ class _Matcher:
                 for point in self.waiting[listing]:
                     if point.key not in self.found:
                         self._pair_with_likest(point, spaces, exactly)
+        around: Around = defaultdict(list)
+        for _, listing, spaces in claims:
+            for point in self.waiting[listing]:
+                around[point.key].append((point, spaces))
+        holder_of = {space.pk: key for key, space in self.found.items() if key not in by_id}
+        for key in [key for key in around if key not in self.found]:
+            self._make_room(key, around, holder_of)
+
+    def _make_room(self, key: str, around: Around, holder_of: dict[int, str]) -> None:
+        """A post between two stations may have taken the only spaces that another can reach. It then moves over."""
+        # For each charge point that could give up its space, the one that would take it.
+        taker: dict[str, str] = {key: ""}
+        queue = [key]
+        for mover in islice(queue, MOST_MOVERS):
+            for space in (s for point, spaces in around[mover] for s in spaces if _could_be(point, s, False)):
+                if space.pk not in self.taken:
+                    self._shift(mover, space, taker, holder_of)
+                    return
+                if (holder := holder_of.get(space.pk)) and holder not in taker:
+                    taker[holder] = mover
+                    queue.append(holder)
+
+    def _shift(self, mover: str, space: Candidate, taker: dict[str, str], holder_of: dict[int, str]) -> None:
+        self.taken.add(space.pk)
+        while mover:
+            vacated = self.found.get(mover, space)
+            self.found[mover] = space
+            holder_of[space.pk] = mover
+            space = vacated
+            mover = taker[mover]
 
     def _neighbours(self) -> Iterator[tuple[float, Listing, list[Candidate]]]:
         stations = defaultdict(list)

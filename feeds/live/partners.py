@@ -64,4 +64,4 @@ def _identity(region: Region, party: str) -> dict[str, str]:
         raise FeedError(
             "It asks for a handshake. Give your country code and party ID, such as --party DE-ABC."
         )
-    return {**earlier}
+    return {name: str(value) for name, value in earlier.items()}

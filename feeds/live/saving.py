@@ -57,6 +57,7 @@ def save_statuses(feed: Feed, report: Report, asked_at: datetime) -> int:
     rows = feed.evses.values_list("pk", "key", "status", "missing_since")
     if not report.is_whole and len(report.statuses) < FEW:
         rows = rows.filter(key__in=report.statuses)
+    wanted: tuple[str, datetime | None]
     for pk, key, status, missing_since in rows:
         if said := report.statuses.get(key):
             wanted = (said, None)

@@ -28,7 +28,7 @@ from stations.models import FeedStatus
 
 LONGEST_TEXT = 2000
 # With these, the next poll reads and matches everything, at once.
-AFRESH = {
+AFRESH: dict[str, object] = {
     "scheme": "",
     "conditions": {},
     "changes_since": None,

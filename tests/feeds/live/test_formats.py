@@ -1,13 +1,18 @@
 """DATEX II and OICP, generated and real. Their statuses come apart from their stations."""
 
+import random
 from collections import Counter
+from io import StringIO
 
 import pytest
 from django.core.management import CommandError, call_command
 
 from feeds.live.models import Evse
+from feeds.ocpi.connectors import connectors_of
+from stations.geo import Point
+from stations.imports.reader import read
 from stations.models import Space, Station
-from tests.feeds.live.operators import add_feed, poll_at, statuses
+from tests.feeds.live.operators import add_feed, location, poll_at, statuses
 
 SITE = """<energyInfrastructureSite id="S1"><name><values><value>Market</value></values></name>
 <locationReference><latitude>52.5</latitude><longitude>13.4</longitude></locationReference>
@@ -105,3 +110,36 @@ def test_real_feeds_are_read(operator, samples, name, table, expected):
     assert (feed.error, Counter(Space.objects.values_list("feed_status", flat=True))) == ("", expected)
     poll_at(feed, 3700)
     assert (feed.error, Station.objects.count(), Evse.objects.count()) == ("", *counts)
+
+
+def test_a_generated_feed_of_cambridges_posts_adds_nothing_to_its_real_list(operator, reference_dir):
+    """The list merges a site's posts into one station. The feed has each post apart, a few metres off."""
+    path = reference_dir / "data" / "stations" / "afdc-massachusetts.csv"
+    call_command("import_stations", path, "--town=Cambridge", stdout=StringIO())
+    before = Station.objects.count(), Space.objects.count()
+    chance = random.Random(1)
+    posts = [
+        location(
+            post.id,
+            *(
+                {
+                    "uid": number,
+                    "status": "AVAILABLE",
+                    "connectors": connectors_of(list(bay.connectors), None, "USA"),
+                }
+                for number, bay in enumerate(post.bays, 1)
+            ),
+            point=Point(*(degrees + chance.uniform(-5e-5, 5e-5) for degrees in post.point)),
+            name=post.name,
+            address=post.address,
+            country="USA",
+            publish=post.public,
+        )
+        for post in read(path).records
+        if post.town.lower() == "cambridge" and not post.left_out
+    ]
+    operator.lists(*posts)
+    add_feed(operator.url())
+    assert len(posts) > before[0] > 100
+    assert (Station.objects.count(), Space.objects.count()) == before
+    assert Space.objects.filter(from_feed=True).count() == before[1]

@@ -173,3 +173,11 @@ def test_whatever_a_feed_does_each_charge_point_keeps_one_space_with_its_status(
             assert space.feed_status in ([said[uid]] if uid in said else ["unknown", "removed"])
             assert space.retired == (space.feed_status == "removed")
         assert not Space.objects.filter(evse=None).exclude(source_key="").exists()
+
+
+def test_a_post_between_two_stations_leaves_the_nearer_to_one_that_has_no_other(operator, region):
+    west = make_station(region, at(0))
+    east = make_station(region, at(35))
+    operator.lists(location("A", "CHARGING", point=at(10)), location("B", "AVAILABLE", point=at(-20)))
+    add_feed(operator.url())
+    assert (statuses(station=west), statuses(station=east), len(statuses())) == (["free"], ["occupied"], 2)
