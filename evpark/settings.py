@@ -5,6 +5,7 @@ import secrets
 import ssl
 from functools import cache
 from operator import methodcaller
+from pathlib import Path
 from urllib.parse import parse_qsl, unquote, urlsplit
 
 from celery.schedules import crontab
@@ -244,7 +245,15 @@ SOCIALACCOUNT_LOGIN_ON_GET = True  # Our content security policy lets no form le
 SOCIALACCOUNT_REQUESTS_TIMEOUT = 10
 
 LANGUAGE_CODE = "en"
-LANGUAGES = [("en", "English"), ("de", "Deutsch")]
+LANGUAGES = [
+    ("en", "English"),
+    ("de", "Deutsch"),
+    ("es", "Español"),
+    ("fr", "Français"),
+    ("nl", "Nederlands"),
+]
+# Named here, so that our word wins where Django or a library translates the same English.
+LOCALE_PATHS = [Path(__file__).parent.parent / "frontend/locale"]
 TIME_ZONE = "UTC"
 
 STATIC_URL = "/static/"

@@ -1,6 +1,5 @@
 """The driver's app and the public sign. Neither page holds anything of a person's, so both may be stored."""
 
-import gettext
 import json
 from typing import Any
 
@@ -8,12 +7,13 @@ from django.conf import settings
 from django.http import HttpRequest, HttpResponse, JsonResponse
 from django.shortcuts import render
 from django.templatetags.static import static
-from django.utils.translation import get_language_from_request, to_locale
+from django.utils.translation import get_language_from_request
 from django.utils.translation import gettext as _
 from django.views.decorators.cache import cache_control
 from django.views.decorators.http import require_safe
 
-from frontend.driver.release import FRONTEND, WORKER, current_release, source_of
+from frontend.driver.release import WORKER, current_release, source_of
+from frontend.languages.scripts import script_catalogue
 from frontend.signin.pages import provider_name
 from notifications import push
 from stations.equipment import CONNECTORS, SIZES
@@ -23,19 +23,13 @@ def _page(request: HttpRequest, template: str, **config: Any) -> HttpResponse:
     language = get_language_from_request(request)
     context = {
         "language": language,
-        "catalogue": _catalogue(language),
+        "catalogue": script_catalogue("driver", language),
         "config": config,
         "modules": current_release().modules,
         "description": _description(),
         "needs_scripts": _("This page needs JavaScript."),
     }
     return render(request, template, context)
-
-
-def _catalogue(language: str) -> dict[str, str]:
-    """This app's translations alone, without Django's own."""
-    own = gettext.translation("django", FRONTEND / "locale", [to_locale(language)], fallback=True)
-    return {key: text for key, text in getattr(own, "_catalog", {}).items() if key}
 
 
 def _description() -> str:

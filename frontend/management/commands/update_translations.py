@@ -1,25 +1,26 @@
 from typing import Any
 
 from babel.messages.pofile import PoFileError
-from django.conf import settings
 from django.core.management import BaseCommand, CommandError
-from django.utils.translation import to_locale
 
-from frontend.driver.translations import catalogue_path, read_catalogue, write_catalogue
+from frontend.languages.catalogues import catalogue_path, faults, locales, read_catalogue, write_catalogue
+from frontend.languages.sentences import by_domain
 
 
 class Command(BaseCommand):
-    help = "Bring each language's catalogue up to date with the driver's app, and compile it."
+    help = "Bring each language's catalogues up to date with the code, and compile them."
     requires_system_checks = []
 
     def handle(self, *args: Any, **options: Any) -> None:
-        for locale in (to_locale(code) for code, _ in settings.LANGUAGES if code != settings.LANGUAGE_CODE):
-            try:
-                catalogue = read_catalogue(locale)
-                write_catalogue(locale, catalogue)
-            except (OSError, PoFileError, UnicodeError) as error:
-                raise CommandError(f"{catalogue_path(locale)}: {error}") from error
-            missing = [message.id for message in catalogue if not message.string]
-            self.stdout.write(f"{catalogue_path(locale)}: {len(missing)} of {len(catalogue)} to translate")
-            for sentence in missing:
-                self.stdout.write(f"  {sentence}")
+        for domain, wanted in by_domain().items():
+            for locale in locales():
+                path = catalogue_path(locale, domain)
+                try:
+                    catalogue = read_catalogue(locale, domain, wanted)
+                    write_catalogue(locale, domain, catalogue)
+                except (OSError, PoFileError, UnicodeError) as error:
+                    raise CommandError(f"{path}: {error}") from error
+                found = sorted(faults(catalogue))
+                self.stdout.write(f"{path}: {len(found)} of {len(catalogue)} to translate")
+                for fault in found:
+                    self.stdout.write(f"  {fault}")

@@ -81,5 +81,5 @@ function settingsView() {
     <div @change=${(/** @type {any} */ event) => setLanguage(event.target.value)}>
       ${chips(t("Language"), "radio", "language", config.languages, [language])}
     </div>
-    <p class="muted small">${t("The German text is model-translated.")}</p>`;
+    <p class="muted small">${t("Every language but English is model-translated.")}</p>`;
 }

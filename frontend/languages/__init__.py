@@ -1,0 +1,1 @@
+"""Translations: finding the sentences, and keeping the catalogues in `frontend/locale`."""
