@@ -66,7 +66,13 @@ class Command(BaseCommand):
         prepare += [] if drivers is None else [f"--drivers={drivers}"]
         launch(
             Plan(
-                "demo", str(data_dir), host, port, home.demo_environ(), prepare, {"traffic": ["demo_traffic"]}
+                "demo",
+                str(data_dir),
+                host,
+                port,
+                home.demo_environ(),
+                prepare,
+                children={"traffic": ["demo_traffic"]},
             )
         )
 
