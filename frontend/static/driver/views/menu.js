@@ -9,6 +9,7 @@ import { open } from "../pages.js";
 import { canPush, startPush, stopPush } from "../push.js";
 import { config, state, update } from "../store.js";
 import { accountPage } from "./account.js";
+import { openBookings } from "./bookings.js";
 import { openCards } from "./cards.js";
 import { openHistory } from "./history.js";
 import { button, chips, menuItem, pageHeader, toggle } from "./parts.js";
@@ -26,6 +27,7 @@ function menuView() {
   return html`${pageHeader("EVPark")}
     ${account ? nothing : html`<div class="pair">${button(t("Create account"), () => open(signUpPage()))}${button(t("Sign in"), () => open(signInPage()), "primary")}</div>`}
     <nav class="list" aria-label=${t("Menu")}>
+      ${own(menuItem("calendar", t("Bookings"), openBookings, t("See, change or repeat them")))}
       ${own(menuItem("receipt", t("History"), openHistory, t("Your stays and statements")))}
       ${config.payments ? own(menuItem("lock", t("Payment"), openPayments, state.payment?.card ? cardName(state.payment.card) : t("Your card, and what you owe"))) : nothing}
       ${own(menuItem("car", t("Vehicles"), () => open(vehiclesPage()), vehicles.map(({ plate }) => plate).join(", ")))}
