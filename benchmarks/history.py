@@ -22,7 +22,7 @@ HOLDERS = "reservations_request r WHERE region_id = %(region)s AND reserved_sinc
 def insert(model: type[Model], source: str, values: dict[str, Any], **columns: str) -> None:
     """Columns that are not named get their defaults."""
     for field in model._meta.concrete_fields:
-        if not (field.primary_key or field.null or field.column in columns):
+        if not (field.primary_key or field.null or field.has_db_default() or field.column in columns):
             columns[field.column] = f"%({field.column}_default)s::{field.cast_db_type(connection)}"
             values = values | {
                 f"{field.column}_default": field.get_db_prep_save(field.get_default(), connection)
@@ -84,7 +84,8 @@ def generate_history(region: Region, requests: int, days: int) -> None:
         values,
         **place,
         **dict.fromkeys(["terms", "quote"], "'{}'"),
-        **dict.fromkeys(["price", "cost", "distance_m", "eta_s", "stay_s", "energy_kwh"], "1"),
+        **dict.fromkeys(["price", "cost", "distance_m", "eta_s", "stay_s"], "1"),
+        **dict.fromkeys(["energy_kwh", "power_kw", "charge_s"], "1"),
         **dict.fromkeys(["arrives_at", "expires_at", "ended_at"], "ended_at"),
         request_id="id",
         state="'reserved'",

@@ -44,10 +44,7 @@ class Plan(SimulatingPage):
             if plan.cleaned_data["propose"]:
                 sites = Planner(self._history()).propose(plan.cleaned_data["budget"])
                 if not sites:
-                    plan.add_error(
-                        None, _("No site was found that would serve enough drivers to be worth building.")
-                    )
-                    return self._page(plan)
+                    return self._page(plan, _("No site would serve enough drivers to be worth building."))
             return redirect(f"{request.path}?{query_with(request.GET, sites)}")
         return self._page(plan)
 
@@ -78,7 +75,7 @@ class Plan(SimulatingPage):
     def _history(self) -> History:
         return History(self.region, *self.days(), self.now)
 
-    def _page(self, plan: PlanForm) -> HttpResponse:
+    def _page(self, plan: PlanForm, remark: str = "") -> HttpResponse:
         planner = Planner(self._history())
         history = planner.history
         sites = plan.cleaned_data.get("sites", [])
@@ -87,6 +84,7 @@ class Plan(SimulatingPage):
             "period": history.period if history.period.edges() else None,
             "area": {"region": self.region.slug, "bounds": bounds_of(self.region)},
             "errors": [error for errors in plan.errors.values() for error in errors],
+            "remark": remark,
             "kept": {
                 name: self.request.GET[name]
                 for name in ("period", "first", "last")

@@ -9,7 +9,7 @@ from accounts.models import Role
 from reservations import actions
 from reservations.models import Request
 from stations.models import Region, Station, Tariff
-from tests.driving import ask, car_arrives, decide, held, reserve
+from tests.driving import ask, car_arrives, decide, held, offered, reserve
 from tests.factories import NOW, at, later, make_region, make_space, make_staff, make_station, make_user
 from tests.frontend.admin.forms import Form, act, list_of, page_of, signed_in
 from tests.frontend.admin.test_browser import town  # noqa: F401
@@ -56,7 +56,7 @@ def test_new_hours_replace_the_old_and_rehouse_a_driver_whom_they_shut_out(regio
     for ends in ("8:00", "9:00"):
         act(staff, "set_hours", station, **NO_HOURS, **{"form-0-starts": "6:00", "form-0-ends": ends})
     decide(region, 5)
-    assert (station.hours.get().ends, held(driver)) == (time(9), far.pk)
+    assert (station.hours.get().ends, offered(driver)) == (time(9), far.pk)
     act(staff, "set_hours", station, **NO_HOURS, always="on")
     assert not station.hours.exists()
 
@@ -68,7 +68,7 @@ def test_stations_are_kept_for_a_group_and_released(region, staff, django_captur
     with django_capture_on_commit_callbacks(execute=True):
         act(staff, "set_group", near.station, apply=1, group=group.pk, change="keep")
     decide(region, 5)
-    assert (group.stations.get(), held(stranger)) == (near.station, far.pk)
+    assert (group.stations.get(), offered(stranger)) == (near.station, far.pk)
     act(staff, "set_group", near.station, apply=1, group=group.pk, change="release")
     assert not group.stations.exists()
 
