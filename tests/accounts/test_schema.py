@@ -1,5 +1,6 @@
 """The schema is held against the whole API, whichever app a route belongs to."""
 
+from datetime import timedelta
 from decimal import Decimal
 
 import pytest
@@ -20,7 +21,8 @@ from core.api.reference import openapi
 from devices.chargers.tags import request_tag
 from devices.registry import register_node
 from reservations import positions
-from reservations.api.serializers import outputs
+from reservations.actions.bookings import create_booking
+from reservations.api.serializers import bookings, outputs
 from reservations.models import Hold, Request
 from stations.models import Tariff
 from tests.calling import Caller, decide_now, new_driver
@@ -66,7 +68,13 @@ def world(db):
     charger.start(1, request_tag(parked.request_id))
     spaces = [space.pk for space in station.spaces.all()]
     node = register_node([make_space(region).pk], now=timezone.now(), actor="clock")
+    tomorrow = timezone.now() + timedelta(days=1)
+    booking = create_booking(
+        make_vehicle(driver.user), tomorrow, 3600, station=station.pk, now=timezone.now()
+    )
     return driver, {
+        "bookings": [booking.pk],
+        "start_at": [tomorrow.isoformat()],
         "devices": [node.device.pk, charger.device.pk],
         "requests": [request.pk for request in Request.objects.order_by("pk")],
         "vehicles": [vehicle.pk for vehicle in driver.user.vehicles.all()],
@@ -166,6 +174,11 @@ def test_the_schema_describes_every_field_of_a_request(world):
         "completed",
     ]
     assert undescribed(requests, outputs.Request(many=True)) == []
+
+
+def test_the_schema_describes_every_field_of_a_booking(world):
+    (booking,) = world[0].get("bookings/").json()["results"]
+    assert undescribed(booking, bookings.Booking()) == []
 
 
 def test_the_schema_is_valid_and_made_without_guesses(db, tmp_path):

@@ -14,7 +14,8 @@ EXAMPLES, SEED = int(os.environ.get("PROMISE_EXAMPLES", 8)), int(os.environ.get(
 # A seed gives other examples under another Hypothesis, so the search goes on until it has been everywhere.
 MAX_ROUNDS = 20
 MUST_REACH = {
-    *Event.Kind.values,
+    # Bookings have a property test of their own.
+    *(kind for kind in Event.Kind.values if kind != Event.Kind.BOOKING),
     *("move with an answer", "move in advance", "chain", "intruder", "presumed theirs", "rehoused"),
     *("displaced", "displaced driver served", "immediate", "contested space"),
     *(f"light {light}" for light in ("green", "red", "yellow_blink", "red_blink", "off")),
