@@ -12,6 +12,8 @@ from django.apps import apps
 from django.utils.translation.template import templatize
 
 from frontend.driver.release import FRONTEND
+from reservations.bookings.payloads import NOTICES as BOOKING_NOTICES
+from reservations.bookings.search import NO_ROOM
 from reservations.options.waiting import MESSAGES
 from reservations.payloads import NOTICES
 from stations.equipment import CONNECTORS, SIZES
@@ -34,7 +36,7 @@ class Sentence(NamedTuple):
 
 def by_domain() -> dict[str, set[Sentence]]:
     """A browser is sent a whole catalogue, so the driver's scripts and the staff's each have their own."""
-    notices = {Sentence(text) for text in NOTICES.values()}
+    notices = {Sentence(text) for text in [*NOTICES.values(), *BOOKING_NOTICES.values(), *NO_ROOM.values()]}
     equipment = {Sentence(text) for text in [*CONNECTORS.values(), *SIZES.values()]}
     lines = {Sentence(text) for text in MESSAGES.values()}
     return {
