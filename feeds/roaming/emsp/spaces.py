@@ -76,7 +76,7 @@ def update_spaces(contact: Contact, now: datetime) -> None:
         holds = starts and "RESERVABLE" in capabilities
         # Whoever starts with a card of their own pays that card's price, and not ours.
         wanted = Service(holds, starts, written[keys, region_id] if starts else "")
-        if wanted != Service(*present):
+        if list(wanted) != present:
             changes[wanted].append(space_id)
     for service, space_ids in changes.items():
         _set(space_ids, service, now)
