@@ -24,7 +24,7 @@ from reservations.resources import closed_hours
 from stations.coverage import region_by_id
 from stations.geo import Floats
 from stations.groups.access import all_groups, groups_of, keepings
-from stations.models import Closure, Space, Station
+from stations.models import Closure, FeedStatus, Space, Station
 from stations.weekly import Interval
 
 # Nothing that is booked ends later than this from now.
@@ -59,7 +59,7 @@ class Schedule:
         everyone = list(recent.order_by("pk"))
         self.bookings = {each.pk: each for each in everyone if each.state == Booking.State.BOOKED}
         self._periods = [(each.start_at.timestamp(), each.clear_at.timestamp()) for each in everyone]
-        self._open = {space.pk: space for space in spaces if space.in_service and not space.retired}
+        self._open = {space.pk: space for space in spaces if _is_open(space)}
         self._start = min([now, *(booking.start_at for booking in self.bookings.values())])
         self._keepings = keepings(self.spaces.keys(), all_groups())
         self._groups: dict[int | None, frozenset[int]] = {}
@@ -200,7 +200,9 @@ class Schedule:
 
     def _walk_in_stays_s(self) -> Floats | None:
         now = self.now.timestamp()
-        if not any(booking.start - now <= protection.LONGEST_KEEP_S for booking in self.booked):
+        is_soon = any(booking.start - now <= protection.LONGEST_KEEP_S for booking in self.booked)
+        # With no light, a kept space would look like any other to a walk-in.
+        if not (is_soon and any(space.has_light for space in self._open.values())):
             return None
         lately = Stay.objects.filter(
             space__in=self.spaces, hold=None, started_at__gt=self.now - WALK_INS_WITHIN
@@ -227,7 +229,7 @@ class Schedule:
             if request.line
         ]
         free_at = self.departures.after_the_line(line)
-        return {pk: float("inf") if self.spaces[pk].faulted else at for pk, at in free_at.items()}
+        return {pk: float("inf") if _is_faulty(self.spaces[pk]) else at for pk, at in free_at.items()}
 
     def room_for(self, booking: Booking) -> Room | None:
         wanted = self.as_booked(booking)
@@ -237,6 +239,16 @@ class Schedule:
             return None
         claim, space = found
         return Room(claim, space, self.power_kw(self.need_of(booking))[space])
+
+
+def _is_open(space: Space) -> bool:
+    removed = space.run_by_other and space.feed_status == FeedStatus.REMOVED
+    return space.in_service and not (space.retired or removed)
+
+
+def _is_faulty(space: Space) -> bool:
+    """A fault may pass, so it stops new bookings but leaves those that were made."""
+    return space.faulted or (space.run_by_other and space.feed_status == FeedStatus.FAULTED)
 
 
 def _closed(start: datetime, end: datetime) -> Period:

@@ -76,6 +76,11 @@ def test_a_stranger_who_has_just_parked_leaves_no_room_soon(region):
     assert not is_full(space.station, 8 * HOUR)
 
 
+@pytest.mark.parametrize("status", ["faulted", "removed"])
+def test_a_space_that_its_operator_says_is_unusable_is_not_booked(region, status):
+    assert is_full(make_station(region, feed_status=status), DAY)
+
+
 def test_a_full_station_suggests_times_and_places_that_can_be_booked(region):
     station = make_station(region)
     near = make_station(region, at(300))
