@@ -22,6 +22,8 @@ from tests.factories import CENTRE, at, make_group, make_region, make_space, mak
 from tests.feeds.ocpi.platforms import caller, registered
 from tests.test_access import ROW, SECRET, methods_of, routes, start_ids_at_row
 
+pytestmark = pytest.mark.slow
+
 STRANGERS = ["anonymous", "driver", "member of another group", "former member"]
 NAMING_IT = {
     "get /api/v1/stations/",

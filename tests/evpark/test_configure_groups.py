@@ -8,7 +8,7 @@ from stations.models import DriverGroup, GroupMember, Tariff
 from tests.evpark.test_configure import configure, run  # noqa: F401
 from tests.factories import make_region, make_station, make_user
 
-pytestmark = pytest.mark.django_db
+pytestmark = [pytest.mark.django_db, pytest.mark.slow]
 
 STAFF = """
 [[group]]

@@ -14,7 +14,7 @@ from tests.factories import make_group, make_region, make_staff, make_user
 from tests.frontend.admin.forms import act, signed_in
 from tests.mailbox import link_in
 
-pytestmark = pytest.mark.django_db
+pytestmark = [pytest.mark.django_db, pytest.mark.slow]
 
 ADD = "/admin/stations/invitation/add/"
 NEW = {"way": "new", "new_password": PASSWORD}

@@ -16,7 +16,7 @@ from tests.calling import PASSWORD, Caller, refusal
 from tests.factories import NOW, later, make_region, make_staff, make_user
 from tests.frontend.admin.forms import signed_in
 
-pytestmark = pytest.mark.django_db
+pytestmark = [pytest.mark.django_db, pytest.mark.slow]
 
 SECRET = "GEZDGNBVGY3TQOJQGEZDGNBVGY3TQOJQ"
 STAFF_PAGES = ["/admin/", "/technician/", "/dashboard/", "/api/v1/devices/"]

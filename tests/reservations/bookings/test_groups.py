@@ -21,7 +21,7 @@ from tests.factories import (
     make_vehicle,
 )
 
-pytestmark = pytest.mark.django_db
+pytestmark = [pytest.mark.django_db, pytest.mark.slow]
 
 
 @pytest.fixture
