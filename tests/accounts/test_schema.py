@@ -188,7 +188,6 @@ def test_the_schema_is_valid_and_made_without_guesses(db, tmp_path):
 
 def test_the_reference_works_offline_under_the_content_security_policy(web, page):
     problems = []
-    page.on("console", lambda message: message.type == "error" and problems.append(message.text))
     page.on("request", lambda sent: sent.url.startswith((web, "data:")) or problems.append(sent.url))
     assert "script-src 'self';" in page.goto(f"{web}/api/v1/docs/").headers["content-security-policy"]
     page.get_by_text("List regions").click()

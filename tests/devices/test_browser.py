@@ -6,17 +6,12 @@ from playwright.sync_api import expect
 
 from devices.models import Device
 from devices.nodes.virtual import VirtualNode
+from tests.accessibility import barriers
 from tests.devices.rig import eventually, status
 from tests.factories import at, make_staff, make_station
 
-AXE = Path(__file__).parents[1] / "frontend/driver/axe/axe.min.js"
 PASSWORD = "plum-ladder-47"
 COLOURS = {"green": "green", "red": "red", "yellow_blink": "blinking yellow", "red_blink": "blinking red"}
-
-
-def barriers(page):
-    page.evaluate(AXE.read_text())
-    return [violation["id"] for violation in page.evaluate("axe.run()")["violations"]]
 
 
 def test_a_technician_registers_and_tests_a_node_from_a_phone(rig, web, new_page, tmp_path):
@@ -24,8 +19,6 @@ def test_a_technician_registers_and_tests_a_node_from_a_phone(rig, web, new_page
     bay = make_station(rig.region, at(east=20), spaces=2, name="Market Square").spaces.last()
     here = {"latitude": at().lat, "longitude": at().lon}
     page = new_page(viewport={"width": 390, "height": 800}, geolocation=here, permissions=["geolocation"])
-    errors = []
-    page.on("pageerror", lambda error: errors.append(error))
 
     page.goto(f"{web}/technician/")
     page.locator("[name=username]").fill(make_staff(rig.region, "technician", PASSWORD).email)
@@ -66,4 +59,4 @@ def test_a_technician_registers_and_tests_a_node_from_a_phone(rig, web, new_page
     page.get_by_role("link", name="Health").click()
     expect(page.get_by_text("The one device is working.")).to_be_visible()
     expect(page.locator("#map canvas").first).to_be_visible()
-    assert (barriers(page), errors) == ([], [])
+    assert barriers(page) == []

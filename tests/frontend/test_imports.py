@@ -46,8 +46,6 @@ def test_an_administrator_uploads_maps_columns_previews_and_confirms(stack, page
     (path := tmp_path / "lista.csv").write_text(
         "name;Leveys;Pituus;Paikat\n<b>Tori</b>;60,17;24,94;4\nNowhere;;;1\n", encoding="utf-8"
     )
-    errors = []
-    page.on("pageerror", lambda error: errors.append(error))
     page.goto(f"{stack.url}{LIST}add/")
     page.fill("[name=username]", "importer@example.org")
     page.fill("[name=password]", "a long password")
@@ -72,7 +70,6 @@ def test_an_administrator_uploads_maps_columns_previews_and_confirms(stack, page
     page.get_by_role("button", name="Confirm import").click()
     expect(page.get_by_role("heading", name="Saved.")).to_be_visible()
     assert stack.shell(count) == "1 4"
-    assert not errors
 
 
 @pytest.mark.django_db

@@ -3,6 +3,7 @@
 import asyncio
 import functools
 import inspect
+import re
 
 import pytest
 
@@ -70,18 +71,72 @@ def browser():
         asyncio._set_running_loop(loop)
 
 
+class BrowserErrors:
+    """Every console error, uncaught exception and failed call of a test's pages."""
+
+    def __init__(self):
+        self.contexts = []
+        self.heard = []
+        self.allowed = []
+
+    def listen_to(self, context):
+        self.contexts.append(context)
+        context.on("console", self._hear_message)
+        context.on("weberror", lambda thrown: self.heard.append(f"{thrown.error}\n{thrown.error.stack}"))
+        context.on("response", self._hear_response)
+        context.on("requestfailed", self._hear_failure)
+
+    def _hear_message(self, message):
+        if message.type == "error":
+            self.heard.append(f"{message.text} {message.location['url']}")
+
+    def _hear_response(self, response):
+        if response.status >= 400:
+            self.heard.append(f"A status of {response.status} from {response.url}")
+
+    def _hear_failure(self, request):
+        # The browser itself aborts a call when the page is left, or when the answer is a download.
+        if request.failure != "net::ERR_ABORTED":
+            self.heard.append(f"{request.failure} {request.url}")
+
+    def allow(self, pattern):
+        """For a test that brings about an error on purpose."""
+        self.allowed.append(pattern)
+
+    def unexpected(self):
+        for context in self.contexts:
+            if context.pages:
+                # Playwright delivers events only during a call.
+                context.cookies()
+        return [error for error in self.heard if not any(re.search(text, error) for text in self.allowed)]
+
+
 @pytest.fixture
-def new_page(browser):
+def browser_errors():
+    return BrowserErrors()
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_call(item):
+    """Judges before any fixture ends, since a server that stops makes its pages log errors."""
+    result = yield
+    if errors := item.funcargs.get("browser_errors"):
+        assert errors.unexpected() == []
+    return result
+
+
+@pytest.fixture
+def new_page(browser, browser_errors):
     """Opens a page with cookies of its own. Takes the options of Playwright's `new_context`."""
-    contexts = []
 
     def open_page(**options):
-        contexts.append(browser.new_context(**options))
-        contexts[-1].set_default_timeout(TIMEOUT_MS)
-        return contexts[-1].new_page()
+        context = browser.new_context(**options)
+        context.set_default_timeout(TIMEOUT_MS)
+        browser_errors.listen_to(context)
+        return context.new_page()
 
     yield open_page
-    for context in contexts:
+    for context in browser_errors.contexts:
         context.close()
 
 

@@ -6,10 +6,11 @@ from playwright.sync_api import expect
 from devices.chargers import dispatch
 from devices.models import Device, LoggedMessage, StaffCommand
 from reservations.models import Event
+from tests.accessibility import barriers
 from tests.devices.chargers.conftest import Driver, only_16
 from tests.devices.chargers.posts import NOT_SUPPORTED, WiredPost
 from tests.devices.rig import eventually, status
-from tests.devices.test_browser import PASSWORD, barriers
+from tests.devices.test_browser import PASSWORD
 from tests.factories import make_region, make_space, make_staff
 
 
@@ -126,8 +127,6 @@ def test_the_guided_test_leaves_a_drivers_space_alone(post, region):
 def test_a_technician_adds_tests_and_restarts_a_charger_from_a_phone(wired, web, region, new_page):
     space = make_space(region)
     page = new_page(viewport={"width": 390, "height": 800}, permissions=["clipboard-read", "clipboard-write"])
-    errors = []
-    page.on("pageerror", lambda error: errors.append(error))
     page.goto(f"{web}/technician/add/charger/?station={space.station_id}")
     page.locator("[name=username]").fill(make_staff(region, "technician", PASSWORD).email)
     page.locator("[name=password]").fill(PASSWORD)
@@ -155,4 +154,4 @@ def test_a_technician_adds_tests_and_restarts_a_charger_from_a_phone(wired, web,
         page.get_by_role("button", name="Restart now").click()
         eventually(lambda: post.calls("Reset"))
         expect(page.locator("#answer").get_by_text("Accepted")).to_be_visible()
-        assert (found + barriers(page), errors) == ([], [])
+        assert found + barriers(page) == []

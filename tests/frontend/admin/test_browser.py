@@ -1,5 +1,4 @@
 from datetime import timedelta
-from pathlib import Path
 
 import pytest
 from django.utils import timezone
@@ -9,22 +8,19 @@ from accounts.models import Role
 from reservations import actions
 from reservations.models import Request
 from stations.models import Station
+from tests.accessibility import barriers
 from tests.driving import ask, decide, held, reserve
 from tests.factories import NOW, at, make_region, make_staff, make_station
 from tests.frontend.admin.forms import signed_in
 
-AXE = Path(__file__).parents[1] / "driver/axe/axe.min.js"
-
 
 @pytest.fixture
 def town(web, page):
-    region, errors = make_region(), []
+    region = make_region()
     session = signed_in(make_staff(region, Role.ADMINISTRATOR)).session.session_key
     page.context.add_cookies([{"name": "sessionid", "value": session, "url": web}])
-    page.on("pageerror", lambda error: errors.append(error))
     yield region
     page.close()
-    assert errors == []
 
 
 def present():
@@ -87,10 +83,6 @@ def test_the_dashboard_follows_the_street_and_is_accessible_in_both_themes(web, 
     page.locator(".chart svg").first.hover()
     expect(page.locator(".tip").first).to_contain_text("Drivers served")
     expect(page.locator("[data-total=out_of_service]")).to_have_text("1")
-    page.evaluate(AXE.read_text())
     for theme in ("light", "dark"):
         page.emulate_media(color_scheme=theme, reduced_motion="reduce")
-        # The new theme is whole only when a frame has been drawn in it.
-        page.evaluate("new Promise((drawn) => requestAnimationFrame(() => requestAnimationFrame(drawn)))")
-        found = page.evaluate("axe.run()")["violations"]
-        assert [(node["html"], node["failureSummary"]) for one in found for node in one["nodes"]] == []
+        assert barriers(page) == []

@@ -7,8 +7,8 @@ from tests.frontend.driver.phone import PHONE, Phone
 
 
 @pytest.fixture
-def open_phone(new_page):
-    """Opens pages at a phone's size, and fails the test if any of them logs an error."""
+def open_phone(new_page, browser_errors):
+    """Opens pages at a phone's size."""
     phones = []
 
     def open_at(url, position=CENTRE, user=None, **options):
@@ -23,15 +23,13 @@ def open_phone(new_page):
             client.force_login(user)
             name = django_settings.SESSION_COOKIE_NAME
             page.context.add_cookies([{"name": name, "value": client.cookies[name].value, "url": url}])
-        phones.append(Phone(page))
+        phones.append(Phone(page, browser_errors))
         page.goto(url)
         return phones[-1]
 
     yield open_at
-    errors = [error for phone in phones for error in phone.unexpected_errors()]
     for phone in phones:
         phone.page.context.close()
-    assert errors == []
 
 
 @pytest.fixture

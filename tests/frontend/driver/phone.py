@@ -1,7 +1,6 @@
 """A driver's phone, and the allocator on the real clock."""
 
 import re
-from pathlib import Path
 
 from django.utils import timezone
 from playwright.sync_api import expect
@@ -11,6 +10,7 @@ from core.embedded.locks import wait_until
 from reservations import positions
 from reservations.models import Request
 from stations.geo import distance_m
+from tests.accessibility import barriers
 from tests.driving import record_occupancy
 
 PHONE = {
@@ -21,29 +21,16 @@ PHONE = {
     "reduced_motion": "reduce",
     "service_workers": "block",
 }
-AXE = Path(__file__).with_name("axe") / "axe.min.js"
 HOSTILE = "<img src=x onerror=alert(1)>"
 PASSWORD = "a long walk to the socket"
 
 
 class Phone:
-    def __init__(self, page):
-        self.page, self.sheet = page, page.locator("#sheet")
-        self.errors, self.allowed = [], []
-        page.on("console", self._hear)
-        page.on("pageerror", lambda error: self.errors.append(f"{error}\n{error.stack}"))
-        page.on("dialog", lambda dialog: self.errors.append(f"A dialog opened: {dialog.message}"))
-
-    def _hear(self, message):
-        if message.type == "error":
-            self.errors.append(f"{message.text} {message.location['url']}")
-
-    def allow(self, pattern):
-        """The browser itself logs every refused or failed request as an error."""
-        self.allowed.append(pattern)
-
-    def unexpected_errors(self):
-        return [error for error in self.errors if not any(re.search(text, error) for text in self.allowed)]
+    def __init__(self, page, errors):
+        self.page = page
+        self.sheet = page.locator("#sheet")
+        self.allow = errors.allow
+        page.on("dialog", lambda dialog: errors.heard.append(f"A dialog opened: {dialog.message}"))
 
     def button(self, name):
         outside_the_map = self.page.locator("main, header")
@@ -70,13 +57,7 @@ class Phone:
         self.page.context.set_geolocation({"latitude": point.lat, "longitude": point.lon})
 
     def is_accessible(self):
-        if not self.page.evaluate("() => 'axe' in window"):
-            self.page.evaluate(AXE.read_text())
-        found = self.page.evaluate("() => axe.run({resultTypes: ['violations']}).then((r) => r.violations)")
-        grave = [violation for violation in found if violation["impact"] in ("serious", "critical")]
-        assert not grave, [
-            (node["html"], node["failureSummary"]) for found in grave for node in found["nodes"]
-        ]
+        assert barriers(self.page) == []
 
     def sign_up(self, email):
         self.shows("Create your account")

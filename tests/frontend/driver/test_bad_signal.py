@@ -51,10 +51,10 @@ def test_a_double_tap_and_a_lost_answer_make_one_request(returning, region):
     assert Request.objects.get().state == "waiting"
 
 
-def test_two_tabs_agree(returning, web, region):
+def test_two_tabs_agree(returning, web, region, browser_errors):
     make_space(region, at(900), name="Mill Lane")
     phone = returning()
-    other = Phone(phone.page.context.new_page())
+    other = Phone(phone.page.context.new_page(), browser_errors)
     other.page.goto(web)
     phone.ask(region)
     other.tap("Accept")
@@ -62,7 +62,6 @@ def test_two_tabs_agree(returning, web, region):
     other.tap("Finish")
     phone.tap("Done")
     other.shows("Find a charging space")
-    assert other.errors == []
 
 
 def test_it_opens_offline_with_the_reservation_and_catches_up_by_itself(returning, region):

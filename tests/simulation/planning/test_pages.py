@@ -12,9 +12,10 @@ from frontend.dashboard.periods import DAY
 from simulation.demo.past import give_a_past
 from simulation.models import Experiment
 from simulation.tasks import run_experiment
+from tests.accessibility import barriers
 from tests.factories import NOW, at, later, make_region, make_staff, make_station, make_user
 from tests.frontend.admin.forms import signed_in
-from tests.frontend.admin.test_browser import AXE, present
+from tests.frontend.admin.test_browser import present
 from tests.frontend.dashboard.test_answers import give_up
 
 PLAN = "/dashboard/plan/"
@@ -146,8 +147,6 @@ def test_a_planner_builds_a_plan_on_the_map_and_by_keyboard(web, page):
     region = town_with_a_gap(present() - 600)
     session = signed_in(make_staff(region, Role.ADMINISTRATOR)).session.session_key
     page.context.add_cookies([{"name": "sessionid", "value": session, "url": web}])
-    errors = []
-    page.on("pageerror", lambda error: errors.append(error))
     page.goto(web + PLAN)
     page.get_by_label("New spaces that you can build").fill("1")
     page.keyboard.press("Enter")
@@ -163,6 +162,4 @@ def test_a_planner_builds_a_plan_on_the_map_and_by_keyboard(web, page):
     expect(page.locator("#effect")).to_contain_text("That is 0% fewer")
     page.reload()
     expect(page.locator("#plan-map .pin")).to_have_count(2)
-    page.evaluate(AXE.read_text())
-    assert [node["html"] for one in page.evaluate("axe.run()")["violations"] for node in one["nodes"]] == []
-    assert errors == []
+    assert barriers(page) == []
