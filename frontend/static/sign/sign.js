@@ -8,6 +8,8 @@ import { MOST, choose } from "./choose.js";
 
 const RETRY_MS = 5000;
 const COUNT_DOWN_MS = 20_000;
+// Of a row's height.
+const NAME_SHARE = 0.9;
 
 const root = /** @type {HTMLElement} */ (document.getElementById("sign"));
 const named = new URLSearchParams(location.search).get("stations")?.split(",") ?? [];
@@ -64,6 +66,17 @@ function row(station) {
   </li>`;
 }
 
+/** What tells two stations apart often comes last in their names, so a long one wraps and shrinks, and is never cut. */
+function fitNames() {
+  for (const item of root.querySelectorAll("li")) {
+    const name = /** @type {HTMLElement} */ (item.firstElementChild);
+    for (let percent = 100; percent > 0; percent -= 5) {
+      name.style.fontSize = `${percent}%`;
+      if (name.offsetHeight <= NAME_SHARE * item.clientHeight) break;
+    }
+  }
+}
+
 function draw() {
   const shown = ids.flatMap((id) => stations.get(id) ?? []);
   const generated = shown.some(({ region }) => regions.find(({ slug }) => slug === region)?.generated);
@@ -84,9 +97,10 @@ function draw() {
       <ul style="--rows: ${Math.max(3, shown.length)}">
         ${shown.map(row)}
       </ul>
-      <footer role="status">${notes.map((note) => (note ? html`<span>${note}</span>` : nothing))}</footer>`,
+      <footer aria-live="polite">${notes.map((note) => (note ? html`<span>${note}</span>` : nothing))}</footer>`,
     root,
   );
+  fitNames();
 }
 
 function display() {
@@ -98,6 +112,8 @@ function display() {
   stayOn();
   draw();
   setInterval(draw, COUNT_DOWN_MS);
+  addEventListener("resize", fitNames);
+  document.fonts.ready.then(fitNames);
   new LiveSocket("/ws/v1/stations/", {
     up() {
       link = "reading";

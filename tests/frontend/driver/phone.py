@@ -57,7 +57,8 @@ class Phone:
         self.page.context.set_geolocation({"latitude": point.lat, "longitude": point.lon})
 
     def is_accessible(self):
-        assert barriers(self.page) == []
+        found = barriers(self.page)
+        assert not found, found
 
     def sign_up(self, email):
         self.shows("Create your account")
