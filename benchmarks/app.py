@@ -17,7 +17,7 @@ from playwright.sync_api import Page, sync_playwright
 
 from benchmarks.scratch import set_up
 
-FIRST_LOAD_KB = 300
+FIRST_LOAD_KB = 250
 FLAGS = [
     "--disable-background-networking",
     "--disable-component-update",

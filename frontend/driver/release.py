@@ -1,6 +1,8 @@
 """The files that make up the app, and a name for this release of them."""
 
 import hashlib
+import posixpath
+import re
 from functools import cache
 from pathlib import Path
 from typing import NamedTuple
@@ -10,6 +12,7 @@ from django.templatetags.static import static
 
 FRONTEND = Path(__file__).parents[1]
 WORKER = "driver/service-worker.js"
+IMPORT = re.compile(r'(?:from|import) "(\.[^"]+)"')
 LIBRARIES = [
     "leaflet/leaflet.css",
     "leaflet/leaflet.js",
@@ -22,11 +25,22 @@ LIBRARIES = [
 class Release(NamedTuple):
     version: str
     files: list[str]
+    # Those that the page needs at once. Others come by `import()`.
     modules: list[str]
 
 
 def source_of(name: str) -> bytes:
     return Path(str(finders.find(name))).read_bytes()
+
+
+def _imported_by(entry: str) -> list[str]:
+    found = [entry]
+    for name in found:
+        for relative in IMPORT.findall(source_of(name).decode()):
+            imported = posixpath.normpath(posixpath.join(posixpath.dirname(name), relative))
+            if imported not in found:
+                found.append(imported)
+    return found
 
 
 @cache
@@ -43,5 +57,5 @@ def current_release() -> Release:
     return Release(
         version=digest.hexdigest()[:16],
         files=[static(name) for name in own + LIBRARIES],
-        modules=[static(name) for name in own if name.endswith(".js")],
+        modules=[static(name) for name in _imported_by("driver/main.js")],
     )

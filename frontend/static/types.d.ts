@@ -11,7 +11,7 @@ interface Place extends Point {
   name: string;
 }
 interface Fix extends Point {
-  source: "gps" | "map" | "demo";
+  source: "gps" | "rough" | "chosen" | "demo";
   at: number;
 }
 interface Region {

@@ -48,6 +48,8 @@ class RequestsView(ApiView):
             mine = (
                 mine.filter(state__in=LIVE_STATES) if query["live"] else mine.exclude(state__in=LIVE_STATES)
             )
+        if "has_statement" in query:
+            mine = mine.filter(statement__isnull=not query["has_statement"])
         response = paged(request, query, mine.values_list("pk", flat=True), payloads_of)
         note_signs_of_life(response.data["results"])
         return response

@@ -2,14 +2,14 @@
 
 import { chosenVehicle } from "./account.js";
 import { ApiError, attempt, ignoreApiError } from "./api.js";
+import { whenLoaded } from "./later.js";
 import { closeAll, open } from "./pages.js";
-import { locate } from "./position.js";
+import { chosenStart, locate } from "./position.js";
 import { state, update } from "./store.js";
 import { create, refresh } from "./trip.js";
 import { showPayments } from "./views/payments.js";
 import { startPicker } from "./views/places.js";
 import { accountNeededPage } from "./views/sign-in.js";
-import { vehiclePage } from "./views/vehicle-form.js";
 import { coordinates, thisTrip, wishes } from "./wishes.js";
 
 /**
@@ -34,8 +34,11 @@ async function continueAsking(choices) {
   };
   if (!state.account) return open(accountNeededPage(resume));
   if (state.trip && !state.trip.ended_at) return closeAll();
-  if (!vehicle) return open(vehiclePage(undefined, resume));
-  const position = choices.from ?? (await locate());
+  if (!vehicle)
+    return void (await whenLoaded(import("./views/vehicle-form.js"), ({ vehiclePage }) =>
+      open(vehiclePage(undefined, resume)),
+    ));
+  const position = choices.from ?? chosenStart() ?? (await locate());
   if (!position) return open(startPicker((from) => ask({ ...choices, from })));
   closeAll();
   try {

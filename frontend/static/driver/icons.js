@@ -21,6 +21,7 @@ export const PATHS = {
   flag: "M6 21V4h12l-2.5 4L18 12H6",
   info: `${RING}M12 11v5M12 7.7v.3`,
   leave: "M10 4H5v16h5M10 12h10M16 8l4 4-4 4",
+  list: "M9 7h11M9 12h11M9 17h11M4.5 7H5M4.5 12H5M4.5 17H5",
   locate:
     "M12 5a7 7 0 1 0 0 14 7 7 0 0 0 0-14M12 2v3M12 19v3M2 12h3M19 12h3M12 11a1 1 0 1 0 0 2 1 1 0 0 0 0-2",
   lock: "M6 11h12v9H6zM8.5 11V8a3.5 3.5 0 0 1 7 0v3",

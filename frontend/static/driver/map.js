@@ -4,7 +4,7 @@ import { createMap, showRegion, toBounds } from "../shared/basemap.js";
 import { t } from "../shared/i18n.js";
 
 import { back, topPage } from "./pages.js";
-import { locate } from "./position.js";
+import { chosenStart, locate } from "./position.js";
 import { remaining, target } from "./route.js";
 import { config, isLive, saveOnDevice, readFromDevice, state, update, when } from "./store.js";
 
@@ -65,13 +65,16 @@ export function frame(bounds, maxZoom = CLOSEST_ZOOM) {
 /** @param {Point} point @param {number} zoom */
 const centreOn = (point, zoom) => frame(L.latLngBounds([pair(point)]), zoom);
 
+/** @returns {Promise<boolean>} False if there is no telling where the driver is. */
 export async function showMe() {
   update({ following: true });
-  if (isLive(state.trip)) return frameTrip();
+  if (isLive(state.trip)) {
+    frameTrip();
+    return true;
+  }
   const position = await locate();
   if (position) centreOn(position, Math.max(map.getZoom(), STREET_ZOOM));
-  else
-    update({ problem: { message: t("We cannot see your location. Allow it in the browser's settings.") } });
+  return Boolean(position);
 }
 
 function frameTrip() {
@@ -147,7 +150,7 @@ function followWithView() {
     showRegionOnce,
   );
   when(
-    () => (config.demo ? state.demoPosition : Boolean(state.position)),
+    () => (config.demo ? state.demoPosition : (chosenStart() ?? Boolean(state.position))),
     (known) => known && queueMicrotask(showStart),
   );
   when(() => !state.trip, showStart);

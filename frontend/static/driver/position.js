@@ -6,6 +6,7 @@ import { sendPosition } from "./trip.js";
 const FRESH_MS = 30_000;
 const REPORT_EVERY_MS = 1000;
 const REPEAT_EVERY_MS = 10_000;
+const CHOSEN_FOR_MS = 15 * 60_000;
 const ACCURATE_M = 150;
 const OPTIONS = { enableHighAccuracy: true, maximumAge: 5000, timeout: 10_000 };
 
@@ -17,12 +18,26 @@ export function setPosition({ lat, lon }, source) {
 /** @param {Point} point */
 export function choosePosition({ lat, lon }) {
   if (config.demo) update({ demoPosition: { lat, lon } });
-  else setPosition({ lat, lon }, "map");
+  else setPosition({ lat, lon }, "chosen");
 }
 
-/** A rough fix counts as a tap on the map: reported as exact, it could make the driver's own car an intruder. @param {GeolocationPosition} fix */
+/** Where the driver has said that they are, until they may well have driven on. */
+export function chosenStart() {
+  const fix = state.position;
+  return fix?.source === "chosen" && Date.now() - fix.at < CHOSEN_FOR_MS ? fix : null;
+}
+
+/** A rough fix is not reported on the way: taken as exact, it could make the driver's own car an intruder. @param {GeolocationPosition} fix */
 function receiveFix({ coords }) {
-  setPosition({ lat: coords.latitude, lon: coords.longitude }, coords.accuracy <= ACCURATE_M ? "gps" : "map");
+  const source = coords.accuracy <= ACCURATE_M ? "gps" : "rough";
+  update({ unlocated: false });
+  if (source === "rough" && chosenStart()) return;
+  setPosition({ lat: coords.latitude, lon: coords.longitude }, source);
+}
+
+/** A time-out is no news, since a car that stands still may get no new fix. @param {GeolocationPositionError} error */
+function receiveError(error) {
+  if (error.code === error.PERMISSION_DENIED) update({ unlocated: true });
 }
 
 /** Whether the position is one that moves with the car, and is up to date. */
@@ -42,6 +57,14 @@ export function locate() {
       );
       setTimeout(resolve, OPTIONS.timeout, null);
     });
+  return askBrowser().then((position) => {
+    update({ unlocated: !position });
+    return position;
+  });
+}
+
+/** @returns {Promise<Point | null>} */
+function askBrowser() {
   return new Promise((resolve) => {
     if (!navigator.geolocation) return resolve(null);
     // The browser's own time-out does not run while its question goes unanswered.
@@ -56,14 +79,23 @@ export function locate() {
 
 const underWay = () => isLive(state.trip) && state.trip?.state !== "parked";
 
+/** @param {PermissionStatus} permission */
+function heed(permission) {
+  if (permission.state === "granted") locate();
+  else update({ unlocated: permission.state === "denied" });
+}
+
 function followGps() {
   let watching = 0;
   when(underWay, (wanted) => {
     navigator.geolocation?.clearWatch(watching);
-    if (wanted) watching = navigator.geolocation?.watchPosition(receiveFix, () => {}, OPTIONS);
+    if (wanted) watching = navigator.geolocation?.watchPosition(receiveFix, receiveError, OPTIONS);
   });
   navigator.permissions?.query({ name: "geolocation" }).then(
-    ({ state }) => (state === "granted" ? locate() : null),
+    (permission) => {
+      permission.onchange = () => heed(permission);
+      heed(permission);
+    },
     () => {},
   );
 }

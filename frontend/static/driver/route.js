@@ -73,11 +73,13 @@ export function remaining(leg) {
   return { points, metres: route.metres * share, seconds, arrival: now() + seconds * 1000, off };
 }
 
-/** @param {Leg} leg @param {Point} from @returns {Promise<Route>} */
+/** @param {Leg} leg @param {Point} from @returns {Promise<Route | null>} Null if the leg is no longer wanted. */
 async function findRoute(leg, from) {
   await new Promise((resolve) => setTimeout(resolve, Math.random() * SPREAD_MS));
+  const { trip } = state;
+  if (!trip || ![target()?.id, trip.offer?.id].includes(leg.id)) return null;
   const query = `from=${from.lat},${from.lon}&to=${leg.station.lat},${leg.station.lon}`;
-  return { leg: leg.id, ...(await get(`regions/${state.trip?.region.slug}/route/?${query}`)) };
+  return { leg: leg.id, ...(await get(`regions/${trip.region.slug}/route/?${query}`)) };
 }
 
 export function followRoute() {
@@ -99,7 +101,7 @@ export function followRoute() {
     if (asked.leg === leg.id && Date.now() - asked.at < REROUTE_EVERY_MS) return;
     asked = { leg: leg.id, at: Date.now() };
     findRoute(leg, state.position).then(
-      (route) => target()?.id === leg.id && update({ route }),
+      (route) => route && target()?.id === leg.id && update({ route }),
       ignoreApiError,
     );
   });

@@ -4,6 +4,7 @@ import { t } from "../shared/i18n.js";
 import { html, nothing, render } from "../vendor/lit-html/lit-html.js";
 import { clock, currentRegion } from "./format.js";
 import { icon } from "./icons.js";
+import { whenLoaded } from "./later.js";
 import { showMe } from "./map.js";
 import { closeAll, open, topPage } from "./pages.js";
 import { config, isLive, isOffline, state, update, watch } from "./store.js";
@@ -12,11 +13,11 @@ import { filtersPage } from "./views/filters.js";
 import { endedView } from "./views/history.js";
 import { homeView } from "./views/home.js";
 import { lineView } from "./views/line.js";
-import { menuPage } from "./views/menu.js";
 import { offerView } from "./views/offer.js";
 import { parkedView } from "./views/parked.js";
 import { notice } from "./views/parts.js";
 import { paymentNotice } from "./views/payments.js";
+import { startPicker } from "./views/places.js";
 import { waitingView } from "./views/waiting.js";
 
 // A second tap, or one aimed at what was there a moment ago, must not land on the new view's buttons.
@@ -85,6 +86,12 @@ function tripNotice() {
   </div>`;
 }
 
+function locationNotice() {
+  const driving = state.trip?.state === "reserved" && !state.trip.offer;
+  if (!driving || !state.unlocated || topPage()) return nothing;
+  return notice("info", "locate", t("We cannot see your location, so the route does not follow you."));
+}
+
 let grabbedAt = 0;
 
 /** A swipe sets the sheet's height, and a tap or a key flips it. @param {number} moved Pixels downward. */
@@ -109,7 +116,9 @@ const frame = () =>
       @click=${(/** @type {MouseEvent} */ { detail }) => detail || release(0)}
     ></button>
     <div class="banners">
-      <div role="status">${offlineNotice()}${state.news ? notice("good", "check", state.news) : nothing}</div>
+      <div role="status">
+        ${offlineNotice()}${locationNotice()}${state.news ? notice("good", "check", state.news) : nothing}
+      </div>
       <div role="alert">${state.problem ? notice("bad", "warning", state.problem.message) : nothing}</div>
       ${tripNotice()} ${paymentNotice()}
     </div>`;
@@ -120,15 +129,19 @@ function openAlone(page) {
   open(page);
 }
 
+const openMenu = () => whenLoaded(import("./views/menu.js"), ({ menuPage }) => openAlone(menuPage()));
+
+async function showMeOrAsk() {
+  if (await showMe()) return;
+  if (!topPage()) open(startPicker());
+  else
+    update({ problem: { message: t("We cannot see your location. Allow it in the browser's settings.") } });
+}
+
 function controlsView() {
   const filtered = state.filters.connectors.length + Number(state.filters.minKw > 0);
   const generated = state.regions.find(({ slug }) => slug === currentRegion().slug)?.generated;
-  return html` <button
-      class="round floating menu"
-      type="button"
-      aria-label=${t("Menu")}
-      @click=${() => openAlone(menuPage())}
-    >
+  return html` <button class="round floating menu" type="button" aria-label=${t("Menu")} @click=${openMenu}>
       ${icon("menu")}
     </button>
     ${generated || config.demo ? html`<span class="badge floating caption ${generated ? "generated" : ""}">${generated ? t("Generated town") : t("Simulated occupancy")}</span>` : nothing}
@@ -146,7 +159,7 @@ function controlsView() {
       type="button"
       ?hidden=${state.pages.length && !topPage()?.pick}
       aria-label=${t("Show where I am")}
-      @click=${showMe}
+      @click=${showMeOrAsk}
     >
       ${icon("locate")}
     </button>`;
@@ -176,7 +189,7 @@ export function startSheet() {
     sheet.className = [
       state.collapsed && "collapsed",
       topPage()?.tall && "tall",
-      topPage()?.station && "half",
+      (topPage()?.station || topPage()?.half) && "half",
       state.busy && "busy",
     ]
       .filter(Boolean)

@@ -37,14 +37,16 @@ async function load() {
     if (thisLoad !== loadCount) return;
     known = new Map([...listed, ...changedWhileLoading].map((station) => [station.id, station]));
     show();
-    update({ sites: listed });
   } catch (error) {
     loaded = null;
     ignoreApiError(error);
   }
 }
 
-const show = () => showStations([...known.values()]);
+function show() {
+  update({ sites: [...known.values()] });
+  showStations(state.sites);
+}
 
 /** @param {{stations: Station[], removed: number[]}} change */
 function receiveChanges({ stations, removed }) {
@@ -98,6 +100,8 @@ export function followStations() {
   );
   map.on("moveend", () => {
     drawPins();
+    // The list of nearby stations follows the map.
+    update();
     if (loadCount && !loaded?.contains(map.getBounds())) load();
   });
   when(

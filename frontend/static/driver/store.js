@@ -38,13 +38,15 @@ export const state = {
   ...KEPT,
   region: /** @type {Region | null} */ (null),
   noStations: false,
-  /** Where the stations round the view are. */
-  sites: /** @type {Point[]} */ ([]),
+  /** The stations round the view. */
+  sites: /** @type {Station[]} */ ([]),
   /** The way to a better space that is on offer. */
   detour: /** @type {Route | null} */ (null),
   /** The station that an alert has just told of. */
   stationWithRoom: /** @type {{id: number, name: string} | null} */ (null),
   position: /** @type {Fix | null} */ (null),
+  /** The browser may not or cannot say where the driver is. */
+  unlocated: false,
   pages: /** @type {Page[]} */ ([]),
   lost: /** @type {{driver?: boolean, stations?: boolean}} */ ({}),
   busy: false,

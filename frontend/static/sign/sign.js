@@ -97,7 +97,9 @@ function draw() {
       <ul style="--rows: ${Math.max(3, shown.length)}">
         ${shown.map(row)}
       </ul>
-      <footer aria-live="polite">${notes.map((note) => (note ? html`<span>${note}</span>` : nothing))}</footer>`,
+      <footer aria-live="polite">
+        ${notes.map((note) => (note ? html`<span>${note}</span>` : nothing))}
+      </footer>`,
     root,
   );
   fitNames();

@@ -102,6 +102,7 @@ class Navigating(Body):
 
 class RequestQuery(PageQuery):
     live = serializers.BooleanField(required=False, help_text="Only live requests, or only ended ones.")
+    has_statement = serializers.BooleanField(required=False, help_text="Only those with one, or without.")
 
 
 class Vehicle(Body):

@@ -5,12 +5,13 @@ import re
 import pytest
 from django.conf import settings
 
-from frontend.driver.release import FRONTEND, current_release, source_of
+from frontend.driver.release import FRONTEND, IMPORT, source_of
 from frontend.middleware import policy
 
 pytestmark = pytest.mark.django_db
 
-IMPORT = re.compile(r'(?:from|import) "(\.[^"]+)"')
+# Of each reply, rounded up. benchmarks/app.py counts what really crosses the wire.
+HEADER_BYTES = 550
 
 
 @pytest.mark.parametrize("path", ["/", "/sign/", "/admin/login/", "/no-such-page/"])
@@ -45,10 +46,13 @@ def test_the_service_worker_stores_every_file_that_the_page_loads(client):
     assert [url for url in loaded if f'"{url}"' not in worker] == []
 
 
-def test_the_page_and_every_file_of_a_release_are_under_300_kb_compressed(client):
-    files = [source_of(url.removeprefix(settings.STATIC_URL)) for url in current_release().files]
-    page = client.get("/", headers={"Accept-Language": "de"}).content
-    assert 100_000 < sum(len(gzip.compress(content)) for content in (page, *files)) < 300_000
+@pytest.mark.parametrize("language", dict(settings.LANGUAGES))
+def test_the_first_load_is_under_250_kb_compressed(client, language):
+    page = client.get("/", headers={"Accept-Language": language})
+    names = set(re.findall(r'"/static/([^"]+)(?<!\.png)"', page.text))
+    assert "driver/views/offer.js" in names and "driver/views/menu.js" not in names
+    bodies = [page.content, *map(source_of, names)]
+    assert 100_000 < sum(len(gzip.compress(body, 6)) + HEADER_BYTES for body in bodies) < 250_000
 
 
 def test_no_script_imports_itself_by_way_of_others():

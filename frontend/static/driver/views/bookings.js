@@ -7,9 +7,9 @@ import { dayAndTime, timeOfDay, zoneHint } from "../booking-times.js";
 import { actOnBooking, changeBooking, isAhead, loadBookings, receiveBooking } from "../bookings.js";
 import { duration, money, power } from "../format.js";
 import { icon } from "../icons.js";
+import { whenLoaded } from "../later.js";
 import { closeAll, open, replace } from "../pages.js";
 import { now, secondsUntil, state, update } from "../store.js";
-import { openBookingForm } from "./booking-form.js";
 import { button, confirm, figures, loading, menuItem, notice, pageHeader } from "./parts.js";
 import { searchPage } from "./places.js";
 import { pushInvitation } from "./waiting.js";
@@ -19,6 +19,10 @@ const LONGEST_S = 16 * 3600;
 // This long before its start, a booking offers to begin at once.
 const EARLY_S = 2 * 3600;
 const GOOD_NEWS = ["set_off", "safe_again"];
+
+/** @type {typeof import("./booking-form.js").openBookingForm} */
+const openBookingForm = (...given) =>
+  void whenLoaded(import("./booking-form.js"), (form) => form.openBookingForm(...given));
 
 /** @param {number} id @returns {Page} */
 const bookingPage = (id) => ({ view: bookingView, id });

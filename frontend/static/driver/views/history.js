@@ -111,8 +111,9 @@ export function endedView(trip) {
     ${statementOf(trip)} ${button(t("Done"), dismissTrip, "primary large")}`;
 }
 
+/** A request that ended with no space and no bill is not worth a row. */
 export function openHistory() {
-  const page = { view: historyView, trips: null, next: "requests/?live=false" };
+  const page = { view: historyView, trips: null, next: "requests/?live=false&has_statement=true" };
   open(page);
   loadMore(page);
 }
@@ -138,10 +139,8 @@ function historyRow(trip) {
   return html`<button class="item" type="button" @click=${() => openStatement(trip)}>
     <span class="tile">${icon(parked ? "bolt" : "close")}</span>
     <span class="grow">
-      <b>${statement?.station ?? outcome(trip)}</b>
-      <small
-        >${date(trip.created_at, trip.region.timezone)}${statement && !parked ? ` · ${outcome(trip)}` : ""}</small
-      >
+      <b>${statement?.station}</b>
+      <small>${date(trip.created_at, trip.region.timezone)}${parked ? "" : ` · ${outcome(trip)}`}</small>
     </span>
     <b class="numeric">${statement && money(statement.total, statement.currency)}</b>
   </button>`;

@@ -3,14 +3,35 @@ import { html, nothing } from "../../vendor/lit-html/lit-html.js";
 import { chosenVehicle } from "../account.js";
 import { ask } from "../asking.js";
 import { icon } from "../icons.js";
+import { whenLoaded } from "../later.js";
 import { open } from "../pages.js";
+import { chosenStart } from "../position.js";
 import { config, state, update } from "../store.js";
 import { bookAhead, nextBookings } from "./bookings.js";
 import { chargeInWords, chargePage } from "./charge.js";
+import { nearbyPage, nearbySection } from "./nearby.js";
 import { button, notice } from "./parts.js";
 import { searchPage, startPicker } from "./places.js";
 import { preferencesPage } from "./preferences.js";
-import { vehiclesPage } from "./vehicles.js";
+
+const openVehicles = () => whenLoaded(import("./vehicles.js"), ({ vehiclesPage }) => open(vehiclesPage()));
+
+/** Nothing, if the drive starts where the phone knows that it is. */
+function startInWords() {
+  if (config.demo) return t("In this demo, you start at the blue dot.");
+  if (chosenStart()) return t("You start at the place that you chose.");
+  if (state.unlocated) return t("We cannot see your location.");
+  return state.position?.source === "rough" ? t("We know your location only roughly.") : "";
+}
+
+function startNotice() {
+  const words = startInWords();
+  if (!words) return nothing;
+  return html`<div class="notice start">
+    <span class="grow">${words}</span
+    >${button(t("Choose a start"), () => open(startPicker()), "quiet small", "pin")}
+  </div>`;
+}
 
 export function homeView() {
   const vehicle = chosenVehicle();
@@ -37,11 +58,13 @@ export function homeView() {
         <span class="grow wished">${chargeInWords()}</span>
       </button>
     </div>
+    ${startNotice()}
     ${button(destination ? t("Find a space near there") : t("Find a space near me"), ask, "primary large", "bolt")}
     <div class="links">
       ${button(t("Book ahead"), bookAhead, "quiet small", "calendar")}
-      ${vehicle ? button(vehicle.plate, () => open(vehiclesPage()), "quiet small", "car") : nothing}
+      ${button(t("Nearby stations"), () => open(nearbyPage()), "quiet small below-map", "list")}
+      ${vehicle ? button(vehicle.plate, openVehicles, "quiet small", "car") : nothing}
       ${button(t("Preferences"), () => open(preferencesPage()), "quiet small", "sliders")}
-      ${config.demo ? button(t("Start point"), () => open(startPicker()), "quiet small", "pin") : nothing}
-    </div>`;
+    </div>
+    ${nearbySection()}`;
 }

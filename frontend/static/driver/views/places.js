@@ -22,9 +22,10 @@ function chooseDestination(destination) {
 export const startPicker = (ask) => ({
   view: pickerView,
   title: t("Where are you?"),
-  hint: ask
-    ? t("We cannot see your location. Tap the map where you are.")
-    : t("Tap the map where you want to start."),
+  hint:
+    ask || state.unlocated
+      ? t("We cannot see your location. Tap the map where you are.")
+      : t("Tap the map where you want to start."),
   pick(/** @type {Point} */ point) {
     choosePosition(point);
     closeAll();
