@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from simulation.experiment.scenario import Variant, load
-from simulation.experiment.study import Estimate, Row, conduct
+from simulation.experiment.study import BY_APP, Estimate, Row, conduct
 
 OWN = Path(__file__).parent / "scenarios"
 SHOWN = ("search_time", "gave_up", "driven_m", "time_to_space", "occupancy", "walk_m")
@@ -94,6 +94,8 @@ def main() -> None:
             failed = list(misses(CASES[name], row)) if row["against"] == "guidance" else []
             cells = [name, row["against"], *(written(row[metric]) for metric in SHOWN), ", ".join(failed)]
             print(f"| {' | '.join(cells)} |", flush=True)
+            if "app_share" in CASES[name].drivers:
+                print(*(f"| | {metric} | {written(row[metric])} |" for metric in BY_APP), sep="\n")
             missed |= bool(failed)
     sys.exit(missed)
 

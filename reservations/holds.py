@@ -10,15 +10,12 @@ from reservations.models import Event, Hold, Request
 from reservations.options import Quote
 from reservations.options.lifecycle import lapses_in_s, pause_s
 from reservations.statements import as_json, itemise
-from stations.geo import Point, distance_m
+from stations.geo import Point, distance_m, grid_square
 from stations.models import Space
 from stations.money import written
 from stations.terms import total
 
 Kind = Event.Kind
-
-# About 500 m: enough to show where chargers are lacking, too coarse to be an address.
-GRID_DEGREES = 0.005
 
 
 def after(moment: datetime, seconds: float) -> datetime:
@@ -196,8 +193,7 @@ def end_request(change: Change, trip: Trip, state: Request.State, reason: str = 
     if trip.offer:
         end_hold(change, trip, trip.offer, Kind.WITHDRAWN, "The request ended")
     lines.forget_place(request)
-    need = request.destination or request.origin
-    request.lat, request.lon = (round(round(degrees / GRID_DEGREES) * GRID_DEGREES, 3) for degrees in need)
+    request.lat, request.lon = grid_square(request.destination or request.origin)
     request.state = state
     request.plate_key = ""
     request.ended_at = change.now

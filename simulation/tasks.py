@@ -4,13 +4,14 @@ from typing import Any
 from celery import shared_task
 from django.utils import timezone
 
+from core.long_tasks import LongTask
 from simulation.models import Experiment
 
 # An experiment is finished only once its findings are saved.
 ALMOST = 0.99
 
 
-@shared_task
+@shared_task(base=LongTask)
 def run_experiment(experiment_id: int) -> None:
     from simulation.experiment.scenario import parse
     from simulation.experiment.study import conduct

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 EARTH_RADIUS_M = 6_371_000.0
-# Where a driver wanted a space is kept only as a square of this size, about 500 m.
+# An ended request keeps only a square of about 500 m: enough to show a lack of chargers, too coarse for an address.
 GRID_DEGREES = 0.005
 
 Floats = NDArray[np.float64]

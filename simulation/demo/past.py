@@ -18,11 +18,10 @@ from frontend.dashboard.figures import Sums, beginning_of
 from frontend.dashboard.models import Quarter, UnmetRequest
 from frontend.dashboard.periods import DAY, midnight
 from frontend.dashboard.sources import SOURCES
-from reservations.holds import GRID_DEGREES
 from reservations.models import Event
 from simulation.demo.survey import Stop, stops_in_play
 from simulation.experiment import demand
-from stations.geo import Floats, Point, to_xyz
+from stations.geo import GRID_DEGREES, Floats, Point, to_xyz
 from stations.models import Closure, Region
 from stations.money import rounded
 

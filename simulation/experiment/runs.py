@@ -94,15 +94,24 @@ def _papers_cost(driver: Driver, choice: Choice) -> float:
     return driver.price_weight * dearness + (1 - driver.price_weight) * remoteness
 
 
-def _searches(world: World, cars: Sequence[Car]) -> dict[str, float | None]:
+def _search_time(world: World, cars: Sequence[Car]) -> float | None:
     """Time to a space alone would reward turning drivers away, so those who gave up count at their full patience."""
     patience_s = world.scenario.drivers.patience_s
     times_s = [car.ended_s - car.person.asks_s for car in cars if car.fate is Fate.PARKED]
     times_s += [patience_s for car in cars if car.fate is Fate.GAVE_UP]
+    return ratio(sum(times_s), len(times_s))
+
+
+def _searches(world: World, cars: Sequence[Car]) -> dict[str, float | None]:
     walks_m = [
         car.choice.distance_m for car in cars if car.fate is Fate.PARKED and car.choice and car.driver.walks
     ]
-    return {"search_time": ratio(sum(times_s), len(times_s)), "walk_m": ratio(sum(walks_m), len(walks_m))}
+    return {
+        "search_time": _search_time(world, cars),
+        "search_time_with_app": _search_time(world, [car for car in cars if car.person.uses_app]),
+        "search_time_without_app": _search_time(world, [car for car in cars if not car.person.uses_app]),
+        "walk_m": ratio(sum(walks_m), len(walks_m)),
+    }
 
 
 def _charges(world: World, cars: Sequence[Car]) -> dict[str, float | None]:

@@ -20,7 +20,8 @@ from simulation.experiment.supply import town_of
 # The paper's gains over guidance, as relative changes. It does not say whether its "use" counts reservations.
 CLAIMS = {"occupancy": 0.14, "use": 0.14, "time_to_space": -0.095, "wandering": -0.30}
 FOR_DRIVERS = ("search_time", "gave_up", "driven_m", "walk_m", "energy_share", "charge_time")
-COMPARED = (*CLAIMS, "cost", *FOR_DRIVERS)
+BY_APP = ("search_time_with_app", "search_time_without_app")
+COMPARED = (*CLAIMS, "cost", *FOR_DRIVERS, *BY_APP)
 # What allocation is first set against: the nearest to a live map among the policies that were run.
 RIVALS = ("guidance", "guidance_queue", "reservation", "no_guidance", "paper")
 ADDED_KEYS = ("name", "lat", "lon", "spaces", "kw")

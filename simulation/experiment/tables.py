@@ -5,7 +5,7 @@ from typing import NamedTuple
 from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
-from simulation.experiment.study import CLAIMS, FOR_DRIVERS, Estimate, Findings, Row
+from simulation.experiment.study import BY_APP, CLAIMS, FOR_DRIVERS, Estimate, Findings, Row
 
 POLICY_NAMES = {
     "no_guidance": _("No guidance"),
@@ -24,6 +24,8 @@ TITLES = {
     "use": _("Use by both"),
     "gave_up": _("Gave up"),
     "search_time": _("Search time"),
+    "search_time_with_app": _("Search time with the app"),
+    "search_time_without_app": _("Search time without the app"),
     "walk_m": _("Walk"),
     "energy_share": _("Wanted energy delivered"),
     "charge_time": _("Time charging"),
@@ -40,7 +42,14 @@ BOOKING_TITLES = {
     "bookings_at_own_station": _("Bookings kept at their own station"),
     "others_gave_up": _("Gave up, of those with no booking"),
 }
-UNITS = {"time_to_space": "s", "search_time": "s", "charge_time": "s", "walk_m": "m", "driven_m": "m"}
+UNITS = {
+    **dict.fromkeys(BY_APP, "s"),
+    "time_to_space": "s",
+    "search_time": "s",
+    "charge_time": "s",
+    "walk_m": "m",
+    "driven_m": "m",
+}
 MAIN = ("search_time", "gave_up", "driven_m", "energy_share", "time_to_space", "occupancy")
 SHARES = {
     *BOOKING_TITLES,
@@ -53,7 +62,15 @@ SHARES = {
     "low_battery_served",
     "energy_share",
 }
-DIGITS = {"time_to_space": 1, "search_time": 1, "charge_time": 0, "walk_m": 0, "driven_m": 0, "price": 2}
+DIGITS = {
+    **dict.fromkeys(BY_APP, 1),
+    "time_to_space": 1,
+    "search_time": 1,
+    "charge_time": 0,
+    "walk_m": 0,
+    "driven_m": 0,
+    "price": 2,
+}
 
 
 class Table(NamedTuple):

@@ -12,7 +12,6 @@ from django.utils.translation import ngettext
 from frontend.dashboard.demand import CAUSES, REASONS_TO_BUILD
 from frontend.dashboard.live import bounds_of
 from frontend.dashboard.measures import number, percent
-from reservations.holds import GRID_DEGREES
 from simulation.pages.experiments import SimulatingPage
 from simulation.pages.plan_form import (
     MOST_AT_A_SITE,
@@ -26,7 +25,7 @@ from simulation.pages.starting import scenario_of, start_experiment, usual_assum
 from simulation.planning.history import History
 from simulation.planning.plans import Planner
 from simulation.planning.sites import POWERS, NewSpaces
-from stations.geo import Point
+from stations.geo import GRID_DEGREES, Point
 
 MAPPED_SQUARES = 2000
 LISTED_SQUARES = 6

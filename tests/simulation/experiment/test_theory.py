@@ -128,3 +128,9 @@ def test_read_literally_the_papers_price_leaves_one_driver_in_five_able_to_pay()
 def test_intervals_follow_students_t():
     assert estimate([1, 2, 3, None]) == {"mean": 2, "ci95": pytest.approx(4.303 / 3**0.5, abs=1e-3)}
     assert estimate([1]) == {"mean": 1, "ci95": None}
+
+
+def test_the_search_time_of_all_lies_between_those_with_the_app_and_those_without():
+    scenario = replace(PAPER, duration_s=2000, drivers=replace(PAPER.drivers, app_share=0.5))
+    found = runs.run(runs.Stage(scenario, town_of(scenario, [])), "guidance", 1, seed=1).metrics
+    assert found["search_time_with_app"] < found["search_time"] < found["search_time_without_app"]
