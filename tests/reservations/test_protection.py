@@ -1,14 +1,17 @@
 """An offer says what protects its space and whose price it quotes, and the driver pays accordingly."""
 
 from decimal import Decimal
+from importlib import import_module
 
 import pytest
+from django.apps import apps
 
+from devices.registry import register_charger, register_node
 from reservations import actions
 from reservations.actions import timeouts
 from reservations.alternatives import alternatives
 from reservations.models import Request
-from stations.models import Tariff
+from stations.models import Space, Tariff
 from tests.driving import accept, answered, ask, car_arrives, decide, drive, held, offered, reserve, seen
 from tests.factories import NOW, at, later, make_region, make_space, make_station
 
@@ -138,3 +141,12 @@ def test_no_move_gives_up_protection(region, fields, moves):
     drive(request, at(0), 15)
     decide(region, 15)
     assert bool(offered(request)) == moves
+
+
+def test_the_upgrade_finds_the_lights_of_nodes_that_were_registered_before(region):
+    lit, charger, _ = (make_space(region) for _ in range(3))
+    register_node([lit.pk], now=NOW, actor="test")
+    register_charger([charger.pk], now=NOW, actor="test")
+    Space.objects.update(has_light=False)
+    import_module("devices.migrations.0005_lit_spaces").mark_lit_spaces(apps, None)
+    assert list(Space.objects.filter(has_light=True)) == [lit]
