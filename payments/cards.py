@@ -9,11 +9,10 @@ from django.utils.translation import gettext as _
 from accounts.models import User
 from core.database import locks
 from core.errors import Conflict
+from payments import standing
 from payments.balances import chargeable_debts
 from payments.models import Payer
 from payments.provider import api, is_missing
-from reservations.models import Booking, Request
-from reservations.models.request import LIVE_STATES
 
 CHECKOUT_LASTS = timedelta(hours=1)
 
@@ -100,13 +99,9 @@ def _take_card(payer: Payer, session: stripe.checkout.Session, now: datetime) ->
 
 @transaction.atomic
 def remove_card(payer: Payer, now: datetime) -> None:
-    # A request is admitted under the account's lock, so none can slip in while the card goes.
     assert payer.user_id
     locks.lock_rows(User.objects.filter(pk=payer.user_id))
-    booked = Booking.objects.filter(driver=payer.user_id, state=Booking.State.BOOKED)
-    live = Request.objects.filter(driver=payer.user_id, state__in=LIVE_STATES)
-    if booked.exists() or live.exists():
-        raise Conflict("card_in_use", "The card is needed until your requests and bookings have ended.")
+    standing.require_card_unused(payer.user_id)
     if chargeable_debts(payer, now):
         raise Conflict("unpaid", "Pay what is owed first, or save another card.")
     drop_card(payer)

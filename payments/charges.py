@@ -12,10 +12,10 @@ from uuid import uuid4
 import stripe
 from django.db import transaction
 
-from payments import cards, currencies, standing
+from payments import cards, currencies, recovery, standing
 from payments.balances import Debt, chargeable_debts, owed_by_bill
 from payments.models import Bill, Payer, Payment, Problem, Share
-from payments.provider import api
+from payments.provider import api, is_missing
 
 State = Payment.State
 
@@ -73,13 +73,13 @@ def _record(payer: Payer, debt: Debt, now: datetime) -> Payment:
 
 def _advance(payer: Payer, payment: Payment, now: datetime, return_url: str | None) -> str | None:
     if payment.intent_id:
-        intent = api().payment_intents.retrieve(payment.intent_id)
-    elif not (payer.card_id and _still_owed(payment)):
+        intent = _retrieve(payment, payment.intent_id, now)
+    elif payer.card_id and _still_owed(payment) and not recovery.adopt_earlier(payer, payment, now):
+        intent = _create(payer, payment, now)
+    else:
         _end(payment, State.CANCELLED, now)
         return None
-    elif created := _create(payer, payment, now):
-        intent = created
-    else:
+    if intent is None:
         return None
     if intent.status == "requires_confirmation" and _still_wanted(payer, payment, intent):
         intent = _confirm(payer, intent, return_url)
@@ -110,6 +110,20 @@ def _still_owed(payment: Payment) -> bool:
     return all(share.amount <= owed[share.bill_id] for share in payment.shares.all())
 
 
+def _retrieve(payment: Payment, intent_id: str, now: datetime) -> stripe.PaymentIntent | None:
+    try:
+        return api().payment_intents.retrieve(intent_id)
+    except stripe.InvalidRequestError as error:
+        if not is_missing(error):
+            raise
+    # It was made with another key. Should that key come back, `recovery` finds the intent if it was paid.
+    with transaction.atomic():
+        payment.intent_id = None
+        payment.save(update_fields=["intent_id"])
+        _end(payment, State.CANCELLED, now)
+    return None
+
+
 def _create(payer: Payer, payment: Payment, now: datetime) -> stripe.PaymentIntent | None:
     try:
         intent = api().payment_intents.create(
@@ -120,7 +134,7 @@ def _create(payer: Payer, payment: Payment, now: datetime) -> stripe.PaymentInte
                 "payment_method": payer.card_id,
                 "allowed_payment_method_types": ["card"],
                 "description": f"EVPark payment {payment.pk}",
-                "metadata": {"evpark_payment": str(payment.pk)},
+                "metadata": {"evpark_payment": str(payment.pk), **recovery.metadata_of(payment)},
             },
             {"idempotency_key": f"evpark-payment-{payment.key}"},
         )

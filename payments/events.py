@@ -20,6 +20,7 @@ OF_PAYMENTS = ["payment_intent.succeeded", "payment_intent.payment_failed"]
 OF_MONEY_BACK = [
     "charge.refunded",
     "refund.updated",
+    "refund.failed",
     "charge.refund.updated",
     "charge.dispute.created",
     "charge.dispute.updated",

@@ -39,8 +39,13 @@ def record_bill(request: Request, now: datetime, **_: Any) -> None:
 @receiver(closing_account)
 def require_no_debt(user: User, **_: Any) -> None:
     """Or signing up again would be a way round paying."""
-    if settings.STRIPE_KEY and Payer.objects.filter(user=user).exclude(problem="").exists():
+    if not settings.STRIPE_KEY or not (payer := Payer.objects.filter(user=user).first()):
+        return
+    if payer.problem:
         raise Conflict("unpaid", "Pay what is owed first, or ask the operator to waive it.")
+    if payer.card_id:
+        # Deleting would stop the bill of a car that is still parked, and drop a reservation's fee.
+        standing.require_card_unused(user.pk)
 
 
 @receiver(pre_delete, sender=User)

@@ -48,7 +48,13 @@ def reconcile(payer: Payer, now: datetime, return_url: str | None = None) -> str
     """With a `return_url` the driver has asked to pay now. Returns the address of their bank's page, if needed."""
     cards.read_checkout(payer, now)
     bank_url = charges.finish_pending(payer, now)
-    refunds.settle(payer, now)
+    refunds.read_news(payer, now)
+    refund_error = None
+    try:
+        refunds.pay_back(payer, now)
+    except stripe.StripeError as error:
+        # Stripe may repeat an error to a refund's key for a day. Meanwhile the driver must be able to pay.
+        refund_error = error
     bank_url = charges.charge_debts(payer, now, return_url) or bank_url
     standing.review(payer, now)
     pending = payer.payments.filter(state=Payment.State.PENDING).exists()
@@ -57,7 +63,10 @@ def reconcile(payer: Payer, now: datetime, return_url: str | None = None) -> str
         if payer.user_id is None and payer.customer_id and payer.retry_at is None:
             cards.delete_customer(payer, now)
         cards.detach_old_cards(payer)
-    _schedule(payer, now, waiting=pending or bool(payer.checkout_id))
+    if refund_error:
+        _try_later(payer, refund_error, now)
+    else:
+        _schedule(payer, now, waiting=pending or bool(payer.checkout_id))
     return bank_url
 
 

@@ -14,7 +14,7 @@ from payments import cards, currencies
 from payments.balances import owed_by_bill, with_balance, with_rest
 from payments.corrections import refund_and_correct
 from payments.models import Bill, Payer, Payment, Refund
-from payments.provider import api
+from payments.provider import api, is_missing
 from reservations.models import Request, Statement
 
 State = Refund.State
@@ -34,11 +34,14 @@ DISPUTES = {
 GRAVEST_FIRST = [Dispute.LOST, Dispute.OPEN, Dispute.INQUIRY, Dispute.WON]
 
 
-def settle(payer: Payer, now: datetime) -> None:
-    paid = payer.payments.filter(state=Payment.State.PAID)
-    for payment in paid.filter(news__gt=0):
+def read_news(payer: Payer, now: datetime) -> None:
+    for payment in payer.payments.filter(state=Payment.State.PAID, news__gt=0):
         _read(payer, payment, now)
+
+
+def pay_back(payer: Payer, now: datetime) -> None:
     _record_refunds(payer, now)
+    paid = payer.payments.filter(state=Payment.State.PAID)
     for payment in paid.filter(shares__refunds__state=State.PENDING).distinct():
         _read(payer, payment, now)
         # What was read may have replaced a refund by a smaller one.
@@ -104,6 +107,17 @@ def _has_failed(theirs: stripe.Refund) -> bool:
 
 def _read(payer: Payer, payment: Payment, now: datetime) -> None:
     """Events may come in any order, so this takes no word of theirs and asks how things stand."""
+    try:
+        _read_refunds(payment, now)
+        _read_disputes(payer, payment)
+    except stripe.InvalidRequestError as error:
+        # A payment that was made with another key. Its refunds are refused, and so go to staff.
+        if not is_missing(error):
+            raise
+    Payment.objects.filter(pk=payment.pk, news=payment.news).update(news=0)
+
+
+def _read_refunds(payment: Payment, now: datetime) -> None:
     assert payment.intent_id
     recorded = list(Refund.objects.filter(share__payment=payment))
     unknown = []
@@ -116,8 +130,6 @@ def _read(payer: Payer, payment: Payment, now: datetime) -> None:
             unknown.append(theirs)
     for theirs in unknown:
         _adopt(payment, theirs, now)
-    _read_disputes(payer, payment)
-    Payment.objects.filter(pk=payment.pk, news=payment.news).update(news=0)
 
 
 def _read_disputes(payer: Payer, payment: Payment) -> None:

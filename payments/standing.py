@@ -7,7 +7,9 @@ from django.db.models import Q
 from core.errors import Conflict
 from payments.balances import chargeable_debts
 from payments.models import Payer, Payment, Problem
-from stations.models import Region, Tariff
+from reservations.models import Booking, Request
+from reservations.models.request import LIVE_STATES
+from stations.models import Region, Space, Tariff
 
 GRACE = timedelta(days=3)
 RETRY_AFTER = timedelta(days=1)
@@ -40,15 +42,17 @@ def review(payer: Payer, now: datetime) -> None:
     if not payer.card_id:
         note_problem(payer, Problem.NO_CARD, now)
     unpaid = sum(len(debt.bills) for debt in debts)
-    if payer.problem and not payer.is_blocked(now) and unpaid - _gathered(payer) >= MOST_UNPAID_STAYS:
+    if payer.blocked_at is None or payer.is_blocked(now):
+        return
+    if unpaid - _gathered(payer, since=payer.blocked_at - GRACE) >= MOST_UNPAID_STAYS:
         payer.change(blocked_at=now)
 
 
-def _gathered(payer: Payer) -> int:
+def _gathered(payer: Payer, since: datetime) -> int:
     """Small stays that were gathered into the payment that first failed count as one."""
-    ended = payer.payments.order_by("pk")
-    last_paid = ended.filter(state=Payment.State.PAID).values_list("pk", flat=True).last() or 0
-    first_failed = ended.filter(state=Payment.State.FAILED, pk__gt=last_paid).first()
+    first_failed = (
+        payer.payments.filter(state=Payment.State.FAILED, ended_at__gte=since).order_by("pk").first()
+    )
     return first_failed.shares.count() - 1 if first_failed else 0
 
 
@@ -56,8 +60,22 @@ def admit(driver_id: int, region: Region, now: datetime) -> None:
     payer = Payer.objects.filter(user=driver_id).only("card_id", "blocked_at").first()
     if payer and payer.is_blocked(now):
         raise Conflict("unpaid", "A payment has failed. Pay what is owed, and then ask again.")
-    if not (payer and payer.card_id) and has_prices(region):
+    if not (payer and payer.card_id) and (has_prices(region) or passes_on_bills(region)):
         raise Conflict("card_needed", "Save a payment card first.")
+
+
+def require_card_unused(driver_id: int) -> None:
+    """The caller holds the account's lock, under which requests are admitted, so that none can slip in."""
+    booked = Booking.objects.filter(driver=driver_id, state=Booking.State.BOOKED)
+    live = Request.objects.filter(driver=driver_id, state__in=LIVE_STATES)
+    if booked.exists() or live.exists():
+        raise Conflict("card_in_use", "The card is needed until your requests and bookings have ended.")
+
+
+def passes_on_bills(region: Region) -> bool:
+    """Another operator bills us for a charge that we start, and may for a reservation."""
+    billed = Q(operator_starts=True) | (Q(charger_holds=True) & ~Q(operator_terms=""))
+    return Space.objects.filter(billed, station__region=region, retired=False).exists()
 
 
 def has_prices(region: Region) -> bool:

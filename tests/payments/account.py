@@ -123,6 +123,8 @@ class Account:
 
     def create_intent(self, given):
         amount = int(given["amount"])
+        if len(given["metadata"]) > 50 or any(len(value) > 500 for value in given["metadata"].values()):
+            raise Refused(400, param="metadata")
         if amount < self.minimums.get(given["currency"], 1):
             raise Refused(400, code="amount_too_small", param="amount")
         if given["currency"] in ("kwd", "bhd") and amount % 10:
@@ -141,6 +143,11 @@ class Account:
             last_payment_error=None,
             next_action=None,
         )
+
+    def list_intents(self, given):
+        own = self.all("payment_intent", customer=self.find(given["customer"], "customer")["id"])
+        since = int(given["created"]["gte"])
+        return self.page("/v1/payment_intents", [one for one in own if one["created"] >= since], given)
 
     def confirm_intent(self, given, name):
         intent = self.find(name)
@@ -200,6 +207,7 @@ class Account:
         return refund
 
     def list_refunds(self, given):
+        self.find(given["payment_intent"], "payment_intent")
         return self.page("/v1/refunds", self.all("refund", payment_intent=given["payment_intent"]), given)
 
     def list_disputes(self, given):
@@ -244,7 +252,7 @@ class Account:
 
     def fail_refund(self, refund):
         refund.update(status="failed", failure_reason="expired_or_canceled_card")
-        self.announce("refund.updated", refund)
+        self.announce("refund.failed", refund)
 
     def dispute(self, intent, status="needs_response"):
         dispute = self.make(

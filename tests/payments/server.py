@@ -26,6 +26,7 @@ ROUTES = {
     "GET /v1/payment_methods/ID": Account.read,
     "POST /v1/payment_methods/ID/detach": Account.detach_card,
     "POST /v1/payment_intents": Account.create_intent,
+    "GET /v1/payment_intents": Account.list_intents,
     "GET /v1/payment_intents/ID": Account.read,
     "POST /v1/payment_intents/ID/confirm": Account.confirm_intent,
     "POST /v1/payment_intents/ID/cancel": Account.cancel_intent,

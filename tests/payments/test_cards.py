@@ -7,6 +7,7 @@ from payments import events, reconciling, retention
 from payments.audit import disagreements
 from payments.checks import check_live_key, check_stripe
 from payments.models import Bill, Payer, Payment, Refund, Share
+from reservations import actions
 from reservations.models import Request
 from tests.billing import checked_in
 from tests.calling import PASSWORD, refusal
@@ -68,8 +69,10 @@ def test_a_driver_sees_and_exports_only_their_own_payments(stripe, driver, regio
     assert (exported["payment_card"]["last4"], exported["payments"][0]["paid"]) == (GOOD, "4.00")
 
 
-def test_deleting_an_account_pays_the_last_stay_and_keeps_only_the_books(stripe, driver, region):
+def test_deleting_an_account_waits_for_the_last_stay_pays_it_and_keeps_only_the_books(stripe, driver, region):
     request_id = checked_in(region, (timezone.now() - NOW).total_seconds() - 60, vehicle=driver.vehicle)
+    assert refusal(driver.delete("me/", {"password": PASSWORD})) == (409, "card_in_use")
+    actions.finish_stay(request_id, now=timezone.now())
     assert driver.delete("me/", {"password": PASSWORD}).status_code == 204
     work()
     assert (stripe.charged(), stripe.all("customer")) == ([400], [])

@@ -4,6 +4,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from core.errors import Conflict
 from payments import currencies
 from payments.models import Bill, Payer, Payment
 from reservations import actions
@@ -76,6 +77,13 @@ def test_a_card_is_needed_only_where_there_are_prices(stripe, region):
     driver.stay(make_region())
     work()
     assert (driver.states, driver.account["problem"], stripe.traffic) == ([], None, [])
+
+
+def test_a_card_is_needed_where_a_partners_bill_would_be_passed_on(stripe):
+    region = make_region()
+    make_space(region, operator_starts=True)
+    with pytest.raises(Conflict, match="Save a payment card"):
+        Driver(stripe, card=None).stay(region)
 
 
 def test_amounts_under_the_minimum_are_gathered(stripe, driver):

@@ -81,14 +81,35 @@ def test_three_unpaid_stays_block_at_once_but_small_ones_gathered_count_as_one(s
     assert refusal_at(driver, region, 5 * HOUR) == "unpaid"
 
 
-def test_a_waiver_lifts_the_block(stripe, region):
+def test_a_waiver_lifts_the_block_and_the_next_failure_has_its_own_grace(stripe, region):
     driver = Driver(stripe, STOLEN)
     request_id = driver.stay(region)
     work(0)
     correct(request_id, "0", 5 * DAY)
     work(5 * DAY)
     assert driver.states == ["waived"]
-    driver.stay(region, 6 * DAY)
+    cheap = town(fee="0.20")
+    for hour in range(3):
+        driver.stay(cheap, 6 * DAY + hour * HOUR)
+    work(7 * DAY)
+    assert driver.payer.blocked_at == later(10 * DAY)
+
+
+def test_a_refund_that_stripe_keeps_failing_on_does_not_stop_the_driver_paying(stripe, driver, region):
+    refunded = driver.stay(region)
+    work(0)
+    stripe.declines[GOOD] = "insufficient_funds"
+    driver.stay(region, HOUR)
+    work(HOUR)
+    stripe.declines.clear()
+    correct(refunded, "3.00", HOUR)
+    error = (500, {"error": {"type": "api_error"}})
+    stripe.network = lambda call, answer: error if call.route == "POST /v1/refunds" else answer()
+    assert driver.post("payments/pay/").json().items() >= {"problem": None, "blocked": False}.items()
+    assert (stripe.charged(), driver.payer.errors) == ([400, 400], 1)
+    stripe.mend_network()
+    work((timezone.now() - NOW).total_seconds() + 60)
+    assert stripe.refunded() == [100]
 
 
 def test_a_decline_is_not_forgotten_if_the_reply_to_cancelling_it_is_lost(stripe, region):
