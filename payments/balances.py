@@ -67,6 +67,8 @@ def debts_in(bills: Iterable[Any]) -> list[Debt]:
 def chargeable_debts(payer: Payer, now: datetime) -> list[Debt]:
     """Those that have reached Stripe's minimum. The rest wait for the driver's next stay."""
     debts = debts_in(with_balance(payer.bills.order_by("pk")).filter(owed__gt=0))
+    if not debts:
+        return []
     least = minimums({debt.currency for debt in debts}, now)
     return [debt for debt in debts if debt.amount >= least[debt.currency]]
 

@@ -13,6 +13,7 @@ import stripe
 
 from core.database import locks
 from payments import cards, charges, messages, refunds, standing
+from payments.balances import Debt, chargeable_debts
 from payments.models import Payer, Payment
 
 logger = logging.getLogger(__name__)
@@ -56,7 +57,8 @@ def reconcile(payer: Payer, now: datetime, return_url: str | None = None) -> str
         # Stripe may repeat an error to a refund's key for a day. Meanwhile the driver must be able to pay.
         refund_error = error
     bank_url = charges.charge_debts(payer, now, return_url) or bank_url
-    standing.review(payer, now)
+    debts = chargeable_debts(payer, now)
+    standing.review(payer, debts, now)
     pending = payer.payments.filter(state=Payment.State.PENDING).exists()
     if not pending:
         messages.tell_driver(payer, now)
@@ -66,14 +68,14 @@ def reconcile(payer: Payer, now: datetime, return_url: str | None = None) -> str
     if refund_error:
         _try_later(payer, refund_error, now)
     else:
-        _schedule(payer, now, waiting=pending or bool(payer.checkout_id))
+        _schedule(payer, debts, now, waiting=pending or bool(payer.checkout_id))
     return bank_url
 
 
-def _schedule(payer: Payer, now: datetime, *, waiting: bool) -> None:
+def _schedule(payer: Payer, debts: list[Debt], now: datetime, *, waiting: bool) -> None:
     moments = [payer.retry_at, payer.blocked_at, now + POLL if waiting else None]
     due_at = min((moment for moment in moments if moment and moment > now), default=None)
-    if not waiting and standing.is_behind(payer, now):
+    if not waiting and standing.is_behind(payer, debts, now):
         due_at = now + FIRST_PAUSE
     payer.change(errors=0, error="")
     # If there has been news meanwhile, the payer stays due.

@@ -5,7 +5,7 @@ from datetime import datetime, timedelta
 from django.db.models import Q
 
 from core.errors import Conflict
-from payments.balances import chargeable_debts
+from payments.balances import Debt
 from payments.models import Payer, Payment, Problem
 from reservations.models import Booking, Request
 from reservations.models.request import LIVE_STATES
@@ -28,13 +28,12 @@ def may_charge(payer: Payer, now: datetime) -> bool:
     return not payer.problem or (payer.retry_at is not None and payer.retry_at <= now)
 
 
-def is_behind(payer: Payer, now: datetime) -> bool:
+def is_behind(payer: Payer, debts: list[Debt], now: datetime) -> bool:
     """Whether something could be charged and is not, as when a payment was cancelled to be made anew."""
-    return bool(payer.card_id and may_charge(payer, now) and chargeable_debts(payer, now))
+    return bool(payer.card_id and may_charge(payer, now) and debts)
 
 
-def review(payer: Payer, now: datetime) -> None:
-    debts = chargeable_debts(payer, now)
+def review(payer: Payer, debts: list[Debt], now: datetime) -> None:
     if not debts:
         if payer.problem:
             payer.change(problem="", retry_at=None, blocked_at=None, told="")

@@ -222,13 +222,16 @@ class Account:
 
     # What people and banks do
 
+    def make_card(self, customer, last4):
+        card = {"brand": "visa", "last4": last4, "exp_month": 12, "exp_year": 2040, "funding": "credit"}
+        return self.make(
+            "pm", "payment_method", type="card", card=card, customer=customer, billing_details={}
+        )
+
     def enter_card(self, session_id, last4):
         session = self.find(session_id)
         assert session["status"] == "open"
-        card = {"brand": "visa", "last4": last4, "exp_month": 12, "exp_year": 2040, "funding": "credit"}
-        method = self.make(
-            "pm", "payment_method", type="card", card=card, customer=session["customer"], billing_details={}
-        )
+        method = self.make_card(session["customer"], last4)
         setup = self.make(
             "seti",
             "setup_intent",

@@ -46,7 +46,14 @@ class Driver(Caller):
         self.stripe = stripe
         self.vehicle = make_vehicle(self.user)
         if card:
-            self.save_card(card)
+            self.bring_card(card)
+
+    def bring_card(self, last4):
+        """Leaves what `save_card` does, at a fraction of its cost."""
+        customer = self.stripe.create_customer({})["id"]
+        method = self.stripe.make_card(customer, last4)
+        shown = {name: value for name, value in method["card"].items() if name != "funding"}
+        Payer.objects.create(user=self.user, customer_id=customer, card_id=method["id"], card=shown)
 
     def open_checkout(self):
         """Returns the id of the session."""

@@ -57,6 +57,7 @@ def test_stripe_forgets_a_card_that_is_replaced_or_removed(stripe, driver):
 def test_cards_cannot_be_tried_without_end(driver, settings):
     rates = settings.REST_FRAMEWORK["DEFAULT_THROTTLE_RATES"] | {"payments": (1, HOUR)}
     settings.REST_FRAMEWORK = settings.REST_FRAMEWORK | {"DEFAULT_THROTTLE_RATES": rates}
+    driver.open_checkout()
     assert refusal(driver.post("payments/card/")) == (429, "throttled")
 
 
@@ -70,6 +71,7 @@ def test_a_driver_sees_and_exports_only_their_own_payments(stripe, driver, regio
 
 
 def test_deleting_an_account_waits_for_the_last_stay_pays_it_and_keeps_only_the_books(stripe, driver, region):
+    driver.save_card(GOOD)
     request_id = checked_in(region, (timezone.now() - NOW).total_seconds() - 60, vehicle=driver.vehicle)
     assert refusal(driver.delete("me/", {"password": PASSWORD})) == (409, "card_in_use")
     actions.finish_stay(request_id, now=timezone.now())
@@ -153,7 +155,8 @@ def test_every_kind_of_call_is_made_and_fits_stripes_description(stripe, region,
     """The fixture checks the traffic. The stand-in answers no other route, so this is all that we call."""
     if stripes_description() is None:
         pytest.skip("The reference data lacks data/stripe/spec3.json")
-    driver = Driver(stripe, NO_FUNDS)
+    driver = Driver(stripe, card=None)
+    driver.save_card(NO_FUNDS)
     request_id = driver.stay(region)
     work()
     driver.post("payments/pay/")
