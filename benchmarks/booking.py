@@ -36,9 +36,9 @@ WORK = 100
 
 
 def add_bookings(region: Region, count: int, rng: np.random.Generator) -> None:
-    """Spread evenly over the next two weeks, on half of each station's spaces. Then each station is reviewed."""
+    """Spread evenly over the next two weeks, on half the spaces of each station that never closes."""
     now = timezone.now()
-    spaces = list(Space.objects.values_list("pk", "station"))
+    spaces = list(Space.objects.filter(station__hours=None).values_list("pk", "station"))
     bookable = [space for number, space in enumerate(spaces) if number % SPACES_PER_STATION < 2]
     each = -(-count // len(bookable))
     slot_s = (rules.FARTHEST_S - SOONEST_S) / each
@@ -75,6 +75,7 @@ def add_bookings(region: Region, count: int, rng: np.random.Generator) -> None:
     for station_id in stations:
         review_bookings(station_id, now=timezone.now())
     print(f"Reviewing a station: {(time.process_time() - started) / len(stations) * 1000:.1f} ms of CPU")
+    assert Booking.objects.filter(state=Booking.State.BOOKED, space__isnull=False).count() == count
     analyze()
 
 

@@ -21,6 +21,8 @@ from reservations.snapshots import appraise
 from stations.models import Region
 
 State = Booking.State
+# Each takes a search of the stations around, and a closure of a busy station must not hold up the sweep.
+REBOOKED_PER_REVIEW = 2
 RISKS = ("at_risk", "no_space")
 
 
@@ -49,9 +51,9 @@ def review_bookings(station_id: int, *, now: datetime, leavers: Collection[int] 
             plan = schedule.protect()
         pencilling.write_plan(change, schedule, plan)
         if homeless:
-            # If this process dies before it has rebooked them, the sweep comes back.
+            # The sweep comes back for any that are not rebooked below.
             pencilling.review_soon(change, station_id)
-    for booking in homeless:
+    for booking in sorted(homeless, key=lambda booking: booking.start_at)[:REBOOKED_PER_REVIEW]:
         _rebook(booking.pk, now)
     for booking in sorted(schedule.bookings.values(), key=lambda booking: booking.start_at):
         if booking.pk in plan.ready or _is_out_of_time(booking, now):

@@ -95,7 +95,7 @@ def test_a_station_is_never_overbooked_and_never_refuses_what_would_fit(seed):
             actions.plan_closure(
                 [closed[-1][0].pk], later(start), later(start + length), "Works", now=NOW, actor="staff:1"
             )
-            sweep(0, 0)
+            sweep(0, 0, 0, 0)
             for told in Booking.objects.filter(state="booked", notice="no_space"):
                 cancel_booking(told.pk, now=NOW)
         else:
