@@ -10,6 +10,8 @@ from django.shortcuts import redirect
 from django.urls import reverse
 from django.utils import timezone
 from django.utils.html import format_html_join
+from django.utils.translation import gettext
+from django.utils.translation import gettext_lazy as _
 
 from core.errors import Refusal
 from devices import access, registry
@@ -20,10 +22,14 @@ from stations.access import RegionalAdmin
 
 
 class ProblemFilter(admin.SimpleListFilter):
-    title = parameter_name = "problem"
+    title = _("problem")
+    parameter_name = "problem"
 
     def lookups(self, request: HttpRequest, model_admin: Any) -> list[tuple[str, str]]:
-        return [("any", "Any problem"), *((code, problem.label) for code, problem in PROBLEMS.items())]
+        return [
+            ("any", gettext("Any problem")),
+            *((code, problem.label) for code, problem in PROBLEMS.items()),
+        ]
 
     def queryset(self, request: HttpRequest, queryset: QuerySet[Any]) -> QuerySet[Any]:
         value = self.value() or ""
@@ -36,7 +42,7 @@ class Channels(admin.TabularInline):
     can_delete = False
     max_num = 0
 
-    @admin.display(description="space")
+    @admin.display(description=_("space"))
     def place(self, channel: Channel) -> str:
         return str(channel.space)
 
@@ -80,29 +86,31 @@ class DeviceAdmin(RegionalAdmin):
         devices = super().get_queryset(request).prefetch_related("channels__space__station")
         return with_problems(devices, timezone.now())
 
-    @admin.display(description="kind", ordering="kind")
+    @admin.display(description=_("kind"), ordering="kind")
     def sort(self, device: Device) -> str:
         return KINDS[device.kind].label
 
+    @admin.display(description=_("spaces"))
     def spaces(self, device: Device) -> str:
         spaces = list(dict.fromkeys(channel.space for channel in device.channels.all()))
         return f"{spaces[0].station}: {', '.join(space.label for space in spaces)}" if spaces else ""
 
+    @admin.display(description=_("health"))
     def health(self, device: Any) -> str:
-        labels = ", ".join(PROBLEMS[code].label for code in device.problems)
-        return "Revoked" if device.revoked_at else labels or "Working"
+        labels = ", ".join(str(PROBLEMS[code].label) for code in device.problems)
+        return gettext("Revoked") if device.revoked_at else labels or gettext("Working")
 
-    @admin.display(description="at the space")
+    @admin.display(description=_("at the space"))
     def work(self, device: Device) -> str:
         pages = {
-            "device": "Open",
-            "test": "Test",
-            "swap": "Swap",
-            "rotate": "New password",
-            "revoke": "Revoke",
+            "device": gettext("Open"),
+            "test": gettext("Test"),
+            "swap": gettext("Swap"),
+            "rotate": gettext("New password"),
+            "revoke": gettext("Revoke"),
         }
         if device.kind == Device.CHARGER:
-            pages["device"] = "Connectors and recent messages"
+            pages["device"] = gettext("Connectors and recent messages")
             del pages["swap"]
         links = ((reverse(f"technician:{page}", args=[device.pk]), label) for page, label in pages.items())
         return "" if device.revoked_at else format_html_join(" · ", '<a href="{}">{}</a>', links)
@@ -119,13 +127,13 @@ class DeviceAdmin(RegionalAdmin):
     def save_model(self, request: HttpRequest, obj: Device, form: Any, change: bool) -> None:
         registry.set_silence_limit(obj.pk, obj.silence_s, now=timezone.now())
 
-    @admin.action(description="Revoke the selected devices", permissions=["change"])
+    @admin.action(description=_("Revoke the selected devices"), permissions=["change"])
     def revoke(self, request: HttpRequest, devices: QuerySet[Device]) -> None:
         in_use = list(devices.filter(revoked_at=None))
         for device in in_use:
             if notice := registry.revoke(device.pk, now=timezone.now(), actor=access.actor_of(request.user)):
                 messages.warning(request, notice)
-        messages.success(request, f"Revoked: {len(in_use)}.")
+        messages.success(request, gettext("Revoked: {count}.").format(count=len(in_use)))
 
 
 @admin.register(Stray)

@@ -3,15 +3,20 @@
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from datetime import datetime, timedelta
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from django.contrib.postgres.fields import ArrayField
 from django.db.models import Case, CharField, F, Func, Q, QuerySet, Value, When
+from django.utils import translation
+from django.utils.translation import gettext_lazy as _
 
 from devices.models import Channel, ChargerTrace, Connector, Device
 from reservations.actions import open_incident, resolve_incidents
 from reservations.models import Incident
 from stations.models import Occupancy
+
+if TYPE_CHECKING:
+    from django_stubs_ext import StrOrPromise
 
 LOW_BATTERY = 20
 STUCK_OCCUPIED = timedelta(days=3)
@@ -27,8 +32,8 @@ INCIDENTS_PER_REVIEW = 100
 
 @dataclass(frozen=True)
 class Problem:
-    label: str
-    advice: str
+    label: "StrOrPromise"
+    advice: "StrOrPromise"
     condition: Callable[[datetime], Q]
     incident: bool = True
 
@@ -50,54 +55,61 @@ def _refused(now: datetime) -> Q:
 
 
 PROBLEMS = {
-    "refused": Problem("Cannot connect", "It dials, but is refused.", _refused, incident=False),
+    "refused": Problem(_("Cannot connect"), _("It dials, but is refused."), _refused, incident=False),
     "silent": Problem(
-        "Silent", "Check its power and its link.", lambda now: Q(silent=True, seen_at__isnull=False)
+        _("Silent"), _("Check its power and its link."), lambda now: Q(silent=True, seen_at__isnull=False)
     ),
     "never_heard": Problem(
-        "Never heard", "Check its power and its configuration.", lambda now: Q(seen_at=None), incident=False
+        _("Never heard"),
+        _("Check its power and its configuration."),
+        lambda now: Q(seen_at=None),
+        incident=False,
     ),
-    "blind": Problem("No reading", "Check the sensor's cable.", lambda now: _live_channel(blind=True)),
+    "blind": Problem(_("No reading"), _("Check the sensor's cable."), lambda now: _live_channel(blind=True)),
     "unreadable": Problem(
-        "Empty messages",
-        "It is heard, but does not say whether a car is there.",
+        _("Empty messages"),
+        _("It is heard, but does not say whether a car is there."),
         lambda now: _live_channel(~Q(unreadable=""), occupancy=Occupancy.UNKNOWN),
     ),
-    "stuck": Problem("Stuck sensor", "Its reading has not changed for days. Clean it, then test it.", _stuck),
+    "stuck": Problem(
+        _("Stuck sensor"), _("Its reading has not changed for days. Clean it, then test it."), _stuck
+    ),
     "flapping": Problem(
-        "Flapping sensor",
-        "Its reading keeps changing. Check its aim and its threshold.",
+        _("Flapping sensor"),
+        _("Its reading keeps changing. Check its aim and its threshold."),
         lambda now: _live_channel(flips__gte=FLIPS, changed_at__gt=now - RECENT, device__trial_until=None),
     ),
     "wrong_light": Problem(
-        "Light disagrees",
-        "It does not show what it was told to. Commands may not be reaching it.",
+        _("Light disagrees"),
+        _("It does not show what it was told to. Commands may not be reaching it."),
         lambda now: _live_channel(light_misses__gte=LIGHT_MISSES),
     ),
     "inoperative": Problem(
-        "Cannot charge",
-        "It reports a fault, or that it is unavailable.",
+        _("Cannot charge"),
+        _("It reports a fault, or that it is unavailable."),
         lambda now: _live_channel(connector__usable=False),
         incident=False,
     ),
     "stuck_reserved": Problem(
-        "Stuck on Reserved",
-        "A connector stays reserved though nobody holds it, so it is not offered. Restart the charger.",
+        _("Stuck on Reserved"),
+        _("A connector stays reserved though nobody holds it, so it is not offered. Restart the charger."),
         lambda now: _live_channel(connector__stray_since__lte=now - Connector.STUCK),
     ),
-    "low_battery": Problem("Low battery", "Change the battery.", lambda now: Q(battery__lte=LOW_BATTERY)),
+    "low_battery": Problem(
+        _("Low battery"), _("Change the battery."), lambda now: Q(battery__lte=LOW_BATTERY)
+    ),
     "failed_test": Problem(
-        "Failed its test", "Mend it, then test it again.", lambda now: ~Q(test_failures="")
+        _("Failed its test"), _("Mend it, then test it again."), lambda now: ~Q(test_failures="")
     ),
     "bad_messages": Problem(
-        "Bad messages",
-        "Some of its messages could not be used.",
+        _("Bad messages"),
+        _("Some of its messages could not be used."),
         lambda now: Q(complained_at__gt=now - RECENT),
         incident=False,
     ),
     "clock": Problem(
-        "Wrong clock",
-        "This does no harm: messages count in the order that they reach us.",
+        _("Wrong clock"),
+        _("This does no harm: messages count in the order that they reach us."),
         lambda now: Q(skew_s__gt=SKEW_S) | Q(skew_s__lt=-SKEW_S),
         incident=False,
     ),
@@ -142,4 +154,6 @@ def _lasts(device: Device, code: str, now: datetime) -> bool:
 
 
 def _note(device: Device, code: str) -> str:
-    return f"{device.name}: {PROBLEMS[code].label}"
+    """In English, since an incident is found again by its note."""
+    with translation.override(None):
+        return f"{device.name}: {PROBLEMS[code].label}"

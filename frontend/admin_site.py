@@ -6,6 +6,10 @@ from django.conf import settings
 from django.contrib import admin
 from django.contrib.admin.apps import SimpleAdminConfig
 from django.http import HttpRequest
+from django.utils.translation import gettext
+from django.utils.translation import gettext_lazy as _
+
+from frontend.languages.model_words import translate_models
 
 FIRST_APPS = ["stations", "reservations", "payments", "allocation", "devices", "feeds", "accounts"]
 FIRST_MODELS = ["Region", "Station", "Space", "Tariff", "Closure", "StationImport", "Incident", "Request"]
@@ -17,11 +21,11 @@ def _rank(name: str, first: list[str]) -> int:
 
 class Site(admin.AdminSite):
     site_header = site_title = "EVPark"
-    index_title = "Administration"
+    index_title = _("Administration")
     site_url = ""
 
     def each_context(self, request: HttpRequest) -> dict[str, Any]:
-        provider = settings.OIDC_URL and (settings.OIDC_NAME or "your organisation")
+        provider = settings.OIDC_URL and (settings.OIDC_NAME or gettext("your organisation"))
         return super().each_context(request) | {"sso_provider": provider}
 
     def get_app_list(self, request: HttpRequest, app_label: str | None = None) -> list[Any]:
@@ -33,3 +37,7 @@ class Site(admin.AdminSite):
 
 class SiteConfig(SimpleAdminConfig):
     default_site = "frontend.admin_site.Site"
+
+    def ready(self) -> None:
+        super().ready()
+        translate_models()

@@ -6,6 +6,9 @@ from decimal import Decimal
 from typing import Any
 
 from django.contrib import admin
+from django.contrib.humanize.templatetags.humanize import intcomma
+from django.utils.translation import gettext, ngettext_lazy
+from django.utils.translation import gettext_lazy as _
 
 from stations.equipment import CONNECTORS
 from stations.models import Region
@@ -14,14 +17,29 @@ from stations.money import written
 METRES_PER_MILE = 1609.344
 METRES_PER_FOOT = 0.3048
 ITEMS = {
-    "reservation": "Reservation",
-    "start": "Start fee",
-    "energy": "Energy",
-    "time": "Time parked",
-    "overstay": "Overstay",
-    "operator": "Operator's charges",
-    "correction": "Correction",
-    "tax": "Tax",
+    "reservation": _("Reservation"),
+    "start": _("Start fee"),
+    "energy": _("Energy"),
+    "time": _("Time parked"),
+    "overstay": _("Overstay"),
+    "operator": _("Operator's charges"),
+    "correction": _("Correction"),
+    "tax": _("Tax"),
+}
+COUNTS = {
+    "account": ngettext_lazy("{count} account", "{count} accounts"),
+    "booking": ngettext_lazy("{count} booking", "{count} bookings"),
+    "closure": ngettext_lazy("{count} closure", "{count} closures"),
+    "confirmed account": ngettext_lazy("{count} confirmed account", "{count} confirmed accounts"),
+    "incident": ngettext_lazy("{count} incident", "{count} incidents"),
+    "invitation": ngettext_lazy("{count} invitation", "{count} invitations"),
+    "member": ngettext_lazy("{count} member", "{count} members"),
+    "other space": ngettext_lazy("{count} other space", "{count} other spaces"),
+    "request": ngettext_lazy("{count} request", "{count} requests"),
+    "reservation": ngettext_lazy("{count} reservation", "{count} reservations"),
+    "space": ngettext_lazy("{count} space", "{count} spaces"),
+    "statement": ngettext_lazy("{count} statement", "{count} statements"),
+    "stay": ngettext_lazy("{count} stay", "{count} stays"),
 }
 
 
@@ -29,7 +47,7 @@ def local(moment: datetime | None, region: Region) -> str:
     return f"{moment.astimezone(region.zone):%Y-%m-%d %H:%M:%S %Z}" if moment else "-"
 
 
-def time_column(field: str, label: str) -> Any:
+def time_column(field: str, label: Any) -> Any:
     """A column or read-only field of a model that has a `region`."""
 
     @admin.display(description=label)
@@ -58,12 +76,12 @@ def amount(value: Decimal, currency: str) -> str:
 
 def labelled(lines: Iterable[dict[str, str]]) -> list[dict[str, str]]:
     """A statement's lines, each with its `label`."""
-    return [line | {"label": ITEMS.get(line["code"], line["code"])} for line in lines]
+    return [line | {"label": str(ITEMS.get(line["code"], line["code"]))} for line in lines]
 
 
 def plugs(connectors: Iterable[str]) -> str:
-    return ", ".join(CONNECTORS.get(code, code) for code in connectors) or "Unknown"
+    return ", ".join(gettext(CONNECTORS.get(code, code)) for code in connectors) or gettext("Unknown")
 
 
 def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+    return (COUNTS[noun] % number).format(count=intcomma(number))

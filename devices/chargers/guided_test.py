@@ -3,6 +3,9 @@
 from datetime import datetime
 from typing import Literal, NamedTuple
 
+from django.utils import translation
+from django.utils.translation import gettext as _
+
 from core.errors import Conflict
 from devices.chargers import tags
 from devices.chargers.calls import ACCEPTED, UNSUPPORTED, Message, OcppVersion
@@ -64,7 +67,8 @@ def message(
 
 def finish_if_done(context: ChargerContext) -> None:
     if not context.charger.staff_commands.filter(in_test=True, answer="").exists():
-        found = steps_of(context.charger, list(context.connectors.values()), context.now)
+        with translation.override(None):  # What is stored is in English.
+            found = steps_of(context.charger, list(context.connectors.values()), context.now)
         context.device.tested_at = context.now
         context.device.test_failures = printable("; ".join(s.title for s in found if s.outcome == "failed"))
         context.batch.end_test(context.device)
@@ -78,15 +82,23 @@ def steps_of(charger: Charger, connectors: list[Connector], now: datetime) -> li
     }
     done = bool(answers) and all(answers.values())
     steps = [
-        Step("Connected", "waiting", "Enter the address, id and password in the charger, then restart it.")
+        Step(
+            _("Connected"),
+            "waiting",
+            _("Enter the address, id and password in the charger, then restart it."),
+        )
     ]
     if charger.process and not device.silent:
-        steps = [Step("Connected", "passed", device.link)]
+        steps = [Step(_("Connected"), "passed", device.link)]
     if charger.model:
-        steps.append(Step("Booted", "passed", charger.model))
+        steps.append(Step(_("Booted"), "passed", charger.model))
     else:
         steps.append(
-            Step("Booted", "failed" if done else "waiting", "It has not said what it is. Restart it." * done)
+            Step(
+                _("Booted"),
+                "failed" if done else "waiting",
+                _("It has not said what it is. Restart it.") * done,
+            )
         )
     for connector in connectors:
         steps.append(_status_step(connector, done))
@@ -94,7 +106,9 @@ def steps_of(charger: Charger, connectors: list[Connector], now: datetime) -> li
         if reserved is None and answers:
             steps.append(
                 Step(
-                    f"Reserve connector {connector.number}", "note", "Skipped: it is in use or out of order."
+                    _("Reserve connector {number}").format(number=connector.number),
+                    "note",
+                    _("Skipped: it is in use or out of order."),
                 )
             )
         else:
@@ -103,10 +117,10 @@ def steps_of(charger: Charger, connectors: list[Connector], now: datetime) -> li
 
 
 def _status_step(connector: Connector, done: bool) -> Step:
-    title = f"Status of connector {connector.number}"
+    title = _("Status of connector {number}").format(number=connector.number)
     if not connector.status:
         return (
-            Step(title, "failed", "It sent none. Check the connector's number.")
+            Step(title, "failed", _("It sent none. Check the connector's number."))
             if done
             else Step(title, "waiting")
         )
@@ -116,12 +130,14 @@ def _status_step(connector: Connector, done: bool) -> Step:
 
 
 def _reservation_steps(connector: Connector, reserved: str | None, cancelled: str | None) -> list[Step]:
-    reserve = f"Reserve connector {connector.number}"
-    cancel = f"Cancel on connector {connector.number}"
+    reserve = _("Reserve connector {number}").format(number=connector.number)
+    cancel = _("Cancel on connector {number}").format(number=connector.number)
     if not reserved:
         return [Step(reserve, "waiting"), Step(cancel, "waiting")]
     if reserved in (UNSUPPORTED, "Rejected"):
-        words = f"{reserved.capitalize()}. Switch reservations on, if it has them. Spaces are held even so."
+        words = _("{reserved}. Switch reservations on, if it has them. Spaces are held even so.").format(
+            reserved=reserved.capitalize()
+        )
         return [Step(reserve, "note", words)]
     if reserved != ACCEPTED:
         return [Step(reserve, "failed", reserved.capitalize())]

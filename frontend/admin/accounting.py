@@ -9,6 +9,8 @@ from django import forms
 from django.db.models import Count, Q, QuerySet, Sum
 from django.db.models.functions import TruncDate
 from django.http import HttpResponse
+from django.utils.translation import gettext
+from django.utils.translation import gettext_lazy as _
 
 from frontend.dashboard.periods import EARLIEST, LATEST, midnight
 from reservations.models import Statement
@@ -26,11 +28,14 @@ SUMS = {
 
 
 class MonthForm(forms.Form):
-    region = forms.ModelChoiceField(Region.objects.none(), to_field_name="slug", empty_label=None)
+    region = forms.ModelChoiceField(
+        Region.objects.none(), label=_("Region"), to_field_name="slug", empty_label=None
+    )
     month = forms.DateField(
+        label=_("Month"),
         input_formats=["%Y-%m"],
         widget=forms.DateInput({"type": "month", "placeholder": "2030-05"}, "%Y-%m"),
-        error_messages={"invalid": "Give a month such as 2030-05."},
+        error_messages={"invalid": _("Give a month such as 2030-05.")},
     )
 
     def __init__(self, data: dict[str, str], regions: QuerySet[Region]) -> None:
@@ -39,7 +44,11 @@ class MonthForm(forms.Form):
 
     def clean_month(self) -> date:
         if not EARLIEST <= self.cleaned_data["month"] < LATEST:
-            raise forms.ValidationError(f"Give a month from {EARLIEST.year} to {LATEST.year - 1}.")
+            raise forms.ValidationError(
+                gettext("Give a month from {first} to {last}.").format(
+                    first=EARLIEST.year, last=LATEST.year - 1
+                )
+            )
         return self.cleaned_data["month"]
 
 

@@ -15,6 +15,9 @@ from django.template.response import TemplateResponse
 from django.urls import reverse
 from django.utils import timezone
 from django.utils.html import format_html
+from django.utils.text import capfirst
+from django.utils.translation import gettext
+from django.utils.translation import gettext_lazy as _
 from psycopg.errors import DeadlockDetected, LockNotAvailable
 
 from accounts.models import Role
@@ -51,7 +54,8 @@ def badge(code: str, text: object) -> str:
 
 
 class RegionFilter(admin.SimpleListFilter):
-    title = parameter_name = "region"
+    title = _("region")
+    parameter_name = "region"
 
     def lookups(self, request: HttpRequest, model_admin: Any) -> list[tuple[str, str]]:
         self.path = model_admin.region_path
@@ -101,7 +105,7 @@ class RecordAdmin(RegionalAdmin):
         return super().render_change_form(request, context, *args, **kwargs)
 
     def changelist_view(self, request: HttpRequest, extra_context: Any = None) -> HttpResponse:
-        title = str(self.opts.verbose_name_plural).capitalize()
+        title = capfirst(self.opts.verbose_name_plural)
         context = {"title": title, "max_counted": MAX_COUNTED}
         return _unless_busy(request, partial(super().changelist_view, request, context))
 
@@ -133,10 +137,14 @@ class RecordAdmin(RegionalAdmin):
         """The rows of an action. With none or too many, it says so and returns none."""
         found = list(rows[: MAX_SELECTED + 1])
         if len(found) > MAX_SELECTED:
-            self.message_user(request, f"Choose at most {MAX_SELECTED} at a time.", "error")
+            self.message_user(
+                request,
+                gettext("Choose at most {max_selected} at a time.").format(max_selected=MAX_SELECTED),
+                "error",
+            )
             return []
         if not found:
-            self.message_user(request, "That applies to none of those chosen.", "warning")
+            self.message_user(request, gettext("That applies to none of those chosen."), "warning")
         return found
 
     def ask_for_reason(self, request: HttpRequest, rows: list[Any], title: str, effect: str) -> HttpResponse:
@@ -155,7 +163,10 @@ def _unless_busy(request: HttpRequest, view: Callable[[], HttpResponse]) -> Http
             raise
         messages.error(
             request,
-            "That was not saved, because something else, such as an import, is changing the same rows. Try again.",
+            gettext(
+                "That was not saved, because something else, such as an import, is changing the same "
+                "rows. Try again."
+            ),
         )
         return redirect(request.get_full_path())
 

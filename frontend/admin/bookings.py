@@ -9,6 +9,8 @@ from django.template.response import TemplateResponse
 from django.urls import URLPattern, path, reverse
 from django.utils import timezone
 from django.utils.html import format_html
+from django.utils.translation import gettext
+from django.utils.translation import gettext_lazy as _
 
 from accounts.models import Role
 from core.errors import Refusal
@@ -27,11 +29,11 @@ FIRST_YEAR = 2000
 
 
 class AheadFilter(admin.SimpleListFilter):
-    title = "state"
+    title = _("state")
     parameter_name = "show"
 
     def lookups(self, request: HttpRequest, model_admin: Any) -> list[tuple[str, str]]:
-        return [("ahead", "Ahead"), ("at_risk", "At risk")]
+        return [("ahead", gettext("Ahead")), ("at_risk", gettext("At risk"))]
 
     def queryset(self, request: HttpRequest, queryset: QuerySet[Any]) -> QuerySet[Any]:
         if self.value() == "at_risk":
@@ -53,50 +55,54 @@ class BookingAdmin(HistoryAdmin):
         return ["status", "at_station", "when", "length", *personal, "plugs", "last_told", "became"]
 
     def buttons_for(self, obj: Booking) -> dict[str, str]:
-        return {"cancel": "Cancel this booking"} if obj.state == AHEAD else {}
+        return {"cancel": gettext("Cancel this booking")} if obj.state == AHEAD else {}
 
-    @admin.display(description="state")
+    @admin.display(description=_("state"))
     def status(self, booking: Booking) -> str:
         if booking.state == AHEAD and booking.at_risk:
-            return badge("open", "At risk" if booking.space_id else "No space")
+            return badge("open", gettext("At risk") if booking.space_id else gettext("No space"))
         state = state_of(booking)
-        return badge("held" if state == AHEAD else state, state.replace("_", "-").capitalize())
+        return badge("held" if state == AHEAD else state, gettext(state.replace("_", "-").capitalize()))
 
-    @admin.display(description="station")
+    @admin.display(description=_("station"))
     def at_station(self, booking: Booking) -> str:
         day = booking.start_at.astimezone(booking.station.region.zone).date()
         return format_html('<a href="{}">{}</a>', day_url(booking.station_id, day), booking.station)
 
-    @admin.display(description="start")
+    @admin.display(description=_("start"))
     def when(self, booking: Booking) -> str:
         return wording.local(booking.start_at, booking.station.region)
 
+    @admin.display(description=_("length"))
     def length(self, booking: Booking) -> str:
         return wording.duration(booking.stay_s)
 
-    @admin.display(description="driver")
+    @admin.display(description=_("driver"))
     def booked_by(self, booking: Booking) -> str:
         return ", ".join(str(each) for each in (booking.driver.email, booking.vehicle) if each)
 
-    @admin.display(description="connectors")
+    @admin.display(description=_("connectors"))
     def plugs(self, booking: Booking) -> str:
         return wording.plugs(booking.connectors)
 
-    @admin.display(description="the driver was last told")
+    @admin.display(description=_("the driver was last told"))
     def last_told(self, booking: Booking) -> str:
         return NOTICES.get(booking.notice, "-")
 
-    @admin.display(description="request")
+    @admin.display(description=_("request"))
     def became(self, booking: Booking) -> str:
         return link(Request(pk=booking.request_id)) if booking.request_id else "-"
 
-    @admin.action(description="Cancel the selected bookings", permissions=["act"])
+    @admin.action(description=_("Cancel the selected bookings"), permissions=["act"])
     def cancel(self, request: HttpRequest, rows: QuerySet[Booking]) -> HttpResponse | None:
         if not (bookings := self.chosen(request, rows.filter(state=AHEAD))):
             return None
         if not (reason := reason_in(request)):
             return self.ask_for_reason(
-                request, bookings, "Cancel bookings", "Each driver is told, and pays nothing."
+                request,
+                bookings,
+                gettext("Cancel bookings"),
+                gettext("Each driver is told, and pays nothing."),
             )
         for booking in bookings:
             try:
@@ -104,7 +110,9 @@ class BookingAdmin(HistoryAdmin):
             except Refusal as refusal:
                 self.message_user(request, f"{booking}: {refusal.message}", "warning")
             else:
-                self.message_user(request, f"Cancelled {str(booking).lower()}.", "success")
+                self.message_user(
+                    request, gettext("Cancelled booking {id}.").format(id=booking.pk), "success"
+                )
         return None
 
     def get_urls(self) -> list[URLPattern]:
@@ -122,7 +130,12 @@ class BookingAdmin(HistoryAdmin):
             day = None
         if day is None or not FIRST_YEAR <= day.year <= LAST_YEAR:
             if "date" in request.GET:
-                messages.warning(request, f"Give a date from {FIRST_YEAR} to {LAST_YEAR}. This is today.")
+                messages.warning(
+                    request,
+                    gettext("Give a date from {first_year} to {last_year}. This is today.").format(
+                        first_year=FIRST_YEAR, last_year=LAST_YEAR
+                    ),
+                )
             day = now.astimezone(station.region.zone).date()
         context = {
             "title": f"{station}: {day:%A} {day.day} {day:%B %Y}",

@@ -8,6 +8,8 @@ from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
 from django.utils import timezone
+from django.utils.translation import gettext
+from django.utils.translation import gettext_lazy as _
 
 from accounts.models import Role
 from core.errors import Refusal
@@ -31,9 +33,13 @@ class WallClockField(forms.Field):
         try:
             moment = datetime.fromisoformat(value) if value else None
         except ValueError:
-            raise forms.ValidationError("Give a date and a time, such as 2030-05-17 08:00.") from None
+            raise forms.ValidationError(
+                gettext("Give a date and a time, such as 2030-05-17 08:00.")
+            ) from None
         if moment and not 2000 <= moment.year <= LAST_YEAR:
-            raise forms.ValidationError(f"Give a year from 2000 to {LAST_YEAR}.")
+            raise forms.ValidationError(
+                gettext("Give a year from 2000 to {last_year}.").format(last_year=LAST_YEAR)
+            )
         return moment
 
 
@@ -47,12 +53,14 @@ class SpacesField(forms.ModelMultipleChoiceField):
 class ClosureForm(forms.ModelForm):
     """The admin adds `spaces`, with those that its user may close."""
 
-    starts = WallClockField(label="From", required=False, help_text="The region's time. Empty means now.")
-    ends = WallClockField(label="Until")
+    starts = WallClockField(
+        label=_("From"), required=False, help_text=_("The region's time. Empty means now.")
+    )
+    ends = WallClockField(label=_("Until"))
     despite_bookings = forms.BooleanField(
-        label="Close even if that breaks bookings",
+        label=_("Close even if that breaks bookings"),
         required=False,
-        help_text="Left empty, you are first shown any bookings that would be left with no space.",
+        help_text=_("Left empty, you are first shown any bookings that would be left with no space."),
     )
 
     class Meta:
@@ -67,19 +75,25 @@ class ClosureForm(forms.ModelForm):
         now = timezone.now()
         regions = {space.station.region for space in data["spaces"]}
         if len(regions) > 1 or len(data["spaces"]) > MAX_SELECTED:
-            raise forms.ValidationError({"spaces": f"Choose up to {MAX_SELECTED} spaces of one region."})
+            raise forms.ValidationError(
+                {
+                    "spaces": gettext("Choose up to {max_selected} spaces of one region.").format(
+                        max_selected=MAX_SELECTED
+                    )
+                }
+            )
         (region,) = regions
         data["starts"] = self._placed("starts", region) or now
         data["ends"] = self._placed("ends", region)
         if data["ends"] <= max(data["starts"], now):
-            message = (
-                f"A closure must end after it starts, and in the future. It is now {local(now, region)}."
-            )
+            message = gettext(
+                "A closure must end after it starts, and in the future. It is now {time}."
+            ).format(time=local(now, region))
             raise forms.ValidationError({"ends": message})
         closure = PlannedClosure([space.pk for space in data["spaces"]], data["starts"], data["ends"])
         station_ids = {space.station_id for space in data["spaces"]}
         if not data["despite_bookings"] and (broken := broken_bookings(station_ids, now, closure)):
-            raise forms.ValidationError({"despite_bookings": about_broken("This would break", broken)})
+            raise forms.ValidationError({"despite_bookings": about_broken(broken, already=False)})
 
     def _placed(self, name: str, region: Region) -> datetime | None:
         wall = self.cleaned_data[name]
@@ -87,7 +101,9 @@ class ClosureForm(forms.ModelForm):
             return wall
         moment = wall.replace(tzinfo=region.zone).astimezone(UTC)
         if moment.astimezone(region.zone).replace(tzinfo=None) != wall:
-            raise forms.ValidationError({name: f"The clocks of {region.timezone} skip that time."})
+            raise forms.ValidationError(
+                {name: gettext("The clocks of {timezone} skip that time.").format(timezone=region.timezone)}
+            )
         return moment
 
 
@@ -116,8 +132,11 @@ class ClosureAdmin(RecordAdmin):
         class Form(ClosureForm):
             spaces = SpacesField(
                 mine.select_related("station__region"),
+                label=gettext("Spaces"),
                 widget=AutocompleteSelectMultiple(Closure._meta.get_field("space"), self.admin_site),
-                help_text="Whoever has reserved one and would still be there when it closes is rehoused now.",
+                help_text=gettext(
+                    "Whoever has reserved one and would still be there when it closes is rehoused now."
+                ),
             )
 
         return super().get_form(request, obj, change, form=Form, **kwargs)
@@ -127,7 +146,7 @@ class ClosureAdmin(RecordAdmin):
 
     def add_view(self, request: HttpRequest, form_url: str = "", extra_context: Any = None) -> HttpResponse:
         try:
-            return super().add_view(request, form_url, {"title": "Plan a closure", **ONLY_SAVE})
+            return super().add_view(request, form_url, {"title": gettext("Plan a closure"), **ONLY_SAVE})
         except Refusal as refusal:
             self.message_user(request, refusal.message, "error")
             return redirect(request.get_full_path())
@@ -139,7 +158,11 @@ class ClosureAdmin(RecordAdmin):
             closures = actions.plan_closure(
                 ids, data["starts"], data["ends"], data["reason"], **acting(request)
             )
-        self.message_user(request, f"Planned the closure of {counted(len(ids), 'space')}.", "success")
+        self.message_user(
+            request,
+            gettext("Planned the closure of {spaces}.").format(spaces=counted(len(ids), "space")),
+            "success",
+        )
         return closures[0]
 
     def save_model(self, request: HttpRequest, obj: Closure, form: Any, change: bool) -> None:
@@ -152,29 +175,38 @@ class ClosureAdmin(RecordAdmin):
         return redirect("admin:stations_closure_changelist")
 
     def buttons_for(self, obj: Closure) -> dict[str, str]:
-        return {"cancel": "Cancel this closure"} if obj.ends_at > timezone.now() else {}
+        return {"cancel": gettext("Cancel this closure")} if obj.ends_at > timezone.now() else {}
 
-    @admin.action(description="Cancel the selected closures", permissions=["act"])
+    @admin.action(description=_("Cancel the selected closures"), permissions=["act"])
     def cancel(self, request: HttpRequest, rows: QuerySet[Closure]) -> None:
         if closures := self.chosen(request, rows.filter(ends_at__gt=timezone.now())):
             for closure in closures:
                 actions.cancel_closure(closure, **acting(request))
-            self.message_user(request, f"Cancelled {counted(len(closures), 'closure')}.", "success")
+            self.message_user(
+                request,
+                gettext("Cancelled {closures}.").format(closures=counted(len(closures), "closure")),
+                "success",
+            )
 
-    @admin.display(description="space")
+    @admin.display(description=_("space"))
     def closed_space(self, closure: Closure) -> str:
         return link(closure.space)
 
+    @admin.display(description=_("state"))
     def state(self, closure: Closure) -> str:
         now = timezone.now()
         if closure.ends_at <= now:
-            return badge("over", "Over")
-        return badge("held", "Planned") if closure.starts_at > now else badge("open", "Closed now")
+            return badge("over", gettext("Over"))
+        return (
+            badge("held", gettext("Planned"))
+            if closure.starts_at > now
+            else badge("open", gettext("Closed now"))
+        )
 
-    @admin.display(description="from", ordering="starts_at")
+    @admin.display(description=_("from"), ordering="starts_at")
     def since(self, closure: Closure) -> str:
         return local(closure.starts_at, closure.space.station.region)
 
-    @admin.display(ordering="ends_at")
+    @admin.display(description=_("until"), ordering="ends_at")
     def until(self, closure: Closure) -> str:
         return local(closure.ends_at, closure.space.station.region)

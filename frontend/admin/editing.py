@@ -7,6 +7,7 @@ from typing import Any
 from django.contrib import messages
 from django.http import HttpRequest
 from django.utils import timezone
+from django.utils.translation import gettext as _
 
 from core.signals import send_after_commit
 from frontend.admin.base import acting
@@ -29,21 +30,25 @@ def editing_spaces(request: HttpRequest, space_ids: Collection[int]) -> Iterator
         station_ids = set(Space.objects.filter(pk__in=space_ids).values_list("station", flat=True))
         bookings = broken_bookings(station_ids, timezone.now())
     if bookings:
-        messages.warning(request, about_broken("This broke", bookings))
+        messages.warning(request, about_broken(bookings, already=True))
     broken = Hold.objects.filter(pk__in=held, outcome=Event.Kind.BROKEN)
     if total := broken.count():
         rehoused = broken.filter(request__displaced=False).count()
+        waiting = total - rehoused
         messages.warning(
             request,
-            f"This broke {counted(total, 'reservation')}, and each driver was told. "
-            f"Given another space: {rehoused}. First in line for one: {total - rehoused}.",
+            _(
+                "This broke {reservations}, and each driver was told. Given another space: {rehoused}. "
+                "First in line for one: {waiting}."
+            ).format(reservations=counted(total, "reservation"), rehoused=rehoused, waiting=waiting),
         )
 
 
-def about_broken(opening: str, bookings: list[Booking]) -> str:
-    named = "; ".join(map(in_words, bookings[:MOST_NAMED])) + ("; and more" if bookings[MOST_NAMED:] else "")
-    outcome = "Each is moved to a station nearby if one has room, and its driver is told."
-    return f"{opening} {counted(len(bookings), 'booking')}: {named}. {outcome}"
+def about_broken(bookings: list[Booking], *, already: bool) -> str:
+    names = [*map(in_words, bookings[:MOST_NAMED]), *([_("and more")] if bookings[MOST_NAMED:] else [])]
+    opening = _("This broke {bookings}: {names}.") if already else _("This would break {bookings}: {names}.")
+    outcome = _("Each is moved to a station nearby if one has room, and its driver is told.")
+    return opening.format(bookings=counted(len(bookings), "booking"), names="; ".join(names)) + " " + outcome
 
 
 def finish_edit(request: HttpRequest, station_id: int, space_ids: list[int], space_forms: list[Any]) -> None:

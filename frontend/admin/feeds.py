@@ -8,6 +8,8 @@ from django.core.exceptions import ValidationError
 from django.db.models import Count, QuerySet
 from django.http import HttpRequest
 from django.utils import timezone
+from django.utils.translation import gettext
+from django.utils.translation import gettext_lazy as _
 
 from accounts.models import Role
 from feeds.live import subscriptions
@@ -22,9 +24,12 @@ WIDE = {"size": 70}
 
 class FeedForm(forms.ModelForm):
     token = forms.CharField(
+        label=_("Token"),
         required=False,
         widget=forms.PasswordInput(WIDE | {"autocomplete": "new-password"}),
-        help_text="If the feed needs one. It is not shown again, and an empty box keeps the one that is saved.",
+        help_text=_(
+            "If the feed needs one. It is not shown again, and an empty box keeps the one that is saved."
+        ),
     )
 
     class Meta:
@@ -41,7 +46,7 @@ class FeedForm(forms.ModelForm):
         if url := given.get("url"):
             region = given.get("region") or self.instance.region_id
             if Feed.objects.filter(region=region, url=url).exclude(pk=self.instance.pk).exists():
-                raise ValidationError({"url": "This region already has that feed."})
+                raise ValidationError({"url": gettext("This region already has that feed.")})
             # Whoever may edit the URL could otherwise have the saved token sent to a host of their own.
             if given.get("token") or (self.instance.pk and origin_of(url) != origin_of(self.instance.url)):
                 self.instance.set_token(given.get("token", ""))
@@ -57,7 +62,7 @@ class FeedAdmin(RecordAdmin):
     ordering = ["name", "pk"]
     actions = ["read_again"]
 
-    next_poll = time_column("next_poll_at", "next poll")
+    next_poll = time_column("next_poll_at", _("next poll"))
 
     def get_queryset(self, request: HttpRequest) -> QuerySet[Any]:
         return super().get_queryset(request).annotate(placed=Count("evses__space"))
@@ -70,15 +75,15 @@ class FeedAdmin(RecordAdmin):
             # A URL often has a key in it.
             source = []
         return [
-            *([("Condition", {"fields": CONDITION})] if obj else []),
-            ("Settings", {"fields": ["name", "region", *source, "every_s", "box"]}),
+            *([(gettext("Condition"), {"fields": CONDITION})] if obj else []),
+            (gettext("Settings"), {"fields": ["name", "region", *source, "every_s", "box"]}),
         ]
 
     def get_readonly_fields(self, request: HttpRequest, obj: Any = None) -> list[str]:
         return ["region", "from_partner", *CONDITION] if obj else []
 
     def buttons_for(self, obj: Feed) -> dict[str, str]:
-        return {"read_again": "Read it again now"} if obj.url else {}
+        return {"read_again": gettext("Read it again now")} if obj.url else {}
 
     def save_model(self, request: HttpRequest, obj: Feed, form: Any, change: bool) -> None:
         obj.name = obj.name or subscriptions.name_for(obj.url)
@@ -88,7 +93,7 @@ class FeedAdmin(RecordAdmin):
         else:
             obj.save()
             self.message_user(
-                request, "It is being read now. Reload this page in a moment to see what it gave."
+                request, gettext("It is being read now. Reload this page in a moment to see what it gave.")
             )
 
     def has_delete_permission(self, request: HttpRequest, obj: Any = None) -> bool:
@@ -99,9 +104,13 @@ class FeedAdmin(RecordAdmin):
 
         def effect(feed: Feed) -> str:
             coverage = subscriptions.coverage_of(feed)
-            return (
-                f"{feed}: {counted(coverage.made, 'space')} that only a feed gave will be retired, "
-                f"and {counted(coverage.matched, 'other space')} will no longer be watched."
+            return gettext(
+                "{feed}: {spaces} that only a feed gave will be retired, and {other_spaces} will no "
+                "longer be watched."
+            ).format(
+                feed=feed,
+                spaces=counted(coverage.made, "space"),
+                other_spaces=counted(coverage.matched, "other space"),
             )
 
         return list(map(effect, objs)), {"feeds": len(objs)}, set(), []
@@ -113,35 +122,42 @@ class FeedAdmin(RecordAdmin):
         for feed in queryset:
             self.delete_model(request, feed)
 
-    @admin.action(description="Read again now", permissions=["act"])
+    @admin.action(description=_("Read again now"), permissions=["act"])
     def read_again(self, request: HttpRequest, rows: QuerySet[Feed]) -> None:
         for feed in self.chosen(request, rows):
             subscriptions.read_afresh(feed)
-            self.message_user(request, f"{feed} is being read again.")
+            self.message_user(request, gettext("{feed} is being read again.").format(feed=feed))
 
+    @admin.display(description=_("state"))
     def state(self, feed: Feed) -> str:
         if feed.stale or feed.is_overdue(timezone.now()):
-            return badge("open", "Stale")
+            return badge("open", gettext("Stale"))
         if feed.failures:
-            return badge("open", "Failing")
-        return badge("free", "Live") if feed.heard_at else badge("over", "Not read yet")
+            return badge("open", gettext("Failing"))
+        return badge("free", gettext("Live")) if feed.heard_at else badge("over", gettext("Not read yet"))
 
-    @admin.display(description="last heard")
+    @admin.display(description=_("last heard"))
     def age(self, feed: Feed) -> str:
         return (
-            f"{duration((timezone.now() - feed.heard_at).total_seconds())} ago" if feed.heard_at else "Never"
+            gettext("{duration} ago").format(
+                duration=duration((timezone.now() - feed.heard_at).total_seconds())
+            )
+            if feed.heard_at
+            else gettext("Never")
         )
 
+    @admin.display(description=_("last error"))
     def last_error(self, feed: Feed) -> str:
-        return f"{feed.error} ({local(feed.error_at, feed.region)})" if feed.error else "None"
+        return f"{feed.error} ({local(feed.error_at, feed.region)})" if feed.error else gettext("None")
 
-    @admin.display(description="spaces")
+    @admin.display(description=_("spaces"))
     def charge_points(self, feed: Any) -> str:
         return f"{feed.placed:,}"
 
+    @admin.display(description=_("spaces"))
     def spaces(self, feed: Feed) -> str:
         return str(subscriptions.coverage_of(feed))
 
-    @admin.display(description="partner")
+    @admin.display(description=_("partner"))
     def from_partner(self, feed: Feed) -> str:
         return link(feed.partner)

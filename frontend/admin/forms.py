@@ -4,8 +4,8 @@ from collections.abc import Collection
 from typing import Any
 
 from django import forms
-
-from stations.models.tariff import WEEKDAYS
+from django.utils.dates import WEEKDAYS_ABBR
+from django.utils.translation import gettext_lazy as _
 
 
 class EditForm(forms.ModelForm):
@@ -42,6 +42,6 @@ def time_field(**options: Any) -> forms.Field:
 
 
 class WeeklyForm(EditForm):
-    days = checkboxes([(number, name[:3]) for number, name in WEEKDAYS], int, initial=list(range(7)))
-    starts = time_field(label="From")
-    ends = time_field(label="Until", help_text="A time not after the start is on the next day.")
+    days = checkboxes(list(WEEKDAYS_ABBR.items()), int, label=_("Days"), initial=list(range(7)))
+    starts = time_field(label=_("From"))
+    ends = time_field(label=_("Until"), help_text=_("A time not after the start is on the next day."))

@@ -12,6 +12,8 @@ from django.shortcuts import redirect
 from django.urls import reverse
 from django.utils import timezone
 from django.utils.html import format_html
+from django.utils.translation import gettext
+from django.utils.translation import gettext_lazy as _
 
 from accounts.models import User
 from frontend.admin.base import Inline, RecordAdmin, RegionFilter
@@ -40,7 +42,7 @@ class ListField(forms.CharField):
 
     def validate(self, value: Any) -> None:
         if len(value) > MAX_RULES:
-            raise forms.ValidationError(f"Give at most {MAX_RULES}.")
+            raise forms.ValidationError(gettext("Give at most {max_rules}.").format(max_rules=MAX_RULES))
 
     def has_changed(self, initial: Any, data: Any) -> bool:
         return self.to_python(initial) != self.to_python(data)
@@ -48,14 +50,16 @@ class ListField(forms.CharField):
 
 class GroupForm(EditForm):
     domains = ListField(
-        label="E-mail domains",
+        label=_("E-mail domains"),
         required=False,
-        help_text="Such as example.org, one to a line. Whoever has confirmed an address there is a member.",
+        help_text=_(
+            "Such as example.org, one to a line. Whoever has confirmed an address there is a member."
+        ),
     )
     claims = ListField(
-        label="Single sign-on groups",
+        label=_("Single sign-on groups"),
         required=False,
-        help_text="One to a line. Whoever signs in with one of these in their groups claim is a member.",
+        help_text=_("One to a line. Whoever signs in with one of these in their groups claim is a member."),
     )
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
@@ -76,18 +80,20 @@ class GroupForm(EditForm):
             return
         for name, path in (("stations", "region"), ("spaces", "station__region")):
             if given.get(name) and (foreign := given[name].exclude(**{path: region}).first()):
-                self.add_error(name, f"{foreign} is not in {region}.")
+                self.add_error(
+                    name, gettext("{foreign} is not in {region}.").format(foreign=foreign, region=region)
+                )
         if given.get("tariff") and given["tariff"].region_id != region.pk:
-            self.add_error("tariff", f"Choose a tariff of {region}.")
+            self.add_error("tariff", gettext("Choose a tariff of {region}.").format(region=region))
         if region.groups.filter(name__iexact=given.get("name")).exclude(pk=self.instance.pk).exists():
-            self.add_error("name", "This region already has a group of that name.")
+            self.add_error("name", gettext("This region already has a group of that name."))
 
 
 class KeptHoursInline(Inline):
     model = KeptPeriod
     form = WeeklyForm
-    verbose_name = "period"
-    verbose_name_plural = "hours in which the spaces are kept (with none, always)"
+    verbose_name = _("period")
+    verbose_name_plural = _("hours in which the spaces are kept (with none, always)")
 
 
 @admin.register(DriverGroup)
@@ -103,12 +109,12 @@ class GroupAdmin(RecordAdmin):
     actions = ["invite"]
 
     def get_fieldsets(self, request: HttpRequest, obj: Any = None) -> Any:
-        hidden = "While these are kept, nobody else sees them or can charge there."
+        hidden = gettext("While these are kept, nobody else sees them or can charge there.")
         return [
             (None, {"fields": ["name", "region", *(["people"] if obj else [])]}),
-            ("Spaces", {"fields": PLACES, "description": hidden}),
-            ("Prices", {"fields": ["tariff", "tariff_everywhere"]}),
-            ("Joining without an invitation", {"fields": ["domains", "claims"]}),
+            (gettext("Spaces"), {"fields": PLACES, "description": hidden}),
+            (gettext("Prices"), {"fields": ["tariff", "tariff_everywhere"]}),
+            (gettext("Joining without an invitation"), {"fields": ["domains", "claims"]}),
         ]
 
     def get_queryset(self, request: HttpRequest) -> QuerySet[Any]:
@@ -130,16 +136,17 @@ class GroupAdmin(RecordAdmin):
         return self.allows(request, self.writers, obj)
 
     def buttons_for(self, obj: DriverGroup) -> dict[str, str]:
-        return {"invite": "Invite people"}
+        return {"invite": gettext("Invite people")}
 
-    @admin.display(description="spaces")
+    @admin.display(description=_("spaces"))
     def space_count(self, group: DriverGroup) -> int:
         return Space.objects.filter(kept([group.pk]), retired=False).count()
 
-    @admin.display(description="hours")
+    @admin.display(description=_("hours"))
     def kept_hours(self, group: DriverGroup) -> str:
-        return ", ".join(map(str, group.hours.all())) or "Always"
+        return ", ".join(map(str, group.hours.all())) or gettext("Always")
 
+    @admin.display(description=_("people"))
     def people(self, group: DriverGroup) -> str:
         return format_html(
             '<a href="{}?group={}">{}</a>, <a href="{}?group={}">{}</a>',
@@ -163,7 +170,7 @@ class GroupAdmin(RecordAdmin):
 
     def get_deleted_objects(self, objs: Any, request: HttpRequest) -> Any:
         """Django would list thousands of links, and not the one thing that matters."""
-        effect = "its members are told, and its spaces at public stations become everyone's"
+        effect = gettext("its members are told, and its spaces at public stations become everyone's")
         return [f"{group}: {effect}" for group in objs], {"groups": len(objs)}, set(), []
 
     def delete_model(self, request: HttpRequest, obj: DriverGroup) -> None:
@@ -174,16 +181,17 @@ class GroupAdmin(RecordAdmin):
         for group in queryset.order_by("pk"):
             members.delete_group(group)
 
-    @admin.action(description="Invite people", permissions=["act"])
+    @admin.action(description=_("Invite people"), permissions=["act"])
     def invite(self, request: HttpRequest, rows: QuerySet[DriverGroup]) -> HttpResponse | None:
         if len(groups := rows[:2]) == 1:
             return redirect(f"{reverse('admin:stations_invitation_add')}?group={groups[0].pk}")
-        self.message_user(request, "Choose one group.", "warning")
+        self.message_user(request, gettext("Choose one group."), "warning")
         return None
 
 
 class GroupFilter(admin.SimpleListFilter):
-    title = parameter_name = "group"
+    title = _("group")
+    parameter_name = "group"
 
     def lookups(self, request: HttpRequest, model_admin: Any) -> list[tuple[str, str]]:
         groups = DriverGroup.objects.filter(region__in=regions_for(request.user, model_admin.writers))
@@ -197,8 +205,8 @@ class GroupFilter(admin.SimpleListFilter):
 
 class MemberForm(forms.ModelForm):
     email = forms.EmailField(
-        label="E-mail address",
-        help_text="Of an account that exists. Invite anyone else from the group's page.",
+        label=_("E-mail address"),
+        help_text=_("Of an account that exists. Invite anyone else from the group's page."),
     )
 
     class Meta:
@@ -208,9 +216,11 @@ class MemberForm(forms.ModelForm):
     def clean_email(self) -> str:
         user = User.objects.with_address(self.cleaned_data["email"]).first()
         if user is None:
-            raise forms.ValidationError("No account has that address. Invite them instead.")
+            raise forms.ValidationError(gettext("No account has that address. Invite them instead."))
         if user.must_confirm_email:
-            raise forms.ValidationError("That account has not confirmed its address. Invite them instead.")
+            raise forms.ValidationError(
+                gettext("That account has not confirmed its address. Invite them instead.")
+            )
         self.instance.user = user
         return user.email
 
@@ -218,7 +228,7 @@ class MemberForm(forms.ModelForm):
         super().clean()
         added = Q(group=self.cleaned_data.get("group"), via=GroupMember.Via.STAFF)
         if not self.errors and self.instance.user.group_memberships.filter(added).exists():
-            raise forms.ValidationError("That account is in this group already.")
+            raise forms.ValidationError(gettext("That account is in this group already."))
 
 
 @admin.register(GroupMember)
@@ -236,9 +246,11 @@ class MemberAdmin(RecordAdmin):
     def get_fields(self, request: HttpRequest, obj: Any = None) -> Any:
         return ["account", "group", "via", "joined"] if obj else ["email", "group"]
 
+    @admin.display(description=_("account"))
     def account(self, member: GroupMember) -> str:
         return member.user.email
 
+    @admin.display(description=_("joined"))
     def joined(self, member: GroupMember) -> str:
         return f"{member.joined_at:%Y-%m-%d}"
 
@@ -250,9 +262,9 @@ class MemberAdmin(RecordAdmin):
         return False
 
     def buttons_for(self, obj: GroupMember) -> dict[str, str]:
-        return {"remove": "Remove from the group"}
+        return {"remove": gettext("Remove from the group")}
 
-    @admin.action(description="Remove from the group", permissions=["act"])
+    @admin.action(description=_("Remove from the group"), permissions=["act"])
     def remove(self, request: HttpRequest, rows: QuerySet[GroupMember]) -> None:
         """A rule would only let its member in again, so those stay, and the message says what to do."""
         by_hand = [GroupMember.Via.STAFF, GroupMember.Via.INVITATION]
@@ -265,8 +277,18 @@ class MemberAdmin(RecordAdmin):
             members.remove_members(group, theirs.filter(via__in=by_hand))
             staying = theirs.values("user").distinct().count()
             if gone := len(user_ids) - staying:
-                self.message_user(request, f"Removed {counted(gone, 'member')} from {group}.", "success")
+                self.message_user(
+                    request,
+                    gettext("Removed {members} from {group}.").format(
+                        members=counted(gone, "member"), group=group
+                    ),
+                    "success",
+                )
             if staying:
-                advice = "Change the group's rules, or their groups at the provider, or have a superuser suspend them."
-                kept_in = f"An e-mail domain or single sign-on keeps {counted(staying, 'member')} in {group}."
+                advice = gettext(
+                    "Change the group's rules, or their groups at the provider, or have a superuser suspend them."
+                )
+                kept_in = gettext("An e-mail domain or single sign-on keeps {members} in {group}.").format(
+                    members=counted(staying, "member"), group=group
+                )
                 self.message_user(request, f"{kept_in} {advice}", "warning")

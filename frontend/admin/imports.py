@@ -12,6 +12,7 @@ from django.shortcuts import get_object_or_404, redirect
 from django.template.response import TemplateResponse
 from django.urls import URLPattern, path
 from django.utils.http import content_disposition_header
+from django.utils.translation import gettext as _
 
 from accounts.models import User
 from frontend.admin.imports_forms import ChoicesForm, UploadForm
@@ -45,7 +46,9 @@ class StationImportAdmin(RegionalAdmin):
 
     def changelist_view(self, request: HttpRequest, extra_context: Any = None) -> HttpResponse:
         regions = regions_for(request.user, self.readers + self.writers)
-        return super().changelist_view(request, {"title": "Import and export stations", "regions": regions})
+        return super().changelist_view(
+            request, {"title": _("Import and export stations"), "regions": regions}
+        )
 
     def add_view(self, request: HttpRequest, form_url: str = "", extra_context: Any = None) -> HttpResponse:
         if not self.has_add_permission(request):
@@ -56,7 +59,7 @@ class StationImportAdmin(RegionalAdmin):
             may_create=getattr(request.user, "is_superuser", False),
         )
         if not form.is_valid():
-            return self._page(request, "upload", title="Import stations", form=form)
+            return self._page(request, "upload", title=_("Import stations"), form=form)
         data = form.cleaned_data
         upload = uploads.start_upload(
             data["file"],
@@ -78,12 +81,17 @@ class StationImportAdmin(RegionalAdmin):
         if request.method == "POST" and (form.is_valid() or not form.is_bound):
             if not self._decide(request, upload, form):
                 messages.warning(
-                    request, "The import has moved on since you opened it. Here is how it stands."
+                    request, _("The import has moved on since you opened it. Here is how it stands.")
                 )
             return redirect(request.path)
         may_decide = self.has_change_permission(request, upload)
         return self._page(
-            request, "detail", title=f"Import {upload}", upload=upload, form=form, may_decide=may_decide
+            request,
+            "detail",
+            title=_("Import {upload}").format(upload=upload),
+            upload=upload,
+            form=form,
+            may_decide=may_decide,
         )
 
     def _decide(self, request: HttpRequest, upload: StationImport, form: ChoicesForm) -> bool:

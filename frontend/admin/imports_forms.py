@@ -4,6 +4,9 @@ from django import forms
 from django.core.files.uploadedfile import UploadedFile
 from django.db.models import QuerySet
 from django.http import QueryDict
+from django.utils.text import format_lazy
+from django.utils.translation import gettext
+from django.utils.translation import gettext_lazy as _
 
 from stations.imports import limits
 from stations.imports.area import parse_box
@@ -14,37 +17,37 @@ from stations.models import Region, StationImport
 
 NO_COLUMN = "-"
 ENCODINGS = {
-    "": "Detect",
+    "": _("Detect"),
     "utf-8-sig": "UTF-8",
-    "cp1252": "Western European (Windows)",
-    "mac_roman": "Western European (Mac)",
-    "cp850": "Western European (DOS)",
-    "cp1250": "Central European",
-    "cp1251": "Cyrillic",
-    "cp1253": "Greek",
-    "cp1254": "Turkish",
-    "cp1255": "Hebrew",
-    "cp1256": "Arabic",
-    "cp1257": "Baltic",
-    "gb18030": "Chinese, simplified",
-    "big5": "Chinese, traditional",
-    "cp932": "Japanese",
-    "cp949": "Korean",
+    "cp1252": _("Western European (Windows)"),
+    "mac_roman": _("Western European (Mac)"),
+    "cp850": _("Western European (DOS)"),
+    "cp1250": _("Central European"),
+    "cp1251": _("Cyrillic"),
+    "cp1253": _("Greek"),
+    "cp1254": _("Turkish"),
+    "cp1255": _("Hebrew"),
+    "cp1256": _("Arabic"),
+    "cp1257": _("Baltic"),
+    "gb18030": _("Chinese, simplified"),
+    "big5": _("Chinese, traditional"),
+    "cp932": _("Japanese"),
+    "cp949": _("Korean"),
 }
 
 
 class AreaForm(forms.Form):
     towns = forms.CharField(
-        label="Only these towns",
+        label=_("Only these towns"),
         required=False,
         max_length=2000,
-        help_text="As the file spells them, with semicolons between. Leave empty for all.",
+        help_text=_("As the file spells them, with semicolons between. Leave empty for all."),
     )
     bbox = forms.CharField(
-        label="Only this box",
+        label=_("Only this box"),
         required=False,
         max_length=100,
-        help_text="West, south, east, north in degrees, such as 13.1,52.3,13.8,52.7.",
+        help_text=_("West, south, east, north in degrees, such as 13.1,52.3,13.8,52.7."),
     )
 
     def clean_towns(self) -> list[str]:
@@ -59,16 +62,21 @@ class AreaForm(forms.Form):
 
 class UploadForm(AreaForm):
     file = forms.FileField(
+        label=_("File"),
         max_length=255,
-        help_text=f"A spreadsheet, CSV, JSON, XML, KML, GeoPackage or zipped shapefile, "
-        f"up to {limits.FILE_BYTES // limits.MIB} MiB.",
+        help_text=format_lazy(
+            _("A spreadsheet, CSV, JSON, XML, KML, GeoPackage or zipped shapefile, up to {file_bytes} MiB."),
+            file_bytes=limits.FILE_BYTES // limits.MIB,
+        ),
     )
-    region = forms.ModelChoiceField(Region.objects.none())
+    region = forms.ModelChoiceField(Region.objects.none(), label=_("Region"))
     new_region = forms.SlugField(
-        label="Or a new region",
+        label=_("Or a new region"),
         required=False,
         max_length=50,
-        help_text="A short name, such as cambridge. Its time zone, currency and units follow from the file.",
+        help_text=_(
+            "A short name, such as cambridge. Its time zone, currency and units follow from the file."
+        ),
     )
     field_order = ["file", "region", "new_region"]
 
@@ -81,13 +89,17 @@ class UploadForm(AreaForm):
             del self.fields["new_region"]
         elif not regions:
             del self.fields["region"]
-            self.fields["new_region"].label = "Region"
+            self.fields["new_region"].label = gettext("Region")
             self.fields["new_region"].required = True
 
     def clean_file(self) -> UploadedFile:
         file = self.cleaned_data["file"]
         if file.size > limits.FILE_BYTES:
-            raise forms.ValidationError(f"The file is larger than {limits.FILE_BYTES // limits.MIB} MiB.")
+            raise forms.ValidationError(
+                gettext("The file is larger than {file_bytes} MiB.").format(
+                    file_bytes=limits.FILE_BYTES // limits.MIB
+                )
+            )
         return file
 
     def clean(self) -> dict[str, Any]:
@@ -95,7 +107,7 @@ class UploadForm(AreaForm):
         if slug := data.get("new_region"):
             data["region"] = Region.objects.filter(slug__iexact=slug).first()
         elif not data.get("region") and not {"region", "new_region"} & set(self.errors):
-            self.add_error("region", "Choose a region, or name a new one.")
+            self.add_error("region", gettext("Choose a region, or name a new one."))
         return data
 
 
@@ -103,22 +115,25 @@ class ChoicesForm(AreaForm):
     """What can be changed between one preview and the next."""
 
     missing = forms.ChoiceField(
-        label="Stations not in the file",
+        label=_("Stations not in the file"),
         choices={
-            "auto": "Retire them if this file updates their list",
-            "keep": "Keep them",
-            "retire": "Retire all that came from files of this format",
+            "auto": _("Retire them if this file updates their list"),
+            "keep": _("Keep them"),
+            "retire": _("Retire all that came from files of this format"),
         },
     )
     encoding = forms.ChoiceField(
-        choices=ENCODINGS, required=False, help_text="Change it if names look wrong."
+        label=_("Encoding"), choices=ENCODINGS, required=False, help_text=_("Change it if names look wrong.")
     )
     crs = forms.RegexField(
         r"^(?i:(EPSG:|ESRI:)?\d{4,6})$",
-        label="Coordinate system",
+        label=_("Coordinate system"),
         required=False,
-        help_text="Only for coordinates that are not degrees. The list's publisher knows the code, such as EPSG:25832.",
-        error_messages={"invalid": "Give a code such as EPSG:25832."},
+        help_text=_(
+            "Only for coordinates that are not degrees. The list's publisher knows the code, such as "
+            "EPSG:25832."
+        ),
+        error_messages={"invalid": _("Give a code such as EPSG:25832.")},
     )
 
     def __init__(self, data: QueryDict | None, upload: StationImport) -> None:
@@ -134,8 +149,10 @@ class ChoicesForm(AreaForm):
         for name, label in FIELDS.items() if headings else ():
             found = name not in chosen and upload.result.get("columns", {}).get(name)
             choices = {
-                "": f"Automatic: {headings.get(found, found)}" if found else "Automatic",
-                NO_COLUMN: "None",
+                "": gettext("Automatic: {column}").format(column=headings.get(found, found))
+                if found
+                else gettext("Automatic"),
+                NO_COLUMN: gettext("None"),
                 **headings,
             }
             self.fields[f"column_{name}"] = forms.ChoiceField(label=label, choices=choices, required=False)

@@ -10,6 +10,8 @@ from django.http import HttpRequest, HttpResponse
 from django.template.response import TemplateResponse
 from django.utils import timezone
 from django.utils.html import format_html_join
+from django.utils.translation import gettext, gettext_noop
+from django.utils.translation import gettext_lazy as _
 
 from accounts.models import Role
 from core.signals import send_after_commit
@@ -33,14 +35,14 @@ class Invitation(forms.Form):
     """The partner's, to us."""
 
     versions_url = forms.CharField(
-        label="Its versions URL", max_length=255, widget=forms.URLInput({"size": 60})
+        label=_("Its versions URL"), max_length=255, widget=forms.URLInput({"size": 60})
     )
     token = forms.RegexField(
         r"^[!-~]{1,64}\Z",
-        label="Its token A",
+        label=_("Its token A"),
         strip=True,
         widget=forms.TextInput({"size": 60, "autocomplete": "off"}),
-        error_messages={"invalid": "A token has up to 64 characters, and no spaces."},
+        error_messages={"invalid": _("A token has up to 64 characters, and no spaces.")},
     )
 
 
@@ -63,12 +65,12 @@ class PartnerAdmin(RecordAdmin):
         return self.allows(request, self.writers, obj)
 
     def get_fieldsets(self, request: HttpRequest, obj: Any = None) -> Any:
-        about = "Give every partner the same."
+        about = gettext("Give every partner the same.")
         return [
             (None, {"fields": ["name", "regions"]}),
-            ("Roaming", {"fields": [*ROAMING, "commands_url"]}),
-            ("You, as the partner knows you", {"fields": IDENTITY, "description": about}),
-            *([("Connection", {"fields": self.readonly_fields})] if obj else []),
+            (gettext("Roaming"), {"fields": [*ROAMING, "commands_url"]}),
+            (gettext("You, as the partner knows you"), {"fields": IDENTITY, "description": about}),
+            *([(gettext("Connection"), {"fields": self.readonly_fields})] if obj else []),
         ]
 
     def formfield_for_dbfield(self, db_field: Any, request: HttpRequest, **kwargs: Any) -> Any:
@@ -77,7 +79,7 @@ class PartnerAdmin(RecordAdmin):
         return forms.ModelMultipleChoiceField(
             regions_for(request.user, self.writers),
             widget=forms.CheckboxSelectMultiple(attrs={"class": "ticks"}),
-            help_text="The partner reads their public stations.",
+            help_text=gettext("The partner reads their public stations."),
         )
 
     def get_changeform_initial_data(self, request: HttpRequest) -> dict[str, Any]:
@@ -85,9 +87,9 @@ class PartnerAdmin(RecordAdmin):
 
     def buttons_for(self, obj: Partner) -> dict[str, str]:
         if not obj.registered_at:
-            return {"invite": "Issue a new token", "connect": "Use the partner's token"}
-        renew = {"renew": "Renew the connection"} if obj.connected else {}
-        return renew | {"invite": "Issue a new token", "disconnect": "Disconnect"}
+            return {"invite": gettext("Issue a new token"), "connect": gettext("Use the partner's token")}
+        renew = {"renew": gettext("Renew the connection")} if obj.connected else {}
+        return renew | {"invite": gettext("Issue a new token"), "disconnect": gettext("Disconnect")}
 
     def save_model(self, request: HttpRequest, obj: Partner, form: Any, change: bool) -> None:
         if change:
@@ -95,7 +97,7 @@ class PartnerAdmin(RecordAdmin):
             send_after_commit(partner_changed, partner=obj)
             if obj.registered_at and set(ROAMING) & set(form.changed_data):
                 self.message_user(
-                    request, "Renew the connection, so that the partner learns of this.", "warning"
+                    request, gettext("Renew the connection, so that the partner learns of this."), "warning"
                 )
         else:
             obj.invited_at = timezone.now()
@@ -107,23 +109,23 @@ class PartnerAdmin(RecordAdmin):
     def response_add(self, request: HttpRequest, obj: Partner, post_url_continue: Any = None) -> HttpResponse:
         return self.invitation(request, obj)
 
-    @admin.action(description="Issue a new token", permissions=["act"])
+    @admin.action(description=_("Issue a new token"), permissions=["act"])
     def invite(self, request: HttpRequest, rows: QuerySet[Partner]) -> HttpResponse | None:
         if not (chosen := self.only_one(request, rows)):
             return None
         if not (reason := reason_in(request)):
-            effect = "The partner's present token stops working, and it must register again."
-            return self.ask_for_reason(request, chosen, "Issue a new token", effect)
+            effect = gettext("The partner's present token stops working, and it must register again.")
+            return self.ask_for_reason(request, chosen, gettext("Issue a new token"), effect)
         self.log_change(request, chosen[0], f"Issued a new token: {reason}")
         return self.invitation(request, chosen[0])
 
-    @admin.action(description="Use the partner's token", permissions=["act"])
+    @admin.action(description=_("Use the partner's token"), permissions=["act"])
     def connect(self, request: HttpRequest, rows: QuerySet[Partner]) -> HttpResponse | None:
         if not (chosen := self.only_one(request, rows)):
             return None
         (partner,) = chosen
         if partner.registered_at:
-            self.message_user(request, "It is registered already. Disconnect it first.", "error")
+            self.message_user(request, gettext("It is registered already. Disconnect it first."), "error")
             return None
         form = Invitation(request.POST if "token" in request.POST else None)
         if form.is_valid():
@@ -139,14 +141,19 @@ class PartnerAdmin(RecordAdmin):
             except OcpiError as error:
                 form.add_error(None, str(error))
             else:
-                self.report(request, partner, "Connected")
+                self.report(request, partner, gettext_noop("Connected"))
                 return None
-        context = {"opts": self.opts, "title": f"Connect to {partner}", "form": form, "partner": partner}
+        context = {
+            "opts": self.opts,
+            "title": gettext("Connect to {partner}").format(partner=partner),
+            "form": form,
+            "partner": partner,
+        }
         return TemplateResponse(
             request, "admin/staff/connect.html", self.admin_site.each_context(request) | context
         )
 
-    @admin.action(description="Renew the connection", permissions=["act"])
+    @admin.action(description=_("Renew the connection"), permissions=["act"])
     def renew(self, request: HttpRequest, rows: QuerySet[Partner]) -> None:
         for partner in self.only_one(request, rows):
             try:
@@ -154,15 +161,17 @@ class PartnerAdmin(RecordAdmin):
             except OcpiError as error:
                 self.message_user(request, str(error), "error")
             else:
-                self.report(request, partner, "Renewed the connection")
+                self.report(request, partner, gettext_noop("Renewed the connection"))
 
-    @admin.action(description="Disconnect", permissions=["act"])
+    @admin.action(description=_("Disconnect"), permissions=["act"])
     def disconnect(self, request: HttpRequest, rows: QuerySet[Partner]) -> HttpResponse | None:
         if not (chosen := self.only_one(request, rows)):
             return None
         if not (reason := reason_in(request)):
-            effect = "Neither side can call the other until you connect again. Records of bills are kept."
-            return self.ask_for_reason(request, chosen, "Disconnect", effect)
+            effect = gettext(
+                "Neither side can call the other until you connect again. Records of bills are kept."
+            )
+            return self.ask_for_reason(request, chosen, gettext("Disconnect"), effect)
         handshake.disconnect(chosen[0])
         self.log_change(request, chosen[0], f"Disconnected: {reason}")
         return None
@@ -170,21 +179,26 @@ class PartnerAdmin(RecordAdmin):
     def only_one(self, request: HttpRequest, rows: QuerySet[Partner]) -> list[Partner]:
         if len(chosen := list(rows[:2])) == 1:
             return chosen
-        self.message_user(request, "Choose one partner at a time.", "error")
+        self.message_user(request, gettext("Choose one partner at a time."), "error")
         return []
 
     def report(self, request: HttpRequest, partner: Partner, done: str) -> None:
         self.log_change(request, partner, done)
-        self.message_user(request, f"{done}, with OCPI {partner.version}.")
+        self.message_user(
+            request,
+            gettext("{done}, with OCPI {version}.").format(done=gettext(done), version=partner.version),
+        )
         can_reserve = partner.version == VERSION and partner.url_of("commands", "RECEIVER")
         if partner.chargers == Partner.Chargers.RESERVED and not can_reserve:
-            text = f"It offers us no commands in OCPI {VERSION}, so its chargers are only watched."
+            text = gettext(
+                "It offers us no commands in OCPI {version}, so its chargers are only watched."
+            ).format(version=VERSION)
             self.message_user(request, text, "warning")
 
     def invitation(self, request: HttpRequest, partner: Partner) -> HttpResponse:
         context = {
             "opts": self.opts,
-            "title": f"Invite {partner}",
+            "title": gettext("Invite {partner}").format(partner=partner),
             "partner": partner,
             "token": partners.invite(partner, now=timezone.now()),
             "versions_url": address(request, "versions"),
@@ -194,37 +208,39 @@ class PartnerAdmin(RecordAdmin):
             request, "admin/staff/invitation.html", self.admin_site.each_context(request) | context
         )
 
-    @admin.display(description="state")
+    @admin.display(description=_("state"))
     def status(self, partner: Partner) -> str:
         if (
             partner.registered_at
             and Contact.objects.filter(partner=partner, down_since__isnull=False).exists()
         ):
-            return badge("over", "Not answering")
+            return badge("over", gettext("Not answering"))
         if partner.registered_at:
-            return badge("free", "Registered")
+            return badge("free", gettext("Registered"))
         if not partner.token_digest:
-            return badge("over", "Unregistered")
+            return badge("over", gettext("Unregistered"))
         lapsed = partners.invitation_lapsed(partner, timezone.now())
-        return badge("over", "Invitation lapsed") if lapsed else badge("held", "Invited")
+        return badge("over", gettext("Invitation lapsed")) if lapsed else badge("held", gettext("Invited"))
 
-    @admin.display(description="regions")
+    @admin.display(description=_("regions"))
     def reads(self, partner: Partner) -> str:
         return ", ".join(region.name for region in partner.regions.all())
 
-    @admin.display(description="last handshake")
+    @admin.display(description=_("last handshake"))
     def registered(self, partner: Partner) -> str:
         return f"{partner.registered_at:%Y-%m-%d %H:%M} UTC" if partner.registered_at else "-"
 
-    @admin.display(description="its roles")
+    @admin.display(description=_("its roles"))
     def parties(self, partner: Partner) -> str:
         line = "<div>{role} {country_code}-{party_id}, {name}</div>"
         return format_html_join("", line, (role | role["business_details"] for role in partner.roles)) or "-"
 
+    @admin.display(description=_("last error"))
     def last_error(self, partner: Partner) -> str:
         contact = Contact.objects.filter(partner=partner, error_at__isnull=False).first()
         return f"{contact.error_at:%Y-%m-%d %H:%M} UTC. {contact.error}" if contact else "-"
 
+    @admin.display(description=_("left out"))
     def left_out(self, partner: Partner) -> str:
         unknown = Space.objects.filter(
             ~kept(),
@@ -233,4 +249,6 @@ class PartnerAdmin(RecordAdmin):
             station__region__in=partner.regions.all(),
             connectors=[],
         ).count()
-        return f"{counted(unknown, 'space')} with no known plug, which OCPI requires"
+        return gettext("{spaces} with no known plug, which OCPI requires").format(
+            spaces=counted(unknown, "space")
+        )

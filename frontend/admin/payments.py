@@ -9,6 +9,8 @@ from django.http import HttpRequest, HttpResponse
 from django.utils import timezone
 from django.utils.html import format_html_join
 from django.utils.safestring import mark_safe
+from django.utils.translation import gettext
+from django.utils.translation import gettext_lazy as _
 
 from accounts.models import Role, User
 from core.errors import Refusal
@@ -38,7 +40,7 @@ class PaymentsAdmin(HistoryAdmin):
     readers = (Role.ADMINISTRATOR,)
     writers = BILLERS
     search_fields = ["pk"]
-    search_help_text = "A request's number, a driver's whole e-mail address, or a payment's id at Stripe."
+    search_help_text = _("A request's number, a driver's whole e-mail address, or a payment's id at Stripe.")
     # The way from a row to its bills.
     bill_path = ""
 
@@ -60,11 +62,15 @@ class PaymentsAdmin(HistoryAdmin):
 
 
 class OwedFilter(admin.SimpleListFilter):
-    title = "state"
+    title = _("state")
     parameter_name = "show"
 
     def lookups(self, request: HttpRequest, model_admin: Any) -> list[tuple[str, str]]:
-        return [("owed", "Owed"), ("blocked", "Owed by a blocked driver"), ("credit", "To be refunded")]
+        return [
+            ("owed", gettext("Owed")),
+            ("blocked", gettext("Owed by a blocked driver")),
+            ("credit", gettext("To be refunded")),
+        ]
 
     def queryset(self, request: HttpRequest, queryset: QuerySet[Any]) -> QuerySet[Any]:
         if self.value() == "blocked":
@@ -86,27 +92,33 @@ class BillAdmin(PaymentsAdmin):
     def get_queryset(self, request: HttpRequest) -> QuerySet[Any]:
         return with_balance(super().get_queryset(request))
 
+    @admin.display(description=_("statement"))
     def statement(self, bill: Bill) -> str:
         return link(Statement.objects.filter(request=bill.pk, corrects=None).first())
 
+    @admin.display(description=_("ended"))
     def ended(self, bill: Bill) -> str:
         return wording.local(bill.request.ended_at, bill.region)
 
+    @admin.display(description=_("billed"))
     def billed(self, bill: Any) -> str:
         return wording.amount(bill.total, bill.currency)
 
+    @admin.display(description=_("still owed"))
     def still_owed(self, bill: Any) -> str:
         return wording.amount(bill.owed, bill.currency) if bill.owed else "-"
 
+    @admin.display(description=_("trouble"))
     def trouble(self, bill: Any) -> str:
         payer = bill.payer
         if not bill.owed:
             return "-"
         if payer.user_id is None and not payer.card_id:
-            return "The account was deleted"
-        blocked = ", and the driver is blocked" if payer.is_blocked(timezone.now()) else ""
+            return gettext("The account was deleted")
+        blocked = gettext(", and the driver is blocked") if payer.is_blocked(timezone.now()) else ""
         return payer.error or payer.get_problem_display() + blocked or "-"
 
+    @admin.display(description=_("payments"))
     def payments(self, bill: Bill) -> str:
         return _lines([(link(share.payment), _state(share.payment)) for share in bill.shares.all()])
 
@@ -123,48 +135,58 @@ class PaymentAdmin(PaymentsAdmin):
     created = wording.time_column("created_at", "created")
 
     def buttons_for(self, obj: Payment) -> dict[str, str]:
-        return {"refund": "Refund"} if obj.refundable else {}
+        return {"refund": gettext("Refund")} if obj.refundable else {}
 
-    @admin.display(description="state")
+    @admin.display(description=_("state"))
     def status(self, payment: Payment) -> str:
         return _state(payment)
 
+    @admin.display(description=_("trouble"))
     def trouble(self, payment: Payment) -> str:
         if payment.state == Payment.State.PENDING:
             return payment.payer.error or "-"
         return payment.failure if payment.state == Payment.State.FAILED else "-"
 
+    @admin.display(description=_("pays for"))
     def pays_for(self, payment: Payment) -> str:
         shares = payment.shares.select_related("bill")
         return _lines(
             [(link(share.bill), wording.amount(share.amount, payment.currency)) for share in shares]
         )
 
+    @admin.display(description=_("refunds"))
     def refunds(self, payment: Payment) -> str:
         return _lines(
             [
                 (
-                    link(refund, f"{refund} of {wording.amount(refund.amount, payment.currency)}"),
+                    link(
+                        refund,
+                        gettext("{refund} of {amount}").format(
+                            refund=refund, amount=wording.amount(refund.amount, payment.currency)
+                        ),
+                    ),
                     _state(refund),
                 )
                 for refund in Refund.objects.filter(share__payment=payment)
             ]
         )
 
-    @admin.action(description="Refund the selected payments", permissions=["act"])
+    @admin.action(description=_("Refund the selected payments"), permissions=["act"])
     def refund(self, request: HttpRequest, rows: QuerySet[Payment]) -> HttpResponse | None:
         if not (chosen := self.chosen(request, rows.filter(state=Payment.State.PAID))):
             return None
         if not (reason := reason_in(request)):
-            effect = (
-                "The money goes back to the card, and the statements are lowered to match. "
-                f"To refund a part, correct the statement instead. {ABOUT_REASONS}"
-            )
-            return self.ask_for_reason(request, chosen, "Refund", effect)
+            effect = gettext(
+                "The money goes back to the card, and the statements are lowered to match. To refund a "
+                "part, correct the statement instead. {about_reasons}"
+            ).format(about_reasons=ABOUT_REASONS)
+            return self.ask_for_reason(request, chosen, gettext("Refund"), effect)
         for payment in chosen:
             try:
                 staff.refund_payment(payment, reason, **acting(request))
-                self.message_user(request, f"{payment} is being refunded.", "success")
+                self.message_user(
+                    request, gettext("{payment} is being refunded.").format(payment=payment), "success"
+                )
             except Refusal as refusal:
                 self.message_user(request, refusal.message, "warning")
         return None
@@ -182,36 +204,48 @@ class RefundAdmin(PaymentsAdmin):
 
     def buttons_for(self, obj: Refund) -> dict[str, str]:
         failed = obj.state == Refund.State.FAILED
-        return {"try_again": "Try again", "paid_otherwise": "Paid back another way"} if failed else {}
+        return (
+            {"try_again": gettext("Try again"), "paid_otherwise": gettext("Paid back another way")}
+            if failed
+            else {}
+        )
 
-    @admin.display(description="state")
+    @admin.display(description=_("state"))
     def status(self, refund: Refund) -> str:
         return _state(refund)
 
+    @admin.display(description=_("created"))
     def created(self, refund: Refund) -> str:
         return wording.local(refund.created_at, refund.share.payment.region)
 
-    @admin.display(description="amount")
+    @admin.display(description=_("amount"))
     def sum(self, refund: Refund) -> str:
         return wording.amount(refund.amount, refund.share.payment.currency)
 
+    @admin.display(description=_("by"))
     def by(self, refund: Refund) -> str:
         return actor_named(refund.actor)
 
+    @admin.display(description=_("payment"))
     def payment(self, refund: Refund) -> str:
         return link(refund.share.payment)
 
+    @admin.display(description=_("bill"))
     def bill(self, refund: Refund) -> str:
         return link(refund.share.bill)
 
-    @admin.action(description="Try the selected refunds again", permissions=["act"])
+    @admin.action(description=_("Try the selected refunds again"), permissions=["act"])
     def try_again(self, request: HttpRequest, rows: QuerySet[Refund]) -> HttpResponse | None:
-        return self._close(request, rows, "Try again", "A new refund is sent to the same card.", again=True)
+        return self._close(
+            request, rows, gettext("Try again"), gettext("A new refund is sent to the same card."), again=True
+        )
 
-    @admin.action(description="Mark as paid back another way", permissions=["act"])
+    @admin.action(description=_("Mark as paid back another way"), permissions=["act"])
     def paid_otherwise(self, request: HttpRequest, rows: QuerySet[Refund]) -> HttpResponse | None:
-        effect = "Do this once the driver has the money, as by a bank transfer. Nothing is sent to the card."
-        return self._close(request, rows, "Paid back another way", effect, again=False)
+        effect = gettext(
+            "Do this once the driver has the money, as by a bank transfer. Nothing is sent to the card."
+        )
+        return self._close(request, rows, gettext("Paid back another way"), effect, again=False)
 
     def _close(
         self, request: HttpRequest, rows: QuerySet[Refund], title: str, effect: str, *, again: bool
@@ -223,7 +257,9 @@ class RefundAdmin(PaymentsAdmin):
         for refund in chosen:
             try:
                 staff.close_failed_refund(refund, reason, again=again, **acting(request))
-                self.message_user(request, f"{refund} is dealt with.", "success")
+                self.message_user(
+                    request, gettext("{refund} is dealt with.").format(refund=refund), "success"
+                )
             except Refusal as refusal:
                 self.message_user(request, refusal.message, "warning")
         return None

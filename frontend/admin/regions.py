@@ -7,6 +7,7 @@ from django.contrib import admin
 from django.db.models import Count, QuerySet
 from django.http import HttpRequest
 from django.utils import timezone
+from django.utils.translation import gettext_lazy as _
 
 from core.signals import send_after_commit
 from frontend.admin.base import RecordAdmin
@@ -16,31 +17,31 @@ from stations.models.region import usual_ceiling
 from stations.signals import stations_changed
 
 POLICY = {
-    "Decisions": (
-        "How often spaces are allocated, and among whom.",
+    _("Decisions"): (
+        _("How often spaces are allocated, and among whom."),
         ["tau_s", "weigh_charge", "lines", "horizon_s", "entry_limit", "speed_mps", "detour_factor"],
     ),
-    "What a driver may ask for": (
-        "Ceilings stand in for the limits that a driver leaves out.",
+    _("What a driver may ask for"): (
+        _("Ceilings stand in for the limits that a driver leaves out."),
         [
             *("service_radius_m", "max_price", "max_distance_m", "max_walk_m"),
             *("default_energy_kwh", "default_kw", "max_live_requests"),
         ],
     ),
-    "Booking ahead": (
-        "The rest of each station is left for drivers who ask when they need a space.",
+    _("Booking ahead"): (
+        _("The rest of each station is left for drivers who ask when they need a space."),
         ["bookable_share"],
     ),
-    "Offers and moves": (
-        "A move is an offer of a better space to a driver who already has one.",
+    _("Offers and moves"): (
+        _("A move is an offer of a better space to a driver who already has one."),
         ["offer_s", "max_unanswered", "abandon_s", "min_gain", "move_pause_s", "approach_radius_m"],
     ),
-    "Reservations and no-shows": (
-        "Only a no-show at a space that a device saw empty counts against an account.",
+    _("Reservations and no-shows"): (
+        _("Only a no-show at a space that a device saw empty counts against an account."),
         ["grace_s", "warning_s", "max_hold_s", "no_show_limit", "no_show_window_days", "no_show_pause_s"],
     ),
-    "At the space": (
-        "What is concluded from sensors, and where there are none.",
+    _("At the space"): (
+        _("What is concluded from sensors, and where there are none."),
         [
             "fresh_position_s",
             "vacancy_s",
@@ -51,15 +52,15 @@ POLICY = {
             "allow_unknown_cards",
         ],
     ),
-    "Prices that follow demand": (
-        "A driver always pays the prices on the offer that they accepted.",
+    _("Prices that follow demand"): (
+        _("A driver always pays the prices on the offer that they accepted."),
         ["empty_price_factor", "full_price_factor"],
     ),
-    "Receipts": (
-        "Who issues them. A change leaves alone those already issued.",
+    _("Receipts"): (
+        _("Who issues them. A change leaves alone those already issued."),
         ["operator_name", "operator_address", "operator_tax_id"],
     ),
-    "Privacy": ("The dashboard's figures outlive this.", ["retention_days"]),
+    _("Privacy"): (_("The dashboard's figures outlive this."), ["retention_days"]),
 }
 
 
@@ -68,7 +69,7 @@ def zones() -> list[tuple[str, str]]:
 
 
 class RegionForm(EditForm):
-    timezone = forms.ChoiceField(label="Time zone", choices=zones, initial="UTC")
+    timezone = forms.ChoiceField(label=_("Time zone"), choices=zones, initial="UTC")
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
@@ -101,7 +102,7 @@ class RegionAdmin(RecordAdmin):
     def get_queryset(self, request: HttpRequest) -> QuerySet[Any]:
         return super().get_queryset(request).annotate(station_count=Count("stations"))
 
-    @admin.display(description="stations", ordering="station_count")
+    @admin.display(description=_("stations"), ordering="station_count")
     def station_count(self, region: Any) -> int:
         return region.station_count
 

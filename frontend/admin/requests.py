@@ -9,6 +9,7 @@ from django.contrib import admin
 from django.db.models import Q, QuerySet
 from django.http import HttpRequest, HttpResponse
 from django.utils.html import format_html, format_html_join
+from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
 from accounts.models import Role, User
@@ -18,6 +19,7 @@ from frontend.admin.base import HistoryAdmin, RegionFilter, acting, badge, link,
 from frontend.admin.timeline import timeline, wishes
 from frontend.dashboard.periods import DAY, midnight
 from frontend.dashboard.sources import only_unmet
+from frontend.languages.model_words import translated
 from reservations import actions
 from reservations.actions.requests import LIMITS
 from reservations.lines import Line
@@ -65,7 +67,7 @@ class RequestAdmin(HistoryAdmin):
     list_select_related = ["region", "driver"]
     ordering = ["-created_at", "-id"]
     search_fields = ["id"]
-    search_help_text = "A request's number, a day such as 2030-05-17, or a whole e-mail address or plate."
+    search_help_text = _("A request's number, a day such as 2030-05-17, or a whole e-mail address or plate.")
     actions = ["cancel", "end_stay"]
 
     asked = wording.time_column("created_at", "asked")
@@ -117,82 +119,96 @@ class RequestAdmin(HistoryAdmin):
         issued = obj.statements.first() if obj.statement else None
         return {
             "timeline": timeline(obj),
-            "issued": issued and link(issued, "Receipt and corrections"),
+            "issued": issued and link(issued, gettext("Receipt and corrections")),
             "items": items,
         }
 
     def buttons_for(self, obj: Request) -> dict[str, str]:
         if obj.state == Request.State.PARKED:
-            return {"end_stay": "End this stay"}
-        return {"cancel": "Cancel this request"} if obj.state in CANCELLABLE else {}
+            return {"end_stay": gettext("End this stay")}
+        return {"cancel": gettext("Cancel this request")} if obj.state in CANCELLABLE else {}
 
-    @admin.display(description="state")
+    @admin.display(description=_("state"))
     def status(self, row: Request) -> str:
-        return badge(row.state, "Displaced" if row.displaced and row.live else row.get_state_display())
+        return badge(
+            row.state, gettext("Displaced") if row.displaced and row.live else row.get_state_display()
+        )
 
-    @admin.display(description="last told, while waiting")
+    @admin.display(description=_("last told, while waiting"))
     def waiting_because(self, row: Request) -> str:
         return f"“{MESSAGES[row.waiting_code]}”"
 
-    @admin.display(description="driver")
+    @admin.display(description=_("driver"))
     def account(self, row: Request) -> str:
-        return link(row.driver) if row.driver else "Anonymised"
+        return link(row.driver) if row.driver else gettext("Anonymised")
 
+    @admin.display(description=_("plate"))
     def plate(self, row: Request) -> str:
         return row.vehicle.plate if row.vehicle else "-"
 
+    @admin.display(description=_("car"))
     def car(self, row: Request) -> str:
-        figures = {"kW AC": row.max_ac_kw, "kW DC": row.max_dc_kw, "kWh battery": row.battery_kwh}
+        figures = {"kW AC": row.max_ac_kw, "kW DC": row.max_dc_kw, gettext("kWh battery"): row.battery_kwh}
         stated = [f"{value:g} {unit}" for unit, value in figures.items() if value]
-        return "; ".join([f"{row.get_size_display()} with {wording.plugs(row.connectors)}", *stated])
+        return "; ".join(
+            [
+                gettext("{size} with {plugs}").format(
+                    size=row.get_size_display(), plugs=wording.plugs(row.connectors)
+                ),
+                *stated,
+            ]
+        )
 
-    @admin.display(description="wishes")
+    @admin.display(description=_("wishes"))
     def wanted(self, row: Request) -> str:
         asked = {name: row.serializable_value(name) for name in LIMITS}
         return format_html_join(" ", "{}", ([wish] for wish in wishes(asked, row.region)))
 
-    @admin.display(description="in line")
+    @admin.display(description=_("in line"))
     def place_in_line(self, row: Request) -> str:
         line: Line = row.line
         earliest, latest = (
             f"{datetime.fromisoformat(line[name]).astimezone(row.region.zone):%H:%M}"
             for name in ("earliest_at", "latest_at")
         )
-        words = "Number {} at {}, expected {} to {}, with {} kW."
+        words = gettext("Number {} at {}, expected {} to {}, with {} kW.")
         return format_html(words, line["place"], link(row.line_station), earliest, latest, line["power_kw"])
 
-    @admin.display(description="time to a space")
+    @admin.display(description=_("time to a space"))
     def time_to_space(self, row: Request) -> str:
         return wording.duration((row.parked_at - row.created_at).total_seconds()) if row.parked_at else "-"
 
+    @admin.display(description=_("billed"))
     def billed(self, row: Request) -> str:
         if row.total is None:
             return "-"
         return f"{row.statement['total']} {row.statement['currency']}"
 
-    @admin.action(description="Cancel the selected requests", permissions=["act"])
+    @admin.action(description=_("Cancel the selected requests"), permissions=["act"])
     def cancel(self, request: HttpRequest, rows: QuerySet[Request]) -> HttpResponse | None:
         if not (chosen := self.chosen(request, rows.filter(state__in=CANCELLABLE))):
             return None
         if not reason_in(request):
-            effect = "Each driver is told, and owes nothing. Their space goes to somebody else."
-            return self.ask_for_reason(request, chosen, "Cancel requests", effect)
+            effect = gettext("Each driver is told, and owes nothing. Their space goes to somebody else.")
+            return self.ask_for_reason(request, chosen, gettext("Cancel requests"), effect)
         cancelled = self._apply(request, chosen, actions.cancel_request)
-        self.message_user(request, f"Cancelled {wording.counted(cancelled, 'request')}.")
+        self.message_user(
+            request, gettext("Cancelled {requests}.").format(requests=wording.counted(cancelled, "request"))
+        )
         return None
 
-    @admin.action(description="End the selected stays", permissions=["act"])
+    @admin.action(description=_("End the selected stays"), permissions=["act"])
     def end_stay(self, request: HttpRequest, rows: QuerySet[Request]) -> HttpResponse | None:
         if not (chosen := self.chosen(request, rows.filter(state=Request.State.PARKED))):
             return None
         if not reason_in(request):
-            effect = (
-                "Each driver is told, and billed until now. Any charge is stopped. "
-                "The space goes to somebody else unless a device still sees the car."
+            effect = gettext(
+                "Each driver is told, and billed until now. Any charge is stopped. The space goes to "
+                "somebody else unless a device still sees the car."
             )
-            return self.ask_for_reason(request, chosen, "End stays", effect)
+            return self.ask_for_reason(request, chosen, gettext("End stays"), effect)
         ended = self._apply(request, chosen, actions.end_stay)
-        self.message_user(request, f"Ended {wording.counted(ended, 'stay')}.")
+        self.message_user(request, gettext("Ended {stays}.").format(stays=wording.counted(ended, "stay")))
         return None
 
     def _apply(self, request: HttpRequest, rows: Iterable[Request], action: Callable[..., None]) -> int:
@@ -208,11 +224,14 @@ class RequestAdmin(HistoryAdmin):
 
 
 class LiveFilter(admin.SimpleListFilter):
-    title = "state"
+    title = _("state")
     parameter_name = "live"
 
     def lookups(self, request: HttpRequest, model_admin: Any) -> Any:
-        return [(state, f"{label} now") for state, label in Hold.State.choices]
+        return [
+            (state, gettext("{label} now").format(label=label))
+            for state, label in translated(Hold.State.choices)
+        ]
 
     def queryset(self, request: HttpRequest, queryset: QuerySet[Any]) -> QuerySet[Any]:
         return (
@@ -228,7 +247,7 @@ class HoldAdmin(HistoryAdmin):
     list_filter = [RegionFilter, LiveFilter]
     list_select_related = ["region", "space__station"]
     search_fields = ["id"]
-    search_help_text = "The number of a hold or of its request."
+    search_help_text = _("The number of a hold or of its request.")
     fields = [*HOLD_SUMMARY, "rounded_cost", "drive", "reserved", "parked", "deadline", "ended"]
 
     offered = wording.time_column("offered_at", "offered")
@@ -244,26 +263,28 @@ class HoldAdmin(HistoryAdmin):
             return queryset.filter(Q(pk=words) | Q(request=words)), False
         return queryset.none() if words else queryset, False
 
-    @admin.display(description="state")
+    @admin.display(description=_("state"))
     def status(self, hold: Hold) -> str:
         if hold.ended_at:
-            return badge(hold.outcome, Event.Kind(hold.outcome).label)
+            return badge(hold.outcome, gettext(Event.Kind(hold.outcome).label))
         return badge(hold.state, hold.get_state_display())
 
-    @admin.display(description="request")
+    @admin.display(description=_("request"))
     def for_request(self, hold: Hold) -> str:
         return link(Request(pk=hold.request_id))
 
-    @admin.display(description="space")
+    @admin.display(description=_("space"))
     def held_space(self, hold: Hold) -> str:
         return link(hold.space)
 
+    @admin.display(description=_("quoted"))
     def quoted(self, hold: Hold) -> str:
         return wording.amount(hold.price, hold.region.currency)
 
-    @admin.display(description="cost")
+    @admin.display(description=_("cost"))
     def rounded_cost(self, hold: Hold) -> str:
         return f"{hold.cost:.3f}"
 
+    @admin.display(description=_("drive"))
     def drive(self, hold: Hold) -> str:
         return f"{wording.distance(hold.distance_m, hold.region)}, {wording.duration(hold.eta_s)}"

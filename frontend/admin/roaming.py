@@ -9,6 +9,8 @@ from django.contrib import admin
 from django.db.models import QuerySet
 from django.http import HttpRequest
 from django.utils.html import format_html
+from django.utils.translation import gettext
+from django.utils.translation import gettext_lazy as _
 
 from accounts.models import Role
 from feeds.ocpi.models import Partner
@@ -31,19 +33,23 @@ class CdrAdmin(HistoryAdmin):
         theirs = partner_admin.within(Partner.objects.all(), request, roles)
         return rows.filter(**{f"{self.partner_path}__in": theirs})
 
-    @admin.display(description="CDR")
+    @admin.display(description=_("CDR"))
     def number(self, cdr: IssuedCdr | Received) -> str:
-        return f"{cdr.body['id']}, a credit" if cdr.body.get("credit") else cdr.body["id"]
+        return (
+            gettext("{id}, a credit").format(id=cdr.body["id"]) if cdr.body.get("credit") else cdr.body["id"]
+        )
 
+    @admin.display(description=_("energy"))
     def energy(self, cdr: IssuedCdr | Received) -> str:
         return f"{cdr.body['total_energy']} kWh"
 
-    @admin.display(description="total with tax")
+    @admin.display(description=_("total with tax"))
     def total(self, cdr: IssuedCdr | Received) -> str:
         cost = cdr.body["total_cost"]
         amount = cost["excl_vat"] if cost.get("incl_vat") in (None, "") else cost["incl_vat"]
         return f"{written(Decimal(str(amount)), cdr.body['currency'].upper())} {cdr.body['currency']}"
 
+    @admin.display(description=_("as sent"))
     def as_sent(self, cdr: IssuedCdr | Received) -> str:
         return format_html("<pre>{}</pre>", json.dumps(cdr.body, indent=2, ensure_ascii=False))
 
@@ -53,11 +59,11 @@ class IssuedCdrAdmin(CdrAdmin):
     partner_path = "session__partner"
     list_select_related = ["session__partner", "session__request"]
 
-    @admin.display(description="partner")
+    @admin.display(description=_("partner"))
     def with_partner(self, cdr: IssuedCdr) -> str:
         return link(cdr.session.partner)
 
-    @admin.display(description="request")
+    @admin.display(description=_("request"))
     def for_request(self, cdr: IssuedCdr) -> str:
         return link(cdr.session.request)
 
@@ -70,10 +76,10 @@ class ReceivedCdrAdmin(CdrAdmin):
     def get_queryset(self, request: HttpRequest) -> QuerySet[Any]:
         return super().get_queryset(request).filter(module=Received.Module.CDRS)
 
-    @admin.display(description="partner")
+    @admin.display(description=_("partner"))
     def with_partner(self, cdr: Received) -> str:
         return link(cdr.partner)
 
-    @admin.display(description="request")
+    @admin.display(description=_("request"))
     def for_request(self, cdr: Received) -> str:
-        return link(cdr.remote_hold.hold.request) if cdr.remote_hold else "None of ours"
+        return link(cdr.remote_hold.hold.request) if cdr.remote_hold else gettext("None of ours")

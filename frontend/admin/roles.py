@@ -7,6 +7,8 @@ from django.contrib import admin
 from django.db import transaction
 from django.db.models import QuerySet
 from django.http import HttpRequest
+from django.utils.translation import gettext
+from django.utils.translation import gettext_lazy as _
 
 from accounts.models import Role, User
 from frontend.admin.base import RecordAdmin, RegionFilter, link
@@ -16,7 +18,7 @@ from stations.models import Membership
 
 class RoleForm(forms.ModelForm):
     email = forms.EmailField(
-        label="E-mail address", help_text="Of an account that exists. Invite anyone else."
+        label=_("E-mail address"), help_text=_("Of an account that exists. Invite anyone else.")
     )
 
     class Meta:
@@ -26,11 +28,15 @@ class RoleForm(forms.ModelForm):
     def clean_email(self) -> str:
         user = User.objects.with_address(self.cleaned_data["email"]).first()
         if user is None:
-            raise forms.ValidationError("No account has that address. Invite them instead.")
+            raise forms.ValidationError(gettext("No account has that address. Invite them instead."))
         if user.must_confirm_email:
-            raise forms.ValidationError("That account has not confirmed its address, so it may be anyone's.")
+            raise forms.ValidationError(
+                gettext("That account has not confirmed its address, so it may be anyone's.")
+            )
         if is_suspended(user):
-            raise forms.ValidationError("That account is suspended. A superuser must restore it first.")
+            raise forms.ValidationError(
+                gettext("That account is suspended. A superuser must restore it first.")
+            )
         self.instance.user = user
         return user.email
 
@@ -38,7 +44,7 @@ class RoleForm(forms.ModelForm):
         super().clean()
         role = {name: self.cleaned_data.get(name) for name in ("region", "role")}
         if not self.errors and self.instance.user.memberships.filter(**role).exists():
-            raise forms.ValidationError("That account already has this role there.")
+            raise forms.ValidationError(gettext("That account already has this role there."))
 
 
 @admin.register(Membership)
@@ -54,6 +60,7 @@ class RoleAdmin(RecordAdmin):
     def get_fields(self, request: HttpRequest, obj: Any = None) -> Any:
         return ["account" if obj else "email", "region", "role"]
 
+    @admin.display(description=_("account"))
     def account(self, role: Membership) -> str:
         return link(role.user)
 

@@ -12,6 +12,8 @@ from django.shortcuts import get_object_or_404
 from django.template.response import TemplateResponse
 from django.urls import URLPattern, path
 from django.utils import timezone
+from django.utils.translation import gettext
+from django.utils.translation import gettext_lazy as _
 
 from accounts.models import Role, User
 from core.errors import Refusal
@@ -28,12 +30,14 @@ from stations.access import regions_for
 
 # Who may change what a driver pays. An administrator may not, unless they are an accountant too.
 BILLERS = (Role.ACCOUNTANT,)
-ABOUT_REASONS = "The driver sees the reason, and it stays in the books for good, so name nobody in it."
+ABOUT_REASONS = _("The driver sees the reason, and it stays in the books for good, so name nobody in it.")
 
 
 class CorrectionForm(forms.Form):
-    total = forms.DecimalField(label="New total, with tax", min_value=0, max_digits=16)
-    reason = forms.CharField(max_length=MAX_REASON, widget=forms.TextInput({"class": "vTextField"}))
+    total = forms.DecimalField(label=_("New total, with tax"), min_value=0, max_digits=16)
+    reason = forms.CharField(
+        label=_("Reason"), max_length=MAX_REASON, widget=forms.TextInput({"class": "vTextField"})
+    )
     was = forms.DecimalField(widget=forms.HiddenInput)
 
 
@@ -47,7 +51,7 @@ class StatementAdmin(HistoryAdmin):
     list_filter = [RegionFilter, "kind"]
     list_select_related = ["region", "station"]
     search_fields = ["number"]
-    search_help_text = "The number of a receipt or of its request, or a driver's whole e-mail address."
+    search_help_text = _("The number of a receipt or of its request, or a driver's whole e-mail address.")
     fields = ["kind", "issued", "place", "amount", "of_which_tax", "for_request", "in_region"]
     actions = ["correct", "waive"]
 
@@ -77,7 +81,7 @@ class StatementAdmin(HistoryAdmin):
         return self.within(found, request, (Role.ADMINISTRATOR, *BILLERS)), False
 
     def buttons_for(self, obj: Statement) -> dict[str, str]:
-        return {"correct": "Correct"} | ({"waive": "Waive"} if obj.request.total else {})
+        return {"correct": gettext("Correct")} | ({"waive": gettext("Waive")} if obj.request.total else {})
 
     def details_of(self, request: HttpRequest, obj: Statement) -> dict[str, Any]:
         statement = shown(obj.request.statement)
@@ -88,29 +92,33 @@ class StatementAdmin(HistoryAdmin):
         ]
         return {"statement": statement, "items": items, "entries": entries}
 
-    @admin.display(description="station")
+    @admin.display(description=_("station"))
     def place(self, entry: Statement) -> str:
         return entry.station.name
 
+    @admin.display(description=_("amount"))
     def amount(self, entry: Statement) -> str:
         return wording.amount(entry.total, entry.currency)
 
+    @admin.display(description=_("of which tax"))
     def of_which_tax(self, entry: Statement) -> str:
-        return f"{wording.amount(entry.tax, entry.currency)} at {entry.tax_percent.normalize():f}%"
+        return gettext("{amount} at {percent}%").format(
+            amount=wording.amount(entry.tax, entry.currency), percent=f"{entry.tax_percent.normalize():f}"
+        )
 
-    @admin.display(description="region")
+    @admin.display(description=_("region"))
     def in_region(self, entry: Statement) -> str:
         return entry.region.name
 
-    @admin.display(description="request")
+    @admin.display(description=_("request"))
     def for_request(self, entry: Statement) -> str:
         return str(entry.request_id)
 
-    @admin.action(description="Correct the selected statement", permissions=["act"])
+    @admin.action(description=_("Correct the selected statement"), permissions=["act"])
     def correct(self, request: HttpRequest, rows: QuerySet[Statement]) -> HttpResponse | None:
         entry, *others = rows[:2] or [None]
         if entry is None or others:
-            self.message_user(request, "Choose one statement to correct.", "error")
+            self.message_user(request, gettext("Choose one statement to correct."), "error")
             return None
         statement = shown(entry.request.statement)
         initial = dict.fromkeys(["total", "was"], statement["total"])
@@ -124,18 +132,25 @@ class StatementAdmin(HistoryAdmin):
                 form.add_error(None, refusal.message)
             else:
                 total: Decimal = form.cleaned_data["total"]
-                self.message_user(request, f"The total is now {wording.amount(total, entry.currency)}.")
+                self.message_user(
+                    request,
+                    gettext("The total is now {amount}.").format(
+                        amount=wording.amount(total, entry.currency)
+                    ),
+                )
                 return None
         context = {"form": form, "entry": entry, "statement": statement, "about_reasons": ABOUT_REASONS}
-        return self._page(request, "correction.html", "Correct the statement", context)
+        return self._page(request, "correction.html", gettext("Correct the statement"), context)
 
-    @admin.action(description="Waive the selected statements", permissions=["act"])
+    @admin.action(description=_("Waive the selected statements"), permissions=["act"])
     def waive(self, request: HttpRequest, rows: QuerySet[Statement]) -> HttpResponse | None:
         if not (chosen := self.chosen(request, rows.filter(request__total__gt=0))):
             return None
         if not (reason := reason_in(request)):
-            effect = f"Each driver is told, and owes nothing. A payment by card is refunded. {ABOUT_REASONS}"
-            return self.ask_for_reason(request, chosen, "Waive statements", effect)
+            effect = gettext(
+                "Each driver is told, and owes nothing. A payment by card is refunded. {about_reasons}"
+            ).format(about_reasons=ABOUT_REASONS)
+            return self.ask_for_reason(request, chosen, gettext("Waive statements"), effect)
         waived = 0
         for request_id, entry in {entry.request_id: entry for entry in chosen}.items():
             try:
@@ -143,7 +158,9 @@ class StatementAdmin(HistoryAdmin):
                 waived += 1
             except Refusal as refusal:
                 self.message_user(request, f"{entry}: {refusal.message}", "warning")
-        self.message_user(request, f"Waived {wording.counted(waived, 'statement')}.")
+        self.message_user(
+            request, gettext("Waived {statements}.").format(statements=wording.counted(waived, "statement"))
+        )
         return None
 
     def receipt(self, request: HttpRequest, pk: int) -> HttpResponse:
@@ -162,7 +179,7 @@ class StatementAdmin(HistoryAdmin):
             if (file := request.GET.get("file", "")) in accounting.FILES:
                 return accounting.download(file, **form.cleaned_data)
             sums = accounting.by_tax_rate(**form.cleaned_data)
-        return self._page(request, "accounting.html", "Export a month", {"form": form, "sums": sums})
+        return self._page(request, "accounting.html", gettext("Export a month"), {"form": form, "sums": sums})
 
     def _page(self, request: HttpRequest, template: str, title: str, context: dict[str, Any]) -> HttpResponse:
         common = self.admin_site.each_context(request) | {"opts": self.opts, "title": title}

@@ -6,6 +6,8 @@ from datetime import UTC, date, datetime, time, timedelta
 from typing import NamedTuple
 
 from django.db.models import Q
+from django.utils.translation import gettext
+from django.utils.translation import gettext_lazy as _
 
 from frontend import wording
 from frontend.admin.base import page_of
@@ -16,13 +18,13 @@ from stations.models import Closure, Station
 
 HOUR = timedelta(hours=1)
 KINDS = {
-    "booked": "Booked",
-    "risk": "Booked, at risk",
-    "reserved": "Reserved",
-    "parked": "Parked",
-    "planned": "Rest of the planned stay",
-    "stranger": "Walk-in",
-    "closed": "Closed",
+    "booked": _("Booked"),
+    "risk": _("Booked, at risk"),
+    "reserved": _("Reserved"),
+    "parked": _("Parked"),
+    "planned": _("Rest of the planned stay"),
+    "stranger": _("Walk-in"),
+    "closed": _("Closed"),
 }
 
 
@@ -83,11 +85,15 @@ class StationDay:
             if max(span.start, self._start) < min(span.end, self._end):
                 bars[span.space_id].append(self._bar(span))
         rows = [
-            Row(f"Space {space.label}", wording.plugs(space.connectors), bars[space.pk])
+            Row(
+                gettext("Space {label}").format(label=space.label),
+                wording.plugs(space.connectors),
+                bars[space.pk],
+            )
             for space in self.station.spaces.defer("imported")
             if not space.retired or any(bar.kind != "closed" for bar in bars[space.pk])
         ]
-        return rows + [Row("No space", "", [bar]) for bar in bars[None]]
+        return rows + [Row(gettext("No space"), "", [bar]) for bar in bars[None]]
 
     def _percent(self, moment: datetime) -> float:
         return round(100 * min(max((moment - self._start) / (self._end - self._start), 0), 1), 3)

@@ -8,6 +8,7 @@ from django.http import HttpRequest, HttpResponse
 from django.utils import timezone
 from django.utils.html import format_html, format_html_join
 from django.utils.http import content_disposition_header
+from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
 from accounts.models import Role
@@ -68,7 +69,7 @@ class StationForm(EditForm):
         tariff = self.cleaned_data.get("tariff")
         region = self.cleaned_data.get("region")
         if tariff and region and tariff.region_id != region.pk:
-            self.add_error("tariff", f"Choose a tariff of {region}.")
+            self.add_error("tariff", gettext("Choose a tariff of {region}.").format(region=region))
 
 
 class SpaceFormSet(forms.BaseInlineFormSet):
@@ -79,7 +80,7 @@ class SpaceFormSet(forms.BaseInlineFormSet):
         labels = [form.cleaned_data["label"] for form in rows if not form.cleaned_data["retired"]]
         for form in rows:
             if "label" in form.changed_data and labels.count(form.cleaned_data["label"]) > 1:
-                form.add_error("label", "Another space of this station has that label.")
+                form.add_error("label", gettext("Another space of this station has that label."))
 
 
 class SpacesInline(Inline):
@@ -97,6 +98,7 @@ class SpacesInline(Inline):
     def get_queryset(self, request: HttpRequest) -> QuerySet[Any]:
         return with_status(super().get_queryset(request).select_related("station"), timezone.now())
 
+    @admin.display(description=_("status"))
     def status(self, space: Space) -> str:
         return status_of(space)
 
@@ -104,7 +106,7 @@ class SpacesInline(Inline):
 class HoursInline(Inline):
     model = OpeningPeriod
     form = WeeklyForm
-    verbose_name_plural = "opening hours (with none, always open)"
+    verbose_name_plural = _("opening hours (with none, always open)")
 
 
 @admin.register(Station)
@@ -121,7 +123,7 @@ class StationAdmin(RecordAdmin):
     actions = [set_tariff, set_hours, set_group, "close", "export_csv", "export_geojson"]
     fieldsets = [
         (None, {"fields": ["name", "region", "tariff", "public"]}),
-        ("Place", {"fields": ["picker", ("lat", "lon"), ("address", "town"), ("postcode", "country")]}),
+        (_("Place"), {"fields": ["picker", ("lat", "lon"), ("address", "town"), ("postcode", "country")]}),
     ]
 
     def get_queryset(self, request: HttpRequest) -> QuerySet[Any]:
@@ -146,7 +148,7 @@ class StationAdmin(RecordAdmin):
         ]
         return format_html_join(" ", "{}", badges) or "-"
 
-    @admin.display(description="Map")
+    @admin.display(description=_("Map"))
     def picker(self, station: Station) -> str:
         place = (station.lat, station.lon) if station.pk else ("", "")
         return format_html('<div id="picker" data-lat="{}" data-lon="{}"></div>', *place)
@@ -170,7 +172,7 @@ class StationAdmin(RecordAdmin):
         return super().render_change_form(request, context, *args, **kwargs)
 
     def buttons_for(self, obj: Station) -> dict[str, str]:
-        return {"close": "Plan a closure"}
+        return {"close": gettext("Plan a closure")}
 
     def save_model(self, request: HttpRequest, obj: Station, form: Any, change: bool) -> None:
         """Left to `save_related`, which takes the locks first."""
@@ -186,16 +188,16 @@ class StationAdmin(RecordAdmin):
             ids = list(station.spaces.values_list("pk", flat=True))
             finish_edit(request, station.pk, ids, spaces.initial_forms)
 
-    @admin.action(description="Plan a closure", permissions=["act"])
+    @admin.action(description=_("Plan a closure"), permissions=["act"])
     def close(self, request: HttpRequest, rows: QuerySet[Station]) -> HttpResponse | None:
         spaces = Space.objects.filter(station__in=rows.values("pk"), retired=False)
         return closure_page(self.chosen(request, spaces))
 
-    @admin.action(description="Export as CSV", permissions=["act"])
+    @admin.action(description=_("Export as CSV"), permissions=["act"])
     def export_csv(self, request: HttpRequest, rows: QuerySet[Station]) -> HttpResponse:
         return _export(rows, "csv")
 
-    @admin.action(description="Export as GeoJSON", permissions=["act"])
+    @admin.action(description=_("Export as GeoJSON"), permissions=["act"])
     def export_geojson(self, request: HttpRequest, rows: QuerySet[Station]) -> HttpResponse:
         return _export(rows, "geojson")
 

@@ -10,6 +10,9 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
 from django.urls import URLPattern, path
 from django.utils import timezone
+from django.utils.dates import WEEKDAYS
+from django.utils.translation import gettext
+from django.utils.translation import gettext_lazy as _
 from django.views.decorators.http import require_POST
 
 from core.signals import send_after_commit
@@ -19,7 +22,6 @@ from frontend.admin.tariff_forms import RATES, BandFormSet, TariffForm, doubts_a
 from frontend.wording import ITEMS
 from stations.access import regions_for
 from stations.models import Station, Tariff, TariffBand
-from stations.models.tariff import WEEKDAYS
 from stations.money import written
 from stations.signals import stations_changed
 from stations.terms import Flow, Line, total
@@ -39,7 +41,7 @@ def worked_examples(tariff: Tariff, bands: list[TariffBand]) -> dict[str, Any]:
         date = today + timedelta(days=7 - today.weekday() + day)
         parked_at = datetime.combine(date, clock, region.zone).astimezone(UTC)
         left_at = parked_at + timedelta(minutes=EXAMPLE["parked_min"])
-        bills[f"{WEEKDAYS[day][1]} {clock:%H:%M}"] = terms.bill(
+        bills[f"{WEEKDAYS[day]} {clock:%H:%M}"] = terms.bill(
             reserved_at=parked_at - timedelta(minutes=EXAMPLE["reserved_min"]),
             parked_at=parked_at,
             left_at=left_at,
@@ -65,7 +67,7 @@ class BandInline(Inline):
     form = WeeklyForm
     formset = BandFormSet
     fields = ["days", "starts", "ends", *RATES]
-    verbose_name_plural = "time-of-day rates (the first that covers a moment replaces all four prices)"
+    verbose_name_plural = _("time-of-day rates (the first that covers a moment replaces all four prices)")
 
 
 @admin.register(Tariff)
@@ -77,16 +79,17 @@ class TariffAdmin(RecordAdmin):
     list_filter = [RegionFilter]
     list_select_related = ["region"]
     ordering = ["region", "name"]
-    about = "In the region's currency. A change leaves alone the offers and reservations already made."
+    about = _("In the region's currency. A change leaves alone the offers and reservations already made.")
     fieldsets = [
         (None, {"fields": ["name", "region"]}),
-        ("Prices", {"fields": ["start_fee", *RATES, "sure"], "description": about}),
-        ("Tax", {"fields": ["tax_percent", "tax_included"]}),
-        ("The paper's tariff", {"fields": ["growth"], "classes": ["collapse"]}),
+        (_("Prices"), {"fields": ["start_fee", *RATES, "sure"], "description": about}),
+        (_("Tax"), {"fields": ["tax_percent", "tax_included"]}),
+        (_("The paper's tariff"), {"fields": ["growth"], "classes": ["collapse"]}),
     ]
 
+    @admin.display(description=_("default"))
     def default(self, tariff: Tariff) -> str:
-        return badge("free", "Default") if self.is_default(tariff) else ""
+        return badge("free", gettext("Default")) if self.is_default(tariff) else ""
 
     def is_default(self, tariff: Tariff) -> bool:
         return tariff.region.default_tariff_id == tariff.pk

@@ -16,12 +16,15 @@ from django.urls import reverse
 from django.utils import timezone
 from django.utils.decorators import method_decorator
 from django.utils.html import format_html
+from django.utils.translation import gettext
+from django.utils.translation import gettext_lazy as _
 from django.views.decorators.debug import sensitive_post_parameters
 
 from accounts.models import Role, SecondFactor, User
 from accounts.signals import announce_revocation, identity_changed
 from frontend.admin.base import CappedPaginator, RecordAdmin
 from frontend.admin.forms import EditForm
+from frontend.languages.model_words import translated
 from frontend.wording import counted
 from reservations import actions
 from reservations.api.vehicles import lock_account
@@ -38,7 +41,7 @@ admin.site.unregister(Group)
 class StaffForm(BaseUserCreationForm):
     """The admin adds `region`, with those that its user administers."""
 
-    role = forms.ChoiceField(choices=Role.choices, initial=Role.ANALYST)
+    role = forms.ChoiceField(label=_("Role"), choices=translated(Role.choices), initial=Role.ANALYST)
 
     class Meta:
         model = User
@@ -47,7 +50,9 @@ class StaffForm(BaseUserCreationForm):
     def clean_email(self) -> str:
         email = self.cleaned_data["email"]
         if User.objects.with_address(email).exists():
-            raise forms.ValidationError("That address has an account already. Give it a staff role instead.")
+            raise forms.ValidationError(
+                gettext("That address has an account already. Give it a staff role instead.")
+            )
         return User.objects.normalize_email(email)
 
 
@@ -55,7 +60,7 @@ class AccountForm(EditForm):
     def clean_email(self) -> str:
         email = self.cleaned_data["email"]
         if User.objects.with_address(email).exclude(pk=self.instance.pk).exists():
-            raise forms.ValidationError("Another account has that address.")
+            raise forms.ValidationError(gettext("Another account has that address."))
         return email
 
 
@@ -96,7 +101,7 @@ class AccountAdmin(RecordAdmin, UserAdmin):
     @method_decorator(sensitive_post_parameters())
     def add_view(self, request: HttpRequest, form_url: str = "", extra_context: Any = None) -> HttpResponse:
         # UserAdmin's own would demand the right to change accounts.
-        return self.changeform_view(request, None, form_url, {"title": "Add a member of staff"})
+        return self.changeform_view(request, None, form_url, {"title": gettext("Add a member of staff")})
 
     def response_add(self, request: HttpRequest, obj: User, post_url_continue: Any = None) -> HttpResponse:
         return admin.ModelAdmin.response_add(self, request, obj, post_url_continue)
@@ -108,20 +113,25 @@ class AccountAdmin(RecordAdmin, UserAdmin):
 
     def get_form(self, request: HttpRequest, obj: Any = None, change: bool = False, **kwargs: Any) -> Any:
         class Form(StaffForm):
-            region = forms.ModelChoiceField(regions_for(request.user, self.writers), empty_label=None)
+            region = forms.ModelChoiceField(
+                regions_for(request.user, self.writers), label=gettext("Region"), empty_label=None
+            )
 
         return super().get_form(request, obj, change=change, **kwargs, **({} if obj else {"form": Form}))
 
     def get_fieldsets(self, request: HttpRequest, obj: Any = None) -> Any:
         if obj is None:
             advice = format_html(
-                'Better: <a href="{}">invite them</a>, and they choose their own password.',
+                gettext('Better: <a href="{}">invite them</a>, and they choose their own password.'),
                 reverse("admin:stations_invitation_add"),
             )
             fields = ["email", "region", "role", "password1", "password2"]
             return [(None, {"fields": fields, "description": advice})]
         about = (None, {"fields": ["email", "roles", "joined", "paused"]})
-        access = ("Access", {"fields": ["new_password", "has_second_factor", *RIGHTS, "must_confirm_email"]})
+        access = (
+            gettext("Access"),
+            {"fields": ["new_password", "has_second_factor", *RIGHTS, "must_confirm_email"]},
+        )
         return [about, access] if is_superuser(request) else [about]
 
     def get_readonly_fields(self, request: HttpRequest, obj: Any = None) -> list[str]:
@@ -157,45 +167,58 @@ class AccountAdmin(RecordAdmin, UserAdmin):
             self.delete_model(request, user)
 
     def buttons_for(self, obj: User) -> dict[str, str]:
-        return {"lift_pause": "Lift the pause"} if _is_paused(obj) else {}
+        return {"lift_pause": gettext("Lift the pause")} if _is_paused(obj) else {}
 
+    @admin.display(description=_("roles"))
     def roles(self, user: Any) -> str:
-        held = [f"{role.get_role_display()} in {role.region}" for role in user.shown_roles]
-        return ", ".join(["Superuser", *held] if user.is_superuser else held) or "Driver"
+        held = [
+            gettext("{role} in {region}").format(role=role.get_role_display(), region=role.region)
+            for role in user.shown_roles
+        ]
+        return ", ".join([gettext("Superuser"), *held] if user.is_superuser else held) or gettext("Driver")
 
-    @admin.display(description="paused until")
+    @admin.display(description=_("paused until"))
     def paused(self, user: User) -> str:
         return f"{user.paused_until:%Y-%m-%d %H:%M} UTC" if _is_paused(user) else "-"
 
+    @admin.display(description=_("joined"))
     def joined(self, user: User) -> str:
         return f"{user.joined_at:%Y-%m-%d}"
 
-    @admin.display(description="password")
+    @admin.display(description=_("password"))
     def new_password(self, user: User) -> str:
         page = reverse("admin:auth_user_password_change", args=[user.pk])
-        return format_html('<a href="{}">Set a new password</a>', page)
+        return format_html(gettext('<a href="{}">Set a new password</a>'), page)
 
-    @admin.display(description="second factor", boolean=True)
+    @admin.display(description=_("second factor"), boolean=True)
     def has_second_factor(self, user: User) -> bool:
         return SecondFactor.objects.filter(user=user).exists()
 
-    @admin.action(description="Remove the second factor, after a lost phone", permissions=["change"])
+    @admin.action(description=_("Remove the second factor, after a lost phone"), permissions=["change"])
     def remove_second_factor(self, request: HttpRequest, rows: QuerySet[User]) -> None:
         if users := self.chosen(request, rows.filter(second_factor__isnull=False)):
             SecondFactor.objects.filter(user__in=users).delete()
             for user in users:
                 self.log_change(request, user, "Removed the second factor")
             self.message_user(
-                request, f"Removed the second factor of {counted(len(users), 'account')}.", "success"
+                request,
+                gettext("Removed the second factor of {accounts}.").format(
+                    accounts=counted(len(users), "account")
+                ),
+                "success",
             )
 
-    @admin.action(description="Lift the pause after no-shows", permissions=["act"])
+    @admin.action(description=_("Lift the pause after no-shows"), permissions=["act"])
     def lift_pause(self, request: HttpRequest, rows: QuerySet[User]) -> None:
         if users := self.chosen(request, rows.filter(paused_until__gt=timezone.now())):
             User.objects.filter(pk__in=[user.pk for user in users]).update(paused_until=None)
             for user in users:
                 self.log_change(request, user, "Lifted the pause")
-            self.message_user(request, f"Lifted the pause of {counted(len(users), 'account')}.", "success")
+            self.message_user(
+                request,
+                gettext("Lifted the pause of {accounts}.").format(accounts=counted(len(users), "account")),
+                "success",
+            )
 
 
 def is_superuser(request: HttpRequest) -> bool:

@@ -3,17 +3,23 @@
 import json
 import re
 from collections.abc import Iterator
+from importlib import import_module
 from io import BytesIO
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from babel.messages import extract
 from django.apps import apps
+from django.conf import settings
+from django.contrib import admin
 from django.utils.translation.template import templatize
 
+from devices.models import ChargerTrace, StaffCommand
 from frontend.driver.release import FRONTEND
+from frontend.languages.model_words import english_of
 from reservations.bookings.payloads import NOTICES as BOOKING_NOTICES
 from reservations.bookings.search import NO_ROOM
+from reservations.models import Event
 from reservations.options.waiting import MESSAGES
 from reservations.payloads import NOTICES
 from stations.equipment import CONNECTORS, SIZES
@@ -42,7 +48,7 @@ def by_domain() -> dict[str, set[Sentence]]:
     return {
         "driver": {*_in_scripts("shared", "driver", "sign"), *notices, *equipment, *lines},
         "staff": set(_in_scripts("shared", "admin", "dashboard", "technician")),
-        "django": {*_on_server(), *notices, *equipment, *lines},
+        "django": {*_on_server(), *_of_models(), *notices, *equipment, *lines},
     }
 
 
@@ -54,8 +60,7 @@ def _in_scripts(*folders: str) -> Iterator[Sentence]:
 
 
 def _on_server() -> Iterator[Sentence]:
-    folders = {Path(app.path) for app in apps.get_app_configs()}
-    for folder in (folder for folder in folders if folder.parent == FRONTEND.parent):
+    for folder in (Path(apps.get_app_config(name).path) for name in settings.OWN_APPS):
         for module in folder.rglob("*.py"):
             if "gettext" in (source := module.read_text("utf-8")):
                 yield from _in_python(source)
@@ -63,6 +68,18 @@ def _on_server() -> Iterator[Sentence]:
             calls = templatize(template.read_text("utf-8"), origin=str(template))
             # The template's indentation means nothing to Python.
             yield from _in_python(re.sub(r"(?m)^\s+", "", calls))
+
+
+def _of_models() -> Iterator[Sentence]:
+    """Of those that staff see."""
+    import_module(settings.ROOT_URLCONF)  # It registers the admin's pages.
+    shown: list[Any] = [Event, ChargerTrace, StaffCommand]
+    for model in filter(admin.site.is_registered, apps.get_models()):
+        shown += [model, *(inline.model for inline in admin.site.get_model_admin(model).inlines)]
+    # A page chooses its fields as it runs, but each is named somewhere in the admin's code.
+    modules = [*FRONTEND.glob("admin/*.py"), *FRONTEND.parent.glob("*/admin.py")]
+    names = {name for module in modules for name in re.findall(r'"(\w+)"', module.read_text("utf-8"))}
+    return (Sentence(english) for model in shown for english in english_of(model, names))
 
 
 def _in_python(source: str) -> Iterator[Sentence]:

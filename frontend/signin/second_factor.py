@@ -11,6 +11,7 @@ from django.core.exceptions import ValidationError
 from django.http import HttpRequest, HttpResponse, HttpResponseBase
 from django.shortcuts import redirect
 from django.utils import timezone
+from django.utils.translation import gettext as _
 from django.views.decorators.debug import sensitive_post_parameters
 from django.views.decorators.http import require_http_methods
 
@@ -100,7 +101,7 @@ def _manage(request: HttpRequest, user: User, factor: SecondFactor) -> HttpRespo
     if request.method == "POST" and not settings.REQUIRE_SECOND_FACTOR:
         try:
             second_factor.use_code(user, typed(request, "code"), timezone.now()).delete()
-            messages.success(request, "Your second factor is turned off.")
+            messages.success(request, _("Your second factor is turned off."))
             return redirect("admin:index")
         except Refusal as refusal:
             errors = [str(refusal)]

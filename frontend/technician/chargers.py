@@ -6,6 +6,8 @@ from django import forms
 from django.contrib import messages
 from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import redirect
+from django.utils.translation import gettext
+from django.utils.translation import gettext_lazy as _
 
 from core.errors import Refusal
 from devices import labels
@@ -20,10 +22,10 @@ MEANINGS = {
     "Accepted": ("good", ""),
     "Unlocked": ("good", ""),
     "answered": ("good", ""),
-    "Scheduled": ("info", "It will do so when the running charge ends."),
-    "RebootRequired": ("info", "The change takes effect when the charger restarts."),
-    "not sent": ("bad", "The charger was not connected."),
-    "no answer": ("bad", "It may have done so all the same."),
+    "Scheduled": ("info", _("It will do so when the running charge ends.")),
+    "RebootRequired": ("info", _("The change takes effect when the charger restarts.")),
+    "not sent": ("bad", _("The charger was not connected.")),
+    "no answer": ("bad", _("It may have done so all the same.")),
 }
 SHOWN_COMMANDS = 10
 
@@ -42,7 +44,7 @@ def page_context(request: HttpRequest, device: Device) -> dict[str, object]:
     for trace in device.charger.traces.all():
         is_refusal = trace.code in ChargerTrace.REFUSALS
         if is_refusal and device.seen_at and trace.last_at < device.seen_at:
-            others.append(Finding(trace, "The charger has been heard since."))
+            others.append(Finding(trace, gettext("The charger has been heard since.")))
         elif is_refusal and device.silent and not device.revoked_at:
             refusals.append(Finding(trace, ADVICE[ChargerTrace.Code(trace.code)]))
         else:
@@ -114,8 +116,10 @@ class Remedies(ChargerPage):
                     device.pk, Kind(form.cleaned_data.pop("kind")), **form.cleaned_data, **self.acting
                 )
             else:
+                field = next(iter(form.errors))
                 messages.error(
-                    request, f"Nothing was sent, because the {next(iter(form.errors))} is not valid."
+                    request,
+                    gettext("Nothing was sent, because the {field} is not valid.").format(field=field),
                 )
         except Refusal as refusal:
             messages.error(request, refusal.message)
@@ -132,12 +136,13 @@ class SignIn(ChargerPage):
         try:
             if "password" in request.POST:
                 signin.set_password(device.pk, request.POST["password"], **self.acting)
-                messages.success(request, "The password is set. Enter the same in the charger.")
+                messages.success(request, gettext("The password is set. Enter the same in the charger."))
             else:
                 network = request.POST.get("network", "").strip()
                 signin.allow_no_password(device.pk, network, **self.acting)
                 messages.success(
-                    request, "It needs no password there." if network else "It needs its password."
+                    request,
+                    gettext("It needs no password there.") if network else gettext("It needs its password."),
                 )
         except Refusal as refusal:
             messages.error(request, refusal.message)

@@ -8,6 +8,7 @@ from django.core.paginator import Paginator
 from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
+from django.utils.translation import gettext as _
 
 from core.errors import Refusal
 from devices import access, registry
@@ -48,7 +49,7 @@ def described(device: Any) -> Any:
 
 def _space_names(labels: list[str]) -> str:
     if not 0 < len(labels) <= MAX_NAMED_SPACES:
-        return f"{len(labels)} spaces"
+        return _("{count} spaces").format(count=len(labels))
     return f"{'Spaces' if len(labels) > 1 else 'Space'} {', '.join(labels)}"
 
 
@@ -88,7 +89,7 @@ def _pins(channels: QuerySet[Channel], problems: dict[int, list[str]]) -> list[P
         pin = pins.setdefault(
             pk, {"id": pk, "name": name, "lat": lat, "lon": lon, "region": region, "problems": []}
         )
-        labels = (PROBLEMS[code].label for code in problems[device_id])
+        labels = (str(PROBLEMS[code].label) for code in problems[device_id])
         pin["problems"] += [label for label in labels if label not in pin["problems"]]
     return list(pins.values())
 

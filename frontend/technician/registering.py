@@ -7,6 +7,8 @@ from urllib.parse import quote
 from django import forms
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
+from django.utils.translation import gettext
+from django.utils.translation import gettext_lazy as _
 
 from core.errors import Refusal
 from devices import labels, registry
@@ -20,10 +22,10 @@ from stations.models import Station
 
 class NameForm(forms.Form):
     name = forms.CharField(
-        label="Id on the box",
+        label=_("Id on the box"),
         max_length=48,
         required=False,
-        help_text="Leave it empty to have one made.",
+        help_text=_("Leave it empty to have one made."),
         widget=forms.TextInput({"autocapitalize": "none", "autocomplete": "off", "spellcheck": "false"}),
     )
 
@@ -36,13 +38,13 @@ class SpacesForm(NameForm):
     """Offers the spaces of a station that have no device of this kind."""
 
     spaces = forms.TypedMultipleChoiceField(
-        label="Spaces",
+        label=_("Spaces"),
         coerce=int,
         widget=forms.CheckboxSelectMultiple,
-        help_text="They take the channels in this order.",
+        help_text=_("They take the channels in this order."),
         error_messages={
-            "required": "Choose at least one space.",
-            "invalid_choice": "That space already has such a device, or is not at this station.",
+            "required": _("Choose at least one space."),
+            "invalid_choice": _("That space already has such a device, or is not at this station."),
         },
     )
 
@@ -60,24 +62,24 @@ class SpacesForm(NameForm):
 
 class SensorForm(SpacesForm):
     preset = forms.ChoiceField(
-        label="Network", choices=[(key, preset.label) for key, preset in PRESETS.items()]
+        label=_("Network"), choices=[(key, preset.label) for key, preset in PRESETS.items()]
     )
     topics = forms.CharField(
-        label="Topic",
+        label=_("Topic"),
         widget=forms.Textarea({"rows": 2, "autocapitalize": "none", "spellcheck": "false"}),
-        help_text="One for all spaces, or a line for each.",
+        help_text=_("One for all spaces, or a line for each."),
     )
     paths = forms.CharField(
-        label="JSON path of the reading",
+        label=_("JSON path of the reading"),
         required=False,
         widget=forms.Textarea({"rows": 1, "autocapitalize": "none", "spellcheck": "false"}),
-        help_text="Likewise. Leave it empty for the usual one, or for a bare ON or OFF.",
+        help_text=_("Likewise. Leave it empty for the usual one, or for a bare ON or OFF."),
     )
     silence_s = forms.IntegerField(
-        label="Silence limit (s)",
+        label=_("Silence limit (s)"),
         required=False,
         min_value=0,
-        help_text="How long it may go unheard. Leave it empty for the usual limit.",
+        help_text=_("How long it may go unheard. Leave it empty for the usual limit."),
     )
 
 
@@ -87,18 +89,18 @@ class ChargerForm(SpacesForm):
     def __init__(self, *args: Any, **options: Any) -> None:
         super().__init__(*args, **options)
         del self.fields["spaces"]
-        self.fields["name"].label = "Charge point id"
+        self.fields["name"].label = gettext("Charge point id")
         for pk, label in self.unwatched:
             self.fields[f"bay_{pk}"] = forms.RegexField(
                 r"^[0-9]{1,2}([ ,]+[0-9]{1,2})*$",
-                label=f"Connector at space {label}",
+                label=gettext("Connector at space {label}").format(label=label),
                 required=False,
                 max_length=40,
-                error_messages={"invalid": "Give a number such as 1, or several such as 1, 2."},
+                error_messages={"invalid": gettext("Give a number such as 1, or several such as 1, 2.")},
             )
         if self.unwatched:
             first = self.fields[f"bay_{self.unwatched[0][0]}"]
-            first.help_text = (
+            first.help_text = gettext(
                 "Its number, or its EVSE's. For two plugs: 1, 2. Leave other chargers' spaces empty."
             )
             first.initial = "1" if len(self.unwatched) == 1 else ""
@@ -108,7 +110,9 @@ class ChargerForm(SpacesForm):
         typed = ((pk, values.get(f"bay_{pk}", "").replace(",", " ")) for pk, _ in self.unwatched)
         plugs = sorted((int(number), pk) for pk, numbers in typed for number in numbers.split())
         if not self.errors and [number for number, _ in plugs] != list(range(1, len(plugs) + 1) or [1]):
-            raise forms.ValidationError("Number the connectors from 1, with none left out and none twice.")
+            raise forms.ValidationError(
+                gettext("Number the connectors from 1, with none left out and none twice.")
+            )
         return values | {"spaces": [pk for _, pk in plugs]}
 
 
@@ -143,7 +147,7 @@ class Register(Page):
         raise NotImplementedError
 
     def get(self, request: HttpRequest) -> HttpResponse:
-        title = f"Add a {KINDS[self.kind].label.lower()}"
+        title = KINDS[self.kind].adding
         if not self.asked("station").isdecimal():
             return self.show("picker", title=title, tab="add", adding=True, **station_picker(self))
         station = self.station(int(self.asked("station")))

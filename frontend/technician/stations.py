@@ -9,6 +9,7 @@ from django.db.models import Count, Exists, F, OuterRef, Q
 from django.db.models.functions import Cos, Radians, Sin
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
+from django.utils.translation import gettext as _
 
 from devices import access, labels
 from frontend.technician.base import Page
@@ -55,7 +56,7 @@ def _distance(metres: float) -> str:
 
 class Stations(Page):
     def get(self, request: HttpRequest) -> HttpResponse:
-        return self.show("picker", title="Spaces", tab="stations", **station_picker(self))
+        return self.show("picker", title=_("Spaces"), tab="stations", **station_picker(self))
 
 
 class Spaces(Page):
@@ -69,11 +70,13 @@ class Spaces(Page):
         form = ServiceForm(request.POST)
         if form.is_valid() and (space := station.spaces.filter(pk=form.cleaned_data.pop("space")).first()):
             set_in_service([space.pk], **form.cleaned_data, **self.acting)
-            state = "back in" if form.cleaned_data["in_service"] else "out of"
-            messages.success(request, f"Space {space.label} is {state} service.")
+            if form.cleaned_data["in_service"]:
+                messages.success(request, _("Space {label} is back in service.").format(label=space.label))
+            else:
+                messages.success(request, _("Space {label} is out of service.").format(label=space.label))
         else:
             messages.error(
-                request, "Choose a space of this station, and give a reason of up to 200 characters."
+                request, _("Choose a space of this station, and give a reason of up to 200 characters.")
             )
         return redirect("technician:station", pk)
 

@@ -49,7 +49,7 @@ ANONYMOUS = {
 
 def require_state(trip: Trip, action: str, *states: str) -> None:
     if trip.request.state not in states:
-        state = trip.request.get_state_display().lower()
+        state = Request.State(trip.request.state).label.lower()
         raise Conflict("wrong_state", f"Cannot {action}: the request's state is {state}.")
 
 

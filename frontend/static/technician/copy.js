@@ -1,5 +1,7 @@
 /** A button marked `data-copy` copies the text beside it. */
 
+import { t } from "../shared/i18n.js";
+
 const SAID_MS = 2000;
 
 /** @param {Element} source */
@@ -17,6 +19,6 @@ async function copy(source) {
 document.addEventListener("click", async ({ target }) => {
   const button = target instanceof Element ? target.closest("[data-copy]") : null;
   if (!button?.previousElementSibling) return;
-  button.textContent = (await copy(button.previousElementSibling)) ? "Copied" : "Selected";
-  setTimeout(() => (button.textContent = "Copy"), SAID_MS);
+  button.textContent = (await copy(button.previousElementSibling)) ? t("Copied") : t("Selected");
+  setTimeout(() => (button.textContent = t("Copy")), SAID_MS);
 });

@@ -1,6 +1,7 @@
 /** The health map: a dot for each station, larger and red where a device has a problem. */
 
 import { createMap, showRegion } from "../shared/basemap.js";
+import { t } from "../shared/i18n.js";
 
 /** @typedef {{id: number, name: string, lat: number, lon: number, region: string, problems: string[]}} Pin */
 
@@ -21,7 +22,7 @@ function describe(pin) {
   link.href = `${element.dataset.stations}${pin.id}/`;
   link.textContent = pin.name;
   const content = document.createElement("div");
-  content.append(link, document.createElement("br"), pin.problems.join(", ") || "Working");
+  content.append(link, document.createElement("br"), pin.problems.join(", ") || t("Working"));
   return content;
 }
 

@@ -1,9 +1,19 @@
 /** The guided test: wait for the device, then for each space show every colour and have the sensor covered. */
 
+import { t } from "../shared/i18n.js";
+
 /** @typedef {{channel: number, bay: string, reading: boolean | null}} Channel */
 /** @typedef {{kind: string, silent: boolean, complaint: string, channels: Channel[]}} Device */
 
+// The names of failed steps are stored, so they stay in English.
 const COLOURS = { green: "green", red: "red", yellow_blink: "blinking yellow", red_blink: "blinking red" };
+/** @type {Record<string, string>} */
+const COLOUR_WORDS = {
+  green: t("green"),
+  red: t("red"),
+  yellow_blink: t("blinking yellow"),
+  red_blink: t("blinking red"),
+};
 const POLL_MS = 700;
 const find = (/** @type {string} */ id) => /** @type {HTMLElement} */ (document.getElementById(id));
 const { api, csrf } = find("trial").dataset;
@@ -20,7 +30,7 @@ async function request(path, body) {
   const post = { method: "POST", headers, body: JSON.stringify(body), keepalive: true };
   const reply = await fetch(api + path, body ? post : {}).catch(() => null);
   const answer = await reply?.json().catch(() => null);
-  if (!reply?.ok) throw new Error(answer?.detail ?? "The server cannot be reached.");
+  if (!reply?.ok) throw new Error(answer?.detail ?? t("The server cannot be reached."));
   return answer;
 }
 
@@ -37,7 +47,7 @@ async function requestWithRetry(path, body) {
       return device;
     } catch (error) {
       Object.assign(find("problem"), { hidden: false, textContent: /** @type {Error} */ (error).message });
-      await choose("Try again");
+      await choose(t("Try again"));
     }
   }
 }
@@ -57,7 +67,7 @@ function choose(...labels) {
   return new Promise((resolve) => {
     const buttons = labels.map((label) => {
       const button = document.createElement("button");
-      button.className = `button large ${label === "Yes" ? "primary" : ""}`;
+      button.className = `button large ${label === t("Yes") ? "primary" : ""}`;
       button.textContent = label;
       button.addEventListener("click", () => {
         find("answers").replaceChildren();
@@ -75,7 +85,7 @@ function choose(...labels) {
  */
 async function waitUntil(condition, mayGiveUp = true) {
   let givenUp = false;
-  if (mayGiveUp) choose("Nothing happens").then(() => (givenUp = true));
+  if (mayGiveUp) choose(t("Nothing happens")).then(() => (givenUp = true));
   while (!givenUp) {
     const device = await request("").catch(() => null);
     if (device && condition(device)) break;
@@ -92,8 +102,8 @@ async function waitUntil(condition, mayGiveUp = true) {
 async function* testLight({ channel, bay }) {
   for (const [light, words] of Object.entries(COLOURS)) {
     await requestWithRetry("test/", { channel, light });
-    say(`Is the light at space ${bay} ${words}?`, "", light);
-    yield [`space ${bay}: ${words}`, (await choose("Yes", "No")) === "Yes"];
+    say(t("Is the light at space {label} {colour}?", { label: bay, colour: COLOUR_WORDS[light] }), "", light);
+    yield [`space ${bay}: ${words}`, (await choose(t("Yes"), t("No"))) === t("Yes")];
   }
 }
 
@@ -106,8 +116,10 @@ async function* testSensor({ channel, bay }) {
   const covered = (await requestWithRetry("test/", { channel })).channels[channel].reading;
   for (const reading of covered ? [false, true] : [true, false]) {
     say(
-      `${reading ? "Cover" : "Uncover"} the sensor at space ${bay}`,
-      "The test goes on when the server hears of it.",
+      reading
+        ? t("Cover the sensor at space {label}", { label: bay })
+        : t("Uncover the sensor at space {label}", { label: bay }),
+      t("The test goes on when the server hears of it."),
     );
     const passed = await waitUntil((device) => device.channels[channel]?.reading === reading);
     yield [`space ${bay}: sensor ${reading ? "covered" : "clear"}`, passed];
@@ -116,12 +128,13 @@ async function* testSensor({ channel, bay }) {
 
 async function run() {
   const { kind, channels } = await requestWithRetry("");
-  say("Waiting for the device", "Switch it on. The test starts when the server hears it.");
+  say(t("Waiting for the device"), t("Switch it on. The test starts when the server hears it."));
   await waitUntil((device) => {
-    if (device.complaint) find("detail").textContent = `Its last bad message: ${device.complaint}`;
+    if (device.complaint)
+      find("detail").textContent = t("Its last bad message: {message}", { message: device.complaint });
     return !device.silent;
   }, false);
-  say("The device is there");
+  say(t("The device is there"));
   running = true;
   progress.max = channels.length * (kind === "node" ? 6 : 2);
   const failures = [];
@@ -136,9 +149,9 @@ async function run() {
   await requestWithRetry("test/", {});
   await requestWithRetry("test/finish/", { failures });
   running = false;
-  if (failures.length) say("The test failed", `Check ${failures.join("; ")}.`, "red");
-  else say("The test passed", "Its spaces are live.", "green");
-  Object.assign(find("leave"), { className: "button primary large", textContent: "Done" });
+  if (failures.length) say(t("The test failed"), t("Check {steps}.", { steps: failures.join("; ") }), "red");
+  else say(t("The test passed"), t("Its spaces are live."), "green");
+  Object.assign(find("leave"), { className: "button primary large", textContent: t("Done") });
 }
 
 addEventListener("pagehide", () => running && request("test/finish/", {}));

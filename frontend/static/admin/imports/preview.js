@@ -1,6 +1,7 @@
 /** An upload's records on a map. */
 
 import { createMap } from "../../shared/basemap.js";
+import { t } from "../../shared/i18n.js";
 
 /** @typedef {[number, number, string, number, string, number, string]} Row */
 
@@ -16,9 +17,13 @@ const map = createMap(element, { region: element.dataset.region || undefined, pr
 function describe([, , kind, number, name, spaces, reason]) {
   const popup = document.createElement("div");
   const title = document.createElement("strong");
-  title.textContent = name || "No name";
-  const remark = kind === "closed" ? "Private or out of service." : reason;
-  popup.append(title, document.createElement("br"), `Row ${number}. Spaces: ${spaces}. ${remark}`);
+  title.textContent = name || t("No name");
+  const remark = kind === "closed" ? t("Private or out of service.") : reason;
+  popup.append(
+    title,
+    document.createElement("br"),
+    t("Row {number}. Spaces: {spaces}. {remark}", { number, spaces, remark }),
+  );
   return popup;
 }
 
@@ -34,7 +39,7 @@ async function draw() {
       .bindPopup(() => describe(row))
       .addTo(map);
   });
-  element.setAttribute("aria-label", `${points.length} of the file's records on a map`);
+  element.setAttribute("aria-label", t("{count} of the file's records on a map", { count: points.length }));
 }
 
 document.getElementById("use-view")?.addEventListener("click", () => {

@@ -1,5 +1,7 @@
 /** Follows a running import, and reloads the page when it ends. */
 
+import { t } from "../../shared/i18n.js";
+
 const POLL_MS = 500;
 
 const bar = /** @type {HTMLProgressElement} */ (document.getElementById("progress"));
@@ -15,7 +17,7 @@ async function poll() {
     if (share) bar.value = share;
     else bar.removeAttribute("value");
   } catch {
-    label.textContent = "The server does not answer. Trying again";
+    label.textContent = t("The server does not answer. Trying again");
   }
   setTimeout(poll, POLL_MS);
 }

@@ -1,6 +1,7 @@
 /** A station's pin, kept in step with its latitude and longitude fields. */
 
 import { createMap, showRegion, toBounds } from "../../shared/basemap.js";
+import { t } from "../../shared/i18n.js";
 
 /** @param {string} id */
 const field = (id) => /** @type {HTMLInputElement | null} */ (document.getElementById(id));
@@ -12,7 +13,7 @@ const [lat, lon, region] = ["id_lat", "id_lon", "id_region"].map(field);
 const map = createMap(element, { scrollWheelZoom: false });
 const pin = L.marker([0, 0], {
   draggable: lat !== null,
-  title: "The station",
+  title: t("The station"),
   icon: L.divIcon({ className: "pin", iconSize: [22, 22] }),
 });
 
@@ -43,7 +44,7 @@ pin.on("dragend", () => pick(pin.getLatLng()));
 for (const input of [lat, lon, region]) input?.addEventListener("change", follow);
 if (lat) {
   const hint = Object.assign(document.createElement("p"), { className: "quiet" });
-  hint.textContent = "Click the map or drag the pin to place the station.";
+  hint.textContent = t("Click the map or drag the pin to place the station.");
   element.after(hint);
 }
 follow();
