@@ -25,6 +25,7 @@ from stations.models import DriverGroup, GroupMember, Invitation, Region
 VALID_FOR = timedelta(days=14)
 MAX_ADDRESSES = 5000
 SEPARATORS = re.compile(r"""[\s,;<>()\[\]"|\u200b\ufeff]+""")
+LIKE_A_DOMAIN = re.compile(r"\w\.[a-z]{2}")
 
 
 class Outcome(NamedTuple):
@@ -36,13 +37,13 @@ class Outcome(NamedTuple):
 
 
 def read_addresses(text: str) -> list[str]:
-    """From a list, a mail program's header or a spreadsheet's rows, whose first may be a heading."""
+    """From a list, a mail program's header or a spreadsheet's rows, which may begin with headings."""
     addresses: dict[str, str] = {}
     faults = []
-    rows = [(number, line) for number, line in enumerate(text.splitlines(), 1) if line.strip()]
-    for number, line in rows:
+    for number, line in enumerate(text.splitlines(), 1):
         found = [word.strip("'.").removeprefix("mailto:") for word in SEPARATORS.split(line) if "@" in word]
-        if not found and number != rows[0][0]:
+        is_heading = not addresses and not LIKE_A_DOMAIN.search(line)
+        if not (found or is_heading) and any(map(str.isalnum, line)):
             faults.append(f"Line {number} has no e-mail address.")
         for address in found:
             if _is_address(address):

@@ -47,10 +47,11 @@ def members_of(group):
 
 
 def test_a_pasted_list_may_come_from_a_spreadsheet_or_a_mail_program():
-    pasted = "\ufeffName\tE-mail\r\nAda L.\tada@a.org\r\n\r\n\"O'Neil, B\" <o'neil@a.org>; ADA@a.org,mailto:cy@a.org."
+    pasted = "\ufeffStaff list\n;;\nName\tE-mail\r\nAda L.\tada@a.org\r\n\r\n"
+    pasted += "\"O'Neil, B\" <o'neil@a.org>; ADA@a.org,mailto:cy@a.org."
     assert read_addresses(pasted) == ["ada@a.org", "o'neil@a.org", "cy@a.org"]
     with pytest.raises(ValidationError) as refused:
-        read_addresses("ada@a.org\nbob.a.org\ncy@@a.org")
+        read_addresses("Name\nbob.a.org\ncy@@a.org")
     assert refused.value.messages == [
         "Line 2 has no e-mail address.",
         "Line 3: “cy@@a.org” is not an e-mail address.",
