@@ -42,6 +42,7 @@ export function homeView() {
       <p class="muted lead">${t("A space of your own, held until you arrive.")}</p>
     </div>
     ${state.noStations ? notice("info", "info", t("No stations have been added here yet.")) : nothing}
+    ${state.noStations && !state.account ? html`<p class="muted">${t("If spaces here are kept for a group that you are in, sign in to see them.")}</p>` : nothing}
     ${nextBookings()}
     <div class="where">
       <button class="grow" type="button" @click=${() => open(searchPage())}>
