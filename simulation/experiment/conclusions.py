@@ -154,7 +154,7 @@ def _conclusion(findings: Findings, difference: Difference, length: Callable[[fl
     if findings["seeds"] < 2:
         headline = gettext("One run cannot tell a real difference from chance.")
     elif unclear := [one.subject for one in found if not one.sentence]:
-        listed = format_list(unclear, "or", to_locale(get_language()))
+        listed = format_list(unclear, "or", to_locale(get_language() or "en"))
         sentences.append(gettext("There is no clear difference in %(list)s.") % {"list": listed})
     if (
         headlines is OF_EVPARK
