@@ -1,1 +1,5 @@
 """Translations: finding the sentences, and keeping the catalogues in `frontend/locale`."""
+
+from pathlib import Path
+
+FRONTEND = Path(__file__).parents[1]

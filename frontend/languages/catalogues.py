@@ -9,7 +9,7 @@ from babel.messages import Catalog, Message, mofile, pofile
 from django.conf import settings
 from django.utils.translation import to_locale
 
-from frontend.driver.release import FRONTEND
+from frontend.languages import FRONTEND
 from frontend.languages.sentences import Sentence
 
 # What a translation must carry over: {name}, %(name)s, %% and HTML tags.

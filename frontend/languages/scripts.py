@@ -2,7 +2,7 @@ import gettext
 
 from django.utils.translation import to_locale
 
-from frontend.driver.release import FRONTEND
+from frontend.languages import FRONTEND
 
 
 def script_catalogue(domain: str, language: str) -> dict[str, str]:

@@ -15,7 +15,7 @@ from django.contrib import admin
 from django.utils.translation.template import templatize
 
 from devices.models import ChargerTrace, StaffCommand
-from frontend.driver.release import FRONTEND
+from frontend.languages import FRONTEND
 from frontend.languages.model_words import english_of
 from reservations.bookings.payloads import NOTICES as BOOKING_NOTICES
 from reservations.bookings.search import NO_ROOM
