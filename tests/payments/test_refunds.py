@@ -87,7 +87,8 @@ def test_a_refund_that_fails_later_waits_for_staff(stripe, driver, paid, again, 
     correct(paid, "0")
     work()
     stripe.fail_refund(stripe.all("refund")[0])
-    hear_all(stripe)
+    deliver(stripe.events[-1])
+    work()
     assert (stripe.refunded(), driver.states, metrics.troubles(NOW)["failed_refund"]) == (
         [],
         ["refund_due"],
