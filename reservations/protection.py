@@ -51,7 +51,8 @@ def carried_over(agreed: Terms, usual: Terms, *, protected: bool) -> Terms:
 
 
 def _operators(terms: Terms) -> Terms:
-    return replace(_without(terms, "per_overstay_minute"), operator_bills=True)
+    """We bill nothing there, so our own fees have no place in the quote."""
+    return replace(without_reservation_fee(_without(terms, "per_overstay_minute")), operator_bills=True)
 
 
 def _estimated(terms: Terms) -> Terms:

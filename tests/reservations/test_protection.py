@@ -36,7 +36,8 @@ def codes(lines):
     ("fields", "protection", "price_known", "pay_operator"),
     [
         ({"charger_holds": True, "charger": "idle"}, "charger", True, False),
-        (FED | {"charger_holds": True}, "operator", False, False),
+        (FED | {"charger_holds": True, "operator_starts": True}, "operator", False, False),
+        (FED | {"charger_holds": True}, "operator", False, True),
         ({}, "light", True, False),
         (FED | {"has_light": True}, "light", False, True),
         (BARE, "none", True, False),
@@ -53,7 +54,7 @@ def test_an_offer_tells_the_truth(region, fields, protection, price_known, pay_o
         price_known,
         pay_operator,
     )
-    assert ("reservation" in codes(offer["quote"])) == (protection != "none")
+    assert ("reservation" in codes(offer["quote"])) == (protection != "none" and price_known)
     assert alternatives(Request.objects.get(), NOW)[0]["price_known"] == price_known
 
 
@@ -79,12 +80,12 @@ def test_another_operators_energy_is_quoted_but_not_billed(region):
     request = reserve(region, at(2000), stay_s=3600)
     hold = seen(request)["reservation"]
     assert (codes(hold["quote"]), Decimal(hold["overstay_per_minute"])) == (
-        ["reservation", "start", "energy"],
+        ["start", "energy"],
         0,
     )
     actions.check_in(request, now=later(300))
     actions.finish_stay(request, now=later(9000))
-    assert codes(seen(request)["statement"]["lines"]) == ["reservation"]
+    assert codes(seen(request)["statement"]["lines"]) == []
 
 
 def test_an_unknown_price_is_never_taken_to_be_free(db):
