@@ -12,7 +12,7 @@ from feeds.live.errors import FeedError
 from feeds.live.models import Feed
 from feeds.live.reports import Report, new_report
 from feeds.live.statuses import id_in, objects_in
-from feeds.ocpi.client import CallFailed, headers_for, unseal
+from feeds.ocpi.client import CallFailed, headers_for, owner_of_lists, routing_headers, unseal
 from feeds.ocpi.protocol import authorization_for
 from stations.imports.reader import read_file
 from stations.imports.records import Cells, ListError
@@ -66,7 +66,7 @@ def _pull(feed: Feed, scheme: str, now: datetime) -> Report:
 def _credentials(feed: Feed, scheme: str) -> Mapping[str, str]:
     try:
         if feed.partner:
-            return headers_for(feed.partner)
+            return headers_for(feed.partner) | routing_headers(feed.partner, owner_of_lists(feed.partner))
         if not feed.sealed_token:
             return {}
         token = unseal(feed.sealed_token)

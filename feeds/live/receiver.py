@@ -48,7 +48,7 @@ class Locations(Endpoint):
     def get(self, request: HttpRequest, **ids: str) -> HttpResponse:
         path = self._read_path(ids)
         *_, found = self._walk(self._stored(), path)
-        return self.reply(found, self.routing())
+        return self.reply(found)
 
     def put(self, request: HttpRequest, **ids: str) -> HttpResponse:
         path = self._read_path(ids)
@@ -71,7 +71,7 @@ class Locations(Endpoint):
                 _touch(parents, body)
                 self._save(location, self._keys_with_status(path, body))
         created = is_new and self.version == VERSION
-        return self.reply(None, self.routing(), 201 if created else 200)
+        return self.reply(status=201 if created else 200)
 
     def patch(self, request: HttpRequest, **ids: str) -> HttpResponse:
         path = self._read_path(ids)
@@ -84,7 +84,7 @@ class Locations(Endpoint):
             target.update(body)
             _touch(parents, body)
             self._save(location, self._keys_with_status(path, body))
-        return self.reply(None, self.routing())
+        return self.reply()
 
     def _read_path(self, ids: dict[str, str]) -> list[str]:
         self.feeds = list(self.partner.feeds.select_related("region", "partner"))

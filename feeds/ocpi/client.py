@@ -71,6 +71,28 @@ def headers_for(partner: Partner) -> dict[str, str]:
     return {"Authorization": authorization, "X-Request-ID": str(uuid4()), "X-Correlation-ID": str(uuid4())}
 
 
+def parties_of(partner: Partner, role: str) -> set[Party]:
+    return {
+        Party(one["country_code"].upper(), one["party_id"].upper())
+        for one in partner.roles
+        if one["role"] == role
+    }
+
+
+def owner_of_lists(partner: Partner) -> Party | None:
+    """Whom we ask for an operator's lists. A platform of several operators is asked for all, by naming none."""
+    parties = parties_of(partner, "HUB") or parties_of(partner, "CPO")
+    return parties.pop() if len(parties) == 1 else None
+
+
+def routing_headers(partner: Partner, to: Party | None) -> dict[str, str]:
+    """From us, in any module but versions and credentials."""
+    headers = {"OCPI-from-country-code": partner.country_code, "OCPI-from-party-id": partner.party_id}
+    if to:
+        headers |= {"OCPI-to-country-code": to.country_code, "OCPI-to-party-id": to.party_id}
+    return headers
+
+
 def is_own_address(partner: Partner, url: str) -> bool:
     """Whether its handshake named that host. Our token for a partner goes nowhere else."""
     known = [partner.versions_url, *(endpoint["url"] for endpoint in partner.endpoints)]
@@ -82,19 +104,17 @@ def _origin(url: str) -> tuple[str, str] | None:
         parts = urlsplit(url)
     except ValueError:
         return None
-    return (parts.scheme, parts.netloc.lower()) if parts.netloc else None
+    host = parts.netloc.lower().removesuffix(":443" if parts.scheme == "https" else ":80")
+    return (parts.scheme, host) if host else None
 
 
 def call(partner: Partner, method: str, url: str, body: object = None, *, to: Party | None = None) -> Answer:
     """In any module but versions and credentials. A hub passes it on `to` that party."""
     if not is_own_address(partner, url):
         raise CallFailed("That address is on no host that its handshake named.", refused=True)
-    headers = headers_for(partner)
-    headers["OCPI-from-country-code"] = partner.country_code
-    headers["OCPI-from-party-id"] = partner.party_id
-    if to:
-        headers["OCPI-to-country-code"] = to.country_code
-        headers["OCPI-to-party-id"] = to.party_id
+    if to is None and method == "GET":
+        to = owner_of_lists(partner)
+    headers = headers_for(partner) | routing_headers(partner, to)
     return exchange(method, url, headers, body, max_bytes=8 * MAX_OBJECT_BYTES)
 
 

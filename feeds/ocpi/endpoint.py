@@ -20,6 +20,7 @@ from core import rates
 from core.api.errors import ApiError, as_api_error, error_body
 from core.api.parsing import read_object
 from core.api.throttling import limit
+from feeds.ocpi.client import Party, routing_headers
 from feeds.ocpi.partners import find_partner
 from feeds.ocpi.protocol import (
     MAX_DEPTH,
@@ -46,11 +47,15 @@ def address(request: HttpRequest, path: str) -> str:
 
 @method_decorator([csrf_exempt, never_cache], name="dispatch")
 class Endpoint(View):
-    takes_token_a = False
+    # Versions and credentials take token A, and have no routing headers.
+    is_configuration = False
 
     def dispatch(self, request: HttpRequest, *args: Any, **kwargs: Any) -> Any:
         self.now = timezone.now()
         self.ids = {name: self.echo(name) or str(uuid4()) for name in ("X-Request-ID", "X-Correlation-ID")}
+        sender = Party(self.echo("OCPI-from-country-code"), self.echo("OCPI-from-party-id"))
+        self.sender = sender if all(sender) else None
+        self.routing: dict[str, str] = {}
         try:
             self.authenticate()
             return super().dispatch(request, *args, **kwargs)
@@ -73,8 +78,10 @@ class Endpoint(View):
         if partner is None:
             limit("anonymous", rates.address_of(self.request), "calls from this address")
             raise OcpiError(Code.CLIENT_ERROR, UNKNOWN_TOKEN, 401)
+        if not self.is_configuration:
+            self.routing = routing_headers(partner, self.sender)
         limit("ocpi", partner.pk, "calls from this partner")
-        if not (partner.registered_at or self.takes_token_a):
+        if not (partner.registered_at or self.is_configuration):
             raise OcpiError(Code.CLIENT_ERROR, "Token A only serves to register. POST your credentials.", 401)
         self.partner = partner
 
@@ -91,16 +98,6 @@ class Endpoint(View):
     def owned(self, body: dict[str, Any]) -> dict[str, Any]:
         return {"country_code": self.partner.country_code, "party_id": self.partner.party_id, **body}
 
-    def routing(self) -> dict[str, str]:
-        """The headers of an answer in any module but versions and credentials."""
-        headers = {
-            "OCPI-from-country-code": self.partner.country_code,
-            "OCPI-from-party-id": self.partner.party_id,
-            "OCPI-to-country-code": self.echo("OCPI-from-country-code"),
-            "OCPI-to-party-id": self.echo("OCPI-from-party-id"),
-        }
-        return {name: value for name, value in headers.items() if value}
-
     def page(
         self, rows: QuerySet[Any], query: dict[str, Any], show: Callable[[Any], Iterable[object]]
     ) -> HttpResponse:
@@ -111,7 +108,7 @@ class Endpoint(View):
             rows = rows.filter(last_updated__lt=query["date_to"])
         total = rows.count()
         end = query["offset"] + query["limit"]
-        headers = self.routing() | {"X-Total-Count": str(total), "X-Limit": str(query["limit"])}
+        headers = {"X-Total-Count": str(total), "X-Limit": str(query["limit"])}
         if end < total:
             filters = {name: self.request.GET[name] for name in ("date_from", "date_to") if name in query}
             following = urlencode([("offset", end), ("limit", query["limit"]), *filters.items()], safe=":")
@@ -125,9 +122,10 @@ class Endpoint(View):
         body = {} if data is None else {"data": data}
         return self._envelope(body | {"status_code": Code.SUCCESS}, status, headers or {})
 
-    def refusal(self, error: OcpiError) -> HttpResponse:
+    def refusal(self, error: OcpiError, data: object = None) -> HttpResponse:
         headers = {401: {"WWW-Authenticate": "Token"}, 405: {"Allow": ", ".join(self.allowed())}}
-        body = {"status_code": error.code, "status_message": str(error)}
+        body = {} if data is None else {"data": data}
+        body |= {"status_code": error.code, "status_message": str(error)}
         return self._envelope(body, error.http_status, headers.get(error.http_status, {}))
 
     def refusal_of_api(self, error: APIException) -> HttpResponse:
@@ -147,6 +145,6 @@ class Endpoint(View):
         raise OcpiError(Code.CLIENT_ERROR, "This endpoint does not take that method.", 405)
 
     def _envelope(self, body: dict[str, object], status: int, headers: dict[str, str]) -> HttpResponse:
-        return JsonResponse(
-            body | {"timestamp": write_time(self.now)}, status=status, headers=self.ids | headers
-        )
+        # Version 2.1.1 has no fractions of a second.
+        stamp = {"timestamp": write_time(self.now, "seconds")}
+        return JsonResponse(body | stamp, status=status, headers=self.ids | self.routing | headers)

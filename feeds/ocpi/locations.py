@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from django.db.models import Exists, OuterRef, Q, QuerySet
 
 from feeds.ocpi.connectors import connectors_of
+from feeds.ocpi.protocol import printable
 from feeds.stations.rows import opening_hours
 from reservations.actions.guests import RUN_BY_US
 from reservations.availability import Status, with_status
@@ -89,13 +90,13 @@ def without_roaming(location: Body) -> Body:
 
 
 def _place(station: Any) -> Body:
-    postcode = _printable(station.postcode, 10)
+    postcode = printable(station.postcode, 10)
     return {
         "id": str(station.id),
         "publish": True,
-        "name": _printable(station.name, 255),
-        "address": _printable(station.address or station.name, 255),
-        "city": _printable(station.town or station.region__name, 45),
+        "name": printable(station.name, 255),
+        "address": printable(station.address or station.name, 255),
+        "city": printable(station.town or station.region__name, 45),
         **({"postal_code": postcode} if postcode else {}),
         "country": alpha3(station.country) or country_at(Point(station.lat, station.lon)) or UNKNOWN_COUNTRY,
         "coordinates": {"latitude": f"{station.lat:.6f}", "longitude": f"{station.lon:.6f}"},
@@ -108,7 +109,7 @@ def _evse(space: Any, country: str, tariff: str) -> Body:
         "uid": evse_uid(space.station_id, space.id),
         "capabilities": CAPABILITIES,
         "status": _status(space),
-        "physical_reference": _printable(space.label, 16),
+        "physical_reference": printable(space.label, 16),
         "parking_restrictions": ["DISABLED"] if space.accessible else [],
         "connectors": [
             one | {"tariff_ids": [tariff]} for one in connectors_of(space.connectors, space.max_kw, country)
@@ -145,7 +146,3 @@ def _opening_times(periods: list[Period]) -> Body:
         if starts < ends
     ]
     return {"twentyfourseven": False, "regular_hours": regular} if regular else {"twentyfourseven": True}
-
-
-def _printable(text: str, length: int) -> str:
-    return (text if text.isprintable() else "".join(c if c.isprintable() else " " for c in text))[:length]

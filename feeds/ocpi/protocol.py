@@ -38,8 +38,13 @@ def to_millisecond(moment: datetime) -> datetime:
     return moment.replace(microsecond=moment.microsecond // 1000 * 1000)
 
 
-def write_time(moment: datetime) -> str:
-    return moment.astimezone(UTC).isoformat(timespec="milliseconds").replace("+00:00", "Z")
+def write_time(moment: datetime, precision: str = "milliseconds") -> str:
+    return moment.astimezone(UTC).isoformat(timespec=precision).replace("+00:00", "Z")
+
+
+def printable(text: str, length: int) -> str:
+    """OCPI's strings hold no line break or tab."""
+    return (text if text.isprintable() else "".join(c if c.isprintable() else " " for c in text))[:length]
 
 
 def authorization_for(token: str, *, plain: bool = False) -> str:

@@ -20,7 +20,7 @@ CRAWL = timedelta(seconds=30)
 
 
 class Versions(Endpoint):
-    takes_token_a = True
+    is_configuration = True
 
     def get(self, request: HttpRequest) -> HttpResponse:
         versions = handshake.versions_for(self.partner)
@@ -28,7 +28,7 @@ class Versions(Endpoint):
 
 
 class InVersion(Endpoint):
-    takes_token_a = True
+    is_configuration = True
     version = VERSION
 
     def authenticate(self) -> None:
@@ -106,7 +106,7 @@ class Location(LocationsModule):
             found = _member(found["evses"], "uid", evse, "EVSE")
         if connector:
             found = _member(found["connectors"], "id", connector, "connector")
-        return self.reply(found, self.routing())
+        return self.reply(found)
 
     def body_of(self, location: str) -> Body:
         number = int(location) if location.isdecimal() and len(location) < 19 else 0

@@ -24,6 +24,9 @@ def display_text(text: str) -> list[dict[str, str]]:
 def send_result(
     partner: Partner, url: str, result: str, text: str = "", *, to: Party | None = None, now: datetime
 ) -> None:
+    if result == "CANCELED_RESERVATION":
+        # A yes that is still being retried would arrive after this, and undo it.
+        Message.objects.filter(partner=partner, url=url, body__result="ACCEPTED").delete()
     body = {"result": result, "message": display_text(text)}
     _add(partner, f"Result {uuid4()}", "POST", url, body, to, now, RESULT_LASTS)
 

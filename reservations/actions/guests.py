@@ -53,6 +53,7 @@ def reserve(
         trip = _open_request(
             change, driver, station, list(named), accessible=bool(space and space.accessible)
         )
+        _check_length(trip.request, until, now)
         hold = _take(change, trip, _spare(change, trip.request), until, "Reserved through a partner")
         # Its provider is told yes only once the charger has agreed.
         hold.awaits_charger = hold.space.charger_holds
@@ -79,6 +80,7 @@ def keep_until(request_id: int, until: datetime, *, now: datetime, actor: str) -
     with changing(now, actor) as change:
         hold = change.lock_request(request_id).reservation
         if hold and hold.state == Hold.State.RESERVED:
+            _check_length(hold.request, until, now)
             if not _stays_open(change, hold, until):
                 raise Conflict("closed", CLOSED)
             _set_deadline(change, hold, until)
@@ -117,6 +119,14 @@ def _open_request(
     trip = change.lock_request(request.pk, [space.pk for space in spaces])
     change.record(Event.Kind.REQUESTED, trip.request, station=station.pk, auto_accept=False)
     return trip
+
+
+def _check_length(request: Request, until: datetime, now: datetime) -> None:
+    """A yes cannot name an earlier end, so the guest would count on time that they do not have."""
+    latest = holds.latest_deadline(request, now)
+    if until > latest:
+        minutes = max(0, int((latest - now).total_seconds() // 60))
+        raise Conflict("too_long", f"The space can be kept for at most {minutes} minutes from now.")
 
 
 def _usable(change: Change) -> list[int]:
@@ -162,16 +172,13 @@ def _take(change: Change, trip: Trip, space_ids: list[int], until: datetime, rea
 def _stays_open(change: Change, hold: Hold, until: datetime) -> bool:
     """For a usual charge, even if the guest comes at the last moment."""
     latest = copy(hold.request)
-    arrives_by = min(until, holds.latest_deadline(latest, change.now))
-    latest.stay_s = round(max(0, (arrives_by - change.now).total_seconds()) + hold.stay_s)
+    latest.stay_s = round(max(0, (until - change.now).total_seconds()) + hold.stay_s)
     pairs, _ = appraise(latest, {hold.space_id: None}, change.now, heed_bookings=True)
     return bool(pairs.open[0])
 
 
-def _set_deadline(change: Change, hold: Hold, until: datetime) -> None:
-    request = hold.request
-    deadline = min(until, holds.latest_deadline(request, change.now))
+def _set_deadline(change: Change, hold: Hold, deadline: datetime) -> None:
     # All we know of the drive is when the reservation ends.
-    hold.arrives_at = after(deadline, -request.region.grace_s)
+    hold.arrives_at = after(deadline, -hold.request.region.grace_s)
     hold.eta_s = max(0, (hold.arrives_at - change.now).total_seconds())
     holds.set_deadline(change, hold, deadline, "As the partner asked")

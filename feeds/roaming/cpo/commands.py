@@ -13,6 +13,7 @@ from feeds.ocpi.client import Party
 from feeds.ocpi.models import Partner
 from feeds.ocpi.protocol import Code, OcpiError
 from feeds.roaming import outbox
+from feeds.roaming.cpo.providers import provider_behind, sessions_for, with_token_of
 from feeds.roaming.models import GUEST_DOMAIN, AwaitedResult, CommandType, GuestSession
 from reservations import actions
 from reservations.actions import guests
@@ -22,6 +23,8 @@ from reservations.signals import guest_card_changed
 from stations.models import ChargerState, Space, Station
 
 Fields = dict[str, Any]
+# The sessions that the sender of a command may act on.
+Sessions = QuerySet[GuestSession]
 
 # A charger may give a driver two minutes to plug in.
 TIMEOUTS_S = {
@@ -59,8 +62,10 @@ def carry_out(
         CommandType.START_SESSION: _start,
         CommandType.STOP_SESSION: _stop,
     }[command]
+    if "token" in given and provider_behind(partner, sender) not in (None, _owner(given["token"])):
+        raise Declined("REJECTED", "The token is another provider's.")
     try:
-        awaited = act(partner, given, now)
+        awaited = act(partner, sessions_for(partner, sender), given, now)
     except Conflict as refusal:
         result = RESULTS.get(refusal.code, "REJECTED")
         outbox.send_result(partner, given["response_url"], result, refusal.message, to=sender, now=now)
@@ -81,17 +86,23 @@ def actor_of(partner: Partner) -> str:
     return f"partner:{partner.pk}"
 
 
-def _live(partner: Partner) -> QuerySet[GuestSession]:
-    return GuestSession.objects.filter(partner=partner, settled=False, request__state__in=LIVE_STATES)
+def _owner(token: Fields) -> Party:
+    return Party(token["country_code"].upper(), token["party_id"].upper())
+
+
+def _live(sessions: Sessions) -> Sessions:
+    return sessions.filter(settled=False, request__state__in=LIVE_STATES)
 
 
 @transaction.atomic
-def _reserve(partner: Partner, given: Fields, now: datetime) -> GuestSession:
+def _reserve(partner: Partner, sessions: Sessions, given: Fields, now: datetime) -> GuestSession:
     station, space = _place(partner, given)
     if given["expiry_date"] <= now:
         raise Declined("REJECTED", "The expiry_date has passed.")
     driver = _account_of(partner, given["token"])
-    old = _live(partner).filter(reservation_id=given["reservation_id"].upper()).first()
+    # Each provider numbers its reservations by itself.
+    own = _live(sessions).filter(with_token_of(_owner(given["token"])))
+    old = own.filter(reservation_id=given["reservation_id"].upper()).first()
     if old and old.active_at:
         raise Conflict("occupied", "That reservation has already been used.")
     if old and old.request.driver_id == driver.pk and _is_at(old, station, space):
@@ -110,11 +121,13 @@ def _reserve(partner: Partner, given: Fields, now: datetime) -> GuestSession:
 
 
 @transaction.atomic
-def _cancel(partner: Partner, given: Fields, now: datetime) -> None:
-    session = _live(partner).filter(reservation_id=given["reservation_id"].upper(), active_at=None).first()
-    if session is None:
+def _cancel(partner: Partner, sessions: Sessions, given: Fields, now: datetime) -> None:
+    found = list(_live(sessions).filter(reservation_id=given["reservation_id"].upper(), active_at=None))
+    if not found:
         raise Conflict("unknown_reservation", "No such reservation stands.")
-    _end_reservation(session, now)
+    if len(found) > 1:
+        raise Declined("REJECTED", "Several providers use that id. Name yours in the OCPI-from headers.")
+    _end_reservation(found[0], now)
 
 
 def _end_reservation(session: GuestSession, now: datetime) -> None:
@@ -126,12 +139,12 @@ def _end_reservation(session: GuestSession, now: datetime) -> None:
     GuestSession.objects.filter(pk=session.pk).update(response_url="")
 
 
-def _start(partner: Partner, given: Fields, now: datetime) -> GuestSession | None:
+def _start(partner: Partner, sessions: Sessions, given: Fields, now: datetime) -> GuestSession | None:
     station, space = _place(partner, given)
     # This commits first: a charger is locked before its requests, never after.
     with transaction.atomic():
         driver = _account_of(partner, given["token"])
-        theirs = list(_live(partner).filter(request__driver=driver, request__station=station))
+        theirs = list(_live(sessions).filter(request__driver=driver, request__station=station))
         session = next((one for one in theirs if _is_at(one, station, space)), None)
         if walks_up := session is None:
             if space is None:
@@ -156,8 +169,8 @@ def _start(partner: Partner, given: Fields, now: datetime) -> GuestSession | Non
     return session
 
 
-def _stop(partner: Partner, given: Fields, now: datetime) -> GuestSession | None:
-    session = GuestSession.objects.filter(partner=partner, pk=_number(given["session_id"])).first()
+def _stop(partner: Partner, sessions: Sessions, given: Fields, now: datetime) -> GuestSession | None:
+    session = sessions.filter(pk=_number(given["session_id"])).first()
     if session is None:
         raise Declined("UNKNOWN_SESSION", "There is no such session.")
     if session.request.state != Request.State.PARKED:

@@ -14,6 +14,7 @@ from feeds.roaming.cpo.commands import actor_of
 from feeds.roaming.models import AwaitedResult, CommandType, GuestSession
 from reservations.actions import guests
 from reservations.models import Hold, Request, Stay
+from reservations.models.request import LIVE_STATES
 from reservations.signals import guest_card_changed
 from stations.models import ChargerState
 
@@ -93,7 +94,9 @@ def _tell(partner: Partner, guest: records.Guest, now: datetime) -> None:
             )
         session.response_url = ""
         session.settled = True
-        if session.token["type"] == "RFID":
+        # The card may have made another reservation since.
+        standing = Request.objects.filter(driver=request.driver_id, state__in=LIVE_STATES)
+        if session.token["type"] == "RFID" and not standing.exists():
             guest_card_changed.send(None, driver_id=request.driver_id, number="", now=now)
     session.version = request.version
     session.save()

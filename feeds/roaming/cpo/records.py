@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from feeds.ocpi.connectors import connectors_of
 from feeds.ocpi.locations import describe_place, evse_uid, tariff_id
 from feeds.ocpi.models import Partner
-from feeds.ocpi.protocol import to_millisecond, write_time
+from feeds.ocpi.protocol import printable, to_millisecond, write_time
 from feeds.roaming import outbox
 from feeds.roaming.cpo import tariffs
 from feeds.roaming.cpo.tariffs import net, number
@@ -188,7 +188,7 @@ def _cdr(partner: Partner, guest: Guest, statement: Body) -> Body:
         **costs,
         "total_energy": number(kwh),
         "total_time": number(minutes(parked_at, ended_at) / 60),
-        **({"remark": " ".join(remarks)[:255]} if remarks else {}),
+        **({"remark": printable(" ".join(remarks), 255)} if remarks else {}),
     }
 
 

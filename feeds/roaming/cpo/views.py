@@ -1,13 +1,14 @@
 from django.http import HttpRequest, HttpResponse
 
 from core.api.fields import read
-from feeds.ocpi.client import Party, is_own_address
+from feeds.ocpi.client import is_own_address
 from feeds.ocpi.endpoint import Endpoint
 from feeds.ocpi.protocol import Code, OcpiError
 from feeds.ocpi.serializers import PageQuery
 from feeds.roaming import serializers
 from feeds.roaming.cpo import commands, following, tariffs
-from feeds.roaming.models import CommandType, GuestSession, IssuedCdr
+from feeds.roaming.cpo.providers import sessions_for
+from feeds.roaming.models import CommandType, IssuedCdr
 from feeds.roaming.outbox import display_text
 
 BODIES = {
@@ -36,25 +37,26 @@ class Commands(Endpoint):
             return self.respond("REJECTED", 0, "PUT your credentials again, so that we can send you results.")
         if not is_own_address(self.partner, given["response_url"]):
             raise OcpiError(Code.INVALID_PARAMETERS, "The response_url must be on a host of your endpoints.")
-        sender = Party(self.echo("OCPI-from-country-code"), self.echo("OCPI-from-party-id"))
         try:
             with following.in_turn(self.partner):
-                commands.carry_out(
-                    self.partner, command, given, sender if all(sender) else None, now=self.now
-                )
+                commands.carry_out(self.partner, command, given, self.sender, now=self.now)
         except commands.Declined as declined:
             return self.respond(declined.response, 0, str(declined))
+        except OcpiError as error:
+            return self.refusal(error, _response("REJECTED", 0, str(error)))
         return self.respond("ACCEPTED", commands.TIMEOUTS_S[command])
 
     def respond(self, result: str, timeout_s: int, text: str = "") -> HttpResponse:
-        return self.reply(
-            {"result": result, "timeout": timeout_s, "message": display_text(text)}, self.routing()
-        )
+        return self.reply(_response(result, timeout_s, text))
+
+
+def _response(result: str, timeout_s: int, text: str) -> dict[str, object]:
+    return {"result": result, "timeout": timeout_s, "message": display_text(text)}
 
 
 class Sessions(Endpoint):
     def get(self, request: HttpRequest) -> HttpResponse:
-        mine = GuestSession.objects.filter(partner=self.partner, last_updated__isnull=False).order_by("pk")
+        mine = sessions_for(self.partner, self.sender).filter(last_updated__isnull=False).order_by("pk")
         return self.page(mine.values_list("body", flat=True), read(PageQuery, request.GET), list)
 
 
@@ -65,7 +67,7 @@ class ChargingPreferences(Endpoint):
 
 class Cdrs(Endpoint):
     def get(self, request: HttpRequest) -> HttpResponse:
-        mine = IssuedCdr.objects.filter(session__partner=self.partner).order_by("pk")
+        mine = IssuedCdr.objects.filter(session__in=sessions_for(self.partner, self.sender)).order_by("pk")
         return self.page(mine.values_list("body", flat=True), read(PageQuery, request.GET), list)
 
 

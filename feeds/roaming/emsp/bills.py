@@ -24,20 +24,30 @@ class OtherCurrency(Exception):
     pass
 
 
-def gross(price: Fields) -> Decimal:
-    return price["incl_vat" if "incl_vat" in price else "excl_vat"]
+def gross(record: Fields, part: str) -> Decimal:
+    """OCPI lets a price leave out its amount with tax. A CDR's tariffs may then give the rate."""
+    price = record[part]
+    if "incl_vat" in price:
+        return price["incl_vat"]
+    rates = record.get("tax_rates", ())
+    return price["excl_vat"] * (1 + (min(rates) if len(rates) == 1 else ZERO) / 100)
+
+
+def _is_for(cdr: Fields, session: Fields) -> bool:
+    """One that names no session may be for a reservation that ran out before this session began."""
+    if cdr["session_id"]:
+        return cdr["session_id"].upper() == session["id"].upper()
+    return session["start_date_time"] <= cdr["end_date_time"]
 
 
 def bill_from(sessions: Sequence[Fields], cdrs: Sequence[Fields], currency: str) -> OperatorBill | None:
     """None while there is nothing to tell."""
     credited = {cdr["credit_reference_id"].upper() for cdr in cdrs if cdr["credit"]}
     standing = [cdr for cdr in cdrs if not cdr["credit"] and cdr["id"].upper() not in credited]
-    billed = {cdr["session_id"].upper() for cdr in cdrs}
-    # A CDR that names no session is taken to be for all of them.
     running = [
         session
         for session in sessions
-        if not billed & {"", session["id"].upper()} and session["status"] in ("ACTIVE", "COMPLETED")
+        if session["status"] in ("ACTIVE", "COMPLETED") and not any(_is_for(cdr, session) for cdr in cdrs)
     ]
     if not (cdrs or running or any(session["status"] == "INVALID" for session in sessions)):
         return None
@@ -45,12 +55,12 @@ def bill_from(sessions: Sequence[Fields], cdrs: Sequence[Fields], currency: str)
     for one in priced:
         if one["currency"].upper() != currency:
             raise OtherCurrency(f"The partner charges in {one['currency']}, and the region in {currency}.")
-    total = max(rounded(sum((gross(one["total_cost"]) for one in priced), ZERO), currency), ZERO)
+    total = max(rounded(sum((gross(one, "total_cost") for one in priced), ZERO), currency), ZERO)
     net = rounded(sum((one["total_cost"]["excl_vat"] for one in priced), ZERO), currency)
     amounts: dict[str, Decimal] = {}
     for cdr in standing:
         for part in PARTS.keys() & cdr.keys():
-            amounts[PARTS[part]] = amounts.get(PARTS[part], ZERO) + gross(cdr[part])
+            amounts[PARTS[part]] = amounts.get(PARTS[part], ZERO) + gross(cdr, part)
     amounts = {code: rounded(amounts[code], currency) for code in PARTS.values() if code in amounts}
     # Only the total is binding, and a partner need not itemise it.
     amounts["operator"] = total - sum(amounts.values())

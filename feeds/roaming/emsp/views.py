@@ -38,7 +38,7 @@ class Result(ForOperators):
         if not command.exists():
             raise OcpiError(Code.CLIENT_ERROR, "We sent you no such command.", 404)
         commands.take_result(command, read(serializers.CommandResult, self.body())["result"])
-        return self.reply(headers=self.routing())
+        return self.reply()
 
 
 class Tokens(ForOperators):
@@ -74,20 +74,20 @@ class Authorization(ForOperators):
             answer["allowed"] = "NOT_ALLOWED"
         elif place:
             answer["location"] = place
-        return self.reply(answer, self.routing())
+        return self.reply(answer)
 
 
 class OwnedObject(ForOperators):
     module: Module
 
     def get(self, request: HttpRequest, **ids: str) -> HttpResponse:
-        return self.reply(self.stored(self.module, key=received.key_of(**ids)).body, self.routing())
+        return self.reply(self.stored(self.module, key=received.key_of(**ids)).body)
 
     def put(self, request: HttpRequest, **ids: str) -> HttpResponse:
         _, new = received.take(
             self.partner, self.module, self.body(), at=received.key_of(**ids), now=self.now
         )
-        return self.reply(headers=self.routing(), status=201 if new else 200)
+        return self.reply(status=201 if new else 200)
 
 
 class Session(OwnedObject):
@@ -95,7 +95,7 @@ class Session(OwnedObject):
 
     def patch(self, request: HttpRequest, **ids: str) -> HttpResponse:
         received.patch_session(self.partner, received.key_of(**ids), self.body(), now=self.now)
-        return self.reply(headers=self.routing())
+        return self.reply()
 
 
 class Tariff(OwnedObject):
@@ -104,7 +104,7 @@ class Tariff(OwnedObject):
     def delete(self, request: HttpRequest, **ids: str) -> HttpResponse:
         self.stored(self.module, key=received.key_of(**ids)).delete()
         outdate_spaces(self.partner.pk)
-        return self.reply(headers=self.routing())
+        return self.reply()
 
 
 class Cdrs(ForOperators):
@@ -116,9 +116,9 @@ class Cdrs(ForOperators):
                 Code.INVALID_PARAMETERS, "Another CDR has that id. Send a credit CDR to change one."
             )
         location = {"Location": address(request, f"{VERSION}/emsp/cdrs/{row.pk}")}
-        return self.reply(headers=self.routing() | location, status=201 if new else 200)
+        return self.reply(headers=location, status=201 if new else 200)
 
 
 class Cdr(ForOperators):
     def get(self, request: HttpRequest, pk: int) -> HttpResponse:
-        return self.reply(self.stored(Module.CDRS, pk=pk).body, self.routing())
+        return self.reply(self.stored(Module.CDRS, pk=pk).body)

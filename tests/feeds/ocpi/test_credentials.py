@@ -163,7 +163,7 @@ def test_every_answer_is_an_envelope_with_the_ids_of_the_call(region, settings):
         (Client(), "versions", 401),
     ):
         reply = who.get(f"/ocpi/{path}", headers=ids)
-        assert (reply.status_code, reply.json()["timestamp"]) == (status, "2026-06-03T12:00:00.000Z")
+        assert (reply.status_code, reply.json()["timestamp"]) == (status, "2026-06-03T12:00:00Z")
         assert {name: reply[name] for name in ids} == ids
     reply = client.get("/ocpi/versions")
     assert reply["X-Request-ID"] and reply.json()["data"][0]["url"] == f"{settings.PUBLIC_URL}/ocpi/2.2.1"

@@ -221,18 +221,16 @@ def test_cancelling_costs_the_fee_so_far(provider, space, clock):
     assert provider.cancel() == ["UNKNOWN_RESERVATION"]
 
 
-@pytest.mark.parametrize(
-    ("until", "results"), [(900, ["ACCEPTED"]), (90_000, ["ACCEPTED", "CANCELED_RESERVATION"])]
-)
-def test_a_reservation_lapses_and_the_partner_is_told_if_that_is_early(
-    provider, space, clock, until, results
-):
-    provider.reserve(space, until)
-    ends_s = (Hold.objects.get().expires_at - later(0)).total_seconds()
-    for t in (ends_s - 100, ends_s):
+def test_a_reservation_lasts_as_long_as_was_asked_or_is_refused(provider, space, clock):
+    assert provider.reserve(space, 2701) == ["REJECTED"] and not Request.objects.exists()
+    assert "at most 45 minutes" in provider.got(provider.last)[0]["message"][0]["text"]
+    assert provider.reserve(space, 900) == ["ACCEPTED"]
+    accepted = provider.last
+    assert provider.reserve(space, 2701) == ["REJECTED"] and Hold.objects.get().expires_at == later(900)
+    for t in (800, 900):
         clock(t)
         deadlines.sweep(later(t))
-    assert guest().state == "no_show" and provider.results() == results
+    assert guest().state == "no_show" and provider.results(accepted) == ["ACCEPTED"]
 
 
 @pytest.mark.parametrize(
