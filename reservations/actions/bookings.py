@@ -11,7 +11,7 @@ from core.database import locks
 from core.errors import Conflict, Invalid
 from reservations.actions.requests import cancel_request
 from reservations.bookings import pencilling, search
-from reservations.bookings.schedule import Schedule
+from reservations.bookings.schedule import NEW, Schedule
 from reservations.bookings.search import Opening
 from reservations.changes import Change, changing
 from reservations.holds import after
@@ -174,7 +174,11 @@ def lock_account(booking: Booking) -> None:
 
 
 def _admit(booking: Booking, region: Region, now: datetime) -> None:
-    others = Booking.objects.filter(driver=booking.driver_id).exclude(pk=booking.pk).select_related("vehicle")
+    others = (
+        Booking.objects.filter(driver=booking.driver_id)
+        .exclude(pk=booking.pk or NEW)
+        .select_related("vehicle")
+    )
     ahead = list(others.filter(state=State.BOOKED))
     started = others.filter(state=State.STARTED, request__state=Request.State.RESERVED)
     for other in (*ahead, *started):
@@ -204,8 +208,8 @@ def _late_cancellations(driver_id: int, since: datetime) -> list[datetime]:
     """Also of the reservations that bookings became, unless staff cancelled one or its space could not be kept."""
     theirs = Booking.objects.filter(driver=driver_id)
     begun = theirs.filter(request__state=Request.State.CANCELLED, request__breaks=0, request__notice="")
-    begun = begun.filter(request__ended_at__gt=F("free_until")).values_list("request__ended_at", flat=True)
-    moments = [*theirs.values_list("cancelled_late_at", flat=True), *begun]
+    ended = begun.filter(request__ended_at__gt=F("free_until")).values_list("request__ended_at", flat=True)
+    moments = [*theirs.values_list("cancelled_late_at", flat=True), *ended]
     return sorted(moment for moment in moments if moment and moment >= since)
 
 

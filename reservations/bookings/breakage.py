@@ -25,8 +25,9 @@ def broken_bookings(
     broken = []
     for station in Station.objects.filter(pk__in={pk for (pk,) in with_bookings}.intersection(station_ids)):
         schedule = Schedule.read(station, now)
-        for space_id in closure.space_ids if closure else ():
-            schedule.close(space_id, closure.starts_at, closure.ends_at)
+        if closure:
+            for space_id in closure.space_ids:
+                schedule.close(space_id, closure.starts_at, closure.ends_at)
         placed = timetable_of(schedule.booked).space_of
         broken += [each for pk, each in schedule.bookings.items() if each.space_id and pk not in placed]
     return sorted(broken, key=lambda booking: booking.start_at)

@@ -55,7 +55,9 @@ class Schedule:
         self.now = now
         self.spaces = {space.pk: space for space in spaces}
         live = Q(state=Booking.State.BOOKED) | Q(state=Booking.State.STARTED, request__state__in=LIVE_STATES)
-        recent = Booking.objects.filter(live, station=station, start_at__gt=now - REACH).exclude(pk=without)
+        recent = Booking.objects.filter(live, station=station, start_at__gt=now - REACH).exclude(
+            pk=without or NEW
+        )
         everyone = list(recent.order_by("pk"))
         self.bookings = {each.pk: each for each in everyone if each.state == Booking.State.BOOKED}
         self._periods = [(each.start_at.timestamp(), each.clear_at.timestamp()) for each in everyone]
