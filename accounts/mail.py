@@ -11,6 +11,7 @@ from django.core import signing
 from django.core.mail import send_mail
 from django.db import transaction
 from django.utils.http import base36_to_int, int_to_base36
+from django.utils.translation import gettext
 
 from accounts.models import User
 
@@ -28,7 +29,12 @@ def needs_confirmation(user: User) -> bool:
 
 def send_confirmation(user: User) -> None:
     token = signing.dumps([user.pk, _fingerprint(user)], salt=CONFIRM_SALT)
-    _send(user, "Confirm your address for EVPark", "confirm your e-mail address", f"confirm={token}")
+    _send(
+        user,
+        gettext("Confirm your address for EVPark"),
+        gettext("Open this link to confirm your e-mail address:"),
+        f"confirm={token}",
+    )
 
 
 def user_to_confirm(token: str) -> tuple[User | None, bool]:
@@ -49,7 +55,12 @@ def _fingerprint(user: User) -> str:
 
 def send_reset(user: User) -> None:
     token = f"{int_to_base36(user.pk)}.{default_token_generator.make_token(user)}"
-    _send(user, "Set a new password for EVPark", "set a new password", f"reset={token}")
+    _send(
+        user,
+        gettext("Set a new password for EVPark"),
+        gettext("Open this link to set a new password:"),
+        f"reset={token}",
+    )
 
 
 def user_to_reset(token: str) -> User | None:
@@ -61,9 +72,9 @@ def user_to_reset(token: str) -> User | None:
     return user if default_token_generator.check_token(user, proof) else None
 
 
-def _send(user: User, subject: str, purpose: str, query: str) -> None:
-    text = f"Open this link to {purpose}:\n\n{link(query)}\n\nIf you did not ask for this, ignore this message.\n"
-    send(user, subject, text)
+def _send(user: User, subject: str, opening: str, query: str) -> None:
+    closing = gettext("If you did not ask for this, ignore this message.")
+    send(user, subject, f"{opening}\n\n{link(query)}\n\n{closing}\n")
 
 
 def link(query: str, page: str = "") -> str:

@@ -1,4 +1,5 @@
 from django.db import models
+from django.utils.translation import gettext as _
 
 from stations.models import Region
 
@@ -33,7 +34,7 @@ class Decision(models.Model):
         ]
 
     def __str__(self) -> str:
-        return f"Decision {self.pk}"
+        return _("Decision {id}").format(id=self.pk)
 
     @property
     def gap(self) -> float | None:

@@ -28,7 +28,7 @@ class ProblemFilter(admin.SimpleListFilter):
     def lookups(self, request: HttpRequest, model_admin: Any) -> list[tuple[str, str]]:
         return [
             ("any", gettext("Any problem")),
-            *((code, problem.label) for code, problem in PROBLEMS.items()),
+            *((code, str(problem.label)) for code, problem in PROBLEMS.items()),
         ]
 
     def queryset(self, request: HttpRequest, queryset: QuerySet[Any]) -> QuerySet[Any]:
@@ -55,7 +55,7 @@ class LimitForm(forms.ModelForm):
         try:
             registry.check_silence_limit(self.instance.kind, self.cleaned_data["silence_s"])
         except Refusal as refusal:
-            raise forms.ValidationError(refusal.message) from refusal
+            raise forms.ValidationError(gettext(refusal.message)) from refusal
         return self.cleaned_data["silence_s"]
 
 
@@ -88,7 +88,7 @@ class DeviceAdmin(RegionalAdmin):
 
     @admin.display(description=_("kind"), ordering="kind")
     def sort(self, device: Device) -> str:
-        return KINDS[device.kind].label
+        return str(KINDS[device.kind].label)
 
     @admin.display(description=_("spaces"))
     def spaces(self, device: Device) -> str:

@@ -10,6 +10,7 @@ from django.contrib.humanize.templatetags.humanize import intcomma
 from django.utils.translation import gettext, ngettext_lazy
 from django.utils.translation import gettext_lazy as _
 
+from core.errors import Refusal
 from stations.equipment import CONNECTORS
 from stations.models import Region
 from stations.money import written
@@ -81,6 +82,11 @@ def labelled(lines: Iterable[dict[str, str]]) -> list[dict[str, str]]:
 
 def plugs(connectors: Iterable[str]) -> str:
     return ", ".join(gettext(CONNECTORS.get(code, code)) for code in connectors) or gettext("Unknown")
+
+
+def refused(refusal: Refusal) -> str:
+    """A refusal is worded in English, for the API. One that names a value has no translation."""
+    return gettext(refusal.message)
 
 
 def counted(number: int, noun: str) -> str:

@@ -5,6 +5,7 @@ from django.conf import settings
 from django.db import models
 from django.db.models import F, Q
 from django.db.models.functions import Least
+from django.utils.translation import gettext
 
 from reservations.models import Request
 from stations.models import Region
@@ -56,7 +57,7 @@ class Payer(models.Model):
         ]
 
     def __str__(self) -> str:
-        return f"Payer {self.pk}"
+        return gettext("Payer {id}").format(id=self.pk)
 
     @staticmethod
     def turn(payer_id: int) -> str:
@@ -129,7 +130,9 @@ class Payment(models.Model):
         ]
 
     def __str__(self) -> str:
-        return f"Payment {self.pk} of {written(self.amount, self.currency)} {self.currency}"
+        return gettext("Payment {id} of {amount} {currency}").format(
+            id=self.pk, amount=written(self.amount, self.currency), currency=self.currency
+        )
 
     @property
     def refundable(self) -> bool:
@@ -181,4 +184,4 @@ class Refund(models.Model):
         constraints = [models.CheckConstraint(condition=Q(amount__gt=0), name="refund_is_positive")]
 
     def __str__(self) -> str:
-        return f"Refund {self.pk}"
+        return gettext("Refund {id}").format(id=self.pk)

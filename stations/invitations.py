@@ -13,6 +13,7 @@ from django.core.validators import validate_email
 from django.db import transaction
 from django.db.models import F
 from django.db.models.functions import Lower
+from django.utils.translation import gettext
 
 from accounts import mail
 from accounts.addresses import record_confirmation
@@ -122,19 +123,30 @@ def _issue(invitation: Invitation, by: User, now: datetime, *, by_mail: bool) ->
     invitation.expires_at = now + VALID_FOR
     link = mail.link(f"token={token}", "invitation/")
     if by_mail:
-        what = f"to join the group “{invitation.group}”" if invitation.group else f"as {invitation.role}"
-        text = (
-            f"{by.email} invites you {what} on EVPark, which reserves charging spaces in {invitation.region}.\n\n"
-            f"Open this link to accept. It works once, within {VALID_FOR.days} days:\n\n{link}\n"
-        )
-        mail.send_to(invitation.email, "You are invited to EVPark", text)
+        _mail_invitation(invitation, by, link)
     return link
+
+
+def _mail_invitation(invitation: Invitation, by: User, link: str) -> None:
+    """In the sender's language, since nothing is known of the reader's."""
+    if invitation.group:
+        opening = gettext(
+            "{sender} invites you to join the group “{group}” on EVPark, "
+            "which reserves charging spaces in {region}."
+        ).format(sender=by.email, group=invitation.group, region=invitation.region)
+    else:
+        opening = gettext(
+            "{sender} invites you as {role} on EVPark, which reserves charging spaces in {region}."
+        ).format(sender=by.email, role=invitation.get_role_display(), region=invitation.region)
+    how = gettext("Open this link to accept. It works once, within {days} days:").format(days=VALID_FOR.days)
+    mail.send_to(invitation.email, gettext("You are invited to EVPark"), f"{opening}\n\n{how}\n\n{link}\n")
 
 
 def _mail_welcome(group: DriverGroup, address: str) -> None:
     if settings.MAIL_CONFIGURED:
-        text = f"You are now in the group “{group}”, and see its charging spaces when you sign in:\n\n{mail.link('')}\n"
-        mail.send_to(address, "You have been added to a group on EVPark", text)
+        news = gettext("You are now in the group “{group}”, and see its charging spaces when you sign in:")
+        text = f"{news.format(group=group)}\n\n{mail.link('')}\n"
+        mail.send_to(address, gettext("You have been added to a group on EVPark"), text)
 
 
 def find_invitation(token: str, now: datetime) -> Invitation | None:

@@ -3,6 +3,7 @@
 from datetime import datetime
 
 from django.db import models
+from django.utils.translation import gettext as _
 
 from devices.models.charger import Charger
 
@@ -97,9 +98,9 @@ class StaffCommand(models.Model):
         indexes = [models.Index(fields=["charger"], condition=models.Q(answer=""), name="commands_waiting")]
 
     def __str__(self) -> str:
-        name = self.name or ("all settings" if self.kind == self.Kind.READ else "")
+        name = self.name or (_("all settings") if self.kind == self.Kind.READ else "")
         return f"{self.get_kind_display()} {name}".strip() + (
-            f", connector {self.number}" if self.number else ""
+            _(", connector {number}").format(number=self.number) if self.number else ""
         )
 
     def outcome(self, now: datetime) -> str:

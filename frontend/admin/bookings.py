@@ -18,6 +18,7 @@ from frontend import wording
 from frontend.admin.base import HistoryAdmin, RegionFilter, acting, badge, link, reason_in
 from frontend.admin.closures import LAST_YEAR
 from frontend.admin.station_day import StationDay
+from frontend.wording import refused
 from reservations.actions.bookings import cancel_booking
 from reservations.bookings.payloads import NOTICES, state_of
 from reservations.models import Booking, Request
@@ -108,7 +109,7 @@ class BookingAdmin(HistoryAdmin):
             try:
                 cancel_booking(booking.pk, reason=reason, **acting(request))
             except Refusal as refusal:
-                self.message_user(request, f"{booking}: {refusal.message}", "warning")
+                self.message_user(request, f"{booking}: {refused(refusal)}", "warning")
             else:
                 self.message_user(
                     request, gettext("Cancelled booking {id}.").format(id=booking.pk), "success"

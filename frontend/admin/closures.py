@@ -15,7 +15,7 @@ from accounts.models import Role
 from core.errors import Refusal
 from frontend.admin.base import MAX_SELECTED, ONLY_SAVE, RecordAdmin, RegionFilter, acting, badge, link
 from frontend.admin.editing import about_broken, editing_spaces
-from frontend.wording import counted, local
+from frontend.wording import counted, local, refused
 from reservations import actions
 from reservations.bookings.breakage import PlannedClosure, broken_bookings
 from stations.access import regions_for
@@ -148,7 +148,7 @@ class ClosureAdmin(RecordAdmin):
         try:
             return super().add_view(request, form_url, {"title": gettext("Plan a closure"), **ONLY_SAVE})
         except Refusal as refusal:
-            self.message_user(request, refusal.message, "error")
+            self.message_user(request, refused(refusal), "error")
             return redirect(request.get_full_path())
 
     def save_form(self, request: HttpRequest, form: Any, change: bool) -> Closure:

@@ -19,6 +19,7 @@ from frontend.admin.base import HistoryAdmin, RegionFilter, acting, badge, link,
 from frontend.admin.requests import NUMBER
 from frontend.admin.statements import ABOUT_REASONS, BILLERS
 from frontend.admin.timeline import actor_named
+from frontend.wording import refused
 from payments import staff
 from payments.balances import with_balance
 from payments.models import Bill, Payment, Refund
@@ -188,7 +189,7 @@ class PaymentAdmin(PaymentsAdmin):
                     request, gettext("{payment} is being refunded.").format(payment=payment), "success"
                 )
             except Refusal as refusal:
-                self.message_user(request, refusal.message, "warning")
+                self.message_user(request, refused(refusal), "warning")
         return None
 
 
@@ -261,5 +262,5 @@ class RefundAdmin(PaymentsAdmin):
                     request, gettext("{refund} is dealt with.").format(refund=refund), "success"
                 )
             except Refusal as refusal:
-                self.message_user(request, refusal.message, "warning")
+                self.message_user(request, refused(refusal), "warning")
         return None

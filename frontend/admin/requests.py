@@ -20,6 +20,7 @@ from frontend.admin.timeline import timeline, wishes
 from frontend.dashboard.periods import DAY, midnight
 from frontend.dashboard.sources import only_unmet
 from frontend.languages.model_words import translated
+from frontend.wording import refused
 from reservations import actions
 from reservations.actions.requests import LIMITS
 from reservations.lines import Line
@@ -219,7 +220,7 @@ class RequestAdmin(HistoryAdmin):
                 action(row.pk, reason=reason_in(request), **acting(request))
                 done += 1
             except Refusal as refusal:
-                self.message_user(request, f"{row}: {refusal.message}", "warning")
+                self.message_user(request, f"{row}: {refused(refusal)}", "warning")
         return done
 
 

@@ -21,6 +21,7 @@ from frontend import wording
 from frontend.admin import accounting
 from frontend.admin.base import HistoryAdmin, RegionFilter, acting, link, reason_in
 from frontend.admin.requests import NUMBER
+from frontend.wording import refused
 from reservations import actions, books
 from reservations.actions.billing import MAX_REASON
 from reservations.models import Statement
@@ -129,7 +130,7 @@ class StatementAdmin(HistoryAdmin):
             except Refusal as refusal:
                 # Whoever tries again has now been told today's total.
                 form = CorrectionForm(request.POST.dict() | {"was": statement["total"]})
-                form.add_error(None, refusal.message)
+                form.add_error(None, refused(refusal))
             else:
                 total: Decimal = form.cleaned_data["total"]
                 self.message_user(
@@ -157,7 +158,7 @@ class StatementAdmin(HistoryAdmin):
                 actions.waive_statement(request_id, reason, **acting(request))
                 waived += 1
             except Refusal as refusal:
-                self.message_user(request, f"{entry}: {refusal.message}", "warning")
+                self.message_user(request, f"{entry}: {refused(refusal)}", "warning")
         self.message_user(
             request, gettext("Waived {statements}.").format(statements=wording.counted(waived, "statement"))
         )

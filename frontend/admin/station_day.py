@@ -47,7 +47,7 @@ class Bar(NamedTuple):
 
     @property
     def name(self) -> str:
-        return KINDS[self.kind]
+        return str(KINDS[self.kind])
 
 
 class Row(NamedTuple):

@@ -1,5 +1,6 @@
 """Finds every sentence that needs a translation."""
 
+import ast
 import json
 import re
 from collections.abc import Iterator
@@ -32,6 +33,18 @@ KEYWORDS = extract.DEFAULT_KEYWORDS | {
     "ngettext_lazy": (1, 2),
     "pgettext_lazy": ((1, "c"), 2),
 }
+# Those whose refusals a page shows, through `frontend.wording.refused`.
+REFUSING_MODULES = [
+    "accounts/second_factor.py",
+    "devices/chargers/guided_test.py",
+    "devices/chargers/remedies.py",
+    "devices/chargers/signin.py",
+    "devices/registry.py",
+    "payments/staff.py",
+    "reservations/actions/billing.py",
+    "reservations/actions/service.py",
+    "stations/invitations.py",
+]
 
 
 class Sentence(NamedTuple):
@@ -48,7 +61,7 @@ def by_domain() -> dict[str, set[Sentence]]:
     return {
         "driver": {*_in_scripts("shared", "driver", "sign"), *notices, *equipment, *lines},
         "staff": set(_in_scripts("shared", "admin", "dashboard", "technician")),
-        "django": {*_on_server(), *_of_models(), *notices, *equipment, *lines},
+        "django": {*_on_server(), *_of_models(), *_refusals(), *notices, *equipment, *lines},
     }
 
 
@@ -80,6 +93,14 @@ def _of_models() -> Iterator[Sentence]:
     modules = [*FRONTEND.glob("admin/*.py"), *FRONTEND.parent.glob("*/admin.py")]
     names = {name for module in modules for name in re.findall(r'"(\w+)"', module.read_text("utf-8"))}
     return (Sentence(english) for model in shown for english in english_of(model, names))
+
+
+def _refusals() -> Iterator[Sentence]:
+    for module in REFUSING_MODULES:
+        for node in ast.walk(ast.parse((FRONTEND.parent / module).read_text("utf-8"))):
+            match node:
+                case ast.Call(ast.Name("Conflict" | "Invalid"), [_, ast.Constant(str(message))]):
+                    yield Sentence(message)
 
 
 def _in_python(source: str) -> Iterator[Sentence]:

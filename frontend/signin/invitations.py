@@ -16,6 +16,7 @@ from accounts import mail
 from accounts.models import Role, User
 from core.errors import Refusal
 from frontend.signin.pages import provider_name, show, tell, typed, user_with_password
+from frontend.wording import refused
 from stations import invitations
 from stations.models import Invitation
 
@@ -34,7 +35,7 @@ def invitation_page(request: HttpRequest) -> HttpResponse:
         except ValidationError as error:
             errors = error.messages
         except Refusal as refusal:
-            errors = [str(refusal)]
+            errors = [refused(refusal)]
     user = request.user if isinstance(request.user, User) else None
     return show(
         request,

@@ -19,6 +19,7 @@ from accounts import second_factor
 from accounts.models import SecondFactor, User
 from core.errors import Refusal
 from frontend.signin.pages import next_page, show, typed, user_with_password
+from frontend.wording import refused
 
 # tests/test_access.py fails if a password alone opens a page of staff that is not under one of these.
 STAFF_PAGES = ("/admin/", "/dashboard/", "/technician/")
@@ -62,7 +63,7 @@ def _ask_for_code(request: HttpRequest, user: User) -> HttpResponse:
             )
             return redirect(next_page(request, "/admin/"))
         except Refusal as refusal:
-            errors = [str(refusal)]
+            errors = [refused(refusal)]
     return show(request, "code", status=400 if errors else 200, errors=errors)
 
 
@@ -78,7 +79,7 @@ def _set_up(request: HttpRequest, user: User) -> HttpResponse:
         except ValidationError as error:
             errors = error.messages
         except Refusal as refusal:
-            errors = [str(refusal)]
+            errors = [refused(refusal)]
         else:
             del request.session[NEW_SECRET]
             second_factor.note_code(request, factor)
@@ -104,7 +105,7 @@ def _manage(request: HttpRequest, user: User, factor: SecondFactor) -> HttpRespo
             messages.success(request, _("Your second factor is turned off."))
             return redirect("admin:index")
         except Refusal as refusal:
-            errors = [str(refusal)]
+            errors = [refused(refusal)]
     context = {"codes_left": len(factor.recovery_digests), "required": settings.REQUIRE_SECOND_FACTOR}
     return show(request, "manage", status=400 if errors else 200, errors=errors, **context)
 

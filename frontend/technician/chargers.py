@@ -15,6 +15,7 @@ from devices.chargers import guided_test, remedies, signin
 from devices.chargers.traces import ADVICE
 from devices.models import ChargerTrace, Connector, Device, StaffCommand
 from frontend.technician.base import Page
+from frontend.wording import refused
 
 Kind = StaffCommand.Kind
 
@@ -46,9 +47,9 @@ def page_context(request: HttpRequest, device: Device) -> dict[str, object]:
         if is_refusal and device.seen_at and trace.last_at < device.seen_at:
             others.append(Finding(trace, gettext("The charger has been heard since.")))
         elif is_refusal and device.silent and not device.revoked_at:
-            refusals.append(Finding(trace, ADVICE[ChargerTrace.Code(trace.code)]))
+            refusals.append(Finding(trace, str(ADVICE[ChargerTrace.Code(trace.code)])))
         else:
-            others.append(Finding(trace, ADVICE[ChargerTrace.Code(trace.code)]))
+            others.append(Finding(trace, str(ADVICE[ChargerTrace.Code(trace.code)])))
     return {"refusals": refusals, "other_traces": others, "ocpp_url": labels.ocpp_url(request)}
 
 
@@ -83,7 +84,7 @@ class GuidedTest(ChargerPage):
         try:
             remedies.start_test(self.charger(pk).pk, **self.acting)
         except Refusal as refusal:
-            messages.error(request, refusal.message)
+            messages.error(request, refused(refusal))
         return redirect("technician:test-charger", pk)
 
 
@@ -122,7 +123,7 @@ class Remedies(ChargerPage):
                     gettext("Nothing was sent, because the {field} is not valid.").format(field=field),
                 )
         except Refusal as refusal:
-            messages.error(request, refusal.message)
+            messages.error(request, refused(refusal))
         return redirect("technician:remedies", pk)
 
 
@@ -145,5 +146,5 @@ class SignIn(ChargerPage):
                     gettext("It needs no password there.") if network else gettext("It needs its password."),
                 )
         except Refusal as refusal:
-            messages.error(request, refusal.message)
+            messages.error(request, refused(refusal))
         return redirect("technician:sign-in", pk)

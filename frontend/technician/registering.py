@@ -17,6 +17,7 @@ from devices.models import Channel, Device
 from devices.nodes.presets import PRESETS
 from frontend.technician.base import Page
 from frontend.technician.stations import station_picker
+from frontend.wording import refused
 from stations.models import Station
 
 
@@ -31,7 +32,7 @@ class NameForm(forms.Form):
 
     def refuse(self, refusal: Refusal) -> None:
         field = getattr(refusal, "field", None)
-        self.add_error(field if field in self.fields else None, refusal.message)
+        self.add_error(field if field in self.fields else None, refused(refusal))
 
 
 class SpacesForm(NameForm):

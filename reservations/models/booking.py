@@ -4,6 +4,7 @@ from django.conf import settings
 from django.contrib.postgres.constraints import ExclusionConstraint
 from django.contrib.postgres.fields import ArrayField, BigIntegerRangeField, DateTimeRangeField
 from django.db import models
+from django.utils.translation import gettext as _
 
 from reservations.models.request import Request, Vehicle, plate_key
 from stations.equipment import CONNECTORS, SIZES
@@ -101,7 +102,7 @@ class Booking(models.Model):
         ]
 
     def __str__(self) -> str:
-        return f"Booking {self.pk}"
+        return _("Booking {id}").format(id=self.pk)
 
     @property
     def plate_key(self) -> str:

@@ -1,4 +1,5 @@
 from django.db import models
+from django.utils.translation import gettext as _
 
 from reservations.models.hold import Hold
 from reservations.models.request import Request
@@ -93,7 +94,7 @@ class Incident(models.Model):
         ]
 
     def __str__(self) -> str:
-        return f"{self.get_kind_display()} at {self.space}"
+        return _("{kind} at {space}").format(kind=self.get_kind_display(), space=self.space)
 
 
 class Heartbeat(models.Model):

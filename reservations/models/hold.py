@@ -1,6 +1,7 @@
 from typing import Self, TypeVar
 
 from django.db import models
+from django.utils.translation import gettext as _
 
 from reservations.models.request import Request
 from stations.models import Region, Space
@@ -78,7 +79,7 @@ class Hold(models.Model):
         ]
 
     def __str__(self) -> str:
-        return f"Hold {self.pk}"
+        return _("Hold {id}").format(id=self.pk)
 
 
 class Stay(models.Model):
@@ -154,4 +155,4 @@ class Stay(models.Model):
         ]
 
     def __str__(self) -> str:
-        return f"Stay {self.pk}"
+        return _("Stay {id}").format(id=self.pk)

@@ -4,6 +4,7 @@ from datetime import datetime
 from django.conf import settings
 from django.contrib.postgres.fields import ArrayField
 from django.db import models
+from django.utils.translation import gettext as _
 
 from stations.equipment import CONNECTORS, SIZES
 from stations.geo import Point
@@ -150,7 +151,7 @@ class Request(models.Model):
         ]
 
     def __str__(self) -> str:
-        return f"Request {self.pk}"
+        return _("Request {id}").format(id=self.pk)
 
     @property
     def live(self) -> bool:

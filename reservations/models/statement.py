@@ -1,4 +1,5 @@
 from django.db import models
+from django.utils.translation import gettext as _
 
 from reservations.models.request import Request
 from stations.models import Region, Station
@@ -54,5 +55,5 @@ class Statement(models.Model):
         ]
 
     def __str__(self) -> str:
-        name = "Correction" if self.corrects_id else "Statement"
+        name = _("Correction") if self.corrects_id else _("Statement")
         return f"{name} {self.number}" if self.number else name

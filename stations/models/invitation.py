@@ -1,5 +1,6 @@
 from django.conf import settings
 from django.db import models
+from django.utils.translation import gettext as _
 
 from accounts.models import Role
 from stations.models.group import DriverGroup
@@ -32,4 +33,8 @@ class Invitation(models.Model):
 
     @property
     def purpose(self) -> str:
-        return self.group.name if self.group else f"{self.get_role_display()} in {self.region}"
+        return (
+            self.group.name
+            if self.group
+            else _("{role} in {region}").format(role=self.get_role_display(), region=self.region)
+        )

@@ -1,5 +1,6 @@
 from django.contrib.postgres.fields import ArrayField
 from django.db import models
+from django.utils.translation import gettext as _
 
 from stations.equipment import CONNECTORS, CURRENTS, LEVELS, SIZES, listed_kw
 from stations.geo import Point
@@ -151,7 +152,7 @@ class Space(Imported):
         ]
 
     def __str__(self) -> str:
-        return f"{self.station}, bay {self.label}"
+        return _("{station}, bay {label}").format(station=self.station, label=self.label)
 
     def power_kw(self, default_kw: float) -> float:
         return listed_kw(tuple(self.connectors), self.max_kw, self.current, self.level, default_kw)
