@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 from django.conf import settings
 from django.db import transaction
 from django.http import HttpRequest
+from django.utils.translation import gettext_noop
 
 from accounts.models import SecondFactor, Token, User
 from core.errors import Conflict, Invalid
@@ -27,7 +28,9 @@ FREE_MISTAKES = 5
 FIRST_WAIT_S = 30
 LONGEST_WAIT_S = 3600
 SESSION_KEY = "second_factor"
-WRONG_CODE = "That code is wrong, or has been used. Wait for the next, and check your phone's clock."
+WRONG_CODE = gettext_noop(
+    "That code is wrong, or has been used. Wait for the next, and check your phone's clock."
+)
 
 
 def factor_id(user: User) -> int | None:

@@ -10,7 +10,7 @@ from django.shortcuts import redirect
 from django.urls import reverse
 from django.utils import timezone
 from django.utils.html import format_html_join
-from django.utils.translation import gettext
+from django.utils.translation import gettext, pgettext
 from django.utils.translation import gettext_lazy as _
 
 from core.errors import Refusal
@@ -103,7 +103,7 @@ class DeviceAdmin(RegionalAdmin):
     @admin.display(description=_("at the space"))
     def work(self, device: Device) -> str:
         pages = {
-            "device": gettext("Open"),
+            "device": pgettext("verb", "Open"),
             "test": gettext("Test"),
             "swap": gettext("Swap"),
             "rotate": gettext("New password"),

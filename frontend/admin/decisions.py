@@ -23,7 +23,7 @@ class DecisionAdmin(HistoryAdmin):
         ),
     ]
 
-    when = wording.time_column("at", "when")
+    when = wording.time_column("at", _("when"))
 
     @admin.display(description=_("objective"))
     def total(self, decision: Decision) -> str:

@@ -39,8 +39,8 @@ class IncidentAdmin(HistoryAdmin):
     list_select_related = ["region", "space__station"]
     actions = ["resolve"]
 
-    opened = wording.time_column("opened_at", "opened")
-    resolved = wording.time_column("resolved_at", "resolved")
+    opened = wording.time_column("opened_at", _("opened"))
+    resolved = wording.time_column("resolved_at", _("resolved"))
 
     def get_fields(self, request: HttpRequest, obj: Any = None) -> Any:
         sees_requests = self.allows(request, [Role.ADMINISTRATOR, Role.ANALYST], obj)

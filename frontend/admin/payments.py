@@ -133,7 +133,7 @@ class PaymentAdmin(PaymentsAdmin):
     fields = ["status", "created", "trouble", "dispute", "pays_for", "refunds", "intent_id", "region"]
     actions = ["refund"]
 
-    created = wording.time_column("created_at", "created")
+    created = wording.time_column("created_at", _("created"))
 
     def buttons_for(self, obj: Payment) -> dict[str, str]:
         return {"refund": gettext("Refund")} if obj.refundable else {}

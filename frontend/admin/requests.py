@@ -71,7 +71,7 @@ class RequestAdmin(HistoryAdmin):
     search_help_text = _("A request's number, a day such as 2030-05-17, or a whole e-mail address or plate.")
     actions = ["cancel", "end_stay"]
 
-    asked = wording.time_column("created_at", "asked")
+    asked = wording.time_column("created_at", _("asked"))
 
     def get_list_display(self, request: HttpRequest) -> Any:
         administered = set(regions_for(request.user, self.writers).values_list("pk", flat=True))
@@ -251,11 +251,11 @@ class HoldAdmin(HistoryAdmin):
     search_help_text = _("The number of a hold or of its request.")
     fields = [*HOLD_SUMMARY, "rounded_cost", "drive", "reserved", "parked", "deadline", "ended"]
 
-    offered = wording.time_column("offered_at", "offered")
-    reserved = wording.time_column("reserved_at", "reserved")
-    parked = wording.time_column("parked_at", "parked")
-    deadline = wording.time_column("expires_at", "deadline")
-    ended = wording.time_column("ended_at", "ended")
+    offered = wording.time_column("offered_at", _("offered"))
+    reserved = wording.time_column("reserved_at", _("reserved"))
+    parked = wording.time_column("parked_at", _("parked"))
+    deadline = wording.time_column("expires_at", _("deadline"))
+    ended = wording.time_column("ended_at", _("ended"))
 
     def get_search_results(
         self, request: HttpRequest, queryset: QuerySet[Any], search_term: str

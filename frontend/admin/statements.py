@@ -56,7 +56,7 @@ class StatementAdmin(HistoryAdmin):
     fields = ["kind", "issued", "place", "amount", "of_which_tax", "for_request", "in_region"]
     actions = ["correct", "waive"]
 
-    issued = wording.time_column("issued_at", "issued")
+    issued = wording.time_column("issued_at", _("issued"))
 
     def get_urls(self) -> list[URLPattern]:
         staff_only = self.admin_site.admin_view

@@ -9,6 +9,7 @@ from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
 from django.utils.translation import gettext as _
+from django.utils.translation import ngettext
 
 from core.errors import Refusal
 from devices import access, registry
@@ -50,7 +51,7 @@ def described(device: Any) -> Any:
 def _space_names(labels: list[str]) -> str:
     if not 0 < len(labels) <= MAX_NAMED_SPACES:
         return _("{count} spaces").format(count=len(labels))
-    return f"{'Spaces' if len(labels) > 1 else 'Space'} {', '.join(labels)}"
+    return ngettext("Space {labels}", "Spaces {labels}", len(labels)).format(labels=", ".join(labels))
 
 
 class Health(Page):

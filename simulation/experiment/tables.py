@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from django.utils.translation import gettext
+from django.utils.translation import gettext, pgettext
 from django.utils.translation import gettext_lazy as _
 
 from simulation.experiment.study import BY_APP, CLAIMS, FOR_DRIVERS, Estimate, Findings, Row
@@ -128,7 +128,7 @@ def _changes_table(findings: Findings, against: str, title: str, names: tuple[st
 def _where(findings: Findings, row: Row | None) -> list[str]:
     """The cells that say which run a row is about, or with no row their headings."""
     if row is None:
-        cells = [gettext("Change"), gettext("Load")]
+        cells = [pgettext("noun", "Change"), gettext("Load")]
     else:
         cells = [row["variant"] or gettext("None"), f"{row['load']:g}"]
     return cells if any(result["variant"] for result in findings["results"]) else cells[1:]
