@@ -9,6 +9,7 @@ AXE = Path(__file__).parents[1] / "node_modules/axe-core/axe.min.js"
 RUN_AXE = """async (only) => {
   // A new theme or view is whole only when a frame has been drawn in it.
   await new Promise((drawn) => requestAnimationFrame(() => requestAnimationFrame(drawn)));
+  for (const one of document.getAnimations()) if (one instanceof CSSTransition) one.finish();
   const { violations } = await axe.run({ resultTypes: ["violations"], preload: false, ...(only && { runOnly: only }) });
   return violations.flatMap(({ id, nodes }) =>
     nodes.map(({ html, failureSummary }) => `${id}: ${html.slice(0, 160)} ${failureSummary}`));
@@ -32,10 +33,12 @@ LIST_CONTROLS = """() => {
   }).join();
   document.activeElement.blur();
   const unfocused = new Map(controls.map((one) => [one, look(one)]));
-  document.onkeyup = ({ target }) => {
-    if (look(target) === unfocused.get(target)) faults.set(target, "Focus does not show");
-    else faults.delete(target);
+  document.removeEventListener("focusin", window.judge);
+  window.judge = ({ target }) => {
+    if (look(target) !== unfocused.get(target)) faults.delete(target);
+    else if (faults.has(target)) faults.set(target, "Focus does not show");
   };
+  document.addEventListener("focusin", judge);
   // Tab stops at each part of a date or a time.
   return controls.length + 7 * controls.filter((one) => /date|time|month/.test(one.type)).length;
 }"""
@@ -61,8 +64,13 @@ def barriers(page, only=None):
 
 
 def keyboard_barriers(page):
-    """Presses Tab once round the page."""
+    """Presses Tab all round the page."""
     # Tab also stops outside the page, and at boxes that scroll.
-    for _ in range(page.evaluate(LIST_CONTROLS) + 5):
-        page.keyboard.press("Tab")
-    return page.evaluate(LIST_FAULTS)
+    stops = page.evaluate(LIST_CONTROLS) + 3
+    # A second round makes up for any further stops.
+    for _ in range(2):
+        for _ in range(stops):
+            page.keyboard.press("Tab")
+        if not (faults := page.evaluate(LIST_FAULTS)):
+            break
+    return faults

@@ -13,6 +13,7 @@ import { filtersPage } from "./views/filters.js";
 import { endedView } from "./views/history.js";
 import { homeView } from "./views/home.js";
 import { lineView } from "./views/line.js";
+import { nearbyPage } from "./views/nearby.js";
 import { offerView } from "./views/offer.js";
 import { parkedView } from "./views/parked.js";
 import { notice } from "./views/parts.js";
@@ -153,6 +154,15 @@ function controlsView() {
       @click=${() => openAlone(filtersPage())}
     >
       ${icon("filter")}
+    </button>
+    <button
+      class="round floating listing"
+      type="button"
+      ?hidden=${state.pages.length || state.trip}
+      aria-label=${t("Nearby stations")}
+      @click=${() => open(nearbyPage())}
+    >
+      ${icon("list")}
     </button>
     <button
       class="round floating locate"

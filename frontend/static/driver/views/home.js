@@ -9,7 +9,7 @@ import { chosenStart } from "../position.js";
 import { config, state, update } from "../store.js";
 import { bookAhead, nextBookings } from "./bookings.js";
 import { chargeInWords, chargePage } from "./charge.js";
-import { nearbyPage, nearbySection } from "./nearby.js";
+import { nearbySection } from "./nearby.js";
 import { button, notice } from "./parts.js";
 import { searchPage, startPicker } from "./places.js";
 import { preferencesPage } from "./preferences.js";
@@ -63,7 +63,6 @@ export function homeView() {
     ${button(destination ? t("Find a space near there") : t("Find a space near me"), ask, "primary large", "bolt")}
     <div class="links">
       ${button(t("Book ahead"), bookAhead, "quiet small", "calendar")}
-      ${button(t("Nearby stations"), () => open(nearbyPage()), "quiet small below-map", "list")}
       ${vehicle ? button(vehicle.plate, openVehicles, "quiet small", "car") : nothing}
       ${button(t("Preferences"), () => open(preferencesPage()), "quiet small", "sliders")}
     </div>
