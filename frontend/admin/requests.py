@@ -76,6 +76,7 @@ class RequestAdmin(HistoryAdmin):
     def get_list_display(self, request: HttpRequest) -> Any:
         administered = set(regions_for(request.user, self.writers).values_list("pk", flat=True))
 
+        @admin.display(description=gettext("driver"))
         def driver(row: Request) -> object:
             return row.driver if row.region_id in administered else None
 
