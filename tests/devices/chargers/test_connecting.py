@@ -61,7 +61,7 @@ def test_each_refusal_is_on_the_chargers_page_with_what_to_change(web, post, reg
     ]:
         assert attempt(web, post, **options) == status
         page = client.get(f"/technician/devices/{post.device.pk}/").text
-        assert ADVICE[code] in page and "SECRET" not in page, code
+        assert str(ADVICE[code]) in page and "SECRET" not in page, code
     assert httpx.get(f"{web}/ocpp/{name}", trust_env=False).status_code == 426
     dial(web, name, post.password, ["ocpp1.5"]).close()
     assert {"not_websocket", "wrong_protocol"} < codes()
