@@ -158,7 +158,7 @@ def _conclusion(findings: Findings, difference: Difference, length: Callable[[fl
         sentences.append(gettext("There is no clear difference in %(list)s.") % {"list": listed})
     if (
         headlines is OF_EVPARK
-        and not verdicts & {"better", "worse"}
+        and "better" not in verdicts
         and (occupancy := old["occupancy"]["mean"]) < ROOMY
     ):
         words = gettext(

@@ -64,6 +64,8 @@ class Planner:
         station, away_m = self._nearest_station(point)
         if not station:
             return street or f"{point.lat:.4f}, {point.lon:.4f}"
+        if away_m <= SAME_SITE_M:
+            return station
         words = (
             _("%(street)s, %(distance)s from %(station)s") if street else _("%(distance)s from %(station)s")
         )

@@ -51,6 +51,11 @@ def test_only_a_difference_that_is_sure_and_large_enough_is_claimed(changes, hea
     assert conclusion.headline.startswith(headline) and conclusion.sentences[0].startswith(first_sentence)
 
 
+@pytest.mark.parametrize(("walk_m", "told"), [(20, True), (0, True), (-20, False)])
+def test_a_town_that_gains_nothing_is_told_that_it_has_room(walk_m, told):
+    assert ("in use 40% of the time" in concluded(walk_m=(walk_m, 1)).sentences[-1]) == told
+
+
 def test_one_run_claims_nothing():
     conclusion = concluded(seeds=1, gave_up=(-0.09, None))
     assert conclusion.headline.startswith("One run cannot tell") and not any(

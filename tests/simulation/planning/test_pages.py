@@ -123,6 +123,12 @@ def test_only_a_few_simulations_wait_at_once(planner):
     assert ["Waiting for an earlier" in page for page in pages] == [False, True, True]
 
 
+def test_a_place_at_a_station_is_called_by_its_name(region, planner):
+    station = make_station(region, at(3050), name="Cedar Road")
+    page = planner.get(PLAN).text
+    assert f"here: {station.name}." in page
+
+
 def test_a_report_of_the_first_release_still_opens(region, planner):
     old = Experiment.objects.create(region=region, name="Old", scenario={}, progress=1, report="<h1>Old</h1>")
     assert planner.get(f"/admin/simulation/experiment/{old.pk}/report/", follow=True).text == "<h1>Old</h1>"
