@@ -1,16 +1,21 @@
+import json
 from functools import cache
 from typing import Any
 
+from django.utils import translation
 from drf_spectacular.generators import SchemaGenerator
 from drf_spectacular.utils import extend_schema
 from drf_spectacular.views import SpectacularJSONAPIView, SpectacularSwaggerSplitView
+from rest_framework.renderers import JSONRenderer
 from rest_framework.request import Request
 from rest_framework.response import Response
 
 
 @cache
 def openapi() -> dict[str, Any]:
-    return SchemaGenerator().get_schema(public=True)
+    """In English, whoever asks first. The trip through JSON fixes the wording of lazy strings."""
+    with translation.override(None):
+        return json.loads(JSONRenderer().render(SchemaGenerator().get_schema(public=True)))
 
 
 class SchemaView(SpectacularJSONAPIView):

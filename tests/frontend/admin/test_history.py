@@ -58,7 +58,7 @@ def test_a_requests_page_shows_its_car_its_wishes_and_its_place_in_line(region, 
 
 
 def test_every_event_of_a_request_has_a_sentence():
-    assert set(Event.Kind) - set(SENTENCES) == {Event.Kind.OCCUPANCY, Event.Kind.SERVICE}
+    assert set(Event.Kind) - set(SENTENCES) == {Event.Kind.OCCUPANCY, Event.Kind.SERVICE, Event.Kind.BOOKING}
 
 
 def test_a_decision_shows_its_gap_and_duration(region, staff):

@@ -6,6 +6,7 @@ from django.contrib import admin
 from django.contrib.admin.models import LogEntry
 from django.utils import translation
 
+from core.api.reference import openapi
 from devices.health import report_incidents
 from devices.models import Device
 from devices.registry import register_node
@@ -60,3 +61,9 @@ def test_what_is_stored_stays_in_english(region, french):
     with translation.override("fr"):
         report_incidents(later(3600))
     assert Incident.objects.filter(note__endswith=": Low battery").exists()
+
+
+def test_the_apis_description_is_in_english_whoever_asks_first(french):
+    openapi.cache_clear()
+    described = french.get("/api/v1/schema/").text
+    assert "Sees a car" in described and "Voit une voiture" not in described
