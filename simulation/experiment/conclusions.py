@@ -16,6 +16,8 @@ Verdict = Literal["better", "worse", "small", "unclear"]
 
 # A difference under this share of the old value is too small to matter, however sure it is.
 SMALLEST_CHANGE = 0.05
+# Nor does a driver notice less than these, whatever share they are.
+SMALLEST = {"m": 25, "s": 20}
 # The same for a share of all drivers or of all energy, as a difference between the shares.
 SMALLEST_SHARE = 0.01
 # With spaces occupied for less of the time than this, a live map seldom fails a driver.
@@ -123,7 +125,9 @@ def conclusions_of(findings: Findings, length: Callable[[float], str]) -> list[C
 
 def verdict_of(outcome: Outcome, old: float, change: Estimate) -> Verdict:
     mean = change["mean"]
-    smallest = SMALLEST_SHARE if outcome.unit == "share" else SMALLEST_CHANGE * old
+    smallest = (
+        SMALLEST_SHARE if outcome.unit == "share" else max(SMALLEST_CHANGE * old, SMALLEST[outcome.unit])
+    )
     if mean is None or change["ci95"] is None or abs(mean) <= change["ci95"]:
         return "unclear"
     if abs(mean) <= smallest:

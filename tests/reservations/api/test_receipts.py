@@ -64,7 +64,13 @@ def test_a_receipt_keeps_the_statement_as_issued_and_lists_its_corrections(regio
 
 def test_another_operators_late_bill_brings_its_own_tax_rate(driver):
     stay = stay_of(driver, priced_region())
-    bill = {"amounts": {"operator": "11.90"}, "tax": "1.90", "energy_kwh": 9, "final": True}
+    bill = {
+        "amounts": {"operator": "11.90"},
+        "tax": "1.90",
+        "tax_percent": "19",
+        "energy_kwh": 9,
+        "final": True,
+    }
     record_operator_bill(Hold.objects.get().pk, bill, now=later(3600), actor="partner:1")
     text = text_of(driver.get(f"requests/{stay}/receipt/"))
     assert text.endswith("Tax 19% 1.90 EUR Total after corrections 11.90 EUR")

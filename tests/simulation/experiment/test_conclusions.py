@@ -28,6 +28,8 @@ def concluded(seeds=5, **changes):
     ("changes", "headline", "first_sentence"),
     [
         ({"gave_up": (-0.04, 0.01)}, "Yes:", "Fewer drivers give up: 6.0% instead of 10.0%."),
+        ({"walk_m": (13, 1)}, "EVPark makes no clear difference", "There is no clear difference in how"),
+        ({"walk_m": (-13, 1)}, "EVPark makes no clear difference", "There is no clear difference in how"),
         ({"energy_share": (-0.1, 0.01)}, "No:", "Cars get less of the energy"),
         (
             {"search_time": (60, 9), "driven_m": (-900, 9)},
@@ -51,7 +53,7 @@ def test_only_a_difference_that_is_sure_and_large_enough_is_claimed(changes, hea
     assert conclusion.headline.startswith(headline) and conclusion.sentences[0].startswith(first_sentence)
 
 
-@pytest.mark.parametrize(("walk_m", "told"), [(20, True), (0, True), (-20, False)])
+@pytest.mark.parametrize(("walk_m", "told"), [(40, True), (0, True), (-40, False)])
 def test_a_town_that_gains_nothing_is_told_that_it_has_room(walk_m, told):
     assert ("in use 40% of the time" in concluded(walk_m=(walk_m, 1)).sentences[-1]) == told
 
