@@ -169,7 +169,7 @@ def check_time(booking: Booking, now: datetime, *, may_be_soon: bool = False) ->
 def lock_account(booking: Booking) -> None:
     """So that two bookings at once count each other, and the vehicle cannot be removed meanwhile."""
     locks.lock_rows(User.objects.filter(pk=booking.driver_id).only("pk"))
-    if not Vehicle.objects.filter(pk=booking.vehicle_id).exists():
+    if not Vehicle.objects.filter(pk=booking.vehicle_id or 0).exists():
         raise Vehicle.DoesNotExist("The vehicle was removed.")
 
 
