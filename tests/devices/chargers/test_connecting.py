@@ -69,7 +69,7 @@ def test_each_refusal_is_on_the_chargers_page_with_what_to_change(web, post, reg
 
     assert attempt(web, post) == 101
     eventually(lambda: "dropped" in codes())
-    assert ADVICE["no_password"] not in client.get(f"/technician/devices/{post.device.pk}/").text
+    assert str(ADVICE["no_password"]) not in client.get(f"/technician/devices/{post.device.pk}/").text
     registry.revoke(post.device.pk, **acting())
     assert (attempt(web, post), "revoked" in codes()) == (404, True)
 
