@@ -8,6 +8,7 @@ from django.conf import settings
 from core.embedded.use import own_services
 from tests.mailbox import committing, sent  # noqa: F401
 from tests.plugins.browser import browser, browser_errors, new_page, page, pytest_runtest_call  # noqa: F401
+from tests.plugins.emptying import quick_emptying  # noqa: F401
 from tests.plugins.stack import new_stack, stack  # noqa: F401
 from tests.plugins.system_postgres import system_postgres  # noqa: F401
 from tests.plugins.web import web  # noqa: F401
