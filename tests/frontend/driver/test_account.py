@@ -83,6 +83,6 @@ def test_settings_change_the_look_and_the_language_and_a_keyboard_is_enough(open
     phone.sheet.get_by_label("Deutsch").click()
     phone.shows("Ladeplatz finden")
     phone.tap("Menü", "App-Einstellungen")
-    phone.sees("von einem Sprachmodell übersetzt")
+    phone.sees("von einem KI-Modell übersetzt")
     phone.page.go_back()
     phone.shows("EVPark")
