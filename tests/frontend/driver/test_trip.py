@@ -221,8 +221,9 @@ def test_a_visitor_who_starts_beside_the_station_can_still_drive_up_to_it(return
     space = make_space(region, occupancy="vacant")
     phone = returning(position=None)
     start = at(60)
-    phone.page.evaluate(
-        "(point) => localStorage['evpark.demoPosition'] = JSON.stringify(point)", start._asdict()
+    # Set as the next page loads, since this one is still choosing a start of its own.
+    phone.page.add_init_script(
+        f"localStorage['evpark.demoPosition'] = JSON.stringify({{lat: {start.lat}, lon: {start.lon}}})"
     )
     phone.page.reload()
     phone.reserve(region)
